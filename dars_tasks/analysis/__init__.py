@@ -1,0 +1,1 @@
+"""Questions about plans: why, what if, how stable, and whether they hold."""

@@ -1,0 +1,94 @@
+"""The requirements and what is stated about them. Everything downstream refers to one by its position here."""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .findings import bad_input, suggestion
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+RuleKind = Literal[
+    "requires", "requires_any", "conflicts", "together", "exactly_one", "at_least_one", "at_most_one", "always", "never"
+]
+
+
+def match_key(text: str) -> str:
+    """The form in which headers and requirement ids are compared."""
+    return unicodedata.normalize("NFC", text.strip().casefold())
+
+
+@dataclass(frozen=True)
+class Rule:
+    kind: RuleKind
+    requirement: int
+    others: tuple[int, ...] = ()
+    line: int | None = None  # in the rules file
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys((self.requirement, *self.others)))
+
+
+@dataclass(frozen=True)
+class Bundle:
+    members: tuple[int, ...]
+    value: float
+
+
+@dataclass(frozen=True)
+class StatedDependency:
+    requirement: int
+    depends_on: int
+    strength: float
+
+
+@dataclass(frozen=True, eq=False)
+class Catalog:
+    ids: tuple[str, ...]
+    names: tuple[str, ...]  # the id where no name is given
+    value: Floats
+    cost: Floats  # NaN where none is given
+    stated_probability: Floats  # NaN where none is given
+    rules: tuple[Rule, ...] = ()
+    bundles: tuple[Bundle, ...] = ()
+    stated_dependencies: tuple[StatedDependency, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """Each id's position, by its match key."""
+        return {match_key(id_): position for position, id_ in enumerate(self.ids)}
+
+    def find(self, requirement: str, where: str = "") -> int:
+        """The position of the requirement with this id. `where` opens the error for an unknown one."""
+        position = self.positions.get(match_key(requirement))
+        if position is None:
+            hint = suggestion(requirement, self.ids) or " Use an id from the requirements table."
+            raise bad_input("unknown_requirement", f"{where}'{requirement}' is not a requirement.{hint}")
+        return position
+
+    def describe(self, rule: Rule) -> str:
+        """The rule in plain words."""
+        first = self.ids[rule.requirement]
+        others = [self.ids[other] for other in rule.others]
+        group = ", ".join(self.ids[member] for member in rule.members)
+        return {
+            "requires": f"{first} requires {' and '.join(others)}",
+            "requires_any": f"{first} requires {' or '.join(others)}",
+            "conflicts": f"{first} conflicts with {' and '.join(others)}",
+            "together": f"all or none of {group}",
+            "exactly_one": f"exactly one of {group}",
+            "at_least_one": f"at least one of {group}",
+            "at_most_one": f"at most one of {group}",
+            "always": f"always {group}",
+            "never": f"never {group}",
+        }[rule.kind]

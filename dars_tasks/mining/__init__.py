@@ -1,0 +1,1 @@
+"""From purchases to dependencies and influences. Touches no file."""

@@ -1,0 +1,1 @@
+"""From influences to plans. Touches no file."""

@@ -1,0 +1,1 @@
+"""The sections of dars.toml, as frozen records that reject unknown keys."""

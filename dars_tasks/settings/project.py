@@ -1,0 +1,55 @@
+"""All the settings of one project, and where its files are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import field_validator
+
+from .operation import ExecutionSettings, OutputSettings, ScheduleSettings
+from .planning import (
+    DependencySettings,
+    ResamplingSettings,
+    SelectionSettings,
+    StabilitySettings,
+    SweepSettings,
+    TierSettings,
+)
+from .section import Section
+from .tables import RequirementsSettings, SalesSettings, TableSettings
+
+
+class Settings(Section):
+    requirements: RequirementsSettings = RequirementsSettings()
+    sales: SalesSettings = SalesSettings()
+    rules: TableSettings = TableSettings()
+    bundles: TableSettings = TableSettings()
+    resampling: ResamplingSettings = ResamplingSettings()
+    dependencies: DependencySettings = DependencySettings()
+    selection: SelectionSettings = SelectionSettings()
+    tiers: tuple[TierSettings, ...] = ()
+    sweep: SweepSettings | None = None
+    stability: StabilitySettings = StabilitySettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    execution: ExecutionSettings = ExecutionSettings()
+    output: OutputSettings = OutputSettings()
+
+    @field_validator("tiers")
+    @classmethod
+    def _distinct_names(cls, tiers: tuple[TierSettings, ...]) -> tuple[TierSettings, ...]:
+        names = [tier.name.strip().casefold() for tier in tiers]
+        for tier, name in zip(tiers, names, strict=True):
+            if names.count(name) > 1:
+                raise ValueError(f"two tiers are named '{tier.name}'; give each its own name")
+        return tiers
+
+
+@dataclass(frozen=True)
+class Project:
+    file: Path  # the TOML file, absolute
+    settings: Settings
+    out: Path  # the output folder, absolute
+
+    @property
+    def folder(self) -> Path:
+        """What the paths in the settings are relative to."""
+        return self.file.parent

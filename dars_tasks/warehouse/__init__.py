@@ -1,0 +1,1 @@
+"""The private warehouse and the published results. The only user of DuckDB."""

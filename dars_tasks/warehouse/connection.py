@@ -1,0 +1,34 @@
+"""Opening DuckDB files the same way everywhere."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "storage_compatibility_version": "v1.4.0",  # so that DuckDB 1.4 clients open the files
+}
+
+
+def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
+    """Open a database file, or one in memory."""
+    db = duckdb.connect(":memory:" if path is None else str(path), read_only=read_only, config=_CONFIG)
+    db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return db
+
+
+@contextmanager
+def transaction(db: Connection) -> Iterator[None]:
+    db.begin()
+    try:
+        yield
+    except BaseException:
+        with suppress(duckdb.Error):  # a fatal error has already ended the transaction
+            db.rollback()
+        raise
+    db.commit()
