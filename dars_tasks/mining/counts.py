@@ -1,0 +1,53 @@
+"""How many customers have each pair of requirements. Everything that is mined follows from these counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..catalog import Bools, Floats, Ints
+from ..purchases import Purchases
+
+CHUNK_CELLS = 4_000_000  # also keeps a chunk's counts below 2**24, where float32 is exact
+_SPARSE_STEP_COST = 300  # of one step of a sparse product, in steps of a dense one
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    customers: int
+    joint: Ints  # entry (i, j): customers who have both; the diagonal holds the buyers
+
+    @property
+    def buyers(self) -> Ints:
+        return self.joint.diagonal()
+
+    @property
+    def varying(self) -> Bools:
+        """The requirements that some have and some do not. Only they are evidence of anything."""
+        return (self.buyers > 0) & (self.buyers < self.customers)
+
+    @property
+    def means(self) -> Floats:
+        return self.buyers / max(self.customers, 1)
+
+    @property
+    def covariance(self) -> Floats:
+        return self.joint / max(self.customers, 1) - np.outer(self.means, self.means)
+
+
+def count_pairs(purchases: Purchases) -> Counts:
+    matrix = purchases.matrix
+    customers, size = matrix.shape
+    sparse_steps = np.square(np.diff(matrix.indptr), dtype=np.float64).sum()
+    if sparse_steps * _SPARSE_STEP_COST < customers * size * size:
+        ones = matrix.astype(np.int32)
+        return Counts(customers, (ones.T @ ones).toarray().astype(np.int64))
+    joint = np.zeros((size, size), dtype=np.int64)
+    rows = max(1, CHUNK_CELLS // max(size, 1))
+    for start in range(0, customers, rows):
+        joint += joint_counts(matrix[start : start + rows].toarray())
+    return Counts(customers, joint)
+
+
+def joint_counts(chunk: Bools) -> Ints:
+    ones = chunk.astype(np.float32)
+    return (ones.T @ ones).astype(np.int64)

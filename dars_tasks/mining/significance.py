@@ -1,0 +1,71 @@
+"""The 2x2 table of each pair of requirements, its odds ratio, and whether that is more than chance."""
+
+import numpy as np
+import polars as pl
+from scipy.special import gammaln, ndtr, ndtri
+
+from ..settings.planning import DependencySettings
+from .counts import Counts
+
+_CELLS = ("with_both", "with_requirement_only", "with_depends_on_only", "with_neither")
+_a, _b, _c, _d = (pl.col(cell).cast(pl.Float64) for cell in _CELLS)
+
+
+def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFrame:
+    """A row per ordered pair of varying requirements: cells, Eells measure, odds ratio, interval and test."""
+    varying = np.flatnonzero(counts.varying)
+    first, second = (varying[side] for side in np.triu_indices(len(varying), 1))
+    both, with_first, with_second = counts.joint[first, second], counts.buyers[first], counts.buyers[second]
+    cells = (both, with_first - both, with_second - both, counts.customers - with_first - with_second + both)
+    pairs = pl.DataFrame({"requirement": first, "depends_on": second, **dict(zip(_CELLS, cells, strict=True))})
+
+    # The test is the same in both directions, so it is made, and corrected for, once per unordered pair.
+    tested = _with_tests(pairs.lazy(), counts.customers, settings).collect()
+    mirrored = tested.with_columns(
+        requirement="depends_on",
+        depends_on="requirement",
+        with_requirement_only="with_depends_on_only",
+        with_depends_on_only="with_requirement_only",
+    )
+    return pl.concat([tested, mirrored]).with_columns(observed_eells=eells(_a, _a + _b, _a + _c, counts.customers))
+
+
+def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, customers: int) -> pl.Expr:
+    """P(requirement | depends_on) - P(requirement | not depends_on).
+
+    Written as one fraction of whole numbers, so that equal measures are equal floats and chains cancel exactly.
+    """
+    return (both * customers - with_requirement * with_depends_on) / (with_depends_on * (customers - with_depends_on))
+
+
+def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySettings) -> pl.LazyFrame:
+    level = 1 - settings.confidence
+    odds_ratio = (_a * _d) / (_b * _c)
+    # An empty cell gets the exact test. Adding 0.5 to the cells instead invents dependencies between rare items.
+    error = pl.when(pl.min_horizontal(_CELLS) > 0).then((1 / _a + 1 / _b + 1 / _c + 1 / _d).sqrt())
+    margin = float(ndtri(1 - level / 2)) * error
+    wald = 2 * _apply(ndtr, -(odds_ratio.log() / error).abs())
+    exact = (2 * _table_probability(customers)).clip(upper_bound=1)
+    p_value = pl.col("p_value")
+    if settings.correction == "fdr":
+        passes = p_value <= level * p_value.rank("max") / pl.len()
+        significant = (p_value <= p_value.filter(passes).max()).fill_null(False)
+    else:
+        significant = p_value < level
+    return pairs.with_columns(
+        odds_ratio=odds_ratio,
+        ci_low=(odds_ratio.log() - margin).exp(),
+        ci_high=(odds_ratio.log() + margin).exp(),
+        p_value=pl.when(error.is_null()).then(exact).otherwise(wald),
+    ).with_columns(significant=significant)
+
+
+def _table_probability(customers: int) -> pl.Expr:
+    """The hypergeometric probability of the table, given its margins."""
+    margins = pl.sum_horizontal(_apply(gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d))
+    cells = pl.sum_horizontal(_apply(gammaln, cell + 1) for cell in (_a, _b, _c, _d))
+    return (margins - cells - float(gammaln(customers + 1))).exp()
+
+
+def _apply(function: np.ufunc, argument: pl.Expr) -> pl.Expr:
+    return argument.map_batches(lambda values: pl.Series(function(values.to_numpy())), return_dtype=pl.Float64)
