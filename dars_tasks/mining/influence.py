@@ -7,10 +7,14 @@ requirement. So the chains are the max-min closure of a graph with two nodes per
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..catalog import Floats
+from ..catalog import Bools, Floats, Ints
+
+Words = NDArray[np.uint64]
 
 _BATCH = 512
+_BIT = np.uint64(1) << np.arange(64, dtype=np.uint64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,30 +36,67 @@ def direct(strength: Floats) -> Influence:
 
 def close(strength: Floats) -> Influence:
     """Insert the links strongest first: the link that first joins two nodes is their best chain's weakest."""
-    size = len(strength)
     tails, heads = np.nonzero(strength)
-    order = np.argsort(-np.abs(strength[tails, heads]))
-    tails, heads = tails[order], heads[order]
-    signed = strength[tails, heads]
-    heads = heads + size * (signed < 0)  # node j + size is j, reached with a negative sign
+    links = strength[tails, heads]
+    order = np.argsort(-np.abs(links))
+    tails, heads, signs, weights = tails[order], heads[order], (links[order] < 0).astype(np.int64), np.abs(links[order])
 
-    reaches = np.eye(2 * size, dtype=np.bool_)
-    chains = np.zeros((size, 2 * size))
-    for start in range(0, len(signed), _BATCH):
+    closure = _Closure(len(strength))
+    for start in range(0, len(links), _BATCH):
         batch = slice(start, start + _BATCH)
         # Nearly all the weaker links add nothing, and a batch of them is passed over in one step.
-        for link in start + np.flatnonzero(~reaches[tails[batch], heads[batch]]):
-            tail, head = tails[link], heads[link]
-            for source, target in ((tail, head), (tail + size, (head + size) % (2 * size))):
-                if reaches[source, target]:
-                    continue
-                # Whatever reached the target already, or was reached from the source, gains nothing.
-                upstream = np.flatnonzero(reaches[:, source] & ~reaches[:, target])
-                downstream = np.flatnonzero(reaches[target] & ~reaches[source])
-                reaches[np.ix_(upstream, downstream)] = True
-                block = np.ix_(upstream[upstream < size], downstream)
-                chains[block] = np.maximum(chains[block], abs(signed[link]))
-    positive, negative = chains[:, :size].copy(), chains[:, size:].copy()
-    np.fill_diagonal(positive, 0)
-    np.fill_diagonal(negative, 0)
-    return Influence(positive, negative)
+        for link in start + np.flatnonzero(~closure.reaches(tails[batch], signs[batch], heads[batch])):
+            closure.insert(int(tails[link]), int(signs[link]), int(heads[link]), weights[link])
+    return closure.influence()
+
+
+class _Closure:
+    """Which requirement reaches which with each sign (0 positive, 1 negative), as rows of bits."""
+
+    def __init__(self, size: int) -> None:
+        self._words = -(-size // 64)
+        self._bits = np.zeros((size, 2, self._words), dtype="<u8")
+        self._chains = np.zeros((size, 2, self._words * 64))
+        everyone = np.arange(size)
+        self._bits[everyone, 0, everyone // 64] = _BIT[everyone % 64]
+
+    def reaches(self, tails: Ints | int | slice, signs: Ints | int | slice, heads: Ints | int) -> Bools:
+        reached: Bools = self._bits[tails, signs, heads // 64] & _BIT[heads % 64] != 0
+        return reached
+
+    def insert(self, tail: int, sign: int, head: int, weight: float) -> None:
+        if self.reaches(tail, sign, head):
+            return
+        beyond = _flipped(self._bits[head], sign)
+        if self.reaches(
+            head, 1 - sign, tail
+        ):  # the link closes a negative cycle, so it can be crossed with either sign
+            beyond = beyond | beyond[::-1]
+        gain = beyond & ~self._bits[tail]
+        at_tail, at_head = (self.reaches(slice(None), slice(None), node) for node in (tail, head))
+        for arrival in (0, 1):
+            upstream = np.flatnonzero(at_tail[:, arrival] & ~at_head[:, arrival ^ sign])
+            if len(upstream):
+                self._extend(upstream, _flipped(gain, arrival).ravel(), weight)
+
+    def _extend(self, rows: Ints, gain: Words, weight: float) -> None:
+        """Add `gain` to these rows, and record `weight` for each bit that is new."""
+        bits = self._bits.reshape(-1)
+        columns = np.flatnonzero(gain)
+        words = rows[:, None] * len(gain) + columns
+        new = gain[columns] & ~bits[words]
+        changed = new != 0
+        words, new = words[changed], new[changed]
+        bits[words] |= new
+        found = np.flatnonzero(np.unpackbits(new.view(np.uint8), bitorder="little").view(np.bool_))
+        self._chains.reshape(-1)[words[found >> 6] * 64 + (found & 63)] = weight
+
+    def influence(self) -> Influence:
+        size = len(self._bits)
+        positive, negative = (self._chains[:, sign, :size].copy() for sign in (0, 1))
+        np.fill_diagonal(negative, 0)
+        return Influence(positive, negative)
+
+
+def _flipped(row: Words, sign: int) -> Words:
+    return row[::-1] if sign else row
