@@ -1,0 +1,53 @@
+"""Which requirements must come with which, through any chain of rules."""
+
+from graphlib import TopologicalSorter
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..catalog import Bools, Floats
+
+
+class Prerequisites:
+    """Reads the rows that say "this only with that" and closes them under chaining."""
+
+    def __init__(self, rules: csr_array, bounds: Floats) -> None:
+        size = rules.shape[1]
+        # The rows that this class accounts for.
+        self.rows: Bools = (np.diff(rules.indptr) == 2) & (rules.sum(axis=1) == 0) & (bounds == 0)
+        pairs = rules[self.rows]
+        tails, heads = pairs.indices[pairs.data > 0], pairs.indices[pairs.data < 0]
+        count, cycle = connected_components(
+            csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size)), connection="strong"
+        )
+        crossing = cycle[tails] != cycle[heads]
+        graph = csr_array((np.ones(crossing.sum()), (cycle[tails[crossing]], cycle[heads[crossing]])), (count, count))
+        successors = {
+            node: graph.indices[graph.indptr[node] : graph.indptr[node + 1]].tolist()
+            for node in np.flatnonzero(np.diff(graph.indptr)).tolist()
+        }
+        order = list(TopologicalSorter(successors).static_order())
+        rank = {node: position for position, node in enumerate(order)}
+        reach = np.eye(count, dtype=bool)
+        _, leader = np.unique(cycle, return_index=True)
+        followers = [(int(leader[cycle[i]]), i) for i in range(size) if leader[cycle[i]] != i]
+        links = []
+        for node in order:
+            for successor in sorted(successors.get(node, ()), key=rank.__getitem__, reverse=True):
+                if not reach[node, successor]:
+                    reach[node] |= reach[successor]
+                    links.append((int(leader[node]), int(leader[successor])))
+
+        # Entry (i, j): no plan holds i without j. The diagonal is set.
+        self.matrix: Bools = reach[cycle][:, cycle]
+        # The few (requirement, prerequisite) pairs that imply all the rest, ordered so that one pass follows any chain.
+        self.links = [(follower, first) for first, follower in followers] + links[::-1] + followers
+
+    def of(self, selected: Bools) -> Bools:
+        """The selection with all that it needs."""
+        return np.asarray(self.matrix[selected].any(axis=0))
+
+    def dependents(self, selected: Bools) -> Bools:
+        """The selection with all that needs any of it."""
+        return np.asarray(self.matrix[:, selected].any(axis=1))

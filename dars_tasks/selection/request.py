@@ -1,0 +1,98 @@
+"""One question for the solver, and the judge of its answers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import fsum, inf
+from time import monotonic
+from typing import NamedTuple
+
+import numpy as np
+
+from ..catalog import Bools, Floats, Rule
+from ..settings.planning import Method, SelectionSettings
+from .constraints import ROUNDING, Constraints, limits, stated_choices
+from .records import Problem, Tier
+from .rules import broken_rules
+from .scoring import item_values, objective, value_covariance
+
+
+class Outcome(NamedTuple):
+    selected: Bools | None  # the best selection found
+    bound: float  # no selection is worth more; -inf if there is none at all
+    finished: bool  # False if time ran out first
+
+
+INFEASIBLE = Outcome(None, -inf, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The best selection for one tier or, jointly, for a ladder of nested tiers."""
+
+    problem: Problem
+    tiers: tuple[Tier, ...]
+    method: Method
+    settings: SelectionSettings
+    taken: tuple[Bools, ...] = ()  # earlier plans, none of which may be repeated or merely added to
+    started: float = field(default_factory=monotonic)
+
+    @property
+    def deadline(self) -> float:
+        return self.started + self.settings.time_limit * len(self.tiers)
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return () if self.method == "bk" else self.problem.catalog.rules
+
+    @property
+    def risk_limit(self) -> float | None:
+        return self.settings.risk_limit if self.method == "sbk" else None
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        constraints = Constraints.of(self.problem.catalog, self.rules, self.tiers)
+        for plan in self.taken:
+            constraints = constraints.without_supersets(plan)
+        return constraints
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return value_covariance(self.problem)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """What each entry of the selection adds to the objective, before penalties and bundles."""
+        return self.weighted(item_values(self.problem, self.method))
+
+    def weighted(self, values: Floats) -> Floats:
+        return np.concatenate([tier.weight * values for tier in self.tiers])
+
+    def by_tier(self, selected: Bools) -> list[tuple[Tier, Bools]]:
+        return list(zip(self.tiers, selected.reshape(len(self.tiers), -1), strict=True))
+
+    def value(self, selected: Bools) -> float:
+        return fsum(tier.weight * objective(self.problem, self.method, part) for tier, part in self.by_tier(selected))
+
+    def within_risk(self, selected: Bools) -> bool:
+        if self.risk_limit is None:
+            return True
+        blocks = (self.covariance[np.ix_(part, part)] for _, part in self.by_tier(selected))
+        return all(block.sum() <= self.risk_limit + ROUNDING * np.abs(block).sum() for block in blocks)
+
+    def admits(self, selected: Bools) -> bool:
+        """A quick test, for use while searching."""
+        return self.constraints.admit(selected) and self.within_risk(selected)
+
+    def verifies(self, selected: Bools) -> bool:
+        """The final test, which shares no row with the models."""
+        before = np.zeros(len(self.problem.catalog), dtype=bool)
+        for tier, part in self.by_tier(selected):
+            spent = limits(self.problem.catalog, tier)
+            if (
+                (before & ~part).any()
+                or broken_rules([*self.rules, *stated_choices(tier)], part)
+                or any(fsum(amounts[part]) > limit * (1 + 2 * ROUNDING) for amounts, limit in spent)
+            ):
+                return False
+            before = part
+        return self.within_risk(selected)

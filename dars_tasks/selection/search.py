@@ -1,0 +1,46 @@
+"""The best selection for a request, by whichever model suits its method."""
+
+from math import inf
+
+import numpy as np
+
+from ..catalog import Bools
+from .checked import solve_checked
+from .constraints import MARGIN, ROUNDING, Fixing
+from .formulation import formulate
+from .heuristics import greedy, trim
+from .program import Program
+from .request import INFEASIBLE, Outcome, Request
+
+
+def best_selection(request: Request) -> Outcome:
+    fixing = request.constraints.initial_fixing()
+    if fixing is None:
+        return INFEASIBLE
+    outcome = _solve_whole(request, fixing)
+    return outcome if outcome.selected is None else outcome._replace(selected=trim(request, outcome.selected))
+
+
+def _solve_whole(request: Request, fixing: Fixing) -> Outcome:
+    program = formulate(request, fixing)
+    ceiling = float(np.maximum(program.gain, 0).sum())
+    selected, bound, finished = solve_checked(request, program)
+    if not finished:
+        found = [option for option in (selected, greedy(request, fixing)) if option is not None]
+        return Outcome(max(found, key=request.value, default=None), min(bound, ceiling), False)
+    if selected is not None and request.method not in ("dars", "sbk"):
+        selected, finished = _break_tie(request, program, selected)
+    return Outcome(selected, bound, finished)
+
+
+def _break_tie(request: Request, program: Program, selected: Bools) -> tuple[Bools, bool]:
+    """Of the selections worth as much as this one, that with the most expected value, and whether it is proven."""
+    value = request.value(selected)
+    scale = 1e3 / (np.abs(program.gain).max() or 1.0)
+    program.add_matrix(-scale * program.gain[None, :], -scale * (value - MARGIN * abs(value)))
+    expected = request.weighted(request.problem.expected_value)
+    program.gain = np.pad(expected, (0, len(program.gain) - len(expected))) * program.upper
+    tied, _, finished = solve_checked(
+        request, program, -inf, accept=lambda other: request.value(other) >= value - ROUNDING * abs(value)
+    )
+    return (tied if tied is not None and expected @ tied > expected @ selected else selected), finished

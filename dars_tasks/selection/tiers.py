@@ -1,0 +1,75 @@
+"""From tiers as configured to tiers with absolute limits."""
+
+from collections.abc import Sequence
+from math import fsum
+
+import numpy as np
+
+from ..catalog import Catalog, Floats
+from ..findings import Finding, InputError
+from ..settings.planning import SweepSettings, TierSettings
+from .records import Tier
+
+_NAMED_AT_MOST = 5
+
+
+def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier, ...]:
+    problems: list[Finding] = []
+
+    def find_all(ids: Sequence[str], where: str) -> tuple[int, ...]:
+        positions = []
+        for id_ in ids:
+            try:
+                positions.append(catalog.find(id_, where))
+            except InputError as error:
+                problems.extend(error.problems)
+        return tuple(dict.fromkeys(positions))
+
+    resolved = tuple(
+        Tier(
+            name=tier.name,
+            price=tier.price if tier.price_percent is None else _share(catalog.value, tier.price_percent),
+            budget=tier.budget if tier.budget_percent is None else _share(catalog.cost, tier.budget_percent),
+            include=find_all(tier.include, f"Tier '{tier.name}', include: "),
+            exclude=find_all(tier.exclude, f"Tier '{tier.name}', exclude: "),
+            weight=tier.weight,
+        )
+        for tier in tiers
+    )
+    for tier in resolved:
+        if tier.budget is not None:
+            problems += missing_costs(catalog, f"Tier '{tier.name}'")
+    if problems:
+        raise InputError(problems)
+    return resolved
+
+
+def sweep_tiers(catalog: Catalog, sweep: SweepSettings) -> tuple[Tier, ...]:
+    if sweep.limit == "budget" and (problems := missing_costs(catalog, "The sweep")):
+        raise InputError(problems)
+    return tuple(
+        Tier(
+            name=f"{sweep.limit}-{round(percent, 2):g}",
+            price=_share(catalog.value, percent) if sweep.limit == "price" else None,
+            budget=_share(catalog.cost, percent) if sweep.limit == "budget" else None,
+            sweep_percent=percent,
+        )
+        for percent in (100 * step / sweep.steps for step in range(1, sweep.steps + 1))
+    )
+
+
+def missing_costs(catalog: Catalog, who: str) -> list[Finding]:
+    """An error if any cost is unknown. `who` has the budget that needs them."""
+    missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(catalog.cost))]
+    if not missing:
+        return []
+    more = f" and {len(missing) - _NAMED_AT_MOST} more" if len(missing) > _NAMED_AT_MOST else ""
+    message = (
+        f"{who} has a budget, but no cost is given for {', '.join(missing[:_NAMED_AT_MOST])}{more}. "
+        "Give every requirement a cost, or limit the price instead."
+    )
+    return [Finding("error", "missing_cost", message, count=len(missing))]
+
+
+def _share(amounts: Floats, percent: float) -> float:
+    return fsum(amounts) * percent / 100

@@ -1,0 +1,125 @@
+"""Small random problems, and their answers by trying every selection. Shares no logic with the product."""
+
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from dars_tasks.catalog import Bundle, Catalog, Rule, RuleKind
+from dars_tasks.selection.records import Problem, Tier
+
+METHODS = ("dars", "sbk", "pcbk", "bk", "increase_decrease")
+RULE_KINDS = get_args(RuleKind)
+
+
+def make_problem(value, *, cost=None, probability=None, influence=None, rules=(), bundles=(), covariance=None):
+    """Requirements are named a, b, c and so on."""
+    size = len(value)
+    ids = tuple(chr(ord("a") + i) if size <= 26 else f"r{i + 1}" for i in range(size))
+    cost = np.full(size, np.nan) if cost is None else np.array(cost, dtype=float)
+    catalog = Catalog(ids, ids, np.array(value, dtype=float), cost, np.full(size, np.nan), tuple(rules), tuple(bundles))
+    probability = np.ones(size) if probability is None else np.array(probability, dtype=float)
+    influence = np.zeros((size, size)) if influence is None else np.array(influence, dtype=float)
+    return Problem(catalog, probability, influence, covariance)
+
+
+def random_rule(random, size, kind=None, line=None):
+    kind = kind or random.choice([*RULE_KINDS, "requires", "requires", "requires"])
+    first, *others = random.choice(size, random.integers(2, 4), replace=False).tolist()
+    return Rule(str(kind), first, () if kind in ("always", "never") and random.random() < 0.7 else tuple(others), line)
+
+
+def random_problem(random, size=9, rules=2, kind=None):
+    """Half have few distinct strengths, closed under chaining, so that requirements share condition sets."""
+    influence = random.uniform(-0.6, 1, (size, size)) * (random.random((size, size)) < random.uniform(0.15, 0.9))
+    if random.random() < 0.5:
+        chained = np.maximum(influence.round(1), 0) * (random.random((size, size)) < 0.5)
+        for middle in range(size):
+            chained = np.maximum(chained, np.minimum.outer(chained[:, middle], chained[middle]))
+        influence = np.where(influence < -0.4, influence.round(1), chained)
+    np.fill_diagonal(influence, 0)
+    value = random.integers(0, 10, size) * (1.0 if random.random() < 0.7 else random.uniform(0.5, 1.5, size))
+    groups = [random.choice(size, random.integers(1, 5), replace=False) for _ in range(3)]
+    purchases = random.random((30, size)) < random.random(size)
+    return make_problem(
+        value,
+        cost=random.integers(0, 10, size),
+        probability=purchases.mean(axis=0),
+        influence=influence,
+        rules=[random_rule(random, size, kind, line + 2) for line in range(rules)],
+        bundles=[Bundle(tuple(group.tolist()), value[group].sum() * random.uniform(0.3, 1.7)) for group in groups],
+        covariance=np.cov(purchases.T, bias=True),
+    )
+
+
+def random_tier(random, problem, name="tier"):
+    size = len(problem.catalog)
+    limited = random.choice(["price", "budget", "both", "neither"], p=[0.4, 0.3, 0.25, 0.05])
+    return Tier(
+        name,
+        price=problem.catalog.value.sum() * random.uniform(0.2, 0.9) if limited in ("price", "both") else None,
+        budget=round(problem.catalog.cost.sum() * random.uniform(0.2, 0.9)) if limited in ("budget", "both") else None,
+        include=(int(random.integers(size)),) if random.random() < 0.2 else (),
+        exclude=(int(random.integers(size)),) if random.random() < 0.2 else (),
+        weight=float(random.integers(1, 4)),
+    )
+
+
+def every_selection(size):
+    """Row k is k in binary."""
+    return np.array(list(product([False, True], repeat=size)))
+
+
+def row_of(selected):
+    return int("".join(str(int(bit)) for bit in selected), 2)
+
+
+def obeys(rule, table):
+    first, others, group = table[:, rule.requirement], table[:, list(rule.others)], table[:, list(rule.members)]
+    return {
+        "requires": ~first | others.all(axis=1),
+        "requires_any": ~first | others.any(axis=1),
+        "conflicts": ~first | ~others.any(axis=1),
+        "together": group.all(axis=1) | ~group.any(axis=1),
+        "exactly_one": group.sum(axis=1) == 1,
+        "at_least_one": group.any(axis=1),
+        "at_most_one": group.sum(axis=1) <= 1,
+        "always": group.all(axis=1),
+        "never": ~group.any(axis=1),
+    }[rule.kind]
+
+
+def worth(problem, tier, method, risk_limit=None):
+    """The objective of every selection; -inf for those that are not allowed."""
+    catalog = problem.catalog
+    table = every_selection(len(catalog))
+    allowed = table[:, list(tier.include)].all(axis=1) & ~table[:, list(tier.exclude)].any(axis=1)
+    for amounts, limit in ((catalog.value, tier.price), (catalog.cost, tier.budget)):
+        if limit is not None:
+            allowed &= table @ amounts <= limit * (1 + 1e-13)
+    for rule in catalog.rules if method != "bk" else ():
+        allowed &= obeys(rule, table)
+    if method == "sbk" and risk_limit is not None:
+        paid = table * catalog.value
+        allowed &= np.einsum("si,ij,sj->s", paid, problem.covariance, paid) <= risk_limit * (1 + 1e-12)
+
+    earned = table * catalog.value * (problem.probability if method in ("dars", "sbk") else 1)
+    if method == "dars":
+        for i, influence in enumerate(problem.influence):
+            earned[:, i] *= 1 - ((abs(influence) + (1 - 2 * table) * influence) / 2).max(axis=1)
+    total = earned.sum(axis=1)
+    for bundle in catalog.bundles if method == "increase_decrease" else ():
+        members = list(bundle.members)
+        total += table[:, members].all(axis=1) * (bundle.value - catalog.value[members].sum())
+    return np.where(allowed, total, -np.inf)
+
+
+def best_ladder(problem, tiers, method, risk_limit=None):
+    """The best weighted sum over nested selections."""
+    size = len(problem.catalog)
+    best = np.zeros((2,) * size)
+    for tier in tiers:
+        for axis in range(size):  # the best so far over each selection's subsets
+            best = np.maximum.accumulate(best, axis=axis)
+        best = best + tier.weight * worth(problem, tier, method, risk_limit).reshape(best.shape)
+    return best.max()
