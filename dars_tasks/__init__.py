@@ -1,1 +1,19 @@
-"""The stages of DARS as plain functions."""
+"""Dependency-aware release planning, from Polars frames to plans, with no server and no files."""
+
+from typing import TYPE_CHECKING, Any
+
+from .findings import InputError
+
+if TYPE_CHECKING:
+    from .api import Result, plan
+
+__all__ = ["InputError", "Result", "plan"]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the solvers on first use, so that the commands that only read start quickly."""
+    if name in __all__:
+        from . import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

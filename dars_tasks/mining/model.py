@@ -23,8 +23,7 @@ class Model:
 
     @property
     def probability(self) -> Floats:
-        stated = self.catalog.stated_probability
-        return np.where(np.isnan(stated), self.counts.means, stated)
+        return self.catalog.probability(self.counts.buyers, self.counts.customers)
 
     def problem(self) -> Problem:
         observed = np.isnan(self.catalog.stated_probability)

@@ -50,6 +50,13 @@ def parse_settings(document: Mapping[str, object]) -> Settings:
         raise InputError(Finding("error", "settings", _explain(detail)) for detail in error.errors()) from None
 
 
+def settings_from_overrides(overrides: Sequence[str]) -> Settings:
+    document: dict[str, Any] = {}
+    for override in overrides:
+        _override(document, override)
+    return parse_settings(document)
+
+
 def _read(file: Path) -> str:
     try:
         raw = file.read_bytes()

@@ -61,6 +61,11 @@ class SelectionSettings(Section):
     def _each_once(cls, methods: tuple[Method, ...]) -> tuple[Method, ...]:
         return tuple(dict.fromkeys(methods))
 
+    @property
+    def main_method(self) -> Method:
+        """The method whose plans are the answer. The others are baselines."""
+        return "dars" if "dars" in self.methods else self.methods[0]
+
 
 class TierSettings(Section):
     """One tier. With no limit it gets whatever adds value."""

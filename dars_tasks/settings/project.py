@@ -1,7 +1,9 @@
 """All the settings of one project, and where its files are."""
 
 from dataclasses import dataclass
+from datetime import date, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from pydantic import field_validator
 
@@ -41,6 +43,12 @@ class Settings(Section):
             if names.count(name) > 1:
                 raise ValueError(f"two tiers are named '{tier.name}'; give each its own name")
         return tiers
+
+    def window_end(self, as_of: date | None) -> date | None:
+        """The last day of the sales window: by default today where the schedule runs. None if there is no window."""
+        if self.sales.window_days is None:
+            return None
+        return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
 
 
 @dataclass(frozen=True)

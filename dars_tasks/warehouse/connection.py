@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -32,3 +33,16 @@ def transaction(db: Connection) -> Iterator[None]:
             db.rollback()
         raise
     db.commit()
+
+
+def literal(text: object) -> str:
+    """An SQL string, for the statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def append(db: Connection, table: str, frame: pl.DataFrame, **constants: int) -> None:
+    """Insert a frame by column name. It goes as an Arrow stream, which unlike the frame itself needs no pyarrow."""
+    if not frame.is_empty():
+        db.register("appended", frame.with_columns(**constants).__arrow_c_stream__())
+        db.execute(f"INSERT INTO {table} BY NAME FROM appended")
+        db.unregister("appended")

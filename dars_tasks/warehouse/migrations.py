@@ -7,6 +7,7 @@
 from pathlib import Path
 
 from ..findings import bad_input
+from .comments import apply_comments
 from .connection import Connection, transaction
 
 SCHEMA = Path(__file__).parent / "schema"
@@ -43,6 +44,9 @@ def migrate(db: Connection, file: Path, *, private: bool, scripts: Path = SCHEMA
             for part in ("results", "sales") if private else ("results",):
                 script = scripts / str(step) / f"{part}.sql"
                 if script.exists():
-                    db.execute(script.read_text(encoding="utf-8"))
+                    sql = script.read_text(encoding="utf-8")
+                    db.execute(sql)
+                    if part == "results":
+                        apply_comments(db, sql)
         db.execute("DELETE FROM schema_version")
         db.execute("INSERT INTO schema_version VALUES (?)", [steps[-1]])

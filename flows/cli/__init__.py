@@ -1,1 +1,67 @@
-"""The command line."""
+"""The command line. Each command imports what it needs when it runs, so that those that only read start quickly."""
+
+import os
+import sys
+import traceback
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from dars_tasks.findings import DarsError, InputError
+
+from . import asking, reading, running, setting_up, simulating, terminal
+
+_INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    setting_up.init,
+    setting_up.check,
+    running.run,
+    running.serve,
+    reading.show,
+    reading.diff,
+    asking.explain,
+    asking.what_if,
+    running.backtest,
+    reading.sql,
+    reading.report,
+    reading.export,
+    simulating.simulate,
+    running.prune,
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    if show_version:
+        print(f"dars {version('dars')}")
+
+
+def main() -> None:
+    """Exit with 0 if done, 2 for bad input, 3 if a named tier has no plan, and 1 for anything else."""
+    terminal.tolerate_encodings()
+    try:
+        app(prog_name="dars")
+    except SystemExit as done:
+        if done.code != _INTERRUPTED:
+            raise
+        terminal.note("Interrupted. The last completed results stand.")
+    except Exception as error:
+        if os.environ.get(terminal.VERBOSE):
+            traceback.print_exc()
+        expected = isinstance(error, DarsError | OSError)
+        terminal.failure(error, None if expected else "This is unexpected. Add --verbose to see where it happened.")
+        if isinstance(error, InputError):
+            sys.exit(2)
+    sys.stdout.flush()
+    os._exit(1)  # a normal exit would wait for solves that still run

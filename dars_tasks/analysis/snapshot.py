@@ -1,0 +1,91 @@
+"""The stored plans of one run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from ..catalog import Bools, Catalog, match_key
+from ..findings import bad_input, suggestion
+from ..selection.records import Tier
+from ..settings.planning import Method, SelectionSettings
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The run's row of `runs`, and its rows of the other tables."""
+
+    run: Row
+    requirements: pl.DataFrame
+    plans: pl.DataFrame
+    items: pl.DataFrame
+    stability: pl.DataFrame
+    findings: pl.DataFrame
+
+    @property
+    def settings(self) -> SelectionSettings:
+        return SelectionSettings.model_validate(self.run["settings"]["selection"])
+
+    @property
+    def method(self) -> Method:
+        """The method whose plans are the answer. The others are baselines."""
+        return self.settings.main_method
+
+    @property
+    def names(self) -> dict[str, str]:
+        """What to call each requirement: its name, with its id if the name is not its alone."""
+        name = pl.col("name")
+        label = pl.when(name.is_duplicated()).then(pl.format("{} ({})", name, "requirement")).otherwise(name)
+        return dict(self.requirements.select("requirement", label).rows())
+
+    @property
+    def named_plans(self) -> pl.DataFrame:
+        """The plans that are not steps of a sweep."""
+        return self.plans.filter(pl.col("sweep_percent").is_null())
+
+    @property
+    def tiers(self) -> list[str]:
+        return self.named_plans["tier"].unique(maintain_order=True).to_list()
+
+    @property
+    def planned_tiers(self) -> list[str]:
+        return [tier for tier in self.tiers if self.plan(tier)["overall_value"] is not None]
+
+    @property
+    def tiers_without_plan(self) -> list[str]:
+        return [tier for tier in self.tiers if self.plan(tier)["overall_value"] is None]
+
+    def find_tier(self, name: str) -> str:
+        """The stored spelling of a tier or sweep step."""
+        known = {match_key(tier): tier for tier in self.plans["tier"]}
+        if match_key(name) not in known:
+            hint = suggestion(name, known.values()) or f" The tiers are: {', '.join(self.tiers or known.values())}."
+            raise bad_input("unknown_tier", f"Run {self.run['run_id']} has no tier '{name}'.{hint}")
+        return str(known[match_key(name)])
+
+    def find_requirement(self, text: str) -> str:
+        """The id of the requirement with this id or else this name; the text itself if there is none."""
+        known = {match_key(name): id_ for id_, name in self.names.items()} | {match_key(id_): id_ for id_ in self.names}
+        return known.get(match_key(text), text)
+
+    def plan(self, tier: str) -> Row:
+        return self.plans.filter(tier=tier, method=self.method).row(0, named=True)
+
+    def plan_items(self, tier: str) -> pl.DataFrame:
+        """Every requirement, in the order of the requirements table. Empty if the tier has no plan."""
+        items = self.items.filter(tier=tier, method=self.method)
+        return self.requirements.drop("run_id").join(items, on="requirement", maintain_order="left")
+
+    def selection(self, tier: str) -> Bools:
+        return self.plan_items(tier)["selected"].to_numpy()
+
+    def selected(self, tier: str) -> list[str]:
+        return self.plan_items(tier).filter("selected")["requirement"].to_list()
+
+    def limits(self, tier: str, catalog: Catalog) -> Tier:
+        """The tier as it was solved."""
+        plan = self.plan(tier)
+        include, exclude = (tuple(map(catalog.find, plan[column])) for column in ("included", "excluded"))
+        return Tier(tier, plan["price_limit"], plan["budget_limit"], include, exclude, plan["weight"])

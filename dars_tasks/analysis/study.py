@@ -1,0 +1,36 @@
+"""Planning again on other draws of the same customers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from ..catalog import Catalog
+from ..mining.pipeline import mine
+from ..purchases import Purchases
+from ..selection.jobs import plan_jobs
+from ..selection.records import Plan, Problem, Tier
+from ..settings.planning import DependencySettings, ResamplingSettings, SelectionSettings
+from ..settings.project import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """All that it takes to get from customers to plans, so that a worker needs no file."""
+
+    catalog: Catalog
+    purchases: Purchases
+    tiers: Sequence[Tier]
+    resampling: ResamplingSettings
+    dependencies: DependencySettings
+    selection: SelectionSettings
+
+    @classmethod
+    def of(cls, catalog: Catalog, purchases: Purchases, tiers: Sequence[Tier], settings: Settings) -> Self:
+        return cls(catalog, purchases, tiers, settings.resampling, settings.dependencies, settings.selection)
+
+    def problem(self, purchases: Purchases) -> Problem:
+        return mine(self.catalog, purchases, self.resampling, self.dependencies).problem()
+
+    def plans(self, purchases: Purchases) -> list[Plan]:
+        jobs = plan_jobs(self.problem(purchases), self.tiers, (), self.selection)
+        return [plan for job in jobs for plan in job.run()]

@@ -1,0 +1,67 @@
+"""The pipeline in memory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from . import tables
+from .findings import bad_input
+from .inputs.frames import catalog_from_frames, purchases_from_frame
+from .mining.pipeline import mine
+from .planning import brief
+from .selection.jobs import plan_jobs
+from .settings.loading import parse_settings
+
+_SECTIONS = ("resampling", "dependencies", "selection", "sweep")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """Frames with the columns of the result tables of the same names, less `run_id`."""
+
+    requirements: pl.DataFrame
+    dependencies: pl.DataFrame
+    influences: pl.DataFrame
+    plans: pl.DataFrame
+    plan_items: pl.DataFrame
+    findings: pl.DataFrame
+
+
+def plan(
+    requirements: pl.DataFrame,
+    sales: pl.DataFrame | None = None,
+    *,
+    tiers: Sequence[Mapping[str, object]] = (),
+    rules: pl.DataFrame | None = None,
+    dependencies: pl.DataFrame | None = None,
+    bundles: pl.DataFrame | None = None,
+    settings: Mapping[str, Mapping[str, object]] | None = None,
+) -> Result:
+    """Mine the dependencies and plan each tier. With no tier and no sweep, only mine.
+
+    The frames have the columns of the input tables, the sales in the long layout. Each tier has the keys of a
+    `[[tiers]]` entry, and `settings` the sections resampling, dependencies, selection and sweep of dars.toml.
+    Raises InputError, whose text lists all that is wrong.
+    """
+    if unknown := [section for section in settings or () if section not in _SECTIONS]:
+        raise bad_input(
+            "settings", f"plan() has no use for the section '{unknown[0]}'. It takes {', '.join(_SECTIONS)}."
+        )
+    parsed = parse_settings({**(settings or {}), "tiers": tiers})
+    if parsed.dependencies.path:
+        raise bad_input("settings", "plan() reads no file. Pass the stated dependencies as a frame.")
+    catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
+    purchases = purchases_from_frame(sales, catalog)
+    wanted = brief(catalog, parsed)
+    model = mine(catalog, purchases, parsed.resampling, parsed.dependencies)
+    jobs = plan_jobs(model.problem(), wanted.tiers, wanted.sweep, parsed.selection)
+    plans = [solved for job in jobs for solved in job.run()]
+    return Result(
+        requirements=tables.requirements(catalog, purchases.buyers, purchases.customers),
+        dependencies=tables.dependencies(model),
+        influences=tables.influences(model),
+        plans=tables.plans(catalog, plans),
+        plan_items=tables.plan_items(catalog, plans),
+        findings=tables.findings([*wanted.findings, *model.findings()]),
+    )

@@ -1,0 +1,33 @@
+"""All the checks of a run, with nothing stored."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from .findings import Finding, InputError
+from .intake import Inputs, ingest, set_aside, validate
+from .planning import brief
+from .progress import Progress, silent
+from .settings.project import Project
+from .warehouse.opening import scratch_warehouse
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    inputs: Inputs
+    findings: list[Finding]
+    set_aside: pl.DataFrame | None  # file, line and reason, if they were asked for
+
+
+def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> Checked:
+    """With `list_rows`, a failure too lists the rows that were set aside: they are often its cause."""
+    with scratch_warehouse() as db:
+        try:
+            ingested = ingest(db, project, progress)
+            inputs = validate(db, project, ingested, project.settings.window_end(as_of), progress=progress)
+        except InputError as error:
+            rows = set_aside(db).select("reason", "file", "line").rows() if list_rows else []
+            raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
+        findings = [*inputs.findings, *brief(inputs.catalog, project.settings).findings]
+        return Checked(inputs, findings, set_aside(db) if list_rows else None)

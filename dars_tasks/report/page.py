@@ -1,0 +1,94 @@
+"""report.html: first the answer, then the reasons, then the evidence."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ..analysis.changes import compare
+from ..analysis.snapshot import Row, Snapshot
+from ..warehouse.models import load_model
+from ..warehouse.results import Results
+from . import backtests, changes, plans
+from .blocks import Heading, Table, amount, count, share
+from .drawing import Section, page
+from .files import write_whole
+from .losses import losses
+from .model_charts import dependency_parts, resampling_parts
+from .sweep_charts import sweep_parts
+from .value_chart import value_chart
+
+REPORT = "report.html"
+
+_ROWS_UNFOLDED = 30
+_LISTED_AT_MOST = 20
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """The tier-by-requirement table. A long one is folded, so that it does not bury what follows."""
+
+    plans: list[Row]
+    names: dict[str, str]
+    shown: list[Row]
+    folded: list[Row]
+
+
+def write_report(results: Results, out: Path) -> None:
+    """Of the latest plans, or before there are any of the latest dependencies."""
+    if run_id := results.latest("planning_run") or results.latest("mining_run"):
+        write_whole(out / REPORT, render(results, run_id))
+
+
+def render(results: Results, run_id: int) -> bytes:
+    stored, model = results.snapshot(run_id), load_model(results, run_id)
+    previous, backtest = results.planned_before(run_id), results.latest("backtest_run")
+    if previous is None:
+        changed: list[object] = ["These are the first plans, so there is nothing to compare them with."]
+    else:
+        changed = [*changes.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST)]
+    sections = [
+        Section("The plan", _answer(stored)),
+        Section("Value per tier", [value_chart(stored), *plans.values(stored)] if stored.planned_tiers else []),
+        Section("What changed", changed if stored.tiers or previous else []),
+        Section("Where value is lost", _losses(stored)),
+        Section("Sweep", sweep_parts(results, stored)),
+        Section("Does it hold?", backtests.backtest(results.table("backtests", backtest)) if backtest else []),
+        Section("Dependencies", dependency_parts(model, stored)),
+        Section("Resampling", resampling_parts(model)),
+        Section("Findings", _findings(stored)),
+    ]
+    return page("Release plan", plans.headline(stored), sections)
+
+
+def _answer(stored: Snapshot) -> list[object]:
+    missing = [f"{tier} has no plan. {stored.plan(tier)['reason']}" for tier in stored.tiers_without_plan]
+    if not stored.planned_tiers:
+        return [*missing]
+    rows = plans.tier_rows(stored)
+    cut = _ROWS_UNFOLDED if len(rows) > _ROWS_UNFOLDED * 1.5 else len(rows)
+    matrix = Matrix([stored.plan(tier) for tier in stored.planned_tiers], stored.names, rows[:cut], rows[cut:])
+    warnings = len(plans.warnings(stored))
+    caution = [f"Warnings about the inputs: {warnings}. See Findings."] if warnings else []
+    return [*missing, matrix, *plans.stability_note(stored), *caution]
+
+
+def _losses(stored: Snapshot) -> list[object]:
+    parts: list[object] = []
+    for tier in stored.planned_tiers:
+        plan, table = stored.plan(tier), losses(stored, tier)
+        if table.rows:
+            lost = f"{amount(plan['value_loss'])}, or {share(plan['value_loss'] / plan['expected_value'])}"
+            parts += [Heading(f"{tier} loses {lost} of its expected value"), table]
+        else:
+            parts.append(Heading(f"{tier} loses nothing"))
+    opening = "A requirement loses value when one that it gains from is left out, or one that harms it is selected."
+    return [opening, *parts] if parts else []
+
+
+def _findings(stored: Snapshot) -> list[object]:
+    ordered = stored.findings.sort(pl.col("severity") == "info", maintain_order=True).to_dicts()
+    rows = [
+        (row["severity"], row["message"], row["file"] or "", count(row["line"]), count(row["count"])) for row in ordered
+    ]
+    return [Table(("Severity", "Finding", "File", "Line", "Count"), rows) if rows else "There are none."]

@@ -1,0 +1,44 @@
+"""Deleting old runs."""
+
+from pathlib import Path
+
+from ..findings import bad_input
+from ..progress import Progress, silent
+from .connection import transaction
+from .opening import WAREHOUSE, open_warehouse
+from .publishing import MODEL_TABLES, RUN_TABLES, forget_publication, publish
+from .results import RESULTS
+
+_DOOMED = """
+WITH newest AS (
+    SELECT run_id FROM runs WHERE status = 'completed' AND kind IN ('full', 'mining', 'selection')
+    ORDER BY run_id DESC LIMIT ?
+), kept AS (
+    FROM runs
+    WHERE run_id >= (SELECT coalesce(min(run_id), 0) FROM newest)
+        OR run_id IN (SELECT unnest([*COLUMNS(*)]) FROM store.latest)
+)
+SELECT run_id FROM runs EXCEPT SELECT run_id FROM kept EXCEPT SELECT model_run_id FROM kept ORDER BY run_id
+"""
+
+
+def prune(out: Path, keep: int, progress: Progress = silent) -> list[int]:
+    """Delete what is older than the last `keep` completed runs, and return the ids.
+
+    What-ifs, backtests and failures do not count towards `keep`, so that a busy afternoon cannot push out the nights.
+    A run stays if a `latest_*` view shows it or a kept run used its model.
+    """
+    if not any((out / name).exists() for name in (WAREHOUSE, RESULTS)):
+        raise bad_input("no_results", "There are no runs here. Name the project or its output folder.", str(out))
+    with open_warehouse(out, progress) as db:
+        doomed = [run_id for (run_id,) in db.execute(_DOOMED, [keep]).fetchall()]
+        with transaction(db):
+            for name in RUN_TABLES:
+                db.execute(f"DELETE FROM {name} WHERE run_id IN (SELECT unnest(?::INTEGER[]))", [doomed])
+            for name in MODEL_TABLES:
+                db.execute(
+                    f"DELETE FROM {name} WHERE model_id NOT IN (SELECT model_id FROM runs WHERE model_id NOTNULL)"
+                )
+            forget_publication(db)
+        publish(db, out)
+    return doomed

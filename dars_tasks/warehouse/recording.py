@@ -1,0 +1,158 @@
+"""Recording a run: all of its results in one transaction, or else why it failed."""
+
+import json
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+from typing import Any, Literal, Self
+
+import duckdb
+import polars as pl
+
+from .. import tables
+from ..findings import DarsError, Finding, InputError
+from ..mining.model import Model
+from ..selection.records import Plan
+from ..settings.project import Project
+from .connection import Connection, append, transaction
+from .models import store_model
+from .publishing import RUN_TABLES, publish
+
+Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
+
+_PACKAGES = ("dars", "duckdb", "great_expectations", "highsbox", "mip", "numpy", "polars", "prefect", "scipy")
+
+
+@dataclass(frozen=True, eq=False)
+class Yield:
+    """What a run has to store."""
+
+    input_hashes: Mapping[str, str]
+    as_of: date | None
+    customers: int
+    findings: Sequence[Finding] = ()
+    model: Model | None = None
+    model_run_id: int | None = None  # None if the run mined the model itself
+    plans: Sequence[Plan] = ()
+    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # further rows, by table
+
+    @classmethod
+    def reusing(
+        cls, source: Mapping[str, Any], model: Model, plans: Sequence[Plan], findings: Sequence[Finding] = ()
+    ) -> Self:
+        """Plans made with the model of a stored run, given by its row."""
+        inputs = source["input_hashes"], source["as_of"], source["customers"]
+        return cls(*inputs, findings, model, source["model_run_id"], plans)
+
+
+class Recorder:
+    """The run is stored as failed from the start and completed last, so even a killed run leaves a true record."""
+
+    def __init__(self, db: Connection, project: Project, kind: Kind) -> None:
+        self.db, self.project = db, project
+        self.completed = False
+        self._stage = "start"
+        self.run_id: int = db.sql("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()[0][0]
+        versions = {"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}}
+        db.execute(
+            "INSERT INTO runs (run_id, kind, status, started_at, settings, versions) VALUES (?, ?, 'failed', ?, ?, ?)",
+            [self.run_id, kind, datetime.now(UTC), project.settings.model_dump_json(), json.dumps(versions)],
+        )
+        self.enter("start")
+
+    def enter(self, stage: str) -> None:
+        self._stage = stage
+        if not self.completed:
+            self._update(error=f"The run was killed, or could write nothing more, at the stage '{stage}'.")
+
+    def complete(self, result: Yield) -> None:
+        """Store the results and publish them."""
+        frames = {"findings": tables.findings(result.findings), **result.frames}
+        columns: dict[str, object] = {}
+        with transaction(self.db):
+            if model := result.model:
+                frames |= {
+                    "requirements": tables.requirements(model.catalog, model.counts.buyers, result.customers),
+                    "rules": tables.rules(model.catalog),
+                    "bundles": tables.bundles(model.catalog),
+                    "plans": tables.plans(model.catalog, result.plans),
+                    "plan_items": tables.plan_items(model.catalog, result.plans),
+                }
+                columns = self._model_columns(model, result.model_run_id)
+            for name, frame in frames.items():
+                append(self.db, name, frame, run_id=self.run_id)
+            self._update(
+                status="completed",
+                error=None,
+                finished_at=datetime.now(UTC),
+                as_of=result.as_of,
+                customers=result.customers,
+                input_hashes=json.dumps(dict(result.input_hashes)),
+                **columns,
+            )
+        publish(self.db, self.project.out)
+        self.completed = True
+
+    def fail(self, error: BaseException) -> str:
+        """Record the failure as far as the disk allows, and say what state it leaves."""
+        if self.completed:
+            return f"Run {self.run_id} is stored, but the stage '{self._stage}' failed."
+        reason = str(error) if isinstance(error, DarsError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+        problems = error.problems if isinstance(error, InputError) else [Finding("error", self._stage, reason)]
+        with suppress(duckdb.Error, OSError):
+            with transaction(self.db):
+                for name in RUN_TABLES[1:]:  # there are rows if it was publishing that failed
+                    self.db.execute(f"DELETE FROM {name} WHERE run_id = ?", [self.run_id])
+                append(self.db, "findings", tables.findings(problems), run_id=self.run_id)
+                self._update(
+                    status="failed", error=reason, finished_at=datetime.now(UTC), model_run_id=None, model_id=None
+                )
+            publish(self.db, self.project.out)
+        return (
+            f"Run {self.run_id} failed at the stage '{self._stage}'. Earlier results stand. Mend this and run it again."
+        )
+
+    def _model_columns(self, model: Model, model_run_id: int | None) -> dict[str, object]:
+        if model_run_id is None:
+            model_id = store_model(self.db, model, self.run_id)
+        else:
+            found = self.db.execute("SELECT model_id FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
+            if not found:
+                raise DarsError(f"Run {model_run_id}, whose model this run used, has been pruned meanwhile.")
+            model_id = found[0][0]
+        columns: dict[str, object] = {"model_id": model_id, "model_run_id": model_run_id or self.run_id}
+        if drawn := model.resample:
+            columns |= {
+                "samples": drawn.counts.customers,
+                "resampling_error": drawn.error,
+                "resampling_stop": drawn.stop,
+                "resampling_repair": drawn.repair,
+            }
+        return {**columns, "resampled": drawn is not None, **model.levels()}
+
+    def _update(self, **columns: object) -> None:
+        assignments = ", ".join(f"{column} = ?" for column in columns)
+        self.db.execute(f"UPDATE runs SET {assignments} WHERE run_id = ?", [*columns.values(), self.run_id])
+
+
+@contextmanager
+def recording(db: Connection, project: Project, kind: Kind) -> Iterator[Recorder]:
+    """A failure inside is recorded, and gets a note that names the stage and the state left behind."""
+    recorder = None
+    try:
+        recorder = Recorder(db, project, kind)
+        yield recorder
+    except BaseException as error:
+        failure = error
+        if isinstance(error, OSError | duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
+            failure = DarsError(
+                f"Reading or writing failed. Check the free space and permissions of {project.out}. ({error})"
+            )
+        if recorder:
+            failure.add_note(recorder.fail(failure))
+        if failure is error:
+            raise
+        raise failure from error

@@ -1,0 +1,33 @@
+"""What a run leaves in Prefect for people to read."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+
+from prefect.artifacts import create_markdown_artifact
+
+from dars_tasks.analysis.changes import compare
+from dars_tasks.report import changes, plans
+from dars_tasks.report.blocks import Block
+from dars_tasks.report.markdown import markdown
+from dars_tasks.settings.project import Project
+from dars_tasks.warehouse.results import Results
+
+_LISTED_AT_MOST = 30
+
+
+def leave(project: Project, subject: str, blocks: Iterable[Block]) -> None:
+    """Prefect keeps a history per key, so each project has keys of its own."""
+    folder = re.sub("[^a-z0-9]+", "-", project.folder.name.lower()).strip("-") or "project"
+    key = f"dars-{subject}-{folder}-{hashlib.sha256(bytes(project.out)).hexdigest()[:6]}"
+    create_markdown_artifact(markdown(blocks), key=key, description=f"DARS {subject}")
+
+
+def leave_summary(project: Project, results: Results, run_id: int) -> None:
+    stored = results.snapshot(run_id)
+    warnings = [f"Warning: {finding}" for finding in plans.warnings(stored)[:_LISTED_AT_MOST]]
+    leave(project, "summary", [*plans.summary(stored), *warnings])
+    if stored.tiers:
+        leave(project, "plans", plans.full(stored))
+        if previous := results.planned_before(run_id):
+            leave(project, "changes", changes.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST))

@@ -1,0 +1,75 @@
+"""The commands that question the stored plans: `explain` and `what-if`. They need no Prefect server."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from dars_tasks.report.blocks import Block
+
+from . import terminal
+from .options import HERE, NO_PLAN, Json, Out, Overrides, ProjectOption, Run, Verbose, load, output_folder
+
+TierName = Annotated[str, Argument(metavar="TIER")]
+
+
+def explain(
+    tier: TierName,
+    requirement: Annotated[str | None, Argument(metavar="[REQUIREMENT]", help="Its id or name.")] = None,
+    project: ProjectOption = HERE,
+    run: Run = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Say why a requirement is in a tier or out of it, and what that costs."""
+    from dars_tasks.analysis.explanation import explain as explain_requirement
+    from dars_tasks.report import explanations
+    from dars_tasks.warehouse.models import load_model
+    from dars_tasks.warehouse.results import open_results
+
+    with open_results(output_folder(project, out, overrides)) as results:
+        run = results.planning_run(run)
+        stored, model = results.snapshot(run), load_model(results, run)
+    tier = stored.find_tier(tier)
+    plan = stored.plan(tier)
+    document = {**plan, "items": stored.plan_items(tier).to_dicts()}
+    blocks: list[Block]
+    if plan["overall_value"] is None:
+        blocks = [f"{tier} has no plan. {plan['reason']}"]
+    elif requirement is None:
+        blocks = explanations.tier(stored, tier)
+    else:
+        with terminal.progress() as progress:
+            found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
+        document, blocks = {"run_id": run, **asdict(found)}, explanations.requirement(found, stored.names)
+    terminal.present(as_json, document, blocks)
+    if plan["overall_value"] is None:
+        raise Exit(NO_PLAN)
+
+
+def what_if(
+    tier: TierName,
+    include: Annotated[list[str] | None, Option(metavar="ID", help="Must be in. May be repeated.")] = None,
+    exclude: Annotated[list[str] | None, Option(metavar="ID", help="Must be out. May be repeated.")] = None,
+    price: Annotated[float | None, Option(metavar="X", help="A new price limit.")] = None,
+    budget: Annotated[float | None, Option(metavar="X", help="A new budget.")] = None,
+    alternatives: Annotated[int, Option(min=0, metavar="N", help="List this many next-best plans.")] = 0,
+    project: ProjectOption = HERE,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Solve a tier again from the stored model, and show the difference."""
+    from dars_tasks.analysis.scenario import Question
+    from dars_tasks.report import answers
+    from dars_tasks.what_if import what_if as ask
+
+    question = Question(tier, include or (), exclude or (), price, budget)
+    with terminal.progress() as progress:
+        answer = ask(load(project, out, overrides), question, alternatives, progress)
+    terminal.present(as_json, answers.document(answer), answers.answer(answer))
+    if answer.tier in answer.stored.tiers_without_plan:
+        raise Exit(NO_PLAN)

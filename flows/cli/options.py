@@ -1,0 +1,51 @@
+"""The arguments and options that commands share."""
+
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from . import terminal
+
+if TYPE_CHECKING:
+    from dars_tasks.settings.project import Project
+
+HERE = Path()
+NO_PLAN = 3  # the exit status
+
+
+def _set_verbose(verbose: bool) -> bool:
+    """Through the environment, so that it also reaches workers and served runs."""
+    if verbose:
+        os.environ[terminal.VERBOSE] = os.environ["DARS_SOLVER_LOG"] = "1"
+    return verbose
+
+
+_PROJECT = "A folder holding dars.toml, or a TOML file."
+ProjectArgument = Annotated[Path, Argument(help=_PROJECT, metavar="[PROJECT]")]
+ProjectOption = Annotated[Path, Option("--project", help=_PROJECT)]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="Replaces the output folder.")]
+Overrides = Annotated[list[str] | None, Option("--set", metavar="section.key=VALUE", help="Overrides a setting.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Verbose = Annotated[bool, Option("--verbose", "-v", callback=_set_verbose, help="Show logs and tracebacks.")]
+AsOf = Annotated[
+    datetime | None,
+    Option(
+        "--as-of", formats=["%Y-%m-%d"], metavar="DATE", help="The last day of sales.window_days. By default today."
+    ),
+]
+Run = Annotated[int | None, Option("--run", help="A run's id. By default the latest that made plans.")]
+
+
+def load(project: Path, out: Path | None, overrides: Sequence[str] | None) -> "Project":
+    from dars_tasks.settings.loading import load_project
+
+    return load_project(project, out, overrides or ())
+
+
+def output_folder(project: Path, out: Path | None, overrides: Sequence[str] | None) -> Path:
+    """For the commands that only read results: given the folder, they need no project."""
+    return out.expanduser().absolute() if out else load(project, out, overrides).out

@@ -1,0 +1,57 @@
+"""A Prefect server on 127.0.0.1 that ends with the process that started it, however that one ends.
+
+Arguments: the port (0 for any) and `temporary` or `persistent`. Prints its address once it answers.
+"""
+
+import os
+import socket
+import sys
+import threading
+import time
+
+import uvicorn
+from filelock import FileLock
+from prefect.settings import get_current_settings
+
+_SECONDS_TO_STOP = 10
+
+
+def main(port: int, temporary: bool) -> None:
+    ready = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # nothing else may reach the parent, which stops reading
+    listener = socket.create_server(("127.0.0.1", port))
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    home = get_current_settings().home
+    home.mkdir(parents=True, exist_ok=True)
+    # Two servers that migrate one database at once both fail.
+    starting = FileLock(home / "dars-server.lock")
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            with starting:
+                await super().startup(sockets)
+            if self.started:
+                print(address, file=ready, flush=True)
+
+    def application() -> object:
+        from prefect.server.api.server import create_app
+
+        return create_app(ephemeral=temporary, final=True)
+
+    server = Server(
+        uvicorn.Config(application, factory=True, lifespan="on", log_level="error", timeout_graceful_shutdown=2)
+    )
+    threading.Thread(target=_stop_with_parent, args=(server,), daemon=True).start()
+    server.run([listener])
+    os._exit(0)  # all is flushed, and unloading Prefect would take another second
+
+
+def _stop_with_parent(server: uvicorn.Server) -> None:
+    os.read(0, 1)  # returns when the parent closes the pipe or dies
+    server.should_exit = True
+    time.sleep(_SECONDS_TO_STOP)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2] == "temporary")
