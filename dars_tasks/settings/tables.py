@@ -1,37 +1,76 @@
 """Settings that say where the input tables are and how to read them."""
 
+import re
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from .section import Section
 
 
 class TableSettings(Section):
-    path: str | None = None
-    """The file, relative to the TOML file."""
-    columns: dict[str, str | tuple[str, ...]] = {}
-    """The file's own header for each column name."""
+    path: str | None = Field(default=None, min_length=1)
+    """The file, or a pattern such as `sales/*.csv`, relative to the TOML file."""
+    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
+    """The file's own header for each column name; "" leaves an optional column out."""
     encoding: str | None = None
+    """The text encoding, such as `cp1250`. Detected unless set."""
     delimiter: str | None = None
+    """The character between cells. Unless set, whichever of comma, semicolon, tab and bar reveals the header."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark of numbers that are written as text. Detected unless set."""
     date_format: str | None = None
+    """How dates are written, such as `%d/%m/%Y`. Detected unless set."""
     sheet: str | int | None = None
+    """A workbook's sheet, by name or by position from 1. Unless set, the one that has the table's columns."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(
+                "unknown encoding; use a name such as 'utf-8', 'utf-16', 'cp1250' or 'shift_jis'"
+            ) from None
+        return encoding
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, delimiter: str | None) -> str | None:
+        delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+        if delimiter is not None and not re.fullmatch(r'[^\w"\r\n]', delimiter):
+            raise ValueError("give one character that is no letter, digit or quote, such as ';', or 'tab'")
+        return delimiter
+
+    @field_validator("date_format")
+    @classmethod
+    def _names_a_day(cls, date_format: str | None) -> str | None:
+        if date_format is not None:
+            known = re.fullmatch(r"([^%]|%-?[YymbBdeaAHIMSpzZTf%])*", date_format)
+            if not known or not all(re.search(f"%-?[{part}]", date_format) for part in ("Yy", "mbB", "de")):
+                raise ValueError("give the day, month and year in strftime codes, such as '%d/%m/%Y' or '%m/%d/%y'")
+        return date_format
 
 
 class RequirementsSettings(TableSettings):
-    path: str = "requirements.csv"
+    path: str = Field(default="requirements.csv", min_length=1)
 
 
 class SalesSettings(TableSettings):
     layout: Literal["long", "list", "wide"] = "long"
-    separator: str = Field(";", min_length=1)
+    """A row per purchase; a row per customer with a list of requirements; or a column per requirement."""
+    separator: str = Field(default=";", min_length=1)
     """Splits the cells of the list layout."""
     history: Literal["mirror", "append"] = "mirror"
     """The files that match now, or every distinct file ever ingested."""
-    max_rejected: float = Field(0.05, ge=0, le=1)
-    """The share of rows that may be set aside before the run fails."""
-    window_days: int | None = Field(None, gt=0)
+    forget: tuple[str, ...] = ()
+    """Appended files that are gone and should no longer count, by name or by the start of their content hash."""
+    max_rejected: float = Field(default=0.05, ge=0, le=1)
+    """The share of rows that may be set aside for a fault before the run fails."""
+    window_days: int | None = Field(default=None, gt=0)
     """Use only this many days of sales, ending at the as-of date."""
-    fill_down: tuple[str, ...] = ()
+    fill_down: tuple[Literal["customer", "requirement", "quantity", "date"], ...] = ()
     """Columns whose blanks are filled from earlier lines of the same order."""
+    ignore_customer_case: bool = False
+    """Whether customer ids that differ only in letter case, as e-mail addresses may, are one customer."""

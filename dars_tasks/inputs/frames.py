@@ -1,0 +1,97 @@
+"""Inputs from Polars frames, with the parsing and checks of the files. A problem's line is its row, from 1.
+
+Nothing is set aside, since there are no findings to tell of it: a faulty row is an error.
+"""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from ..catalog import Catalog
+from ..findings import Finding, InputError, bad_input
+from ..purchases import Purchases
+from ..settings.tables import SalesSettings
+from .cataloguing import catalogue
+from .checks import polars_gate
+from .header import Layout
+from .sales_coverage import emptiness_findings, item_findings
+from .sales_findings import Tally, cell_findings, rejection_findings
+from .sales_gate import judge
+from .sales_purchases import build_purchases, no_purchases
+from .sales_reading import code_sales, sales_layout
+from .sales_records import Sales, SalesFile
+from .small_table import SmallTable
+from .spelling import Ids
+from .table import Table
+from .typed import read_frame
+
+
+def catalog_from_frames(
+    requirements: pl.DataFrame,
+    rules: pl.DataFrame | None = None,
+    dependencies: pl.DataFrame | None = None,
+    bundles: pl.DataFrame | None = None,
+) -> Catalog:
+    frames = {"requirements": requirements, "rules": rules, "dependencies": dependencies, "bundles": bundles}
+
+    def load(layout: Layout) -> SmallTable | None:
+        frame = frames[layout.table]
+        return (
+            None
+            if frame is None and layout.table != "requirements"
+            else SmallTable([_table(frame, layout)], layout, None)
+        )
+
+    result = catalogue(load, polars_gate)
+    _raise_errors(result.findings)
+    assert result.catalog is not None
+    return result.catalog
+
+
+def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> Purchases:
+    """`sales` has the long layout. It may be None if every requirement states a probability."""
+    if sales is None:
+        unstated = pl.Series(catalog.ids).filter(pl.Series(catalog.stated_probability).is_nan())
+        if len(unstated):
+            message = (
+                f"There are no sales, and no probability for {', '.join(unstated.head(10))}. Give one or the other."
+            )
+            raise bad_input("missing_probability", message, "requirements")
+        return no_purchases(len(catalog))
+    settings, ids, today = SalesSettings(max_rejected=0), Ids(catalog.ids), date.today()
+    table = _table(sales, sales_layout(settings))
+    coded, file = code_sales(table, settings), pl.lit(0, pl.UInt32).alias("file")
+    judged = judge(
+        Sales(
+            (SalesFile("", replace(table.summary(), rows_read=coded.records.height)),),
+            coded.records.with_columns(file),
+            {field: texts.to_frame("text").with_columns(file) for field, texts in coded.texts.items()},
+        ),
+        ids,
+        settings,
+        polars_gate,
+        today,
+    )
+    tally = Tally(judged)
+    faults = [finding for finding in rejection_findings(tally, settings) if finding.check_name != "max_rejected"]
+    _raise_errors(
+        [replace(fault, message=f"{fault.message.replace('Set aside', 'Faulty')} Mend or drop it.") for fault in faults]
+        + emptiness_findings(tally, settings, today)
+        + cell_findings(judged, settings)
+        + item_findings(judged, ids)
+    )
+    return build_purchases(judged, len(catalog), ignore_case=False)[0]
+
+
+def _table(frame: object, layout: Layout) -> Table:
+    if isinstance(frame, pl.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, pl.DataFrame):
+        raise bad_input("format", f"Expected a Polars DataFrame, not {type(frame).__name__}.", layout.table)
+    return Table(layout.table, layout, read_frame(frame, layout))
+
+
+def _raise_errors(findings: list[Finding]) -> None:
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(errors)

@@ -1,0 +1,14 @@
+"""Sizes past which an input is refused. Each is far above real use; docs/inputs.md lists them."""
+
+REQUIREMENTS = 10_000
+COLUMNS = 16_384
+CELL_CHARACTERS = 1_000_000
+ID_CHARACTERS = 1_000
+LINE_BYTES = 16 * 2**20
+SALES_BYTES = 4 * 2**30  # per file, decompressed
+TABLE_BYTES = 256 * 2**20  # per file of any other table, decompressed
+WORKBOOK_BYTES = 2**30  # a workbook is unpacked in memory
+COMPRESSION_RATIO = 300  # applies past RATIO_FREE_BYTES, so that a bomb is refused long before it is unpacked
+RATIO_FREE_BYTES = 128 * 2**20
+LARGEST_NUMBER = 1e15
+HEADER_ROWS = 100  # how far down the header may be

@@ -1,0 +1,99 @@
+"""How the sales and the requirements cover each other."""
+
+from datetime import date
+from difflib import get_close_matches
+
+import numpy as np
+import polars as pl
+
+from ..catalog import Catalog
+from ..findings import Finding
+from ..purchases import Purchases
+from ..settings.tables import SalesSettings
+from .sales_findings import Tally
+from .sales_gate import Judged
+from .sales_reasons import Reason
+from .spelling import Ids, shown
+
+SHARP_DROP = 0.2  # of the customers of the run before
+_MOST_NAMED = 10
+
+
+def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date) -> list[Finding]:
+    files = tally.judged.sales.files
+    if tally.accepted.any() or tally.faults.any():
+        message = "The export is empty: it has a header but no rows."
+        return [Finding("warning", "empty", message, f.name) for f in files if not f.summary.rows_read and not f.gone]
+    if tally.rows[:, Reason.OUTSIDE_WINDOW].any():
+        days = tally.judged.days["value"]
+        message = (
+            f"No sale is within the {settings.window_days:,} days up to {as_of}; they run from {days.min()!s} to "
+            f"{days.max()!s}. Pass --as-of, or raise sales.window_days."
+        )
+        return [Finding("error", "empty_window", message)]
+    message = "The export is empty: it has a header but no sales. Export it again."
+    return [Finding("error", "empty", message, file.name) for file in files]
+
+
+def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
+    sales = judged.sales
+    items = sales.texts["requirement"].with_columns(
+        rows=sales.uses("requirement", judged.accepted), listed=judged.positions >= 0
+    )
+    items = items.filter(pl.col("rows") > 0)
+    unlisted = items.filter(~pl.col("listed") & (pl.col("text") != "")).group_by("text").agg(pl.col("rows").sum())
+    if items.is_empty() or (unlisted.is_empty() and items["listed"].any()):
+        return []
+    customers = sales.texts["customer"]["text"]
+    # A shifted cell can put a customer's id among the items.
+    quotable = unlisted.filter(~pl.col("text").str.contains("@", literal=True)).sort(
+        "rows", "text", descending=[True, False]
+    )
+    commonest = quotable["text"].head(100)
+    commonest = commonest.filter(~commonest.is_in(customers.filter(customers.is_in(commonest.implode())).implode()))
+    if items["listed"].any():
+        named = "; ".join(shown(item) + _near(item, ids) for item in commonest.head(_MOST_NAMED))
+        message = (
+            f"Sold items that are not among the requirements, and are ignored: {unlisted.height:,}, on "
+            f"{unlisted['rows'].sum():,} rows.{f' The commonest: {named}.' if named else ''}"
+        )
+        return [Finding("warning", "unlisted_items", message, count=unlisted.height)]
+    if any(ids.find(customer) is not None for customer in customers.head(1000)):
+        hint = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
+    else:
+        example = (
+            f"The sales name {shown(commonest[0])}, the requirements {shown(ids.ids[0])}. " if len(commonest) else ""
+        )
+        hint = f"{example}Check `columns`, `layout`, `separator` and `encoding` in [sales]."
+    return [Finding("error", "no_match", f"No sale matches any requirement. {hint}", sales.files[-1].name)]
+
+
+def buyer_findings(purchases: Purchases, catalog: Catalog, previous_customers: int | None) -> list[Finding]:
+    findings, buyers, customers = [], purchases.buyers, purchases.customers
+    stated = ~np.isnan(catalog.stated_probability)
+    unmined = "so the sales show no dependency of or on"
+    for check_name, which, message in (
+        ("never_bought", (buyers == 0) & ~stated, "No one bought {}, so the expected value is 0. State a probability."),
+        ("never_bought", (buyers == 0) & stated, f"No one bought {{}}, {unmined} it. The stated probability is used."),
+        ("always_bought", buyers == customers, f"Everyone bought {{}}, {unmined} it; see dependencies.always_bought."),
+    ):
+        if count := int(which.sum()):
+            names = ", ".join(catalog.ids[position] for position in np.flatnonzero(which)[: 5 * _MOST_NAMED])
+            more = f" and {count - 5 * _MOST_NAMED:,} more" if count > 5 * _MOST_NAMED else ""
+            findings.append(Finding("warning", check_name, message.format(names + more), count=count))
+    if previous_customers and customers < (1 - SHARP_DROP) * previous_customers:
+        message = (
+            f"The customers dropped from {previous_customers:,} in the last run to {customers:,}. "
+            "Check that the export is complete."
+        )
+        findings.append(Finding("warning", "customer_drop", message, count=previous_customers - customers))
+    return findings
+
+
+def _near(item: str, ids: Ids) -> str:
+    """A remark if a listed id differs only as much as a typo or a lost zero would make it."""
+    bare = {id_.lstrip("0"): id_ for id_ in ids.ids}
+    if item.lstrip("0") in bare:
+        return f" (differs from {shown(bare[item.lstrip('0')])} only in leading zeros)"
+    near = get_close_matches(item, ids.ids, n=1, cutoff=0.85)
+    return f" (like {shown(near[0])})" if near else ""

@@ -1,0 +1,120 @@
+"""Sales of any layout as coded records.
+
+Each distinct text of a column is kept once, and a record holds its code. What a text means (which requirement, what
+number, which day) is decided later and once per text, so ingested sales survive a change of the requirements.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from ..findings import bad_input
+from ..progress import Progress, silent
+from ..settings.tables import SalesSettings
+from .dates import strip_times
+from .grid import PADDING
+from .header import Layout
+from .spelling import Ids, tidy_ids
+from .table import Table
+
+FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
+_YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
+_NO = ["", "0", "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
+
+
+@dataclass(frozen=True)
+class Coded:
+    """`records` has `line`, `starts_row`, `line_id` and a code for each of FIELDS: a position in its `texts`.
+
+    A row of list or wide sales has a record per purchase, or one with a blank requirement.
+    """
+
+    records: pl.DataFrame
+    texts: dict[str, pl.Series]
+
+
+def sales_layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
+    details = ("date", "order", "line_id")
+    match settings.layout:
+        case "long":
+            required, optional = ["customer", "requirement"], ["quantity", *details]
+        case "list":
+            required, optional = ["requirements"], ["customer", *details]
+        case "wide":
+            required, optional = [], ["customer", *details]
+    wide_ids = (ids or Ids(())) if settings.layout == "wide" else None
+    lists = ("requirements",)
+    return Layout(
+        "sales", (*required,), (*optional,), ("quantity",), lists, settings.separator, wide_ids, settings.columns
+    )
+
+
+def code_sales(table: Table, settings: SalesSettings, progress: Progress = silent) -> Coded:
+    found = table.grid.header.found
+    if settings.fill_down and (absent := [name for name in ("order", *settings.fill_down) if name not in found]):
+        message = (
+            f"fill_down needs the column '{absent[0]}'. Name its header with columns = {{ {absent[0]} = \"...\" }}."
+        )
+        raise bad_input("missing_column", message, table.name, table.grid.header.line)
+    fields = (*FIELDS, "order") if settings.fill_down else FIELDS
+    categories = {name: pl.Categorical(pl.Categories.random()) for name in fields}
+    parts = [
+        batch.select("line", "starts_row", "line_id", *(pl.col(name).cast(dtype) for name, dtype in categories.items()))
+        for batch in _records(table, settings, progress)
+    ]
+    schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | categories
+    records = pl.concat([pl.DataFrame(schema=schema), *parts])
+    for name in settings.fill_down:
+        filled = pl.when(pl.col(name) != "").then(name).forward_fill().over("order")
+        records = records.with_columns(pl.when(pl.col("order") != "").then(filled).fill_null(pl.col(name)).alias(name))
+    texts = {name: categories[name].categories.to_series().fill_null("") for name in FIELDS}
+    for name in ("customer", "requirement"):
+        texts[name] = pl.select(tidy_ids(pl.lit(texts[name]))).to_series()
+    return Coded(records.select("line", "starts_row", "line_id", pl.col(FIELDS).to_physical()), texts)
+
+
+def _records(table: Table, settings: SalesSettings, progress: Progress) -> Iterator[pl.DataFrame]:
+    blank, line_id = pl.lit(""), pl.col("line_id")
+    for number, batch in enumerate(table.batches()):
+        if number and batch.height:
+            progress(f"Reading {table.name}, line {batch['line'][0]:,}")
+        if "date" in batch.columns:
+            batch = batch.with_columns(date=strip_times(batch["date"], settings.date_format))
+        absent = {"customer", "quantity", "date", "order", "line_id"}.difference(batch.columns)
+        batch = batch.with_columns(blank.alias(name) for name in absent).with_columns(
+            pl.col("flaw").fill_null(""),
+            # Many exports number the lines of each order from 1.
+            line_id=pl.lit(None, pl.String)
+            if "line_id" in absent
+            else pl.when(line_id != "").then(pl.concat_str("order", line_id, separator="\x1f")),
+        )
+        if settings.layout == "long":
+            yield batch.with_columns(starts_row=True)
+            continue
+        bought = _listed(batch, settings.separator) if settings.layout == "list" else _ticked(batch, table)
+        rows = batch.select("line", "flaw", "customer", "date", "order", "line_id")
+        yield rows.join(bought, on="line", how="left", maintain_order="left_right").with_columns(
+            pl.col("requirement", "quantity").fill_null(""), starts_row=pl.col("line").is_first_distinct()
+        )
+
+
+def _listed(batch: pl.DataFrame, separator: str) -> pl.DataFrame:
+    members = batch.select("line", requirement=pl.col("requirements").str.split(separator), quantity=pl.lit(""))
+    members = members.explode("requirement").with_columns(pl.col("requirement").str.strip_chars(PADDING))
+    return members.filter(pl.col("requirement") != "")
+
+
+def _ticked(batch: pl.DataFrame, table: Table) -> pl.DataFrame:
+    header = table.grid.header
+    titles = {str(position): header.cells[position] for position in header.others}
+    cells = batch.unpivot(list(titles), index="line", variable_name="requirement", value_name="quantity")
+    cells = cells.filter(~pl.col("quantity").is_in(_NO)).with_columns(pl.col("requirement").replace_strict(titles))
+
+    def key(name: str) -> pl.Expr:
+        return pl.col(name).str.to_lowercase().str.normalize("NFC")
+
+    yes = key("quantity").is_in(_YES) | (key("quantity") == key("requirement"))
+    return cells.filter(~key("quantity").is_in(_NO)).with_columns(
+        quantity=pl.when(yes).then(pl.lit("")).otherwise("quantity")
+    )

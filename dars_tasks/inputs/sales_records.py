@@ -1,0 +1,59 @@
+"""Ingested sales, as validation receives them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ..catalog import Bools, Ints
+from ..findings import Finding
+from .summary import TableSummary
+
+
+@dataclass(frozen=True)
+class SalesFile:
+    sha256: str
+    summary: TableSummary
+    layout: str = "long"
+    warnings: tuple[Finding, ...] = ()  # from reading it
+    sound_customers: int = 0  # how many of its first customer ids are known to pass the gate
+    gone: bool = False  # only the warehouse still has it
+
+    @property
+    def name(self) -> str:
+        return self.summary.file
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    """The coded records of all files. `file` is a position in `files`, which are in order of precedence, lowest
+    first; a code is a position in its field's `texts`, which has `file` and `text`."""
+
+    files: tuple[SalesFile, ...]
+    records: pl.DataFrame
+    texts: dict[str, pl.DataFrame]
+
+    @cached_property
+    def file(self) -> NDArray[np.uint32]:
+        return self.codes("file")
+
+    @cached_property
+    def starts_row(self) -> Bools:
+        return self.records["starts_row"].to_numpy()
+
+    def codes(self, field: str) -> NDArray[np.uint32]:
+        return self.records[field].to_numpy()
+
+    def uses(self, field: str, among: Bools) -> Ints:
+        """How many of these records hold each of the field's texts."""
+        return np.bincount(self.codes(field)[among], minlength=self.texts[field].height).astype(np.int64)
+
+    def rows_per_file(self, among: Bools) -> Ints:
+        return np.bincount(self.file[among & self.starts_row], minlength=len(self.files)).astype(np.int64)
+
+    def place(self, among: Bools) -> tuple[str, int]:
+        """The file and line of the first of these records."""
+        record = int(among.argmax())
+        return self.files[self.file[record]].name, self.records["line"][record]

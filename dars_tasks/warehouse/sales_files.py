@@ -1,0 +1,73 @@
+"""The register of ingested sales files, and the bytes of those that must outlive their originals."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass, replace
+
+from ..findings import Finding
+from ..inputs.sales_records import SalesFile
+from ..inputs.source import Source
+from ..inputs.summary import TableSummary
+from .connection import Connection
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of sales.files."""
+
+    file_id: int
+    arrival: int
+    size: int
+    reader: str
+    file: SalesFile
+    resume_after: int | None = None
+    kept: bool = False
+    accepted: bool = False
+
+    def renamed(self, name: str) -> "Entry":
+        warnings = tuple(replace(warning, file=name) for warning in self.file.warnings)
+        return replace(self, file=replace(self.file, summary=replace(self.file.summary, file=name), warnings=warnings))
+
+
+def entries(db: Connection) -> list[Entry]:
+    """In order of arrival."""
+    query = """SELECT sha256, reading, sound_customers, resume_after, kept, accepted, file_id, arrival, size, reader
+               FROM sales.files ORDER BY arrival"""
+    found = []
+    for sha256, text, sound, resume_after, kept, accepted, file_id, arrival, size, reader in db.sql(query).fetchall():
+        reading = json.loads(text)
+        warnings = tuple(Finding(**warning) for warning in reading["warnings"])
+        file = SalesFile(sha256, TableSummary(**reading["summary"]), reading["layout"], warnings, sound)
+        found.append(Entry(file_id, arrival, size, reader, file, resume_after, kept, accepted))
+    return found
+
+
+def save_entry(db: Connection, entry: Entry) -> None:
+    file = entry.file
+    reading = {"summary": asdict(file.summary), "layout": file.layout, "warnings": list(map(asdict, file.warnings))}
+    identity = [entry.file_id, entry.arrival, file.name, file.sha256, entry.size, entry.reader, json.dumps(reading)]
+    db.execute("DELETE FROM sales.files WHERE file_id = ?", [entry.file_id])
+    db.execute(
+        "INSERT INTO sales.files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [*identity, entry.resume_after, entry.kept, entry.accepted, file.sound_customers],
+    )
+
+
+def delete_file(db: Connection, file_id: int) -> None:
+    for table in ("files", "texts", "records", "contents"):
+        db.execute(f"DELETE FROM sales.{table} WHERE file_id = ?", [file_id])
+
+
+def keep_content(db: Connection, file_id: int, source: Source, kept_bytes: int = 0) -> None:
+    """Store the file's content after the `kept_bytes` that are there already."""
+    start = 0
+    for block in source.blocks():
+        if new := block[max(0, kept_bytes - start) :]:
+            row = [file_id, max(start, kept_bytes), zlib.compress(new, 1)]
+            db.execute("INSERT INTO sales.contents VALUES (?, ?, ?)", row)
+        start += len(block)
+
+
+def kept_source(db: Connection, entry: Entry) -> Source:
+    blocks = db.execute("SELECT deflated FROM sales.contents WHERE file_id = ? ORDER BY start", [entry.file_id])
+    return Source(entry.file.name, b"".join(zlib.decompress(block) for (block,) in blocks.fetchall()), entry.size)

@@ -1,0 +1,111 @@
+"""Ingesting, validating and mining seeded synthetic sales, against DuckDB's bare load of the same file.
+
+Each measurement has a process of its own, and starts after the imports.
+"""
+
+import importlib
+import multiprocessing
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from dars_tasks.intake import ingest, validate
+from dars_tasks.mining.pipeline import mine
+from dars_tasks.settings.loading import load_project
+from dars_tasks.settings.planning import DependencySettings, ResamplingSettings
+from dars_tasks.warehouse.connection import connect
+from dars_tasks.warehouse.opening import open_warehouse
+
+ROWS = 10_000_000
+REQUIREMENTS = 300
+SEGMENTS = 12
+
+
+def measure(data: Path, rows: int = ROWS) -> list[tuple[str, str, str, str]]:
+    """Rows of work, baseline seconds, our seconds and ratio. `data` is not used, since the sales are synthetic."""
+    with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
+        large, small, grown = (Path(scratch, name) for name in ("large", "small", "grown"))
+        _alone(write_project, large, rows)
+        _alone(write_project, small, rows // 10)
+        bare, _ = _alone(bare_load, large)
+        tenth, _ = _alone(night, small)
+        first, peak = _alone(night, large)
+        shutil.copytree(large, grown)
+        new_rows = synthetic_sales(rows // 100, rows // 10, seed=1)
+        new_rows.write_csv(large / "sales-2.csv")
+        with (grown / "sales-1.csv").open("ab") as file:
+            new_rows.write_csv(file, include_header=False)
+        added, _ = _alone(night, large)
+        appended, _ = _alone(night, grown)
+
+    def row(work: str, baseline: float, ours: float, note: str = "") -> tuple[str, str, str, str]:
+        return work, f"{baseline:.1f}", f"{ours:.1f}", f"{ours / baseline:.2f} times as long{note}"
+
+    return [
+        row(f"Ingest, validate and mine {rows:,} rows, against DuckDB's bare load", bare, first, f"; {peak:.1f} GB"),
+        row(f"The same, against {rows // 10:,} rows", tenth, first),
+        row("The next night, 1% more rows in a new file, against the first", first, added),
+        row("The next night, 1% more rows in the same file, against the first", first, appended),
+    ]
+
+
+def synthetic_sales(rows: int, customers: int, seed: int) -> pl.DataFrame:
+    """Customers come in no order and favour the requirements of their segment. One row in fifty is a refund."""
+    random = np.random.default_rng(seed)
+    customer = random.permutation(max(rows, customers))[:rows] % customers
+    favoured = customer % SEGMENTS * (REQUIREMENTS // SEGMENTS) + random.geometric(0.1, rows) - 1
+    requirement = np.where(random.random(rows) < 0.7, favoured, random.integers(0, REQUIREMENTS, rows)) % REQUIREMENTS
+    return pl.select(
+        customer="c" + pl.Series(customer).cast(pl.String),
+        requirement="feature-" + pl.Series(requirement).cast(pl.String),
+        quantity=pl.Series(np.where(random.random(rows) < 0.02, -1, random.integers(1, 4, rows))),
+        date=pl.Series(random.integers(20_089, 20_454, rows), dtype=pl.Int32).cast(pl.Date),
+    )
+
+
+def write_project(folder: Path, rows: int) -> None:
+    folder.mkdir()
+    (folder / "dars.toml").write_text('[sales]\npath = "sales-*.csv"\n')
+    ids = [f"feature-{number}" for number in range(REQUIREMENTS)]
+    pl.DataFrame({"id": ids, "value": np.arange(REQUIREMENTS) % 20 + 1}).write_csv(folder / "requirements.csv")
+    synthetic_sales(rows, rows // 10, seed=0).write_csv(folder / "sales-1.csv")
+
+
+def bare_load(folder: Path) -> tuple[float, float]:
+    start = time.perf_counter()
+    with connect(folder / "bare.duckdb") as db:
+        db.execute("CREATE TABLE sales AS FROM read_csv(?, all_varchar = true)", [str(folder / "sales-1.csv")])
+    seconds = time.perf_counter() - start
+    (folder / "bare.duckdb").unlink()
+    return seconds, _peak_gigabytes()
+
+
+def night(folder: Path) -> tuple[float, float]:
+    importlib.import_module("dars_tasks.inputs.expectations")
+    start = time.perf_counter()
+    project = load_project(folder)
+    with open_warehouse(project.out) as db:
+        inputs = validate(db, project, ingest(db, project))
+        mine(inputs.catalog, inputs.purchases, ResamplingSettings(), DependencySettings())
+    return time.perf_counter() - start, _peak_gigabytes()
+
+
+def _peak_gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def _alone(work, *arguments):
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
+
+
+if __name__ == "__main__":
+    for line in measure(Path()):
+        print(" | ".join(line))
