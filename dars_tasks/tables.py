@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from .findings import Finding
 from .mining.model import Model
 from .selection.records import Plan
 
-_IDS = pl.List(pl.String)
+_IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
 _VALUES = ("cost", "accumulated_value", "expected_value", "overall_value", "value_loss")
 _PLANS = pl.Schema(
     {

@@ -6,11 +6,11 @@ No row describes a real customer. Only `Random.random` is used, whose sequence P
 import csv
 from collections.abc import Iterator
 from datetime import date, timedelta
+from pathlib import Path
 from random import Random
 from statistics import NormalDist
 
-from . import FOLDER
-
+FOLDER = Path(__file__).parent
 SALES = "synthetic-sales.csv"
 
 # A chance of purchase; or the feature that it hangs on, and the chances with and without that one.

@@ -65,7 +65,7 @@ def _run_job(label: str, work: Callable[[], Any]) -> Any:
 @contextmanager
 def _dask_runner(address: str | None) -> Iterator[TaskRunner[Any]]:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         message = 'execution.runner = "dask" needs an extra. In the folder of DARS, run: pip install ".[dask]"'
         raise bad_input("settings", message) from None

@@ -7,8 +7,8 @@ from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.exceptions import MissingContextError
-from prefect.states import State
 from prefect.utilities.annotations import quote
 
 from dars_tasks.findings import PassingError

@@ -1,11 +1,25 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from dars_tasks.starting import copy_example
+from tests.projects import write_small_project
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Before Prefect is imported: the tests must touch no server or database of the developer's.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="dars-test-prefect-")
+os.environ["DO_NOT_TRACK"] = "1"
+os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 
 @pytest.fixture(scope="session")
@@ -15,3 +29,49 @@ def public_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("DARS_PUBLIC_DATA names no folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """A real server, which flows in this process and in its children use."""
+    from dars_flows.server import prefect_server
+
+    with prefect_server(port=0) as address, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_API_URL", f"{address}/api")
+        yield f"{address}/api"
+
+
+@pytest.fixture(scope="session")
+def flows(prefect_api):
+    import dars_flows
+
+    return dars_flows
+
+
+@pytest.fixture
+def small(tmp_path):
+    return write_small_project(tmp_path / "small")
+
+
+@pytest.fixture
+def planned(small, flows):
+    """The small project after one run."""
+    flows.nightly_flow(str(small))
+    return small
+
+
+@pytest.fixture(scope="session")
+def saas(tmp_path_factory, flows):
+    """The default example after one run. Shared, so tests must not change it."""
+    folder = tmp_path_factory.mktemp("saas")
+    copy_example("saas", folder)
+    flows.nightly_flow(str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def case_study(tmp_path_factory, flows):
+    folder = tmp_path_factory.mktemp("case-study")
+    copy_example("case-study", folder)
+    flows.nightly_flow(str(folder))
+    return folder

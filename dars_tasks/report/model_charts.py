@@ -18,7 +18,7 @@ _POINTS_AT_MOST = 1500
 _DARK_ORANGE = "#c25e00"
 _STOPS = {
     "tolerance": "That is within the tolerance.",
-    "stalled": "More samples would not have lowered it.",
+    "stalled": "Doubling the sample had stopped lowering it.",
     "max_samples": "The sample reached max_samples.",
 }
 

@@ -10,7 +10,7 @@ from ..analysis.snapshot import Row, Snapshot
 from ..warehouse.models import load_model
 from ..warehouse.results import Results
 from . import backtests, changes, plans
-from .blocks import Heading, Table, amount, count, share
+from .blocks import Heading, Table, amount, count, counted, share
 from .drawing import Section, page
 from .files import write_whole
 from .losses import losses
@@ -42,7 +42,7 @@ def write_report(results: Results, out: Path) -> None:
 
 def render(results: Results, run_id: int) -> bytes:
     stored, model = results.snapshot(run_id), load_model(results, run_id)
-    previous, backtest = results.planned_before(run_id), results.latest("backtest_run")
+    previous = results.planned_before(run_id)
     if previous is None:
         changed: list[object] = ["These are the first plans, so there is nothing to compare them with."]
     else:
@@ -53,7 +53,7 @@ def render(results: Results, run_id: int) -> bytes:
         Section("What changed", changed if stored.tiers or previous else []),
         Section("Where value is lost", _losses(stored)),
         Section("Sweep", sweep_parts(results, stored)),
-        Section("Does it hold?", backtests.backtest(results.table("backtests", backtest)) if backtest else []),
+        Section("Does it hold?", _backtest(results)),
         Section("Dependencies", dependency_parts(model, stored)),
         Section("Resampling", resampling_parts(model)),
         Section("Findings", _findings(stored)),
@@ -87,8 +87,19 @@ def _losses(stored: Snapshot) -> list[object]:
 
 
 def _findings(stored: Snapshot) -> list[object]:
-    ordered = stored.findings.sort(pl.col("severity") == "info", maintain_order=True).to_dicts()
+    is_info = pl.col("severity") == "info"
+    ordered = stored.findings.remove(is_info, count=0).sort(is_info, maintain_order=True).to_dicts()
+    silent = len(stored.findings) - len(ordered)
     rows = [
         (row["severity"], row["message"], row["file"] or "", count(row["line"]), count(row["count"])) for row in ordered
     ]
-    return [Table(("Severity", "Finding", "File", "Line", "Count"), rows) if rows else "There are none."]
+    table = [Table(("Severity", "Finding", "File", "Line", "Count"), rows)] if rows else []
+    return [*table, f"{counted(silent, 'other check')} found nothing. The view latest_findings lists them."]
+
+
+def _backtest(results: Results) -> list[object]:
+    run_id = results.latest("backtest_run")
+    if run_id is None:
+        return []
+    made = f"Made on {results.run(run_id)['started_at']:%Y-%m-%d}, with the inputs and settings of its own run."
+    return [*backtests.backtest(results.table("backtests", run_id)), made]

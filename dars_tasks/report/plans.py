@@ -17,7 +17,7 @@ METHODS = {
 }
 ASSOCIATIONS = (
     "Mined dependencies are associations in past sales, not proof of cause: they may reflect old bundles or "
-    "kinds of customer. `dars backtest` tells whether they hold on customers that they were not mined from."
+    "kinds of customer. A backtest (dars backtest) tells whether they hold on customers that they were not mined from."
 )
 _NAMES_IN_BRIEF = 24
 

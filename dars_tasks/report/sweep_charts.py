@@ -33,7 +33,7 @@ def sweep_parts(results: Results, stored: Snapshot) -> list[object]:
     if values.is_empty():
         return [*plans.sweep_note(stored)]
     across = "Price, % of all value" if stored.run["settings"]["sweep"]["limit"] == "price" else "Budget, % of all cost"
-    methods = sorted(stored.settings.methods, key=lambda method: method != stored.method)
+    methods: list[str] = sorted(stored.settings.methods, key=lambda method: method != stored.method)
     # The main method against each baseline first; any styles that are left go to baselines against each other.
     pairs = [f"{own} less {other}" for own, other in combinations(methods, 2)][: len(SERIES)]
 

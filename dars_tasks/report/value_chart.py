@@ -14,7 +14,8 @@ _PALE_ORANGE = "#f8dca4"
 def value_chart(stored: Snapshot) -> Chart:
     plans = stored.named_plans.drop_nulls("overall_value").to_dicts()
     bars = [
-        {"tier": plan["tier"], "method": plan["method"], "part": part, "start": start, "end": end, "label": label}
+        {key: plan[key] for key in ("tier", "method", "ordinal")}
+        | {"part": part, "start": start, "end": end, "label": label}
         for plan in plans
         for part, start, end, label in (
             (_KEPT if plan["method"] == stored.method else _BASELINE, 0.0, plan["overall_value"], ""),
@@ -30,7 +31,7 @@ def value_chart(stored: Snapshot) -> Chart:
     labels = rows.mark_text(align="left", dx=5).encode(x="end:Q", text="label:N")
     tiers = (
         alt.Row("tier:N")
-        .sort(None)
+        .sort(alt.EncodingSortField("ordinal", "min"))
         .title(None)
         .header(labelAngle=0, labelAlign="left", labelFontSize=13, labelLimit=160)
     )

@@ -17,10 +17,13 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _valid_cron(cls, cron: str) -> str:
+        remedy = "write five fields, such as '0 2 * * *' for 02:00 each night"
+        if len(cron.split()) != 5:
+            raise ValueError(remedy)
         try:
             CronSim(cron, datetime.now())
         except CronSimError as error:
-            raise ValueError(f"{error}; write five fields, such as '0 2 * * *' for 02:00 each night") from None
+            raise ValueError(f"{error}; {remedy}") from None
         return cron
 
     @field_validator("timezone")

@@ -16,7 +16,7 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a working example project. Overwrites nothing."""
-    from dars_tasks.examples import copy_example
+    from dars_tasks.starting import copy_example
 
     written = copy_example(example, folder.expanduser())
     if as_json:

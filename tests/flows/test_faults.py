@@ -1,0 +1,90 @@
+"""Real processes, killed, starved of disk or crowded. The last good results must stay, and the next run succeed."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.projects import DARS, PLANS, ask_json, latest_selections, query
+
+ROOT = Path(__file__).parents[2]
+STAGES = ["ingest", "validate", "resample", "find dependencies", "close influences", "select", "store"]
+
+
+def faulty_run(fault, moment, project):
+    (project / "sales-2.csv").write_text("customer,requirement\nbuyer0,sync\n")  # so that there is something to ingest
+    command = [sys.executable, "-m", "tests.flows.faulty_run", fault, moment, project]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600, check=False)
+
+
+def assert_recovers(project, flows):
+    run_id = flows.nightly_flow(str(project))
+    assert latest_selections(project) == PLANS
+    assert query(project, "SELECT DISTINCT run_id FROM latest_plans") == [(run_id,)]
+    assert {file.name for file in (project / "out").iterdir()} <= {
+        ".lock",
+        "report.html",
+        "results.duckdb",
+        "warehouse.duckdb",
+    }
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_killed_at_a_stage(planned, flows, stage):
+    assert faulty_run("kill", stage, planned).returncode == -signal.SIGKILL
+    assert latest_selections(planned) == PLANS
+    assert_recovers(planned, flows)
+    ((status, error),) = query(planned, "SELECT status, error FROM runs WHERE run_id = 2")
+    assert status == "failed"
+    assert f"'{stage}'" in error
+
+
+@pytest.mark.parametrize(("moment", "published"), [("swap", 1), ("report", 2)])
+def test_killed_once_the_run_is_stored(planned, flows, moment, published):
+    assert faulty_run("kill", moment, planned).returncode == -signal.SIGKILL
+    assert query(planned, "SELECT run_id, count(*) FROM latest_plan_items GROUP BY run_id") == [(published, 24)]
+    assert_recovers(planned, flows)
+    assert query(planned, "SELECT count(*) FROM plan_items WHERE run_id = 2") == [(24,)]
+
+
+@pytest.mark.parametrize("moment", ["Reading", "store", "copy"])
+def test_a_failed_write(planned, flows, moment):
+    done = faulty_run("full", moment, planned)
+    assert done.returncode == 1
+    assert "free space" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert latest_selections(planned) == PLANS
+    assert_recovers(planned, flows)
+    assert query(planned, "SELECT status, error NOTNULL FROM runs WHERE run_id = 2") == [("failed", True)]
+    assert query(planned, "FROM plans WHERE run_id = 2") == []
+
+
+def test_two_runs_at_once_take_turns(small, prefect_api):
+    command = [DARS, "run", small, "--set", "stability.replicates=5"]
+    runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for _ in range(2)]
+    assert [run.wait(600) for run in runs] == [0, 0]
+    first, second = query(small, "SELECT started_at, finished_at FROM runs WHERE status = 'completed' ORDER BY run_id")
+    assert first[1] < second[0]
+    assert latest_selections(small) == PLANS
+
+
+@pytest.mark.parametrize("writes", [False, True])
+def test_a_client_that_keeps_the_results_open(planned, flows, writes):
+    client_code = f"""
+import duckdb, sys
+db = duckdb.connect(sys.argv[1], read_only={not writes})
+if {writes}:
+    db.execute("DELETE FROM plan_items")
+print(flush=True)
+sys.stdin.readline()
+print(db.sql("SELECT max(run_id) FROM latest_plans").fetchone()[0])
+"""
+    command = [sys.executable, "-c", client_code, planned / "out" / "results.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as client:
+        client.stdout.readline()
+        assert ask_json(planned, "show")["run_id"] == 1
+        assert_recovers(planned, flows)
+        assert client.communicate("\n")[0] == "1\n"
+    assert query(planned, "SELECT run_id, count(*) FROM plan_items GROUP BY ALL ORDER BY ALL") == [(1, 24), (2, 24)]
