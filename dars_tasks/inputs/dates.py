@@ -72,13 +72,16 @@ def _strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
         whole = text.str.to_datetime(date_format.replace(".%f", "%.f"), strict=False).dt.date().cast(pl.String)
         own = day.str.to_date(re.sub(r"[ T,]*%[HIT].*", "", date_format), strict=False).cast(pl.String)
         iso = pl.when(day.str.contains(r"^\d{4}-\d\d-\d\d$")).then(day)  # a workbook's own dates arrive so
-        stripped = pl.coalesce(whole, own + suffix, iso + suffix)
+        stripped = pl.coalesce(own + suffix, whole, iso + suffix)
     else:
         seconds = text.str.extract(r"^(\d{10})(?:\d{3}|\.\d+)?$").cast(pl.Int64, strict=False)
         serial = text.str.extract(r"^(\d{5})[.,]\d+$")
         stripped = pl.coalesce(pl.from_epoch(seconds).dt.date().cast(pl.String), serial, day + suffix)
     parts = texts.to_frame("text").with_columns(
-        text.str.replace_all(r"\s", " ").str.extract_groups(_STAMP).struct.unnest()
+        text.str.replace_all(r"\s", " ")
+        .str.replace(r"^(\d{8}T\d\d)(\d\d)(\d\d)", "${1}:${2}:${3}")
+        .str.extract_groups(_STAMP)
+        .struct.unnest()
     )
     return parts.select(pl.when(text == "").then(text).otherwise(stripped).fill_null(UNREADABLE)).to_series()
 

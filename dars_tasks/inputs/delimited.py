@@ -9,7 +9,7 @@ import polars as pl
 from ..settings.tables import TableSettings
 from . import limits
 from .decoding import Text
-from .grid import OPEN_QUOTE, UNEVEN, Grid, trimmed
+from .grid import OPEN_QUOTE, SWALLOWING, UNEVEN, Grid, positions, trimmed
 from .header import Header, Layout, find_header, rank
 from .records import records, split_block
 from .source import Source
@@ -59,12 +59,16 @@ def _batches(text: Text, grid: Grid, delimiter: str, after_line: int) -> Iterato
         rows = split.rows.with_columns(pl.col("line") + lines + 1).filter(pl.col("line") > header_line)
         lines, rest = lines + split.lines, split.rest
         resumable = resumable and not (rows["flaw"] == OPEN_QUOTE).any()  # more text could close the quote
-        yield _mark_uneven(rows, width)
+        yield _mark_doubts(rows, width, delimiter, multiline=split.lines > split.rows.height)
     grid.encoding, grid.guessed_at, grid.lines = text.encoding, text.guessed_at, lines if resumable else None
 
 
-def _mark_uneven(rows: pl.DataFrame, width: int) -> pl.DataFrame:
-    """A delimiter at the end of every row is a habit of the export. On one row, it may be a shifted cell."""
-    cells = pl.col("cells")
-    uneven = (cells < width) | ((cells > width) & (cells != cells.median()))
-    return rows.with_columns(flaw=pl.coalesce("flaw", pl.when(uneven).then(pl.lit(UNEVEN)))).drop("cells")
+def _mark_doubts(rows: pl.DataFrame, width: int, delimiter: str, *, multiline: bool) -> pl.DataFrame:
+    count, cells = pl.col("cells"), pl.col(positions(width))
+    # A delimiter at the end of every row is a habit of the export. On one row, it may be a shifted cell.
+    doubts = [pl.when((count < width) | ((count > width) & (count != count.median()))).then(pl.lit(UNEVEN))]
+    if multiline and width > 1:
+        # Two stray quotes in one column make a legal cell, with a row's worth of delimiters for each line end.
+        ends, stops = (cells.str.count_matches(mark, literal=True) for mark in ("\n", delimiter))
+        doubts.append(pl.when(pl.any_horizontal((ends > 0) & (stops == ends * (width - 1)))).then(pl.lit(SWALLOWING)))
+    return rows.with_columns(flaw=pl.coalesce("flaw", *doubts)).drop("cells")

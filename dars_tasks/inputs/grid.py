@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ..findings import Finding
 from .header import Header
 
 BATCH_CELLS = 4_000_000
 PADDING = " \t\n\r\x0b\x0c\x00\x1a\x85\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"  # trimmed from every cell
 
-UNEVEN = "has fewer or more cells than the other rows"  # the only flaw with which a row is still used
+UNEVEN = "has fewer or more cells than the other rows; missing ones were read as blank, so check that none has shifted"
+SWALLOWING = "has a quoted cell that seems to hold whole rows; check for stray quotes"
+DOUBTS = {UNEVEN: "uneven_rows", SWALLOWING: "swallowed_rows"}  # a row with one of these is used, with a warning
 TOO_MANY_CELLS = "has more cells than the header; put quotes around a cell that holds the delimiter"
 OPEN_QUOTE = "has a quote that is not closed; close it, and double each quote inside a quoted cell"
 NOT_JSON = "is not a JSON object; write one complete object per line"
@@ -30,6 +33,15 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     lines: int | None = None  # of a delimited file read to a clean end, after which a longer version can be resumed
+
+
+def is_sound(flaw: pl.Expr) -> pl.Expr:
+    return flaw.fill_null("").is_in(["", *DOUBTS])
+
+
+def doubt_warning(flaw: str, file: str, lines: pl.Series) -> Finding:
+    message = f"This row{f', the first of {len(lines):,},' * (len(lines) > 1)} {flaw}."
+    return Finding("warning", DOUBTS[flaw], message, file, lines[0], len(lines))
 
 
 def positions(width: int) -> list[str]:

@@ -100,7 +100,7 @@ def find_header(rows: Iterable[Row], layout: Layout) -> Header:
 
 
 def rank(header: Header) -> tuple[bool, int, bool]:
-    return header.complete, header.score, not header.score and sum(map(bool, header.cells)) > 1
+    return header.complete, header.score, sum(map(bool, header.cells)) > 1
 
 
 def require_complete(header: Header, layout: Layout, file: str) -> None:

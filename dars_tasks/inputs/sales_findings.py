@@ -10,13 +10,12 @@ import polars as pl
 from ..catalog import Bools, Ints
 from ..findings import Finding
 from ..settings.tables import SalesSettings
-from .grid import UNEVEN
+from .grid import DOUBTS, doubt_warning
 from .numbers import ambiguity, decimal_marks
 from .sales_gate import Judged
 from .sales_reasons import EXPECTED, WORDING, Reason
 from .spelling import shown
 from .summary import TableSummary
-from .table import uneven_warning
 
 
 class Tally:
@@ -102,10 +101,11 @@ def _holding(judged: Judged, field: str, texts: pl.Series, among: Bools) -> Bool
 def _shape_findings(judged: Judged) -> list[Finding]:
     sales, findings = judged.sales, []
     rows = judged.accepted & sales.starts_row
-    if (uneven := _holding(judged, "flaw", sales.texts["flaw"]["text"] == UNEVEN, rows)) is not None:
-        findings.append(uneven_warning(sales.place(uneven)[0], sales.records["line"].filter(uneven)))
+    for flaw in DOUBTS:
+        if (doubtful := _holding(judged, "flaw", sales.texts["flaw"]["text"] == flaw, rows)) is not None:
+            findings.append(doubt_warning(flaw, sales.place(doubtful)[0], sales.records["line"].filter(doubtful)))
     customers = sales.texts["customer"]
-    has_column = pl.Series(["customer" in file.summary.columns for file in sales.files]).gather(customers["file"])
+    has_column = pl.Series(sales.of_files("customer", lambda file: "customer" in file.summary.columns))
     if (nameless := _holding(judged, "customer", has_column & (customers["text"] == ""), rows)) is not None:
         count = int(nameless.sum())
         message = f"A row names no customer ({count:,} in all). Each such row counts as a customer of its own."

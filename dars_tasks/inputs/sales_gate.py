@@ -12,7 +12,7 @@ from ..settings.tables import SalesSettings
 from . import limits
 from .checks import Check, Gate
 from .dates import parse_days
-from .grid import UNEVEN
+from .grid import is_sound
 from .numbers import parse_numbers
 from .sales_overlap import mark_overlap
 from .sales_reasons import WORDING, Reason
@@ -85,7 +85,8 @@ def judge(sales: Sales, ids: Ids, settings: SalesSettings, gate: Gate, as_of: da
     _spread_over_rows(reasons, sales)
     mark_overlap(reasons, sales, positions)  # before the window, since a later export may have corrected the date
     if settings.window_days:
-        _apply(reasons, sales, "date", _window(days, gate, as_of, settings.window_days))
+        dated = sales.of_files("date", lambda file: "date" in file.summary.columns)  # an undated file is one error
+        _apply(reasons, sales, "date", _window(days, gate, as_of, settings.window_days) * dated)
     return Judged(sales, reasons, positions, quantities, days, sound_customers)
 
 
@@ -101,7 +102,7 @@ def _apply(reasons: Reasons, sales: Sales, field: str, per_text: Reasons) -> Non
 
 
 def _has_layout(sales: Sales, field: str, layout: str) -> Bools:
-    return pl.Series([file.layout == layout for file in sales.files]).gather(sales.texts[field]["file"]).to_numpy()
+    return sales.of_files(field, lambda file: file.layout == layout)
 
 
 def _ids(sales: Sales, field: str, gate: Gate, checks: dict[Check, Reason], among: Bools) -> Reasons:
@@ -132,7 +133,7 @@ def _requirements(sales: Sales, gate: Gate) -> Reasons:
 
 
 def _shapes(sales: Sales, gate: Gate) -> Reasons:
-    flaws = sales.texts["flaw"].select(flaw=pl.when(~pl.col("text").is_in(["", UNEVEN])).then("text"))
+    flaws = sales.texts["flaw"].select(flaw=pl.when(~is_sound(pl.col("text"))).then("text"))
     by_wording = {wording: reason for reason, wording in WORDING.items()}
     failing = gate("sales", flaws, [_SHAPE])[_SHAPE.name]
     return np.array(

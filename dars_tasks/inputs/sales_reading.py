@@ -15,12 +15,14 @@ from ..settings.tables import SalesSettings
 from .dates import strip_times
 from .grid import PADDING
 from .header import Layout
+from .numbers import EXACT
 from .spelling import Ids, tidy_ids
 from .table import Table
 
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 _YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
-_NO = ["", "0", "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
+_ZEROS = [zero + mark for zero in ("0", "0.0") for mark in ("", EXACT)]
+_NO = ["", *_ZEROS, "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _listed(batch: pl.DataFrame, separator: str) -> pl.DataFrame:
 def _ticked(batch: pl.DataFrame, table: Table) -> pl.DataFrame:
     header = table.grid.header
     titles = {str(position): header.cells[position] for position in header.others}
-    cells = batch.unpivot(list(titles), index="line", variable_name="requirement", value_name="quantity")
+    cells = batch.select("line", *titles).unpivot(index="line", variable_name="requirement", value_name="quantity")
     cells = cells.filter(~pl.col("quantity").is_in(_NO)).with_columns(pl.col("requirement").replace_strict(titles))
 
     def key(name: str) -> pl.Expr:

@@ -1,5 +1,6 @@
 """Ingested sales, as validation receives them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,10 @@ class Sales:
 
     def codes(self, field: str) -> NDArray[np.uint32]:
         return self.records[field].to_numpy()
+
+    def of_files(self, field: str, condition: Callable[[SalesFile], bool]) -> Bools:
+        """For each of the field's texts, whether its file meets the condition."""
+        return pl.Series(list(map(condition, self.files))).gather(self.texts[field]["file"]).to_numpy()
 
     def uses(self, field: str, among: Bools) -> Ints:
         """How many of these records hold each of the field's texts."""

@@ -8,12 +8,12 @@ from typing import Any, Literal
 import polars as pl
 
 from ..findings import Finding
-from .grid import REPEATED_HEADER, UNEVEN
+from .grid import REPEATED_HEADER, UNEVEN, doubt_warning, is_sound
 from .header import Layout
 from .numbers import ambiguity, currency, decimal_marks, parse_numbers
 from .spelling import shown, tidy_ids
 from .summary import TableSummary
-from .table import Table, uneven_warning
+from .table import Table
 
 Row = dict[str, Any]
 _FRACTIONS = ("probability", "strength")
@@ -85,15 +85,15 @@ class SmallTable:
         return listed
 
     def _without_flaws(self, rows: pl.DataFrame) -> pl.DataFrame:
-        sound = pl.col("flaw").fill_null(UNEVEN) == UNEVEN
+        sound = is_sound(pl.col("flaw"))
         for row in rows.filter(~sound).iter_rows(named=True):
             if row["flaw"] == REPEATED_HEADER:
                 self.set_aside(row, "repeated_header", REPEATED_HEADER)
             else:
                 self.report(row, "malformed_row", f"This row {row['flaw']}.")
-        if self.layout.numbers:  # without numbers, a shifted cell shows up as an unknown name
-            for (file,), uneven in rows.filter(flaw=UNEVEN).group_by("file", maintain_order=True):
-                self._findings.append(uneven_warning(self._files[file].file, uneven["line"]))
+        for (file, flaw), doubtful in rows.filter(sound).drop_nulls("flaw").group_by("file", "flaw"):
+            if flaw != UNEVEN or self.layout.numbers:  # without numbers, a shifted cell shows up as an unknown name
+                self._findings.append(doubt_warning(flaw, self._files[file].file, doubtful["line"]))
         return rows.filter(sound).drop("flaw")
 
     def _with_numbers(self, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from ..settings.tables import TableSettings
 from . import limits
 from .decoding import Text
 from .delimited import read_delimited
-from .grid import COLUMNS_DISAGREE, PADDING, REPEATED_HEADER, UNEVEN, Grid, positions, trimmed
+from .grid import COLUMNS_DISAGREE, PADDING, REPEATED_HEADER, Grid, is_sound, positions, trimmed
 from .header import Layout, near_misses, require_complete
 from .jsonlines import read_json_lines
 from .numbers import EXACT
@@ -102,20 +102,22 @@ class Table:
     def _repeated_headers(self, batch: pl.DataFrame, named: pl.DataFrame) -> list[int]:
         """The lines at which another export was joined on."""
         header = self.grid.header
-        if header.line is None or not header.found:
+        ids = self.layout.wide_ids
+        # A requirement's column is no guide, since its header may stand for yes.
+        guides = [*header.found, *(str(at) for at in header.others if ids and ids.find(header.cells[at]) is None)]
+        if header.line is None or not guides:
             return []
         cells = pl.Series([cell for cell in header.cells if cell])
         spellings = pl.concat([cells, cells.str.to_lowercase(), cells.str.to_uppercase(), cells.str.to_titlecase()])
-        suspects = batch.filter(named[next(iter(header.found))].is_in(spellings.implode()))
+        suspects = batch.filter(named[guides[0]].is_in(spellings.implode()))
         keys = [match_key(cell) for cell in header.cells]
+        own = {keys[found[0]] for found in header.found.values()}
         lines = []
         for line, *row in suspects.select("line", *positions(len(keys))).iter_rows():
             row_keys = [match_key(cell) for cell in trimmed(row)]
             if row_keys == keys:
                 lines.append(line)
-            elif sum(keys[found[0]] in row_keys for found in header.found.values()) >= max(
-                2, len(self.layout.required)
-            ):
+            elif set(row_keys) == set(keys) or len(own.intersection(row_keys)) >= max(2, len(self.layout.required)):
                 message = "A second header with other columns starts here. Keep each export in a file of its own."
                 raise bad_input("second_header", message, self.name, line)
         return lines
@@ -137,11 +139,6 @@ def open_table(source: Source, settings: TableSettings, layout: Layout, after_li
     return Table(source.name, layout, grid)
 
 
-def uneven_warning(file: str, lines: pl.Series) -> Finding:
-    message = f"A row {UNEVEN} ({len(lines):,} in all). Missing cells were read as blank; check that none has shifted."
-    return Finding("warning", "uneven_rows", message, file, lines[0], len(lines))
-
-
 def _is_json(source: Source, encoding: str | None) -> bool:
     start = b"".join(next(Text(source, encoding).blocks(4096), b"")[:4096].split())
     return start.startswith((b'{"', b"{}", b"[{")) or source.name.lower().removesuffix(".gz").endswith(
@@ -154,6 +151,6 @@ def _without_empty_rows(batch: pl.DataFrame, width: int) -> pl.DataFrame:
         return cells.fill_null("").str.strip_chars(PADDING) == ""
 
     # Nearly every row is ruled out by its first cell.
-    suspects = batch.filter(blank(pl.col("0")) & (pl.col("flaw").fill_null(UNEVEN) == UNEVEN))
+    suspects = batch.filter(blank(pl.col("0")) & is_sound(pl.col("flaw")))
     empty = suspects.filter(pl.all_horizontal(blank(pl.col(positions(width)))))["line"]
     return batch.filter(~pl.col("line").is_in(empty.implode())) if len(empty) else batch
