@@ -1,6 +1,7 @@
 """Hands a program to HiGHS or CBC through python-mip."""
 
 import os
+from functools import cached_property
 from math import inf, isfinite
 from time import monotonic
 from typing import NamedTuple
@@ -18,14 +19,18 @@ _LARGEST_GAIN = 1e5
 _ROWS_PER_CLOCK_CHECK = 4096
 _Status = mip.OptimizationStatus
 
-# On these models each of them costs more than it saves.
-_HIGHS_SWITCHED_OFF = (
-    "mip_heuristic_run_feasibility_jump",
-    "mip_heuristic_run_rins",
-    "mip_heuristic_run_rens",
-    "mip_heuristic_run_root_reduced_cost",
-    "mip_detect_symmetry",
-)
+# With a good plan in hand and few variables left, all that remains is a short proof, which these would only delay.
+_FEW_VARIABLES = 300
+_HIGHS_SHORT_PROOF: dict[str, bool | int] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class OutOfTimeError(Exception):
@@ -34,38 +39,106 @@ class OutOfTimeError(Exception):
 
 class Answer(NamedTuple):
     values: Floats | None
-    bound: float
+    bound: float  # -inf if there is no solution
     finished: bool
+
+
+class Vertex(NamedTuple):
+    """The optimum of a relaxation."""
+
+    values: Floats
+    bound: float  # -inf if there is no solution
+    reduced_gain: Floats  # moving a variable by 1, up or down, adds at most plus or minus this to the bound
 
 
 def optimise(program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf) -> Answer:
     """The program's optimum. Solutions worth no more than `cutoff` need not be found."""
+    free = program.lower < program.upper
+    constant = float(program.gain[~free] @ program.lower[~free])
+    rest = program.without_fixed()
+    if rest is None:
+        return Answer(None, -inf, True)
+    if not free.any():
+        return Answer(program.lower, constant, True)
     try:
-        model, scale = _load(program, settings, deadline, relaxed=False)
+        model, scale = _load(rest, settings, deadline, relaxed=False)
         seconds = _seconds_left(deadline)
     except OutOfTimeError:
         return Answer(None, inf, False)
+
     # Half of the gap is kept back for the solver's own rounding.
-    model.max_mip_gap, model.max_mip_gap_abs = settings.gap / 2, 0.0
+    gap = settings.gap / 2
+    assured = max(constant + float(np.minimum(rest.gain, 0).sum()), cutoff, 0.0)
+    model.max_mip_gap, model.max_mip_gap_abs = gap, gap * assured * scale
     if isfinite(cutoff):
-        model.cutoff = -cutoff * scale
+        model.cutoff = (constant - cutoff) * scale
+        if settings.solver == "highs" and len(rest.gain) <= _FEW_VARIABLES:
+            _set_highs_options(model, _HIGHS_SHORT_PROOF)
     status = model.optimize(max_seconds=seconds)
-    if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.CUTOFF):
-        # CBC also says "infeasible" when the clock stops its first relaxation.
-        return Answer(None, cutoff, True) if monotonic() < deadline else Answer(None, inf, False)
+    in_time = monotonic() < deadline
+    if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.CUTOFF) and in_time:
+        return Answer(None, cutoff, True)  # past the deadline, CBC says this of a relaxation that it left unfinished
     if status not in (_Status.OPTIMAL, _Status.FEASIBLE):
         return Answer(None, inf, False)
-    values = _values(model)
-    found, bound = float(program.gain @ values), -model.objective_bound / scale
+
+    values = program.lower.copy()
+    values[free] = [variable.x for variable in model.vars]
+    found, bound = float(program.gain @ values), constant - model.objective_bound / scale
     if status == _Status.OPTIMAL:
-        bound = min(bound, found + abs(found) * settings.gap / 2)
+        bound = min(bound, found + abs(found) * gap)
     return Answer(values, max(bound, found, cutoff), status == _Status.OPTIMAL)
+
+
+class Relaxation:
+    """A program without integrality, kept loaded so that each solve starts from the one before."""
+
+    def __init__(self, program: Program, settings: SelectionSettings, deadline: float) -> None:
+        self._program, self._settings, self._deadline = program, settings, deadline
+        self._lower, self._upper = program.lower, program.upper
+        self._spent = 0.0
+
+    @cached_property
+    def _loaded(self) -> tuple[mip.Model, float]:
+        return _load(self._program, self._settings, self._deadline, relaxed=True)
+
+    def solve(self, lower: Floats, upper: Floats) -> Vertex:
+        """The optimum within these bounds on the variables. If the solver fails, its bound is infinite."""
+        model, scale = self._loaded
+        variables = list(model.vars)
+        # In this order no lower bound ever passes its upper one.
+        for column in np.flatnonzero(lower < self._lower).tolist():
+            variables[column].lb = lower[column]
+        for column in np.flatnonzero(upper != self._upper).tolist():
+            variables[column].ub = upper[column]
+        for column in np.flatnonzero(lower > self._lower).tolist():
+            variables[column].lb = lower[column]
+        self._lower, self._upper = lower, upper
+
+        started, seconds = monotonic(), _seconds_left(self._deadline)
+        if self._settings.solver == "highs":
+            status = model.optimize(max_seconds=self._spent + seconds)  # its clock runs on from solve to solve
+        else:
+            status = model.optimize(max_seconds=seconds, relax=True)
+        self._spent += monotonic() - started
+        _seconds_left(self._deadline)
+        if status != _Status.OPTIMAL:
+            return Vertex(lower, -inf if status == _Status.INFEASIBLE else inf, np.zeros(len(lower)))
+        values, costs = (
+            np.array([variable.x for variable in variables]),
+            np.array([variable.rc for variable in variables]),
+        )
+        return Vertex(values, -model.objective_value / scale, -costs / scale)
 
 
 def _load(program: Program, settings: SelectionSettings, deadline: float, *, relaxed: bool) -> tuple[mip.Model, float]:
     """The program as a minimisation, the one sense in which both solvers read a cutoff alike, and its scale."""
     _seconds_left(deadline)
     model = _empty_model(settings)
+    if relaxed and settings.solver == "cbc":
+        # CBC prints its first relaxation whatever `verbose` says, unless an integer solve came before.
+        placeholder = model.add_var(ub=1, obj=1, var_type=mip.INTEGER)
+        model.optimize()
+        model.remove(placeholder)
     scale = _LARGEST_GAIN / (np.abs(program.gain).max() or 1.0)
     kinds = np.where(program.integer & (not relaxed), mip.INTEGER, mip.CONTINUOUS)
     columns = (program.lower, program.upper, -scale * program.gain, kinds)
@@ -96,14 +169,14 @@ def _empty_model(settings: SelectionSettings) -> mip.Model:
     model.threads = 1
     if settings.solver == "cbc":
         model.preprocess = 0  # it is known to cut off optima
-    elif settings.formulation == "levels":
-        for option in _HIGHS_SWITCHED_OFF:
-            model.solver._set_bool_option_value(option, False)  # python-mip has no public way
     return model
 
 
-def _values(model: mip.Model) -> Floats:
-    return np.array([variable.x for variable in model.vars], dtype=float)
+def _set_highs_options(model: mip.Model, options: dict[str, bool | int]) -> None:
+    # python-mip has no public way to set them.
+    for name, value in options.items():
+        setter = model.solver._set_bool_option_value if isinstance(value, bool) else model.solver._set_int_option_value
+        setter(name, value)
 
 
 def _seconds_left(deadline: float) -> float:

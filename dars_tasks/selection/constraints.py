@@ -34,6 +34,16 @@ class Fixing(NamedTuple):
     def free(self) -> Bools:
         return self.allowed & ~self.required
 
+    @property
+    def met(self) -> Bools:
+        """Which conditions surely hold: first each "is selected", then each "is left out"."""
+        return np.concatenate([self.required, ~self.allowed])
+
+    @property
+    def failed(self) -> Bools:
+        """Which conditions surely do not."""
+        return np.concatenate([~self.allowed, self.required])
+
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
@@ -156,5 +166,5 @@ def common_unit(amounts: Floats) -> float | None:
         step = 10.0 ** (floor(np.log10(largest)) - digits)
         steps = amounts / step
         if np.allclose(steps, np.round(steps), rtol=ROUNDING / 10, atol=0):
-            return step * int(np.gcd.reduce(np.round(steps).astype(np.int64)))
+            return float(step * np.gcd.reduce(np.round(steps).astype(np.int64)))
     return None

@@ -5,14 +5,14 @@ from time import monotonic
 import numpy as np
 
 from ..catalog import Bools, Floats
-from .constraints import MARGIN, Fixing
+from .constraints import MARGIN, Constraints, Fixing
 from .request import Request
 
 
-def greedy(request: Request, fixing: Fixing) -> Bools | None:
+def greedy(request: Request, fixing: Fixing, gains: Floats) -> Bools | None:
     """An admissible selection that takes the best value for money first; None if none was found."""
     start = _least_selection(request, fixing)
-    return None if start is None else fill(request, start, fixing.allowed, request.gains)
+    return None if start is None else fill(request, start, fixing.allowed, gains)
 
 
 def fill(request: Request, selected: Bools, allowed: Bools, gains: Floats) -> Bools:
@@ -32,18 +32,15 @@ def fill(request: Request, selected: Bools, allowed: Bools, gains: Floats) -> Bo
     return selected
 
 
-def trim(request: Request, selected: Bools) -> Bools:
-    """Drops whatever can go without lowering the objective or breaking a rule, with all that needs it."""
-    needs = request.constraints.prerequisites.matrix
-    value = request.value(selected)
-    dropped = True
-    while dropped:
-        dropped = False
-        for candidate in np.flatnonzero(selected):
-            rest = selected & ~needs[:, candidate]
-            if selected[candidate] and request.value(rest) >= value and request.admits(rest):
-                selected, value, dropped = rest, request.value(rest), True
-    return selected
+def knapsack_bound(constraints: Constraints, gains: Floats) -> float:
+    """No selection gains more than this, which is the best under any one limit if requirements could be split."""
+    bound = float(gains.sum())
+    for weights, capacity in zip(constraints.weights, constraints.capacity, strict=True):
+        heavy = np.flatnonzero(weights > 0)
+        order = heavy[np.argsort(-gains[heavy] / weights[heavy])]
+        within = np.interp(capacity, np.r_[0, weights[order].cumsum()], np.r_[0, gains[order].cumsum()])
+        bound = min(bound, float(gains[weights == 0].sum() + within))
+    return bound
 
 
 def _least_selection(request: Request, fixing: Fixing) -> Bools | None:

@@ -1,6 +1,6 @@
 """An integer program as arrays, which is how the formulations write it: no Python object per row."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -62,3 +62,20 @@ class Program:
         matrix = vstack(self._blocks, format="csr")
         matrix.eliminate_zeros()
         return matrix
+
+    def within(self, lower: Floats, upper: Floats) -> Self:
+        """A copy with other bounds on the variables."""
+        return replace(self, lower=lower, upper=upper, _blocks=[self.matrix()])
+
+    def without_fixed(self) -> Self | None:
+        """The free variables and the rows that can still bind; None if some row cannot hold."""
+        free = self.lower < self.upper
+        matrix = self.matrix()
+        bounds = self.bounds - matrix @ np.where(free, 0, self.lower)
+        matrix, lower, upper = matrix[:, free], self.lower[free], self.upper[free]
+        # What is left of a bound may fall a rounding error short.
+        slack, raising, lowering = bounds + 1e-7, matrix.maximum(0), matrix.minimum(0)
+        if (raising @ lower + lowering @ upper > slack).any():
+            return None
+        binding = raising @ upper + lowering @ lower > slack
+        return type(self)(self.gain[free], lower, upper, self.integer[free], bounds[binding], [matrix[binding]])

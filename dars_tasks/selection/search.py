@@ -5,28 +5,51 @@ from math import inf
 import numpy as np
 
 from ..catalog import Bools
+from .branching import best_overall_value
 from .checked import solve_checked
+from .clashes import is_feasible
 from .constraints import MARGIN, ROUNDING, Fixing
 from .formulation import formulate
-from .heuristics import greedy, trim
+from .heuristics import greedy, knapsack_bound
+from .knapsack import knapsack_optimum
+from .ladder import best_ladder
 from .program import Program
 from .request import INFEASIBLE, Outcome, Request
+from .trimming import trim
 
 
 def best_selection(request: Request) -> Outcome:
+    if len(request.tiers) > 1 and request.settings.formulation == "levels":
+        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, _solve))
+    return _solve(request)
+
+
+def _solve(request: Request) -> Outcome:
     fixing = request.constraints.initial_fixing()
     if fixing is None:
         return INFEASIBLE
-    outcome = _solve_whole(request, fixing)
+    if request.settings.formulation == "paper":
+        outcome = _solve_whole(request, fixing)
+    elif request.method == "dars":
+        outcome = best_overall_value(request, fixing)
+    elif (selected := knapsack_optimum(request, fixing)) is not None:
+        outcome = Outcome(selected, request.value(selected), True)
+    else:
+        outcome = _solve_whole(request, fixing)
+    return _trimmed(request, outcome)
+
+
+def _trimmed(request: Request, outcome: Outcome) -> Outcome:
     return outcome if outcome.selected is None else outcome._replace(selected=trim(request, outcome.selected))
 
 
 def _solve_whole(request: Request, fixing: Fixing) -> Outcome:
     program = formulate(request, fixing)
-    ceiling = float(np.maximum(program.gain, 0).sum())
+    size = request.constraints.size
+    ceiling = knapsack_bound(request.constraints, program.gain[:size]) + np.maximum(program.gain[size:], 0).sum()
     selected, bound, finished = solve_checked(request, program)
     if not finished:
-        found = [option for option in (selected, greedy(request, fixing)) if option is not None]
+        found = [option for option in (selected, greedy(request, fixing, request.gains)) if option is not None]
         return Outcome(max(found, key=request.value, default=None), min(bound, ceiling), False)
     if selected is not None and request.method not in ("dars", "sbk"):
         selected, finished = _break_tie(request, program, selected)
