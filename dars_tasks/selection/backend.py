@@ -1,7 +1,6 @@
 """Hands a program to HiGHS or CBC through python-mip."""
 
 import os
-from functools import cached_property
 from math import inf, isfinite
 from time import monotonic
 from typing import NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from ..catalog import Floats
 from ..findings import DarsError
 from ..settings.planning import SelectionSettings
+from . import highs_access
 from .program import Program
 
 # Solvers' tolerances are absolute, so the objective is scaled until its largest coefficient is this.
@@ -27,6 +27,7 @@ _HIGHS_SHORT_PROOF: dict[str, bool | int] = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
@@ -73,7 +74,7 @@ def optimise(program: Program, settings: SelectionSettings, deadline: float, cut
     if isfinite(cutoff):
         model.cutoff = (constant - cutoff) * scale
         if settings.solver == "highs" and len(rest.gain) <= _FEW_VARIABLES:
-            _set_highs_options(model, _HIGHS_SHORT_PROOF)
+            highs_access.set_options(model, _HIGHS_SHORT_PROOF)
     status = model.optimize(max_seconds=seconds)
     in_time = monotonic() < deadline
     if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.CUTOFF) and in_time:
@@ -92,41 +93,36 @@ def optimise(program: Program, settings: SelectionSettings, deadline: float, cut
 class Relaxation:
     """A program without integrality, kept loaded so that each solve starts from the one before."""
 
-    def __init__(self, program: Program, settings: SelectionSettings, deadline: float) -> None:
-        self._program, self._settings, self._deadline = program, settings, deadline
-        self._lower, self._upper = program.lower, program.upper
+    def __init__(self, program: Program, settings: SelectionSettings) -> None:
+        self._program, self._settings = program, settings
+        self._lower, self._upper, self._bounds = program.lower, program.upper, program.bounds
+        self._loaded: tuple[mip.Model, float] | None = None
         self._spent = 0.0
 
-    @cached_property
-    def _loaded(self) -> tuple[mip.Model, float]:
-        return _load(self._program, self._settings, self._deadline, relaxed=True)
+    def solve(self, lower: Floats, upper: Floats, bounds: Floats, deadline: float) -> Vertex:
+        """The optimum within these bounds on the variables and rows. If the solver fails, its bound is infinite."""
+        model, scale = self._loaded = self._loaded or _load(self._program, self._settings, deadline, relaxed=True)
+        for row in np.flatnonzero(bounds != self._bounds).tolist():
+            model.constrs[row].rhs = bounds[row]
+        highs = self._settings.solver == "highs"
+        if highs:
+            highs_access.set_bounds(model, lower, upper)
+        else:
+            for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)).tolist():
+                model.vars[column].lb, model.vars[column].ub = lower[column], upper[column]
+        self._lower, self._upper, self._bounds = lower, upper, bounds
 
-    def solve(self, lower: Floats, upper: Floats) -> Vertex:
-        """The optimum within these bounds on the variables. If the solver fails, its bound is infinite."""
-        model, scale = self._loaded
-        variables = list(model.vars)
-        # In this order no lower bound ever passes its upper one.
-        for column in np.flatnonzero(lower < self._lower).tolist():
-            variables[column].lb = lower[column]
-        for column in np.flatnonzero(upper != self._upper).tolist():
-            variables[column].ub = upper[column]
-        for column in np.flatnonzero(lower > self._lower).tolist():
-            variables[column].lb = lower[column]
-        self._lower, self._upper = lower, upper
-
-        started, seconds = monotonic(), _seconds_left(self._deadline)
-        if self._settings.solver == "highs":
+        started, seconds = monotonic(), _seconds_left(deadline)
+        if highs:
             status = model.optimize(max_seconds=self._spent + seconds)  # its clock runs on from solve to solve
         else:
             status = model.optimize(max_seconds=seconds, relax=True)
         self._spent += monotonic() - started
-        _seconds_left(self._deadline)
+        _seconds_left(deadline)
         if status != _Status.OPTIMAL:
             return Vertex(lower, -inf if status == _Status.INFEASIBLE else inf, np.zeros(len(lower)))
-        values, costs = (
-            np.array([variable.x for variable in variables]),
-            np.array([variable.rc for variable in variables]),
-        )
+        solution = highs_access.solution(model) if highs else ([v.x for v in model.vars], [v.rc for v in model.vars])
+        values, costs = np.array(solution)
         return Vertex(values, -model.objective_value / scale, -costs / scale)
 
 
@@ -154,8 +150,9 @@ def _load(program: Program, settings: SelectionSettings, deadline: float, *, rel
         terms = [variables[column] for column in block.indices.tolist()]
         starts, entries = block.indptr.tolist(), block.data.tolist()
         for start, end, bound in zip(starts, starts[1:], program.bounds[chunk].tolist(), strict=False):
-            if end > start or bound < 0:
-                model.add_constr(mip.LinExpr(terms[start:end], entries[start:end], -bound, mip.LESS_OR_EQUAL))
+            # CBC skips an empty row, which would shift the numbers of the rest.
+            row = (terms[start:end], entries[start:end]) if end > start else (variables[:1], [0.0])
+            model.add_constr(mip.LinExpr(*row, -bound, mip.LESS_OR_EQUAL))
     return model, scale
 
 
@@ -170,13 +167,6 @@ def _empty_model(settings: SelectionSettings) -> mip.Model:
     if settings.solver == "cbc":
         model.preprocess = 0  # it is known to cut off optima
     return model
-
-
-def _set_highs_options(model: mip.Model, options: dict[str, bool | int]) -> None:
-    # python-mip has no public way to set them.
-    for name, value in options.items():
-        setter = model.solver._set_bool_option_value if isinstance(value, bool) else model.solver._set_int_option_value
-        setter(name, value)
 
 
 def _seconds_left(deadline: float) -> float:

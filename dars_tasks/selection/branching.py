@@ -8,17 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..catalog import Bools, Floats, Ints
-from .backend import OutOfTimeError, Relaxation
-from .chains import build_chains
+from .backend import OutOfTimeError, Vertex
 from .checked import solve_checked
 from .constraints import Fixing
+from .fast_model import FastModel
 from .heuristics import fill, greedy, knapsack_bound
-from .levels import Levels
-from .program import Program
 from .request import Outcome, Request
 
 # A set is a giant if it would take this share of what a limit has left.
-_GIANT = 0.05
+_GIANT = 0.07
 _CANDIDATES = 32
 _SEEDS = 8
 _WHOLE = 1e-6
@@ -32,103 +30,110 @@ class _Node(NamedTuple):
     bound: float
     fixing: Fixing
     alive: Bools
-    ripe: bool = False  # no giant is left to branch on, so the solver takes it from here
+    ripe: Vertex | None = None  # its relaxation, if that split no giant and so the solver takes it from here
 
 
-def best_overall_value(request: Request, fixing: Fixing) -> Outcome:
-    return _Search(request, fixing).run()
+def best_overall_value(request: Request, fixing: Fixing, model: FastModel) -> Outcome:
+    """Takes the node with the highest bound first, so that the solver sees few ripe ones."""
+    search = _Search(request, fixing, model)
+    ceiling = knapsack_bound(request.constraints, model.levels.chains.most_gain)
+    queue = [(-ceiling, 0, _Node(ceiling, fixing, np.ones(len(model.levels.gain), dtype=bool)))]
+    ticket = count(1)
+    while queue and queue[0][2].bound > search.cutoff:
+        _, _, node = heappop(queue)
+        try:
+            children = search.expand(node) if node.ripe is None else search.finish(node, node.ripe)
+        except OutOfTimeError:
+            search.improvise(fixing)
+            return Outcome(search.best, node.bound, False)
+        for child in children:
+            heappush(queue, (-child.bound, -next(ticket), child))
+    return Outcome(search.best, search.cutoff, True)
 
 
 class _Search:
-    def __init__(self, request: Request, fixing: Fixing) -> None:
-        self.request = request
+    def __init__(self, request: Request, fixing: Fixing, model: FastModel) -> None:
+        self.request, self.model, self.levels = request, model, model.levels
         self.size = request.constraints.size
-        chains = build_chains(request, fixing)
-        self.levels = Levels(chains)
-        self.program = Program.selecting(request.constraints, fixing, chains.least_gain)
-        self.levels.add_to(self.program)
-        self.relaxation = Relaxation(self.program, request.settings, request.deadline)
-        ceiling = knapsack_bound(request.constraints, chains.most_gain)
-        self.root = _Node(ceiling, fixing, np.ones(len(self.levels.gain), dtype=bool))
+        self.row_bounds = model.row_bounds(request, fixing)
         self.best: Bools | None = None
         self.value = -inf
-        self._offer(greedy(request, fixing, chains.most_gain))
 
     @property
     def cutoff(self) -> float:
         """Plans worth no more than this are within the gap of the best so far."""
         return self.value * (1 + self.request.settings.gap / 2)
 
-    def run(self) -> Outcome:
-        """Takes the node with the highest bound first, so that the solver sees few ripe ones."""
-        ticket = count(1)
-        queue = [(-self.root.bound, 0, self.root)]
-        while queue and queue[0][2].bound > self.cutoff:
-            node = queue[0][2]
-            try:
-                children = self._expand(node)
-            except OutOfTimeError:
-                self._try_seeds()
-                return Outcome(self.best, node.bound, False)
-            heappop(queue)
-            for child in children:
-                heappush(queue, (-child.bound, -next(ticket), child))
-        return Outcome(self.best, self.cutoff, True)
-
-    def _expand(self, node: _Node) -> list[_Node]:
-        fixing = self.request.constraints.propagate(node.fixing)
-        if fixing is None:
+    def expand(self, node: _Node) -> list[_Node]:
+        """Bounds a node by its relaxation, and returns what is left of it."""
+        if (settled := self._settle(node)) is None:
             return []
-        shares = self._shares(fixing)
-        alive = node.alive & (shares <= 1) & (self.levels.count(fixing.failed) == 0)
-        lower, upper = np.r_[fixing.required, np.zeros(len(alive))], np.r_[fixing.allowed, alive].astype(float)
-        values, bound, reduced_gain = self.relaxation.solve(lower, upper)
-        bound = min(bound, node.bound)
-        if bound > self.cutoff:
-            self._complete(values[: self.size] > 1 - _WHOLE, fixing.allowed)
-        if bound <= self.cutoff:
+        node, shares = settled
+        vertex = self.model.relax(node.fixing, node.alive, self.row_bounds, self.request.deadline)
+        if vertex.bound > self.cutoff:
+            self._complete(vertex.values[: self.size] > 1 - _WHOLE, node.fixing.allowed)
+        if vertex.bound <= self.cutoff:
             return []
-
-        # A variable stays where it is if moving it would cost more than the bound has to spare.
-        spare = bound - self.cutoff
-        lower = np.where((reduced_gain > spare) & (values > 1 - _WHOLE), 1, lower)
-        upper = np.where((reduced_gain < -spare) & (values < _WHOLE), 0, upper)
-        narrowed = _Node(bound, Fixing(lower[: self.size] > 0, upper[: self.size] > 0), upper[self.size :] > 0)
-
-        split = np.flatnonzero((np.abs(values[self.size :] - 0.5) < 0.5 - _WHOLE) & (shares > 0))
+        values = vertex.values[self.size :]
+        split = np.flatnonzero((values > _WHOLE) & (values < 1 - _WHOLE) & (shares > 0))
         if shares[split].max(initial=0) >= _GIANT:
-            return self._branch(narrowed, self._pivot(fixing, split, shares, values[self.size :]))
-        if not node.ripe:
-            # It waits its turn: a better plan found meanwhile may spare the solver the work.
-            return [narrowed._replace(ripe=True)]
-        outcome = solve_checked(self.request, self.program.within(lower, upper), self.cutoff)
+            return self._branch(self._narrow(node, vertex), self._pivot(node.fixing, split, shares, values))
+        # It waits its turn: a better plan found meanwhile may spare the solver the work.
+        return [node._replace(bound=min(node.bound, vertex.bound), ripe=vertex)]
+
+    def finish(self, node: _Node, vertex: Vertex) -> list[_Node]:
+        """Has the solver find the best plan of a ripe node."""
+        if (settled := self._settle(self._narrow(node, vertex))) is None:
+            return []
+        program = self.model.restricted(settled[0].fixing, settled[0].alive, self.row_bounds)
+        outcome = solve_checked(self.request, program, self.cutoff)
         self._offer(outcome.selected)
         if outcome.finished:
             return []
-        if outcome.bound < bound:
-            return [narrowed._replace(bound=outcome.bound)]
+        if outcome.bound < node.bound:
+            return [node._replace(bound=outcome.bound)]  # time is up, but the gap can use the better bound
         raise OutOfTimeError
+
+    def improvise(self, fixing: Fixing) -> None:
+        """Builds plans greedily and around sets of several sizes, in case time ran out before a good one was found."""
+        self._offer(greedy(self.request, fixing, self.levels.chains.most_gain))
+        shares = self._shares(fixing)
+        for share in np.linspace(1, 0, _SEEDS if len(shares) else 0, endpoint=False):
+            members = self.levels.members(int(np.where(shares <= share, shares, -1).argmax()))
+            seed = self.request.constraints.prerequisites.of(members[: self.size] | fixing.required)
+            self._complete(seed, fixing.allowed & ~members[self.size :])
+
+    def _settle(self, node: _Node) -> tuple[_Node, Floats] | None:
+        """The node with all that follows from its fixing, and its sets' shares; None if it holds no plan."""
+        fixing = self.request.constraints.propagate(node.fixing)
+        if fixing is None:
+            return None
+        shares = self._shares(fixing)
+        return _Node(node.bound, fixing, node.alive & (shares <= 1) & (self.levels.count(fixing.failed) == 0)), shares
+
+    def _narrow(self, node: _Node, vertex: Vertex) -> _Node:
+        """Fixes each requirement that could not move without costing more than the bound has to spare."""
+        spare = vertex.bound - self.cutoff
+        values, reduced_gain = vertex.values[: self.size], vertex.reduced_gain[: self.size]
+        held = node.fixing.free & (reduced_gain > spare) & (values > 1 - _WHOLE)
+        barred = node.fixing.free & (reduced_gain < -spare) & (values < _WHOLE)
+        fixing = Fixing(node.fixing.required | held, node.fixing.allowed & ~barred)
+        return _Node(min(node.bound, vertex.bound), fixing, node.alive)
 
     def _pivot(self, fixing: Fixing, split: Ints, shares: Floats, values: Floats) -> int:
         """The split set that matters most both ways: for the room that it takes, and the gain that falls with it."""
-        earned = self.levels.gain[split] * values[split]
+        earned, unsettled = self.levels.gain[split] * values[split], ~fixing.met
         candidates = split[np.argsort(-shares[split] * earned, kind="stable")[:_CANDIDATES]]
-        at_stake = [
-            earned @ self.levels.containing(self.levels.members(candidate) & ~fixing.met, split)
-            for candidate in candidates
-        ]
+        at_stake = [earned @ self.levels.containing(self.levels.members(one) & unsettled, split) for one in candidates]
         return int(candidates[(shares[candidates] * at_stake).argmax()])
 
     def _branch(self, node: _Node, index: int) -> list[_Node]:
-        """Either the set fails, and with it every set that contains its open conditions, or they all hold."""
+        """Either the set fails, and with it every set that contains its unsettled conditions, or they all hold."""
         required, allowed = node.fixing
         members = self.levels.members(index)
         supersets = self.levels.containing(members & ~node.fixing.met, np.arange(len(node.alive)))
         holding = Fixing(required | members[: self.size], allowed & ~members[self.size :])
-        return [
-            node._replace(alive=node.alive & ~supersets),
-            node._replace(fixing=holding),
-        ]
+        return [node._replace(alive=node.alive & ~supersets), node._replace(fixing=holding)]
 
     def _shares(self, fixing: Fixing) -> Floats:
         """How much each set would take of what is left under its tightest limit; above 1 if it does not fit."""
@@ -136,19 +141,10 @@ class _Search:
         shares = np.zeros(len(self.levels.gain))
         for weights, room in zip(constraints.weights, constraints.room(fixing.required), strict=True):
             if room > 0:
-                units = (weights * fixing.free / room / _SHARE_UNIT).astype(np.int64)
-                shares = np.maximum(shares, self.levels.count(np.pad(units, (0, self.size))) * _SHARE_UNIT)
+                units = np.zeros(2 * self.size, dtype=np.int64)
+                units[: self.size] = weights * fixing.free / room / _SHARE_UNIT
+                shares = np.maximum(shares, self.levels.count(units) * _SHARE_UNIT)
         return shares
-
-    def _try_seeds(self) -> None:
-        """Builds plans around sets of several sizes, in case time ran out before the search found a good one."""
-        shares = self._shares(self.root.fixing)
-        if self.best is None or not len(shares):
-            return
-        for share in np.linspace(1, 0, _SEEDS, endpoint=False):
-            members = self.levels.members(int(np.abs(shares - share).argmin()))
-            seed = self.request.constraints.prerequisites.of(members[: self.size] | self.root.fixing.required)
-            self._complete(seed, self.root.fixing.allowed & ~members[self.size :])
 
     def _complete(self, selected: Bools, allowed: Bools) -> None:
         if self.request.admits(selected):

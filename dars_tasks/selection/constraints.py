@@ -58,19 +58,18 @@ class Constraints:
     def of(cls, catalog: Catalog, rules: Sequence[Rule], tiers: Sequence[Tier]) -> Self:
         size, total = len(catalog), len(catalog) * len(tiers)
         blocks = [rule_rows([*rules, *stated_choices(tier)], size) for tier in tiers]
-        nesting = eye_array(total - size, total) - eye_array(total - size, total, k=size)
+        matrix, bounds = blocks[0]
+        if len(tiers) > 1:
+            nesting = eye_array(total - size, total) - eye_array(total - size, total, k=size)
+            matrix = vstack([block_diag([block for block, _ in blocks]), nesting], format="csr")
+            bounds = np.concatenate([*(bounds for _, bounds in blocks), np.zeros(total - size)])
         weights, capacity = [], []
         for index, tier in enumerate(tiers):
             for amounts, limit in limits(catalog, tier):
                 scaled, room = _scaled(amounts, limit)
                 weights.append(np.pad(scaled, (index * size, total - (index + 1) * size)))
                 capacity.append(room)
-        return cls(
-            rules=vstack([block_diag([matrix for matrix, _ in blocks]), nesting], format="csr"),
-            bounds=np.concatenate([*(bounds for _, bounds in blocks), np.zeros(total - size)]),
-            weights=np.reshape(weights, (len(weights), total)),
-            capacity=np.array(capacity, dtype=float),
-        )
+        return cls(matrix, bounds, np.reshape(weights, (len(weights), total)), np.array(capacity, dtype=float))
 
     @property
     def size(self) -> int:
@@ -108,8 +107,10 @@ class Constraints:
             if (slack < 0).any() or (room < 0).any() or (required & ~allowed).any():
                 return None
             free, tight = allowed & ~required, slack == 0
-            barred = free & ((tight @ raising > 0) | (self.weights > room[:, None]).any(axis=0))
-            forced = free & (tight @ lowering > 0)
+            barred, forced = free & (self.weights > room[:, None]).any(axis=0), np.zeros_like(free)
+            if tight.any():
+                barred |= free & (tight @ raising > 0)
+                forced = free & (tight @ lowering > 0)
             if not (barred.any() or forced.any()):
                 return Fixing(required, allowed)
             required = required | self.prerequisites.of(forced)

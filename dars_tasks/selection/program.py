@@ -24,14 +24,14 @@ class Program:
 
     @classmethod
     def selecting(cls, constraints: Constraints, fixing: Fixing, gain: Floats) -> Self:
-        """A program over the selection alone, under its rules and limits."""
+        """A program over the selection alone, under its limits, which are the first rows, and its rules."""
         lower, upper = fixing.required.astype(float), fixing.allowed.astype(float)
         program = cls(gain * upper, lower, upper, np.ones(len(gain), dtype=np.int64))
+        program.add_matrix(constraints.weights * upper, constraints.capacity)
         prerequisites = constraints.prerequisites
         links = np.array(prerequisites.links, dtype=np.int64).reshape(-1, 2)
         program.add_rows(links[fixing.free[links].all(axis=1)], [1, -1], 0)
         program.add_matrix(constraints.rules[~prerequisites.rows], constraints.bounds[~prerequisites.rows])
-        program.add_matrix(constraints.weights * upper, constraints.capacity)
         return program
 
     def add_variables(self, gain: Floats, *, integer: bool, lower: ArrayLike = 0, upper: ArrayLike = 1) -> Ints:
@@ -59,13 +59,14 @@ class Program:
     def matrix(self) -> csr_array:
         for block in self._blocks:
             block.resize(block.shape[0], len(self.gain))
-        matrix = vstack(self._blocks, format="csr")
-        matrix.eliminate_zeros()
-        return matrix
+        if len(self._blocks) > 1:
+            self._blocks = [vstack(self._blocks, format="csr")]
+            self._blocks[0].eliminate_zeros()
+        return self._blocks[0]
 
-    def within(self, lower: Floats, upper: Floats) -> Self:
-        """A copy with other bounds on the variables."""
-        return replace(self, lower=lower, upper=upper, _blocks=[self.matrix()])
+    def within(self, lower: Floats, upper: Floats, bounds: Floats) -> Self:
+        """A copy with other bounds on the variables and rows."""
+        return replace(self, lower=lower, upper=upper, bounds=bounds, _blocks=[self.matrix().copy()])
 
     def without_fixed(self) -> Self | None:
         """The free variables and the rows that can still bind; None if some row cannot hold."""

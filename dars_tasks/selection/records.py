@@ -33,6 +33,11 @@ class Tier:
     weight: float = 1.0
     sweep_percent: float | None = None  # set for the steps of a sweep
 
+    def within(self, other: "Tier") -> bool:
+        """Whether each limit of the other tier is also a limit of this one, and no higher here."""
+        pairs = ((self.price, other.price), (self.budget, other.budget))
+        return all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
+
 
 @dataclass(frozen=True, eq=False)
 class Score:

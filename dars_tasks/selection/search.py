@@ -9,6 +9,7 @@ from .branching import best_overall_value
 from .checked import solve_checked
 from .clashes import is_feasible
 from .constraints import MARGIN, ROUNDING, Fixing
+from .fast_model import FastModel
 from .formulation import formulate
 from .heuristics import greedy, knapsack_bound
 from .knapsack import knapsack_optimum
@@ -18,25 +19,37 @@ from .request import INFEASIBLE, Outcome, Request
 from .trimming import trim
 
 
-def best_selection(request: Request) -> Outcome:
-    if len(request.tiers) > 1 and request.settings.formulation == "levels":
-        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, _solve))
-    return _solve(request)
+class Searcher:
+    """Answers requests about one problem, method and settings, reusing the models that it has built."""
 
+    def __init__(self) -> None:
+        self._models: list[FastModel] = []
 
-def _solve(request: Request) -> Outcome:
-    fixing = request.constraints.initial_fixing()
-    if fixing is None:
-        return INFEASIBLE
-    if request.settings.formulation == "paper":
-        outcome = _solve_whole(request, fixing)
-    elif request.method == "dars":
-        outcome = best_overall_value(request, fixing)
-    elif (selected := knapsack_optimum(request, fixing)) is not None:
-        outcome = Outcome(selected, request.value(selected), True)
-    else:
-        outcome = _solve_whole(request, fixing)
-    return _trimmed(request, outcome)
+    def best(self, request: Request) -> Outcome:
+        if len(request.tiers) == 1 or request.settings.formulation == "paper":
+            return self._solve(request)
+        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, self._solve))
+
+    def _solve(self, request: Request) -> Outcome:
+        fixing = request.constraints.initial_fixing()
+        if fixing is None:
+            return INFEASIBLE
+        if request.settings.formulation == "paper":
+            outcome = _solve_whole(request, fixing)
+        elif request.method == "dars":
+            outcome = best_overall_value(request, fixing, self._model(request, fixing))
+        elif (selected := knapsack_optimum(request, fixing)) is not None:
+            outcome = Outcome(selected, request.value(selected), True)
+        else:
+            outcome = _solve_whole(request, fixing)
+        return _trimmed(request, outcome)
+
+    def _model(self, request: Request, fixing: Fixing) -> FastModel:
+        for model in self._models:
+            if model.serves(request, fixing):
+                return model
+        self._models.append(FastModel(request, fixing))
+        return self._models[-1]
 
 
 def _trimmed(request: Request, outcome: Outcome) -> Outcome:

@@ -13,7 +13,7 @@ from .records import Plan, Problem, Status, Tier
 from .request import Outcome, Request
 from .rules import broken_rules
 from .scoring import objective, score
-from .search import best_selection
+from .search import Searcher
 from .tiers import missing_costs
 
 # A solver's bound is only this exact, so a smaller gap is no sign of a better plan.
@@ -22,7 +22,7 @@ _BOUND_PRECISION = 1e-6
 
 def solve(problem: Problem, tier: Tier, method: Method, settings: SelectionSettings) -> Plan:
     request = _request(problem, [tier], method, settings)
-    return _plans(request, best_selection(request))[0]
+    return _plans(request, Searcher().best(request))[0]
 
 
 def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:
@@ -30,7 +30,7 @@ def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settin
     if not tiers:
         return []
     request = _request(problem, tiers, method, settings)
-    outcome = best_selection(request)
+    outcome = Searcher().best(request)
     if outcome.selected is None and outcome.finished and len(tiers) > 1:
         for index, tier in enumerate(tiers):
             if is_feasible(replace(request, tiers=(tier,), started=monotonic())) is False:
@@ -42,13 +42,14 @@ def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settin
 def solve_sweep(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:
     """A plan per tier, in the order given, which should be that of rising limits for answers to be reused."""
     plans: list[Plan] = []
+    searcher = Searcher()
     for tier in reversed(tiers):
         request = _request(problem, [tier], method, settings)
         above = plans[-1] if plans else None
         if above is not None and _carries_over(above, request):
             plans.append(replace(above, tier=tier, seconds=monotonic() - request.started))
         else:
-            plans += _plans(request, best_selection(request))
+            plans += _plans(request, searcher.best(request))
     return plans[::-1]
 
 
@@ -58,7 +59,7 @@ def alternatives(problem: Problem, tier: Tier, method: Method, settings: Selecti
     taken: list[Bools] = []
     while len(plans) <= count:
         request = replace(_request(problem, [tier], method, settings), taken=tuple(taken))
-        outcome = best_selection(request)
+        outcome = Searcher().best(request)
         if outcome.selected is None:
             break
         plans += _plans(request, outcome)
@@ -77,14 +78,11 @@ def _request(problem: Problem, tiers: Sequence[Tier], method: Method, settings: 
 def _carries_over(above: Plan, request: Request) -> bool:
     """Whether the answer for a looser tier is also the answer to this request."""
     (tier,) = request.tiers
-    pairs = [(tier.price, above.tier.price), (tier.budget, above.tier.budget)]
-    if (tier.include, tier.exclude) != (above.tier.include, above.tier.exclude) or any(
-        loose is not None and (tight is None or tight > loose) for tight, loose in pairs
-    ):
+    if (tier.include, tier.exclude) != (above.tier.include, above.tier.exclude) or not tier.within(above.tier):
         return False
     if above.score is None:
         # With a single limit, the reason names its least workable amount, which is the same for every step.
-        single = sum(tight is not None for tight, _ in pairs) == 1
+        single = None in (tier.price, tier.budget)
         return above.status == "infeasible" and single and None not in (tier.sweep_percent, above.tier.sweep_percent)
     return above.status == "optimal" and request.verifies(above.score.selected)
 
