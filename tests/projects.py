@@ -80,7 +80,8 @@ def query(project, sql):
 
 def latest_selections(project):
     sql = """
-        SELECT tier, list(requirement ORDER BY ordinal) FROM latest_plan_items JOIN requirements USING (run_id, requirement)
+        SELECT tier, list(requirement ORDER BY ordinal)
+        FROM latest_plan_items JOIN requirements USING (run_id, requirement)
         WHERE selected AND method = 'dars' GROUP BY tier
     """
     return dict(query(project, sql))

@@ -12,7 +12,8 @@ def problems(folder, text, *overrides):
 
 
 def test_all_problems_come_together_with_their_lines(tmp_path):
-    text = '[selection]\nsolvr = "cbc"\ngap = -1\n\n[[tiers]]\nname = "a"\n\n[[tiers]]\nname = "b"\nprice = "cheap"\n[salse]\n'
+    text = '[selection]\nsolvr = "cbc"\ngap = -1\n\n[[tiers]]\nname = "a"\n\n'
+    text += '[[tiers]]\nname = "b"\nprice = "cheap"\n[salse]\n'
     found = dict(problems(tmp_path, text))
     assert found.keys() == {2, 3, 10, 11}
     assert "Did you mean 'solver'?" in found[2]

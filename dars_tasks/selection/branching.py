@@ -1,5 +1,6 @@
 """Branch and bound over the fast model's giant sets, leaving the rest to the solver. See docs/solver.md."""
 
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -31,6 +32,13 @@ class _Node(NamedTuple):
     fixing: Fixing
     alive: Bools
     ripe: Vertex | None = None  # its relaxation, if that split no giant and so the solver takes it from here
+
+
+class _Pivot(NamedTuple):
+    """Conditions to branch on."""
+
+    conditions: Bools
+    importance: float  # the share of the room that they take if they hold, times the gain lost if they do not
 
 
 def best_overall_value(request: Request, fixing: Fixing, model: FastModel) -> Outcome:
@@ -74,10 +82,10 @@ class _Search:
             self._complete(vertex.values[: self.size] > 1 - _WHOLE, node.fixing.allowed)
         if vertex.bound <= self.cutoff:
             return []
-        values = vertex.values[self.size :]
-        split = np.flatnonzero((values > _WHOLE) & (values < 1 - _WHOLE) & (shares > 0))
-        if shares[split].max(initial=0) >= _GIANT:
-            return self._branch(self._narrow(node, vertex), self._pivot(node.fixing, split, shares, values))
+        narrowed = self._narrow(node, vertex)
+        choices = [*self._giant_sets(narrowed, vertex.values, shares), *self._giant_requirements(node, vertex.values)]
+        if choices:
+            return self._branch(narrowed, max(choices, key=lambda choice: choice.importance))
         # It waits its turn: a better plan found meanwhile may spare the solver the work.
         return [node._replace(bound=min(node.bound, vertex.bound), ripe=vertex)]
 
@@ -120,20 +128,37 @@ class _Search:
         fixing = Fixing(node.fixing.required | held, node.fixing.allowed & ~barred)
         return _Node(min(node.bound, vertex.bound), fixing, node.alive)
 
-    def _pivot(self, fixing: Fixing, split: Ints, shares: Floats, values: Floats) -> int:
-        """The split set that matters most both ways: for the room that it takes, and the gain that falls with it."""
-        earned, unsettled = self.levels.gain[split] * values[split], ~fixing.met
-        candidates = split[np.argsort(-shares[split] * earned, kind="stable")[:_CANDIDATES]]
-        at_stake = [earned @ self.levels.containing(self.levels.members(one) & unsettled, split) for one in candidates]
-        return int(candidates[(shares[candidates] * at_stake).argmax()])
+    def _giant_sets(self, node: _Node, values: Floats, shares: Floats) -> Iterator[_Pivot]:
+        """The most promising of the sets that the relaxation has split, if any of them is a giant."""
+        split = np.flatnonzero(_is_split(values[self.size :]) & (shares > 0))
+        if shares[split].max(initial=0) < _GIANT:
+            return
+        earned = self.levels.gain[split] * values[self.size + split]
+        for index in split[np.argsort(-shares[split] * earned, kind="stable")[:_CANDIDATES]]:
+            members = self.levels.members(index)
+            yield _Pivot(members, shares[index] * (earned @ self.levels.containing(members & ~node.fixing.met, split)))
 
-    def _branch(self, node: _Node, index: int) -> list[_Node]:
-        """Either the set fails, and with it every set that contains its unsettled conditions, or they all hold."""
+    def _giant_requirements(self, node: _Node, values: Floats) -> Iterator[_Pivot]:
+        """Likewise the split requirement that matters most, among those that their prerequisites make giants."""
+        constraints = self.request.constraints
+        split = np.flatnonzero(_is_split(values[: self.size]))
+        needs = constraints.prerequisites.matrix[np.ix_(split, split)]
+        room = np.maximum(constraints.room(node.fixing.required), _WHOLE)
+        shares = (needs @ (constraints.weights[:, split] / room[:, None]).T).max(axis=1, initial=0)
+        importance = shares * ((self.levels.chains.least_gain[split] * values[split]) @ needs)
+        importance[(shares < _GIANT) | (needs.sum(axis=1) == 1)] = 0
+        if importance.any():
+            yield _Pivot(np.arange(2 * self.size) == split[importance.argmax()], importance.max())
+
+    def _branch(self, node: _Node, pivot: _Pivot) -> list[_Node]:
+        """Either the conditions all hold, or they do not and every set that contains the unsettled ones fails."""
         required, allowed = node.fixing
-        members = self.levels.members(index)
-        supersets = self.levels.containing(members & ~node.fixing.met, np.arange(len(node.alive)))
-        holding = Fixing(required | members[: self.size], allowed & ~members[self.size :])
-        return [node._replace(alive=node.alive & ~supersets), node._replace(fixing=holding)]
+        wanted, unwanted = pivot.conditions[: self.size], pivot.conditions[self.size :]
+        holding = node._replace(fixing=Fixing(required | wanted, allowed & ~unwanted))
+        if pivot.conditions.sum() == 1:
+            return [node._replace(fixing=Fixing(required, allowed & ~wanted)), holding]
+        supersets = self.levels.containing(pivot.conditions & ~node.fixing.met, np.arange(len(node.alive)))
+        return [node._replace(alive=node.alive & ~supersets), holding]
 
     def _shares(self, fixing: Fixing) -> Floats:
         """How much each set would take of what is left under its tightest limit; above 1 if it does not fit."""
@@ -154,3 +179,7 @@ class _Search:
     def _offer(self, selected: Bools | None) -> None:
         if selected is not None and (value := self.request.value(selected)) > self.value:
             self.best, self.value = selected, value
+
+
+def _is_split(values: Floats) -> Bools:
+    return (values > _WHOLE) & (values < 1 - _WHOLE)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -147,6 +148,7 @@ def prune(
 @contextmanager
 def _prefect() -> Iterator[None]:
     """A server to run a flow against, with its progress shown."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
     _quieten_prefect()
     with terminal.progress() as progress:
         progress("starting Prefect")

@@ -82,13 +82,12 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
     # As if the machine had been off for days: every run that was still to come is now overdue.
     assert len(missed) >= 3
     with closing(sqlite3.connect(home / "prefect.db")) as prefect, prefect:
-        past = "'2020-01-01 00:00:00.000000'"
-        prefect.execute(
-            f"UPDATE flow_run SET next_scheduled_start_time = {past}, expected_start_time = {past} WHERE state_type = 'SCHEDULED'"
-        )
-        prefect.execute(
-            "UPDATE flow_run_state SET state_details = json_set(state_details, '$.scheduled_time', '2020-01-01T00:00:00Z')"
-        )
+        prefect.executescript("""
+            UPDATE flow_run SET (next_scheduled_start_time, expected_start_time) = ('2020-01-01', '2020-01-01')
+            WHERE state_type = 'SCHEDULED';
+            UPDATE flow_run_state
+            SET state_details = json_set(state_details, '$.scheduled_time', '2020-01-01T00:00:00Z');
+        """)
         missed = [run for (run,) in prefect.execute("SELECT id FROM flow_run WHERE state_type = 'SCHEDULED'")]
 
     with serving(small, home, "0 0 29 2 *", signal.SIGTERM) as served:
