@@ -41,7 +41,9 @@ def test_the_settings_examples_are_valid():
 def test_the_walkthroughs_questions(tmp_path, flows):
     copy_example("saas", tmp_path)
     flows.nightly_flow(str(tmp_path))
-    questions = re.findall(r"^dars ((?:explain|what-if|export) .*)", (ROOT / "docs" / "walkthrough.md").read_text(), re.M)
+    questions = re.findall(
+        r"^dars ((?:explain|what-if|export) .*)", (ROOT / "docs" / "walkthrough.md").read_text(), re.M
+    )
     assert len(questions) > 4
     for question in questions:
         assert ask(tmp_path, *shlex.split(question, comments=True))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..catalog import Bools, Floats, Ints
+from ..catalog import Bools, Floats
 from .backend import OutOfTimeError, Vertex
 from .checked import solve_checked
 from .constraints import Fixing

@@ -11,7 +11,7 @@ from dars_tasks.report.backtests import backtest
 from dars_tasks.selection.records import Tier
 from dars_tasks.settings.loading import settings_from_overrides
 from tests.mining.tables import mined, purchases
-from tests.projects import PLANS, ask, latest_selections, query
+from tests.projects import PLANS, latest_selections, query
 
 
 def study(rows, price, *overrides):
@@ -30,7 +30,9 @@ def test_the_halves_share_no_customer():
 def test_dependencies_fitted_to_noise_do_not_help():
     rows = np.random.default_rng(0).random((400, 14)) < np.linspace(0.15, 0.9, 14)
     strict = study(rows, 7)
-    credulous = replace(strict, dependencies=study(rows, 7, "dependencies.correction=none", "dependencies.confidence=0.8").dependencies)
+    credulous = replace(
+        strict, dependencies=study(rows, 7, "dependencies.correction=none", "dependencies.confidence=0.8").dependencies
+    )
     found = pl.concat(split.run() for split in splits(credulous, strict, 4))
     assert verdicts(found)[0].dependencies == "do not help"
     assert "Dependencies do not help on this data" in str(backtest(found.with_columns(run_id=1)))
@@ -38,10 +40,18 @@ def test_dependencies_fitted_to_noise_do_not_help():
 
 @pytest.mark.parametrize(
     ("dars", "verdict"),
-    [([11, 12], "help"), ([13, 9], "unclear"), ([12], "unclear"), ([10.05, 10.05], "do not help"), ([9, 10], "do not help")],
+    [
+        ([11, 12], "help"),
+        ([13, 9], "unclear"),
+        ([12], "unclear"),
+        ([10.05, 10.05], "do not help"),
+        ([9, 10], "do not help"),
+    ],
 )
 def test_verdicts(dars, verdict):
-    rows = [(split, "t", method, value) for split, own in enumerate(dars) for method, value in (("dars", own), ("sbk", 10))]
+    rows = [
+        (split, "t", method, value) for split, own in enumerate(dars) for method, value in (("dars", own), ("sbk", 10))
+    ]
     frame = pl.DataFrame(rows, {"split": int, "tier": str, "method": str, "held_out_value": float}, orient="row")
     (found,) = verdicts(frame)
     assert (found.dependencies, found.gain) == (verdict, pytest.approx(np.mean(dars) / 10 - 1))
@@ -49,8 +59,8 @@ def test_verdicts(dars, verdict):
 
 def test_a_backtest_is_stored_beside_the_plans(planned, flows):
     run_id = flows.backtest_flow(str(planned), splits=3, overrides=['selection.methods=["dars"]'])
-    assert query(planned, "SELECT run_id, count(*), count(DISTINCT split) FROM latest_backtests GROUP BY 1") == [(run_id, 12, 3)]
+    assert query(planned, "SELECT run_id, count(*), count(DISTINCT split) FROM latest_backtests GROUP BY 1") == [
+        (run_id, 12, 3)
+    ]
     assert latest_selections(planned) == PLANS
     assert "plus: Dependencies help" in (planned / "out" / "report.html").read_text()
-
-

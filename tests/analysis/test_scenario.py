@@ -24,7 +24,9 @@ def test_alternatives_are_the_next_best_plans(planned):
 
 
 def test_an_impossible_what_if_says_why(planned):
-    assert "least price that would work is 15" in ask(planned, "what-if", "basic", "--include", "sync", "--include", "themes", status=3)
+    assert "least price that would work is 15" in ask(
+        planned, "what-if", "basic", "--include", "sync", "--include", "themes", status=3
+    )
     for arguments, message in [
         (["--include", "api", "--exclude", "API"], "both included and excluded"),
         (["--price", "-1"], "0 or more"),

@@ -4,13 +4,9 @@ Each measurement has a process of its own, and starts after the imports.
 """
 
 import importlib
-import multiprocessing
-import resource
 import shutil
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -23,37 +19,34 @@ from dars_tasks.settings.planning import DependencySettings, ResamplingSettings
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.opening import open_warehouse
 
+from .measuring import alone, as_long, peak_gigabytes
+
 ROWS = 10_000_000
 REQUIREMENTS = 300
 SEGMENTS = 12
 
 
-def measure(data: Path, rows: int = ROWS) -> list[tuple[str, str, str, str]]:
-    """Rows of work, baseline seconds, our seconds and ratio. `data` is not used, since the sales are synthetic."""
+def nights(data, rows=ROWS):
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
         large, small, grown = (Path(scratch, name) for name in ("large", "small", "grown"))
-        _alone(write_project, large, rows)
-        _alone(write_project, small, rows // 10)
-        bare, _ = _alone(bare_load, large)
-        tenth, _ = _alone(night, small)
-        first, peak = _alone(night, large)
+        alone(write_project, large, rows)
+        alone(write_project, small, rows // 10)
+        bare, _ = alone(bare_load, large)
+        tenth, _ = alone(night, small)
+        first, peak = alone(night, large)
         shutil.copytree(large, grown)
         new_rows = synthetic_sales(rows // 100, rows // 10, seed=1)
         new_rows.write_csv(large / "sales-2.csv")
         with (grown / "sales-1.csv").open("ab") as file:
             new_rows.write_csv(file, include_header=False)
-        added, _ = _alone(night, large)
-        appended, _ = _alone(night, grown)
+        added, _ = alone(night, large)
+        appended, _ = alone(night, grown)
 
-    def row(work: str, baseline: float, ours: float, note: str = "") -> tuple[str, str, str, str]:
-        return work, f"{baseline:.1f}", f"{ours:.1f}", f"{ours / baseline:.2f} times as long{note}"
-
-    return [
-        row(f"Ingest, validate and mine {rows:,} rows, against DuckDB's bare load", bare, first, f"; {peak:.1f} GB"),
-        row(f"The same, against {rows // 10:,} rows", tenth, first),
-        row("The next night, 1% more rows in a new file, against the first", first, added),
-        row("The next night, 1% more rows in the same file, against the first", first, appended),
-    ]
+    work = f"Ingest, validate and mine {rows:,} rows"
+    yield as_long(work, "DuckDB's bare load", bare, first, f"; {peak:.1f} GB")
+    yield as_long(work, f"{rows // 10:,} rows", tenth, first)
+    yield as_long("The next night: 1% more rows in a new file", "The first night", first, added)
+    yield as_long("The next night: 1% more rows in the same file", "The first night", first, appended)
 
 
 def synthetic_sales(rows: int, customers: int, seed: int) -> pl.DataFrame:
@@ -84,7 +77,7 @@ def bare_load(folder: Path) -> tuple[float, float]:
         db.execute("CREATE TABLE sales AS FROM read_csv(?, all_varchar = true)", [str(folder / "sales-1.csv")])
     seconds = time.perf_counter() - start
     (folder / "bare.duckdb").unlink()
-    return seconds, _peak_gigabytes()
+    return seconds, peak_gigabytes()
 
 
 def night(folder: Path) -> tuple[float, float]:
@@ -94,18 +87,4 @@ def night(folder: Path) -> tuple[float, float]:
     with open_warehouse(project.out) as db:
         inputs = validate(db, project, ingest(db, project))
         mine(inputs.catalog, inputs.purchases, ResamplingSettings(), DependencySettings())
-    return time.perf_counter() - start, _peak_gigabytes()
-
-
-def _peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-
-
-def _alone(work, *arguments):
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as process:
-        return process.submit(work, *arguments).result()
-
-
-if __name__ == "__main__":
-    for line in measure(Path()):
-        print(" | ".join(line))
+    return time.perf_counter() - start, peak_gigabytes()

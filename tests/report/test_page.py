@@ -36,7 +36,15 @@ def opened(project):
 
 def test_the_example_puts_the_answer_first(saas):
     text, marks = opened(saas)
-    sections = ["The plan", "Value per tier", "What changed", "Where value is lost", "Dependencies", "Resampling", "Findings"]
+    sections = [
+        "The plan",
+        "Value per tier",
+        "What changed",
+        "Where value is lost",
+        "Dependencies",
+        "Resampling",
+        "Findings",
+    ]
     assert [line for line in text.splitlines() if line in sections] == sections
     assert "Automation rules is left out" in text
     assert marks[0] == 3 * 3 * 2  # tiers, methods, kept and lost

@@ -31,7 +31,10 @@ def test_names_stay_text_in_csv(odd, tmp_path):
         rows = [row for row in csv.DictReader(file) if (row["tier"], row["method"]) == ("plus", "dars")]
     assert [row["selected"] for row in rows] == ["true", "true", "false", "false"]
     assert (rows[0]["name"], rows[3]["name"]) == ("'=1+1", "{=SUM(1)} | *é*")
-    assert ask(odd, "sql", "SELECT name, -1 AS n FROM requirements LIMIT 1", "--format", "csv").split() == ["name,n", "'=1+1,-1"]
+    assert ask(odd, "sql", "SELECT name, -1 AS n FROM requirements LIMIT 1", "--format", "csv").split() == [
+        "name,n",
+        "'=1+1,-1",
+    ]
 
 
 def test_names_stay_text_in_xlsx(odd, odd_names, tmp_path):

@@ -19,7 +19,9 @@ def test_the_results_hold_no_customer_and_describe_themselves(saas):
     tables = [name for (name,) in query(saas, "SELECT schema_name || '.' || table_name FROM duckdb_tables()")]
     assert not [table for table in tables if re.search(r"synthetic-\d", str(query(saas, f"FROM {table}")))]
     for catalog in ("tables", "views", "columns"):
-        assert query(saas, f"SELECT count(*) > 5, count(*) - count(comment) FROM duckdb_{catalog}() WHERE NOT internal") == [(True, 0)]
+        assert query(
+            saas, f"SELECT count(*) > 5, count(*) - count(comment) FROM duckdb_{catalog}() WHERE NOT internal"
+        ) == [(True, 0)]
     public = {name for (name,) in query(saas, "SHOW TABLES")} - {"runs", "schema_version"}
     assert {f"latest_{name}" for name in public if not name.startswith("latest_")} <= public
 
@@ -34,16 +36,25 @@ def test_an_unchanged_model_is_stored_once(planned, flows):
     flows.nightly_flow(str(planned), overrides=["dependencies.full_above=0.5"])
     assert query(planned, "SELECT model_id, model_run_id FROM runs ORDER BY run_id") == [(1, 1), (1, 2), (3, 3)]
     assert query(planned, "SELECT count(*) FROM store.dependencies") == [(4,)]
-    assert query(planned, "SELECT run_id, min(strength) FROM dependencies GROUP BY 1 ORDER BY 1") == [(1, 2 / 3), (2, 2 / 3), (3, 1)]
+    assert query(planned, "SELECT run_id, min(strength) FROM dependencies GROUP BY 1 ORDER BY 1") == [
+        (1, 2 / 3),
+        (2, 2 / 3),
+        (3, 1),
+    ]
 
 
 def test_a_stored_model_loads_whole(small, flows):
     (small / "rules.csv").write_text("rule,requirement,others\nrequires_any,api,sync|themes\n")
     (small / "bundles.csv").write_text("requirements,value\nthemes|export,11\n")
-    flows.mining_flow(str(small), overrides=["rules.path=rules.csv", "bundles.path=bundles.csv", "resampling.mode=always"])
+    flows.mining_flow(
+        str(small), overrides=["rules.path=rules.csv", "bundles.path=bundles.csv", "resampling.mode=always"]
+    )
     with open_results(small / "out") as results:
         model = load_model(results, 1)
-    assert (model.catalog.rules, model.catalog.bundles) == ((Rule("requires_any", 1, (0, 2), 2),), (Bundle((2, 3), 11),))
+    assert (model.catalog.rules, model.catalog.bundles) == (
+        (Rule("requires_any", 1, (0, 2), 2),),
+        (Bundle((2, 3), 11),),
+    )
     assert model.counts.joint.tolist() == [[60, 40, 30, 12], [40, 40, 20, 8], [30, 20, 50, 10], [12, 8, 10, 20]]
     assert model.resample.counts.means == pytest.approx([0.6, 0.4, 0.5, 0.2], abs=0.02)
     assert model.influence.net[0] == pytest.approx([0, 2 / 3, 0, 0], abs=0.03)
@@ -93,7 +104,10 @@ def test_a_newer_file_is_refused_and_left_as_it_is(planned, flows, file):
 
 
 def test_a_migration_applies_whole_or_not_at_all(saas, tmp_path):
-    scripts, file = shutil.copytree(SCHEMA, tmp_path / "schema"), shutil.copy(saas / "out" / "warehouse.duckdb", tmp_path)
+    scripts, file = (
+        shutil.copytree(SCHEMA, tmp_path / "schema"),
+        shutil.copy(saas / "out" / "warehouse.duckdb", tmp_path),
+    )
     step = scripts / str(current_version() + 1)
     step.mkdir()
     (step / "results.sql").write_text("ALTER TABLE plans ADD COLUMN note VARCHAR DEFAULT 'kept';")

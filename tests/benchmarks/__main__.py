@@ -1,0 +1,34 @@
+"""Measure each performance target as a ratio to its baseline. Run it on an otherwise idle machine:
+
+python -m tests.benchmarks DATA [NAME ...]
+"""
+
+import argparse
+from pathlib import Path
+
+from . import ingest, mining, running, solving
+
+BENCHMARKS = {
+    "solve": solving.real_plans,
+    "sweep": solving.sweep,
+    "large": solving.large,
+    "closure": mining.closure,
+    "pairs": mining.pairs,
+    "ingest": ingest.nights,
+    "start": running.start,
+    "history": running.history,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description="Print the performance table.")
+    parser.add_argument("data", type=Path, help="a folder with the projects jupyter, retail and msweb")
+    parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(BENCHMARKS)}; by default all")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
+    if missing := [name for name in ("jupyter", "retail", "msweb") if not (arguments.data / name).is_dir()]:
+        parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/performance.md")
+    print("| Work | Baseline | Baseline s | DARS s | Result |\n|---|---|--:|--:|---|")
+    for name in arguments.names or BENCHMARKS:
+        for row in BENCHMARKS[name](arguments.data.resolve()):
+            print(row, flush=True)
