@@ -85,7 +85,7 @@ def validate(
     """Check every table and build the purchases. Raises one InputError with every error."""
     from .inputs.expectations import Expectations  # takes seconds, which commands that validate nothing should not
 
-    progress("Checking the requirements")
+    progress("checking the requirements")
     gate, hashes = Expectations(), dict.fromkeys(TABLES, "")
 
     def load(layout: Layout) -> SmallTable | None:
@@ -93,12 +93,14 @@ def validate(
         return table
 
     small = catalogue(load, gate, project.settings)
-    progress("Checking the sales")
+    progress("checking the sales")
     as_of = as_of or datetime.now(UTC).date()
     sales = _check_sales(db, project.settings.sales, ingested, small.catalog, gate, as_of)
     findings = [*small.findings, *ingested.findings, *sales.findings]
     if errors := [finding for finding in findings if finding.severity == "error"]:
-        raise InputError(errors)
+        # A wrongly guessed encoding is often why an id is unknown.
+        guesses = [finding for finding in findings if (finding.severity, finding.check_name) == ("warning", "encoding")]
+        raise InputError([*guesses, *errors])
     if small.catalog is None or (sales.purchases is None and project.settings.sales.path):
         raise PassingError("The requirements changed while the sales were read. Run again.")
     if sales.purchases:

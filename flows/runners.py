@@ -9,7 +9,6 @@ from typing import Any, Protocol, TypeVar
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from dars_tasks.findings import DarsError, bad_input
 from dars_tasks.settings.operation import ExecutionSettings
@@ -36,7 +35,8 @@ class Workers:
     def run(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
         """Each job is a task. The results are in the order of the jobs, whichever finishes first."""
         named = _run_job.with_options(name=name)
-        futures = [self._runner.submit(named, {"label": f"{name} {job.name}", "work": quote(job.run)}) for job in jobs]
+        # Neither Prefect nor Dask looks inside a bound method, as they would inside the job's record.
+        futures = [self._runner.submit(named, {"label": f"{name} {job.name}", "work": job.run}) for job in jobs]
         results = []
         for number, (job, future) in enumerate(zip(jobs, futures, strict=True), start=1):
             announce(f"{name} {job.name} ({number} of {len(jobs)})")

@@ -80,7 +80,7 @@ def _records(table: Table, settings: SalesSettings, progress: Progress) -> Itera
     blank, line_id = pl.lit(""), pl.col("line_id")
     for number, batch in enumerate(table.batches()):
         if number and batch.height:
-            progress(f"Reading {table.name}, line {batch['line'][0]:,}")
+            progress(f"reading {table.name}, line {batch['line'][0]:,}")
         if "date" in batch.columns:
             batch = batch.with_columns(date=strip_times(batch["date"], settings.date_format))
         absent = {"customer", "quantity", "date", "order", "line_id"}.difference(batch.columns)

@@ -113,7 +113,7 @@ class Ingestion:
         # An order's first line, from which fill_down takes its values, may be in the part that was read before.
         resumed = shorter if shorter and shorter.reader == self._reader and not self._settings.fill_down else None
         after_line = (resumed and resumed.resume_after) or 0
-        self._progress(f"Reading {source.name}" + (f" from line {after_line + 1:,}" if after_line else ""))
+        self._progress(f"reading {source.name}" + (f" from line {after_line + 1:,}" if after_line else ""))
         table = open_table(source, self._settings, self._layout, after_line)
         coded = code_sales(table, self._settings, self._progress)
         rows = int(coded.records["starts_row"].sum())

@@ -49,7 +49,7 @@ def test_killed_once_the_run_is_stored(planned, flows, moment, published):
     assert query(planned, "SELECT count(*) FROM plan_items WHERE run_id = 2") == [(24,)]
 
 
-@pytest.mark.parametrize("moment", ["Reading", "store", "copy"])
+@pytest.mark.parametrize("moment", ["reading", "store", "copy"])
 def test_a_failed_write(planned, flows, moment):
     done = faulty_run("full", moment, planned)
     assert done.returncode == 1
@@ -79,7 +79,7 @@ if {writes}:
     db.execute("DELETE FROM plan_items")
 print(flush=True)
 sys.stdin.readline()
-print(db.sql("SELECT max(run_id) FROM latest_plans").fetchone()[0])
+print(db.sql("SELECT max(run_id) FROM latest_plans").fetchall()[0][0])
 """
     command = [sys.executable, "-c", client_code, planned / "out" / "results.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as client:

@@ -7,7 +7,9 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import httpx
 import psutil
@@ -90,7 +92,8 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
         """)
         missed = [run for (run,) in prefect.execute("SELECT id FROM flow_run WHERE state_type = 'SCHEDULED'")]
 
-    with serving(small, home, "0 0 29 2 *", signal.SIGTERM) as served:
+    half_a_day_away = datetime.now(ZoneInfo("Asia/Tokyo")) + timedelta(hours=12)
+    with serving(small, home, f"0 {half_a_day_away.hour} * * *", signal.SIGTERM) as served:
         api = Api(served["api"])
         assert sorted(map(api.outcome, missed)) == ["CANCELLED"] * (len(missed) - 1) + ["COMPLETED"]
         wait_for(lambda: api.runs(nightly, "SCHEDULED"), "the schedule to be live again")

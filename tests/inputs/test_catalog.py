@@ -108,3 +108,9 @@ def test_a_mistake_on_every_row_is_not_listed_for_each(shop):
     problems = shop.errors()
 
     assert (len(problems), problems[-1].count) == (51, 30)
+
+
+def test_a_failure_mentions_a_guessed_encoding(shop):
+    shop.write("requirements.csv", "id,value,probability\nżółć,1,1\n".encode("cp1250"))
+    with pytest.raises(InputError, match=r"(?s)read as cp1252.*'żółć' is not a requirement"):
+        shop.night(sales={}, tiers=[{"name": "t", "include": ["żółć"]}])
