@@ -8,7 +8,7 @@ import polars as pl
 
 from ..settings.tables import TableSettings
 from . import limits
-from .decoding import Text
+from .decoding import Text, count_lines
 from .grid import OPEN_QUOTE, SWALLOWING, UNEVEN, Grid, positions, trimmed
 from .header import Header, Layout, find_header, rank
 from .records import records, split_block
@@ -50,7 +50,7 @@ def _batches(text: Text, grid: Grid, delimiter: str, after_line: int) -> Iterato
         if not block.endswith(b"\n"):
             block, resumable = block + b"\n", False
         if lines < skip:
-            skipped = min(skip - lines, count := block.count(b"\n"))
+            skipped = min(skip - lines, count := count_lines(block))
             block = b"" if skipped == count else block.split(b"\n", skipped)[-1]
             lines += skipped
         if not rest + block:

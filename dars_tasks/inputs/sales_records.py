@@ -56,7 +56,8 @@ class Sales:
         return np.bincount(self.codes(field)[among], minlength=self.texts[field].height).astype(np.int64)
 
     def rows_per_file(self, among: Bools) -> Ints:
-        return np.bincount(self.file[among & self.starts_row], minlength=len(self.files)).astype(np.int64)
+        starts = np.searchsorted(self.file, np.arange(1, len(self.files), dtype=np.uint32))
+        return np.array([np.count_nonzero(part) for part in np.split(among & self.starts_row, starts)])
 
     def place(self, among: Bools) -> tuple[str, int]:
         """The file and line of the first of these records."""

@@ -9,6 +9,7 @@ from ..purchases import Purchases
 
 CHUNK_CELLS = 4_000_000  # also keeps a chunk's counts below 2**24, where float32 is exact
 _SPARSE_STEP_COST = 300  # of one step of a sparse product, in steps of a dense one
+_SPARSE_CHUNK_ROWS = 16_384  # the product jumps among its rows, which is several times quicker within the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +39,12 @@ def count_pairs(purchases: Purchases) -> Counts:
     matrix = purchases.matrix
     customers, size = matrix.shape
     sparse_steps = np.square(np.diff(matrix.indptr), dtype=np.float64).sum()
-    if sparse_steps * _SPARSE_STEP_COST < customers * size * size:
-        ones = matrix.astype(np.int32)
-        return Counts(customers, (ones.T @ ones).toarray().astype(np.int64))
+    is_sparse = sparse_steps * _SPARSE_STEP_COST < customers * size * size
     joint = np.zeros((size, size), dtype=np.int64)
-    rows = max(1, CHUNK_CELLS // max(size, 1))
+    rows = _SPARSE_CHUNK_ROWS if is_sparse else max(1, CHUNK_CELLS // max(size, 1))
     for start in range(0, customers, rows):
-        joint += joint_counts(matrix[start : start + rows].toarray())
+        chunk = matrix[start : start + rows].astype(np.int32 if is_sparse else bool, copy=False)
+        joint += (chunk.T @ chunk).toarray() if is_sparse else joint_counts(chunk.toarray())
     return Counts(customers, joint)
 
 

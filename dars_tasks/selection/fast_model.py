@@ -27,7 +27,7 @@ class FastModel:
         if request.taken or self._request.taken or len(request.tiers) > 1 or len(self._request.tiers) > 1:
             return False
         (tier,), (own,) = request.tiers, self._request.tiers
-        return (
+        return bool(
             tier.within(own)
             and (tier.price is None, tier.budget is None) == (own.price is None, own.budget is None)
             and tier.weight == own.weight

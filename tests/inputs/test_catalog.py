@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dars_tasks import InputError
 from dars_tasks.catalog import Bundle, Rule, StatedDependency
 from tests.inputs.shop import places, warnings
 
