@@ -57,4 +57,4 @@ def test_the_command_stores_and_plots_its_trials(tmp_path):
     stored = list(csv.DictReader((tmp_path / "out" / "simulation.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert [float(row["budget_percent"]) for row in stored] == [10, 50, 90] * 2
     assert [int(row["selected"]) for row in stored] == [row["selected"] for row in json.loads(done.stdout)["trials"]]
-    assert "Experiment 2: budget %" in (tmp_path / "out" / "simulation.html").read_text()
+    assert (tmp_path / "out" / "simulation.html").read_text().count('<figure class="chart"') == 3

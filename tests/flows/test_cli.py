@@ -111,11 +111,3 @@ def test_reading_before_any_run_says_what_to_do(small):
     done = dars("show", small)
     assert done.returncode == 2
     assert "Make them with `dars run`" in done.stderr
-
-
-def test_simulate_stores_and_plots(tmp_path):
-    done = dars("simulate", "--quick", "--experiment", 2, "--out", tmp_path, "--json")
-    trials = json.loads(done.stdout)["trials"]
-    assert {(trial["experiment"], trial["status"]) for trial in trials} == {(2, "optimal")}
-    assert len((tmp_path / "simulation.csv").read_text().splitlines()) == len(trials) + 1
-    assert (tmp_path / "simulation.html").read_text().count('<figure class="chart"') == 3
