@@ -72,7 +72,7 @@ class Expectations:
                 "info",
                 f"gx.{suite}.{check.name}",
                 f"{suite}, {check.name.replace('_', ' ')} ({_expectation(check).expectation_type}): "
-                + (f"{self._failed[suite, check]:,} of {checked:,} values failed." if checked else "no new values."),
+                f"{self._failed[suite, check]:,} failed, of {checked:,} values that needed checking.",
                 count=self._failed[suite, check],
             )
             for (suite, check), checked in self._checked.items()

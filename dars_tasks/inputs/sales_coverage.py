@@ -71,11 +71,11 @@ def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
 def buyer_findings(purchases: Purchases, catalog: Catalog, previous_customers: int | None) -> list[Finding]:
     findings, buyers, customers = [], purchases.buyers, purchases.customers
     stated = ~np.isnan(catalog.stated_probability)
-    unmined = "so the sales show no dependency of or on"
+    unmined = "so no dependency can be mined there"
     for check_name, which, message in (
         ("never_bought", (buyers == 0) & ~stated, "No one bought {}, so the expected value is 0. State a probability."),
-        ("never_bought", (buyers == 0) & stated, f"No one bought {{}}, {unmined} it. The stated probability is used."),
-        ("always_bought", buyers == customers, f"Everyone bought {{}}, {unmined} it; see dependencies.always_bought."),
+        ("never_bought", (buyers == 0) & stated, f"No one bought {{}}, {unmined}. The stated probability is used."),
+        ("always_bought", buyers == customers, f"Everyone bought {{}}, {unmined}; see dependencies.always_bought."),
     ):
         if count := int(which.sum()):
             names = ", ".join(catalog.ids[position] for position in np.flatnonzero(which)[: 5 * _MOST_NAMED])

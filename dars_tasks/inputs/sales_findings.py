@@ -75,7 +75,7 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
         message = (
             f"{faults:,} of {considered:,} sales rows ({share:.1%}) are set aside, more than sales.max_rejected allows "
             f"({settings.max_rejected:g}). Mend them{forget}, or go on without them by setting "
-            f"max_rejected = {math.ceil(share * 100) / 100:g} in [sales]."
+            f"max_rejected = {math.ceil(100 * faults / considered) / 100:g} in [sales]."
         )
         return [*findings, Finding("error", "max_rejected", message, count=faults)]
     for at in np.flatnonzero(tally.too_faulty(settings.max_rejected)):

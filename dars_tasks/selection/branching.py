@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from .backend import OutOfTimeError, Vertex
 from .checked import solve_checked
 from .constraints import Fixing
 from .fast_model import FastModel
-from .heuristics import fill, greedy, knapsack_bound
+from .heuristics import GRACE_SECONDS, fill, greedy, knapsack_bound
 from .request import Outcome, Request
 
 # A set is a giant if it would take this share of what a limit has left.
@@ -107,6 +108,8 @@ class _Search:
         self._offer(greedy(self.request, fixing, self.levels.chains.most_gain))
         shares = self._shares(fixing)
         for share in np.linspace(1, 0, _SEEDS if len(shares) else 0, endpoint=False):
+            if monotonic() > self.request.deadline + GRACE_SECONDS:
+                return
             members = self.levels.members(int(np.where(shares <= share, shares, -1).argmax()))
             seed = self.request.constraints.prerequisites.of(members[: self.size] | fixing.required)
             self._complete(seed, fixing.allowed & ~members[self.size :])

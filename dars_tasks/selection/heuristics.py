@@ -8,6 +8,9 @@ from ..catalog import Bools, Floats
 from .constraints import MARGIN, Constraints, Fixing
 from .request import Request
 
+# How long past the deadline a plan may still be sought without a solver.
+GRACE_SECONDS = 1.0
+
 
 def greedy(request: Request, fixing: Fixing, gains: Floats) -> Bools | None:
     """An admissible selection that takes the best value for money first; None if none was found."""
@@ -53,7 +56,7 @@ def _least_selection(request: Request, fixing: Fixing) -> Bools | None:
         narrowed = constraints.propagate(Fixing(required, fixing.allowed)) or constraints.propagate(
             Fixing(fixing.required, fixing.allowed & (required == fixing.required))
         )
-        if narrowed is None or monotonic() > request.deadline + 1:
+        if narrowed is None or monotonic() > request.deadline + GRACE_SECONDS:
             return None
         fixing = narrowed
     return fixing.required if request.admits(fixing.required) else None

@@ -40,7 +40,9 @@ def best_ladder(request: Request, solve: Solver) -> Outcome:
     outcome = ladder.branch(root)
     if outcome.finished:
         return outcome
-    joint = solve(request)
+    # The joint model is slow to build, so past the deadline it is only a last resort.
+    too_late = monotonic() > request.deadline and any(option is not None for option in found)
+    joint = outcome if too_late else solve(request)
     if joint.finished:
         return joint
     options = [option for option in (*found, joint.selected) if option is not None]
