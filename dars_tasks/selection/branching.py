@@ -57,7 +57,8 @@ def best_overall_value(request: Request, fixing: Fixing, model: FastModel) -> Ou
             return Outcome(search.best, node.bound, False)
         for child in children:
             heappush(queue, (-child.bound, -next(ticket), child))
-    return Outcome(search.best, search.cutoff, True)
+    # Were the model ever to overrate a plan, this would show as a gap and not pass for a proof.
+    return Outcome(search.best, max(search.cutoff, search.solver_bound), True)
 
 
 class _Search:
@@ -67,6 +68,7 @@ class _Search:
         self.row_bounds = model.row_bounds(request, fixing)
         self.best: Bools | None = None
         self.value = -inf
+        self.solver_bound = -inf  # the highest of the nodes that the solver has finished
 
     @property
     def cutoff(self) -> float:
@@ -98,6 +100,7 @@ class _Search:
         outcome = solve_checked(self.request, program, self.cutoff)
         self._offer(outcome.selected)
         if outcome.finished:
+            self.solver_bound = max(self.solver_bound, outcome.bound)
             return []
         if outcome.bound < node.bound:
             return [node._replace(bound=outcome.bound)]  # time is up, but the gap can use the better bound

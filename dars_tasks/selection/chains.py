@@ -44,13 +44,13 @@ def build_chains(request: Request, fixing: Fixing) -> Chains:
     )
     conditions = order + (owners // count * count)[:, None] + size * negated
 
-    # At or below this level a chain wants some requirement both in and out.
-    contradicted = np.minimum(wanted, -influence).max(axis=1, initial=0)
-    possible = level > contradicted[:, None]
+    # At this level a chain wants some requirement both in and out, so no plan has a lower penalty.
+    floor = np.minimum(wanted, -influence).max(axis=1, initial=0)[:, None]
+    possible = level > floor
     possible &= ~np.logical_or.accumulate(fixing.failed[conditions], axis=1)
     for weights, room in zip(constraints.weights, constraints.room(fixing.required), strict=True):
         possible &= np.pad(weights * fixing.free, (0, size))[conditions].cumsum(axis=1) <= room
-    gain = -np.diff(np.minimum(level, 1), axis=1, append=0) * request.gains[owners, None] * possible
+    gain = -np.diff(np.clip(level, floor, 1), axis=1, append=floor) * request.gains[owners, None] * possible
 
     own = level == _ESSENTIAL
     row, position = np.nonzero((gain > 0) & ~own)

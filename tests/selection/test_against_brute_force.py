@@ -4,6 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from dars_tasks.catalog import Rule
 from dars_tasks.selection.solve import alternatives, solve, solve_ladder, solve_sweep
 from dars_tasks.selection.tiers import sweep_tiers
 from dars_tasks.settings.planning import SelectionSettings, SweepSettings
@@ -57,6 +58,16 @@ def test_every_method_under_every_rule(method, formulation, kind, settings, capf
         tier = random_tier(random, problem)
         assert_best(solve(problem, tier, method, settings), problem, worth(problem, tier, method))
     assert capfd.readouterr() == ("", "")
+
+
+def test_dars_under_many_prerequisites(settings):
+    for seed in range(150):
+        random = np.random.default_rng(seed)
+        problem = random_problem(random, rules=0)
+        rules = tuple(Rule("requires", int(a), (int(b),)) for a, b in random.integers(9, size=(6, 2)) if a != b)
+        problem = replace(problem, catalog=replace(problem.catalog, rules=rules))
+        tier = random_tier(random, problem)
+        assert_best(solve(problem, tier, "dars", settings), problem, worth(problem, tier, "dars"))
 
 
 def test_risk_limit(settings):

@@ -1,0 +1,32 @@
+"""The fast model must value every plan rightly, not just find the best: a lucky start can hide a wrong model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dars_tasks.catalog import Rule
+from dars_tasks.selection.chains import build_chains
+from dars_tasks.selection.levels import Levels
+from dars_tasks.selection.request import Request
+from dars_tasks.settings.planning import SelectionSettings
+from tests.selection.brute_force import every_selection, random_problem, random_tier, worth
+
+
+def test_the_sets_add_up_to_the_overall_value_of_every_allowed_selection():
+    compared = 0
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+        problem = random_problem(random, size=8, rules=0)
+        rules = tuple(Rule("requires", int(a), (int(b),)) for a, b in random.integers(8, size=(seed % 7, 2)) if a != b)
+        problem = replace(problem, catalog=replace(problem.catalog, rules=rules))
+        tier = replace(random_tier(random, problem), weight=1.0)
+        worths = worth(problem, tier, "dars")
+        allowed = every_selection(8)[worths > -np.inf]
+        if len(allowed):
+            request = Request(problem, (tier,), "dars", SelectionSettings())
+            levels = Levels(build_chains(request, request.constraints.initial_fixing()))
+            modelled = [levels.chains.least_gain @ x + levels.gain @ (levels.count(np.r_[~x, x]) == 0) for x in allowed]
+            assert modelled == pytest.approx(worths[worths > -np.inf].tolist())
+            compared += len(allowed)
+    assert compared > 1000
