@@ -51,8 +51,8 @@ def plan(
     parsed = parse_settings({**(settings or {}), "tiers": tiers})
     if parsed.dependencies.path:
         raise bad_input("settings", "plan() reads no file. Pass the stated dependencies as a frame.")
-    catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
-    purchases = purchases_from_frame(sales, catalog)
+    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
+    purchases, of_sales = purchases_from_frame(sales, catalog)
     wanted = brief(catalog, parsed)
     model = mine(catalog, purchases, parsed.resampling, parsed.dependencies)
     jobs = plan_jobs(model.problem(), wanted.tiers, wanted.sweep, parsed.selection)
@@ -63,5 +63,5 @@ def plan(
         influences=tables.influences(model),
         plans=tables.plans(catalog, plans),
         plan_items=tables.plan_items(catalog, plans),
-        findings=tables.findings([*wanted.findings, *model.findings()]),
+        findings=tables.findings([*of_catalog, *of_sales, *wanted.findings, *model.findings()]),
     )

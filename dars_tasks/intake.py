@@ -136,11 +136,11 @@ def _check_sales(
     counted = [known[file_id] for file_id in ingested.files]
     ids, result = Ids(catalog.ids if catalog else ()), _CheckedSales()
     for entry in [entry for entry in counted if entry.file_id in ingested.gone]:
-        if not entry.accepted and catalog and _fails_alone(db, entry, ids, settings, as_of):
+        if (entry.corrected or not entry.accepted) and catalog and _fails_alone(db, entry, ids, settings, as_of):
             counted.remove(entry)
             message = (
-                "This appended file never passed validation and is gone, so it is left out. "
-                f'To end this warning, set forget = ["{entry.file.sha256[:12]}"] in [sales].'
+                "An appended version of this file is gone and does not pass validation, so it is left out. "
+                f'To end this warning, set forget = ["{entry.file.short_hash}"] in [sales].'
             )
             result.findings.append(Finding("warning" if counted else "error", "left_out", message, entry.file.name))
     if not counted:
@@ -150,6 +150,7 @@ def _check_sales(
     judged = judge(load_sales(db, counted), ids, settings, gate, as_of)
     tally = Tally(judged)
     result.findings += [warning for entry in counted if not entry.file.gone for warning in entry.file.warnings]
+    result.findings += _correction_findings([entry for entry in counted if entry.corrected and entry.file.gone])
     result.findings += cell_findings(judged, settings) + rejection_findings(tally, settings)
     result.findings += emptiness_findings(tally, settings, as_of) + (item_findings(judged, ids) if catalog else [])
     passed = catalog is not None and not any(finding.severity == "error" for finding in result.findings)
@@ -165,6 +166,17 @@ def _check_sales(
         result.tables = tally.summaries(settings.decimal)
         result.hash = combined_hash([entry.file.sha256 for entry in counted])
     return result
+
+
+def _correction_findings(corrected: list[Entry]) -> list[Finding]:
+    doubled = [entry.file for entry in corrected if "line_id" not in entry.file.summary.columns]
+    if not doubled:
+        return []
+    message = (
+        "A later file of this name repeats most of its rows, and both count. If that was a correction, add "
+        f'"{doubled[-1].short_hash}" to sales.forget. If each export holds all sales, set history = "mirror".'
+    )
+    return [Finding("warning", "repeated_rows", message, doubled[-1].name, count=len(doubled))]
 
 
 def _fails_alone(db: Connection, entry: Entry, ids: Ids, settings: SalesSettings, as_of: date) -> bool:

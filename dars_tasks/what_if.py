@@ -12,6 +12,8 @@ from .warehouse.opening import open_warehouse
 from .warehouse.recording import Yield, recording
 from .warehouse.results import Results, open_results
 
+HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -24,14 +26,14 @@ class Answer:
 def what_if(project: Project, question: Question, alternatives: int = 0, progress: Progress = silent) -> Answer:
     """Solve from the latest plans' model and settings, so that the question alone makes the difference.
 
-    Only how to solve (solver, formulation, gap, time limit) is taken from the project as it is now.
+    Only how to solve is taken from the project as it is now.
     """
     with open_results(project.out) as results:
         base = results.snapshot(results.planning_run())
         model = load_model(results, base.run["run_id"])
     tier, problem = base.find_tier(question.tier), model.problem()
     include, exclude = ([*map(base.find_requirement, ids)] for ids in (question.include, question.exclude))
-    how = project.settings.selection.model_dump(include={"solver", "formulation", "gap", "time_limit"})
+    how = project.settings.selection.model_dump(include=set(HOW_TO_SOLVE))
     selection = base.settings.model_copy(update=how)
     progress(f"solving {tier}")
     plans = solve_again(base, problem, replace(question, include=include, exclude=exclude), selection)

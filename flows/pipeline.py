@@ -13,6 +13,7 @@ from datetime import date
 import polars as pl
 from prefect import flow
 
+from dars_tasks.analysis.backtest import require_planning_only
 from dars_tasks.analysis.backtest import splits as backtest_splits
 from dars_tasks.analysis.scenario import Question
 from dars_tasks.analysis.stability import replicates, stability
@@ -119,6 +120,7 @@ def backtest_flow(
     plan_with: list[str] | None = None,
 ) -> int:
     """Plan on half the customers and score on the other half. `plan_with` overrides settings for planning alone."""
+    require_planning_only(plan_with or ())
     yardstick = load_project(project, out, overrides or ())
     loaded = load_project(project, out, [*(overrides or ()), *(plan_with or ())])
     if splits < 1 or not loaded.settings.tiers:

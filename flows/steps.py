@@ -13,7 +13,7 @@ from dars_tasks.planning import Brief
 from dars_tasks.report.page import write_report
 from dars_tasks.selection.jobs import plan_jobs
 from dars_tasks.selection.records import Plan
-from dars_tasks.settings.project import Project
+from dars_tasks.settings.project import MODEL_SECTIONS, Project
 from dars_tasks.warehouse.recording import Recorder, Yield
 from dars_tasks.warehouse.results import Results
 
@@ -63,17 +63,22 @@ def finish(run: Recorder, result: Yield) -> None:
 
 def inherited_findings(results: Results, mined: int, project: Project) -> list[Finding]:
     """What was found in the inputs of a stored model, which holds for the plans made with it."""
-    started = results.run(mined)["started_at"]
-    settings = project.settings
+    run, settings = results.run(mined), project.settings
+    today = settings.model_dump(mode="json")
     tables = (settings.requirements, settings.rules, settings.bundles, settings.dependencies)
     message = f"Changed since run {mined}, whose inputs these plans use. A full run takes in the change."
     return [
         *(Finding(*row) for row in results.table("findings", mined).drop("run_id").rows()),
         *(
+            Finding("warning", "stale_model", f"[{section}]: {message}", project.file.name)
+            for section in MODEL_SECTIONS
+            if today[section] != run["settings"][section]
+        ),
+        *(
             Finding("warning", "stale_model", message, table.path)
             for table in tables
             if table.path
             and (file := project.folder / table.path).exists()
-            and file.stat().st_mtime > started.timestamp()
+            and file.stat().st_mtime > run["started_at"].timestamp()
         ),
     ]

@@ -38,3 +38,9 @@ def test_bad_arguments(arguments, message):
 
 def test_the_promised_names():
     assert dars_tasks.__all__ == ["InputError", "Result", "plan"]
+
+
+def test_the_warnings_on_the_inputs_are_among_the_findings():
+    sales = pl.DataFrame({"customer": [1, 2, 2], "requirement": ["a", "a", "bb"]})
+    findings = plan(pl.DataFrame({"id": ["a", "b"], "value": [1, 1]}), sales).findings
+    assert set(findings["check_name"]) == {"always_bought", "never_bought", "unlisted_items"}

@@ -1,5 +1,6 @@
 """Whether a plan holds on customers that it was not fitted to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import polars as pl
 
 from ..findings import bad_input
 from ..selection.scoring import score
+from ..settings.tables import TableSettings
 from .study import Study
 
 _FEWEST_CUSTOMERS = 4
@@ -47,6 +49,20 @@ class Split:
             for plan in self.planning.plans(halves[0])
         ]
         return pl.DataFrame(rows, _ROWS, orient="row")
+
+
+def require_planning_only(overrides: Sequence[str]) -> None:
+    """Any other setting would change the customers or the tiers, and so the yardstick."""
+    for override in overrides:
+        section, _, key = override.partition("=")[0].strip().partition(".")
+        if (
+            section not in ("resampling", "dependencies", "selection")
+            or key.split(".")[0] in TableSettings.model_fields
+        ):
+            message = (
+                f"'{override}' would change the scoring too. Give it with --set, or name a mining or selection setting."
+            )
+            raise bad_input("backtest", message, "--plan-with")
 
 
 def splits(planning: Study, scoring: Study, count: int) -> list[Split]:

@@ -43,7 +43,9 @@ class Changes:
 def compare(before: Snapshot, after: Snapshot) -> Changes:
     # A what-if holds only the tiers that it asked about; the others have not gone.
     partial = [side for side in (after, before) if side.run["kind"] == "what-if"]
-    tiers = partial[0].tiers if partial else list(dict.fromkeys([*after.tiers, *before.tiers]))
+    tiers = [
+        tier for tier in dict.fromkeys([*after.tiers, *before.tiers]) if all(tier in side.tiers for side in partial)
+    ]
     changes = [_tier_change(before, after, tier) for tier in tiers]
     known = before.names | after.names
     names = {id_: known[id_] for change in changes for id_ in (*change.entered, *change.left)}

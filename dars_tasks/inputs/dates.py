@@ -10,6 +10,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from ..findings import bad_input
 from .conventions import settle
 
 UNREADABLE = "?"
@@ -44,7 +45,13 @@ def strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
     if plain.all() and not (date_format and re.match("%Y.?%d", date_format)):
         return texts.str.head(10)
     distinct = texts.unique()
-    return texts.replace_strict(distinct, _strip_times(distinct, date_format))
+    try:
+        return texts.replace_strict(distinct, _strip_times(distinct, date_format))
+    except pl.exceptions.ComputeError:
+        if date_format is None:
+            raise
+        message = f"sales.date_format '{date_format}' has an incomplete time. Give just the day, such as '%d/%m/%Y'."
+        raise bad_input("settings", message) from None
 
 
 def parse_days(cells: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ..findings import bad_input, suggestion
-from ..settings.project import Project
+from ..settings.project import Project, expanded
 from . import limits
 from .source import Source
 
@@ -23,7 +23,7 @@ def find_sources(project: Project, table: str) -> list[Source]:
     pattern = getattr(project.settings, table).path
     if pattern is None:
         return []
-    literal = project.folder / Path(pattern).expanduser()
+    literal = project.folder / expanded(pattern)
     paths = [literal] if _is_file(literal) else _matches(project, pattern)
     if not paths:
         raise bad_input("no_file", _nothing_found(literal, table), pattern)
@@ -33,11 +33,11 @@ def find_sources(project: Project, table: str) -> list[Source]:
 
 def _matches(project: Project, pattern: str) -> list[Path]:
     folder = project.folder.resolve()
-    outputs = {project.out.resolve(), (folder / Path(project.settings.output.dir).expanduser()).resolve()}
+    outputs = {project.out.resolve(), (folder / expanded(project.settings.output.dir)).resolve()}
     outputs = {output for output in outputs if not folder.is_relative_to(output)}
     other_tables = {(folder / path).resolve() for name in TABLES if (path := getattr(project.settings, name).path)}
     # Path.glob takes no absolute pattern, and matches hidden files.
-    found = glob.glob(str(Path(pattern).expanduser()), root_dir=project.folder, recursive=True)  # noqa: PTH207
+    found = glob.glob(str(expanded(pattern)), root_dir=project.folder, recursive=True)  # noqa: PTH207
     return [
         path
         for path in {project.folder / name for name in found}

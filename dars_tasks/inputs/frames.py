@@ -1,6 +1,6 @@
 """Inputs from Polars frames, with the parsing and checks of the files. A problem's line is its row, from 1.
 
-Nothing is set aside, since there are no findings to tell of it: a faulty row is an error.
+Nothing is set aside: a faulty row is an error. Each function also returns its warnings.
 """
 
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ..settings.tables import SalesSettings
 from .cataloguing import catalogue
 from .checks import polars_gate
 from .header import Layout
-from .sales_coverage import emptiness_findings, item_findings
+from .sales_coverage import buyer_findings, emptiness_findings, item_findings
 from .sales_findings import Tally, cell_findings, rejection_findings
 from .sales_gate import judge
 from .sales_purchases import build_purchases, no_purchases
@@ -32,7 +32,7 @@ def catalog_from_frames(
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
-) -> Catalog:
+) -> tuple[Catalog, list[Finding]]:
     frames = {"requirements": requirements, "rules": rules, "dependencies": dependencies, "bundles": bundles}
 
     def load(layout: Layout) -> SmallTable | None:
@@ -44,12 +44,12 @@ def catalog_from_frames(
         )
 
     result = catalogue(load, polars_gate)
-    _raise_errors(result.findings)
+    warnings = _without_errors(result.findings)
     assert result.catalog is not None
-    return result.catalog
+    return result.catalog, warnings
 
 
-def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> Purchases:
+def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> tuple[Purchases, list[Finding]]:
     """`sales` has the long layout. It may be None if every requirement states a probability."""
     if sales is None:
         unstated = pl.Series(catalog.ids).filter(pl.Series(catalog.stated_probability).is_nan())
@@ -58,7 +58,7 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> Purcha
                 f"There are no sales, and no probability for {', '.join(unstated.head(10))}. Give one or the other."
             )
             raise bad_input("missing_probability", message, "requirements")
-        return no_purchases(len(catalog))
+        return no_purchases(len(catalog)), []
     settings, ids, today = SalesSettings(max_rejected=0), Ids(catalog.ids), date.today()
     table = _table(sales, sales_layout(settings))
     coded, file = code_sales(table, settings), pl.lit(0, pl.UInt32).alias("file")
@@ -75,13 +75,14 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> Purcha
     )
     tally = Tally(judged)
     faults = [finding for finding in rejection_findings(tally, settings) if finding.check_name != "max_rejected"]
-    _raise_errors(
+    warnings = _without_errors(
         [replace(fault, message=f"{fault.message.replace('Set aside', 'Faulty')} Mend or drop it.") for fault in faults]
         + emptiness_findings(tally, settings, today)
         + cell_findings(judged, settings)
         + item_findings(judged, ids)
     )
-    return build_purchases(judged, len(catalog), ignore_case=False)[0]
+    purchases, doubts = build_purchases(judged, len(catalog), ignore_case=False)
+    return purchases, warnings + doubts + buyer_findings(purchases, catalog, None)
 
 
 def _table(frame: object, layout: Layout) -> Table:
@@ -92,6 +93,7 @@ def _table(frame: object, layout: Layout) -> Table:
     return Table(layout.table, layout, read_frame(frame, layout))
 
 
-def _raise_errors(findings: list[Finding]) -> None:
+def _without_errors(findings: list[Finding]) -> list[Finding]:
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
+    return findings

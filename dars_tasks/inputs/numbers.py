@@ -20,6 +20,7 @@ _NUMBER = re.compile(
     rf" ?(?:(?P<percent>%)|(?P<after>{_CURRENCY}))? ?(?P<close>\))?",
     re.I,
 )
+_CONTINENTAL = r"€.*\.|\.\d{3}\s*[^\d\s%)-]"  # as in 1.200 €, which is likelier to be a thousand than a program's 1.2
 _PLAIN = str.maketrans("\u2212\u2013\u2019", "--'")
 _DIGITS = {
     point: re.compile(
@@ -73,7 +74,10 @@ def parse_numbers(cells: pl.DataFrame, files: Sequence[TableSummary], decimal: s
         cells = cells.with_columns(pl.when(absurd).then(None).otherwise(this).alias(this))
     # Where the decimal mark is a comma, spreadsheets delimit with something else; programs always write a point.
     priors = [True if file.delimiter == "," or file.format in ("jsonl", "parquet", "frame") else None for file in files]
-    return settle(cells.with_columns(prior=pl.Series(priors, dtype=pl.Boolean).gather(cells["file"])))
+    prior = pl.when(~pl.col("text").str.contains(_CONTINENTAL)).then(
+        pl.Series(priors, dtype=pl.Boolean).gather(cells["file"])
+    )
+    return settle(cells.with_columns(prior=prior))
 
 
 def decimal_marks(settled: pl.DataFrame) -> dict[int, str]:

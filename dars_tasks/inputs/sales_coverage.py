@@ -17,6 +17,7 @@ from .spelling import Ids, shown
 
 SHARP_DROP = 0.2  # of the customers of the run before
 _MOST_NAMED = 10
+_SWAPPED = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
 
 
 def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date) -> list[Finding]:
@@ -41,30 +42,28 @@ def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
         rows=sales.uses("requirement", judged.accepted), listed=judged.positions >= 0
     )
     items = items.filter(pl.col("rows") > 0)
-    unlisted = items.filter(~pl.col("listed") & (pl.col("text") != "")).group_by("text").agg(pl.col("rows").sum())
+    unlisted = items.filter(~pl.col("listed") & (pl.col("text") != ""))
     if items.is_empty() or (unlisted.is_empty() and items["listed"].any()):
         return []
-    customers = sales.texts["customer"]["text"]
-    # A shifted cell can put a customer's id among the items.
-    quotable = unlisted.filter(~pl.col("text").str.contains("@", literal=True)).sort(
-        "rows", "text", descending=[True, False]
-    )
-    commonest = quotable["text"].head(100)
-    commonest = commonest.filter(~commonest.is_in(customers.filter(customers.is_in(commonest.implode())).implode()))
+    customers = sales.texts["customer"]
+    swapped = [
+        file
+        for file in sorted(set(unlisted["file"]) - set(items.filter("listed")["file"]))
+        if any(ids.find(customer) is not None for customer in customers.filter(file=file)["text"].head(1000))
+    ]
+    commonest = _commonest(unlisted.filter(~pl.col("file").is_in(swapped)), customers["text"])
     if items["listed"].any():
-        named = "; ".join(shown(item) + _near(item, ids) for item in commonest.head(_MOST_NAMED))
+        named, distinct = "; ".join(shown(item) + _near(item, ids) for item in commonest), unlisted["text"].n_unique()
         message = (
-            f"Sold items that are not among the requirements, and are ignored: {unlisted.height:,}, on "
+            f"Sold items that are not among the requirements, and are ignored: {distinct:,}, on "
             f"{unlisted['rows'].sum():,} rows.{f' The commonest: {named}.' if named else ''}"
         )
-        return [Finding("warning", "unlisted_items", message, count=unlisted.height)]
-    if any(ids.find(customer) is not None for customer in customers.head(1000)):
-        hint = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
-    else:
-        example = (
-            f"The sales name {shown(commonest[0])}, the requirements {shown(ids.ids[0])}. " if len(commonest) else ""
-        )
-        hint = f"{example}Check `columns`, `layout`, `separator` and `encoding` in [sales]."
+        return [
+            *(Finding("warning", "swapped_columns", _SWAPPED, sales.files[file].name) for file in swapped),
+            Finding("warning", "unlisted_items", message, count=distinct),
+        ]
+    example = f"The sales name {shown(commonest[0])}, the requirements {shown(ids.ids[0])}. " if len(commonest) else ""
+    hint = _SWAPPED if swapped else f"{example}Check `columns`, `layout`, `separator` and `encoding` in [sales]."
     return [Finding("error", "no_match", f"No sale matches any requirement. {hint}", sales.files[-1].name)]
 
 
@@ -88,6 +87,13 @@ def buyer_findings(purchases: Purchases, catalog: Catalog, previous_customers: i
         )
         findings.append(Finding("warning", "customer_drop", message, count=previous_customers - customers))
     return findings
+
+
+def _commonest(items: pl.DataFrame, customers: pl.Series) -> pl.Series:
+    """Those that may be quoted: a shifted cell can put a customer's id among the items."""
+    counted = items.filter(~pl.col("text").str.contains("@", literal=True)).group_by("text").agg(pl.sum("rows"))
+    texts = counted.sort("rows", "text", descending=[True, False])["text"].head(100)
+    return texts.filter(~texts.is_in(customers.filter(customers.is_in(texts.implode())).implode())).head(_MOST_NAMED)
 
 
 def _near(item: str, ids: Ids) -> str:

@@ -71,7 +71,7 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
             place = judged.sales.place(judged.reasons == reason)
             findings.append(Finding(severity, f"set_aside.{reason.name.lower()}", message, *place, count))
     if failed:
-        forget = ", list the files that are gone under sales.forget" * any(file.gone for file in files)
+        forget = ", list the hashes of faulty files that are gone under sales.forget" * any(file.gone for file in files)
         message = (
             f"{faults:,} of {considered:,} sales rows ({share:.1%}) are set aside, more than sales.max_rejected allows "
             f"({settings.max_rejected:g}). Mend them{forget}, or go on without them by setting "
@@ -87,7 +87,12 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
 
 def cell_findings(judged: Judged, settings: SalesSettings) -> list[Finding]:
     """Doubts about how the cells were read."""
-    return _shape_findings(judged) + _quantity_findings(judged) + _date_findings(judged, settings)
+    return (
+        _column_findings(judged)
+        + _shape_findings(judged)
+        + _quantity_findings(judged)
+        + _date_findings(judged, settings)
+    )
 
 
 def _holding(judged: Judged, field: str, texts: pl.Series, among: Bools) -> Bools | None:
@@ -96,6 +101,20 @@ def _holding(judged: Judged, field: str, texts: pl.Series, among: Bools) -> Bool
         return None
     records: Bools = texts.to_numpy()[judged.sales.codes(field)] & among
     return records if records.any() else None
+
+
+def _column_findings(judged: Judged) -> list[Finding]:
+    """Warnings of a column that only some files have, as after a header was renamed."""
+    files, findings = judged.sales.files, []
+    effects = {"quantity": "its refunds count as purchases", "line_id": "its overlap with them counts twice"}
+    if any("line_id" in file.summary.columns for file in files):
+        effects["order"] = effects["line_id"]
+    for column, effect in effects.items():
+        lacking = [file for file in files if column not in file.summary.columns]
+        if 0 < len(lacking) < len(files):
+            message = f"Unlike other sales files, this one has no column '{column}', so {effect}. Check its headers."
+            findings.append(Finding("warning", "differing_columns", message, lacking[-1].name, count=len(lacking)))
+    return findings
 
 
 def _shape_findings(judged: Judged) -> list[Finding]:

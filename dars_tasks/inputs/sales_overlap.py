@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 from ..catalog import Ints
 from .sales_reasons import Reason
 from .sales_records import Sales
+from .spelling import ROUNDED_ID, without_float_ending
 
 
 def mark_overlap(reasons: NDArray[np.uint8], sales: Sales, positions: Ints) -> None:
     """Of the sound rows with one line_id, the latest file's count, and there each distinct row once.
 
     Rows that differ only in quantity or date all count: some systems book a refund under the line that it undoes.
+    A row that a later file gives to another customer is a fault, since the ids may just start anew in each export.
     """
     ids = sales.records.get_column("line_id", default=pl.Series(dtype=pl.String))
     if not ids.count():
@@ -27,9 +29,14 @@ def mark_overlap(reasons: NDArray[np.uint8], sales: Sales, positions: Ints) -> N
     rows = sales.records.with_row_index("record")[suspects]
     items = positions[rows["requirement"].to_numpy()]
     texts = {name: sales.texts[name]["text"].gather(rows[name]) for name in ("customer", "quantity", "date")}
-    sale = pl.struct("customer", "item")
+    sale, buyer = pl.struct("customer", "item"), without_float_ending(pl.col("customer")).str.to_lowercase()
+    superseded = pl.col("file") < pl.col("file").max().over("line_id")
     verdict = (
-        pl.when(pl.col("file") < pl.col("file").max().over("line_id"))
+        pl.when(pl.col("line_id").str.split("\x1f").list.eval(pl.element().str.contains(ROUNDED_ID)).list.any())
+        .then(Reason.ROUNDED_ID.value)
+        .when(superseded & (buyer != "") & (buyer != buyer.last().over("line_id")))
+        .then(Reason.LINE_ID_CLASH.value)
+        .when(superseded)
         .then(Reason.OVERLAP.value)
         .when(sale != sale.first().over("line_id", "file"))
         .then(Reason.LINE_ID_CLASH.value)

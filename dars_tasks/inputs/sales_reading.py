@@ -16,7 +16,7 @@ from .dates import strip_times
 from .grid import PADDING
 from .header import Layout
 from .numbers import EXACT
-from .spelling import Ids, tidy_ids
+from .spelling import Ids, tidy_ids, without_float_ending
 from .table import Table
 
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
@@ -89,7 +89,9 @@ def _records(table: Table, settings: SalesSettings, progress: Progress) -> Itera
             # Many exports number the lines of each order from 1.
             line_id=pl.lit(None, pl.String)
             if "line_id" in absent
-            else pl.when(line_id != "").then(pl.concat_str("order", line_id, separator="\x1f")),
+            else pl.when(line_id != "").then(
+                pl.concat_str(without_float_ending(pl.col("order", "line_id")), separator="\x1f")
+            ),
         )
         if settings.layout == "long":
             yield batch.with_columns(starts_row=True)

@@ -29,7 +29,9 @@ class Reason(IntEnum):
 # Each completes "The row ...". None quotes a cell, since any cell may be a customer's id.
 WORDING = {
     Reason.OVERLAP: "repeats a line_id that another row supplies",
-    Reason.LINE_ID_CLASH: "reuses a line_id of its file for another sale; if lines are numbered per order, map `order`",
+    Reason.LINE_ID_CLASH: (
+        'shares its line_id with another sale; if lines are numbered per order, map `order`; if per file, map it to ""'
+    ),
     Reason.BAD_DATE: "has no readable date, which window_days needs; mend it or set `date_format`",
     Reason.BAD_QUANTITY: "has a quantity that is not a finite number; mend it or set `decimal`",
     Reason.BAD_REQUIREMENT: "has a requirement that is too long or holds a line break; check its quotes",

@@ -24,7 +24,12 @@ class SalesFile:
 
     @property
     def name(self) -> str:
-        return self.summary.file
+        """For messages. Several versions of one file may be in the history, and the hash tells them apart."""
+        return f"{self.summary.file} (gone, hash {self.short_hash})" if self.gone else self.summary.file
+
+    @property
+    def short_hash(self) -> str:
+        return self.sha256[:12]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import hashlib
 import io
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,7 @@ Stamp = tuple[int, int, int]  # changes whenever a file does
 class Digest:
     sha256: str  # of the decompressed content, so that compressing a file does not make it a new one
     size: int
-    prefix_sha256: str | None
+    prefixes: frozenset[str]  # the hashes of the starts that were asked for
     stamp: Stamp | None
 
 
@@ -58,17 +58,20 @@ class Source:
     def read(self) -> bytes:
         return b"".join(self.blocks())
 
-    def digest(self, prefix: int | None = None) -> Digest:
-        """Hash the content, and on the way its first `prefix` bytes."""
-        whole, size, partial, stamp = hashlib.sha256(), 0, None, self._stamp()
+    def digest(self, prefixes: Iterable[int] = ()) -> Digest:
+        """Hash the content, and on the way its starts of these lengths."""
+        whole, size, partial, stamp = hashlib.sha256(), 0, set(), self._stamp()
+        cuts = sorted(prefixes, reverse=True)
         for block in self.blocks():
-            if prefix is not None and size < prefix <= size + len(block):
-                start = whole.copy()
-                start.update(block[: prefix - size])
-                partial = start.hexdigest()
-            whole.update(block)
-            size += len(block)
-        return Digest(whole.hexdigest(), size, partial, stamp)
+            rest = memoryview(block)
+            while cuts and cuts[-1] < size + len(rest):
+                length = cuts.pop() - size
+                whole.update(rest[:length])
+                partial.add(whole.hexdigest())
+                rest, size = rest[length:], size + length
+            whole.update(rest)
+            size += len(rest)
+        return Digest(whole.hexdigest(), size, frozenset(partial), stamp)
 
     def check_size(self, unpacked: int, stored: int, limit: int | None = None) -> None:
         limit = min(self.limit, limit or self.limit)

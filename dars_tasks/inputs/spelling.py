@@ -19,6 +19,11 @@ def tidy_ids(ids: pl.Expr) -> pl.Expr:
     return ids.str.normalize("NFC").str.replace(r'^="(.*)"$', "${1}")
 
 
+def without_float_ending(ids: pl.Expr) -> pl.Expr:
+    """A blank among whole numbers makes pandas write them all as floats, in that night's export only."""
+    return ids.str.replace(r"^(\d+)\.0$", "${1}")
+
+
 def loose_key(text: str) -> str:
     """`match_key`, also blind to typography and to the .0 of a whole number that passed through a float."""
     plain = unicodedata.normalize("NFKC", match_key(text)).translate(_TYPOGRAPHY)

@@ -10,14 +10,14 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from ..findings import Finding, InputError, bad_input, suggestion
-from .project import Project, Settings
+from .project import Project, Settings, expanded
 
 Location = tuple[int | str, ...]
 
 
 def load_project(project: str | Path = ".", out: str | Path | None = None, overrides: Sequence[str] = ()) -> Project:
     """Load a project folder or TOML file. Each override reads `section.key=VALUE`."""
-    given = Path(project).expanduser()
+    given = expanded(project)
     file = given / "dars.toml" if given.is_dir() else given
     text = _read(file)
     try:
@@ -38,7 +38,7 @@ def load_project(project: str | Path = ".", out: str | Path | None = None, overr
                 problems.append(Finding("error", "settings", _explain(detail), str(file), _line(text, detail["loc"])))
         raise InputError(problems) from None
     file = file.absolute()
-    folder = Path(out).expanduser() if out is not None else file.parent / Path(settings.output.dir).expanduser()
+    folder = expanded(out) if out is not None else file.parent / expanded(settings.output.dir)
     return Project(file, settings, folder.absolute())
 
 

@@ -1,5 +1,6 @@
 """All the settings of one project, and where its files are."""
 
+import os
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -18,6 +19,9 @@ from .planning import (
 )
 from .section import Section
 from .tables import RequirementsSettings, SalesSettings, TableSettings
+
+# The sections that a run which reuses a stored model has no say in.
+MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "resampling", "dependencies")
 
 
 class Settings(Section):
@@ -49,6 +53,11 @@ class Settings(Section):
         if self.sales.window_days is None:
             return None
         return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
+
+
+def expanded(path: str | Path) -> Path:
+    """With ~ as the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on a name such as ~$sales.xlsx
 
 
 @dataclass(frozen=True)

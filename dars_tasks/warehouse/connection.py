@@ -16,9 +16,9 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
-def connect(path: Path | None = None, *, read_only: bool = False) -> Connection:
+def connect(path: Path | None = None) -> Connection:
     """Open a database file, or one in memory."""
-    db = duckdb.connect(":memory:" if path is None else str(path), read_only=read_only, config=_CONFIG)
+    db = duckdb.connect(":memory:" if path is None else str(path), config=_CONFIG)
     db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return db
 

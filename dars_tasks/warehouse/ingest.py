@@ -12,7 +12,7 @@ from ..inputs.table import open_table
 from ..progress import Progress
 from ..settings.tables import SalesSettings
 from .connection import Connection, transaction
-from .sales_files import Entry, delete_file, entries, keep_content, kept_source, save_entry
+from .sales_files import Entry, delete_file, entries, keep_content, kept_source, save_entry, starts_alike
 from .sales_rows import add_records, delete_records
 
 READER_VERSION = 1  # raise it when reading or the customer checks change, so that stored files are read again
@@ -45,13 +45,15 @@ class Ingestion:
 
     def run(self, sources: Sequence[Source]) -> Ingested:
         by_name = {entry.file.name: entry for entry in self._known.values()}
-        digests = self._digests(sources, by_name)
+        digests = self._digests(sources)
         present = []
         for source, digest in digests.values():
-            before = by_name.get(source.name)
-            grown = before and before.file.sha256 == digest.prefix_sha256 and before.file.sha256 not in digests
+            starts = [self._known[sha256] for sha256 in digest.prefixes - digests.keys() if sha256 in self._known]
+            shorter = max(starts, key=lambda entry: entry.size, default=None)
+            namesake = by_name.get(source.name)
+            replaced = namesake if namesake and namesake.file.sha256 not in digests else None
             try:
-                present.append(self._ingest(source, digest, before if grown else None))
+                present.append(self._ingest(source, digest, shorter, replaced))
             except InputError as error:
                 self._findings += error.problems
         absent = [entry for sha256, entry in self._known.items() if sha256 not in digests]
@@ -60,8 +62,9 @@ class Ingestion:
                 for entry in absent:
                     if not entry.kept:
                         delete_file(self._db, entry.file_id)
-        gone = [self._reread(entry) for entry in self._remembered(absent)] if self._append else []
+        gone = [self._reread(entry) for entry in self._remembered(absent, sources)] if self._append else []
         counted = sorted(gone + present, key=lambda entry: entry.arrival) if self._append else present
+        self._progress(f"new sales rows: {self._rows_read:,}; files read: {self._files_read:,}")
         return Ingested(
             tuple(entry.file_id for entry in counted),
             tuple(entry.file_id for entry in gone),
@@ -70,12 +73,12 @@ class Ingestion:
             self._rows_read,
         )
 
-    def _digests(self, sources: Sequence[Source], by_name: dict[str, Entry]) -> dict[str, tuple[Source, Digest]]:
+    def _digests(self, sources: Sequence[Source]) -> dict[str, tuple[Source, Digest]]:
         digests: dict[str, tuple[Source, Digest]] = {}
         for source in sources:
             try:
                 with source.unchanged():
-                    digest = source.digest(by_name[source.name].size if source.name in by_name else None)
+                    digest = source.digest(entry.size for entry in self._known.values())
             except InputError as error:
                 self._findings += error.problems
                 continue
@@ -85,14 +88,18 @@ class Ingestion:
                 self._findings.append(Finding("info", "duplicate_file", message, source.name))
         return digests
 
-    def _ingest(self, source: Source, digest: Digest, shorter: Entry | None) -> Entry:
-        """`shorter` is this file before rows were added to it. It is replaced, so that its rows do not count twice."""
+    def _ingest(self, source: Source, digest: Digest, shorter: Entry | None, replaced: Entry | None) -> Entry:
+        """`shorter` is this file before rows were added to it; it gives way, so that its rows do not count twice.
+
+        `replaced` is the file that had its name until now.
+        """
         known = self._known.get(digest.sha256)
         before = known or shorter
         file_id = before.file_id if before else 1 + max((entry.file_id for entry in self._known.values()), default=0)
-        arrival = known.arrival if known else 1 + max((entry.arrival for entry in self._known.values()), default=0)
+        latest = max((entry.arrival for entry in self._known.values()), default=0)
+        arrival = known.arrival if known and not replaced else latest + 1
         keep, kept_bytes = self._append or bool(before and before.kept), before.size if before and before.kept else 0
-        if known and known.reader == self._reader and known.file.name == source.name and known.kept == keep:
+        if known and not replaced and (known.reader, known.file.name, known.kept) == (self._reader, source.name, keep):
             return known
         with transaction(self._db), source.unchanged(digest):
             if known and known.reader == self._reader:
@@ -100,14 +107,21 @@ class Ingestion:
             else:
                 entry = self._read(source, digest.sha256, file_id, None if known else shorter)
             accepted = bool(before and before.accepted)
-            entry = replace(entry, arrival=arrival, size=digest.size, kept=keep, accepted=accepted)
+            entry = replace(entry, arrival=arrival, size=digest.size, kept=keep, accepted=accepted, corrected=False)
             if keep and kept_bytes < digest.size:
                 keep_content(self._db, file_id, source, kept_bytes)
             save_entry(self._db, entry)
+            if replaced and replaced is not before:
+                self._note_correction(replaced, source)
         if before:
             del self._known[before.file.sha256]
         self._known[digest.sha256] = entry
         return entry
+
+    def _note_correction(self, replaced: Entry, source: Source) -> None:
+        if replaced.kept and replaced.file.sha256 in self._known and starts_alike(self._db, replaced, source):
+            self._known[replaced.file.sha256] = replace(replaced, corrected=True)
+            save_entry(self._db, self._known[replaced.file.sha256])
 
     def _read(self, source: Source, sha256: str, file_id: int, shorter: Entry | None = None) -> Entry:
         # An order's first line, from which fill_down takes its values, may be in the part that was read before.
@@ -129,9 +143,14 @@ class Ingestion:
         file = SalesFile(sha256, summary, self._settings.layout, tuple(table.warnings()), sound_customers)
         return Entry(file_id, arrival=0, size=0, reader=self._reader, file=file, resume_after=table.grid.lines)
 
-    def _remembered(self, absent: list[Entry]) -> list[Entry]:
+    def _remembered(self, absent: list[Entry], sources: Sequence[Source]) -> list[Entry]:
         kept = [entry for entry in absent if entry.kept]
         for word in self._settings.forget:
+            namesakes = [entry.file.short_hash for entry in kept if entry.file.name == word]
+            if len(namesakes) + any(source.name == word for source in sources) > 1:
+                message = f"In sales.forget, '{word}' names several versions. Give a hash, such as {namesakes[-1]}."
+                self._findings.append(Finding("error", "forget", message))
+                continue
             rest = [e for e in kept if e.file.name != word and not (len(word) >= 6 and e.file.sha256.startswith(word))]
             if len(rest) == len(kept):
                 message = f"sales.forget lists '{word}', which is no appended file that is gone. Correct or remove it."
@@ -151,7 +170,7 @@ class Ingestion:
         except InputError as error:
             message = (
                 f"This appended file is gone, and its copy does not fit the present settings, so it counts as it was "
-                f'read before. To drop it, set forget = ["{entry.file.sha256[:12]}"] in [sales]. '
+                f'read before. To drop it, set forget = ["{entry.file.short_hash}"] in [sales]. '
                 f"The misfit: {error.problems[0].message}"
             )
             self._findings.append(Finding("warning", "earlier_reading", message, entry.file.name))

@@ -16,7 +16,7 @@ from .. import tables
 from ..findings import DarsError, Finding, InputError
 from ..mining.model import Model
 from ..selection.records import Plan
-from ..settings.project import Project
+from ..settings.project import MODEL_SECTIONS, Project
 from .connection import Connection, append, transaction
 from .models import store_model
 from .publishing import RUN_TABLES, publish
@@ -116,14 +116,20 @@ class Recorder:
         )
 
     def _model_columns(self, model: Model, model_run_id: int | None) -> dict[str, object]:
+        settings = self.project.settings.model_dump(mode="json")
         if model_run_id is None:
             model_id = store_model(self.db, model, self.run_id)
         else:
-            found = self.db.execute("SELECT model_id FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
+            found = self.db.execute("SELECT model_id, settings FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
             if not found:
                 raise DarsError(f"Run {model_run_id}, whose model this run used, has been pruned meanwhile.")
-            model_id = found[0][0]
-        columns: dict[str, object] = {"model_id": model_id, "model_run_id": model_run_id or self.run_id}
+            model_id, mined_with = found[0][0], json.loads(found[0][1])
+            settings |= {section: mined_with[section] for section in MODEL_SECTIONS}
+        columns: dict[str, object] = {
+            "model_id": model_id,
+            "model_run_id": model_run_id or self.run_id,
+            "settings": json.dumps(settings),
+        }
         if drawn := model.resample:
             columns |= {
                 "samples": drawn.counts.customers,

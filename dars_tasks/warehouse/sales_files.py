@@ -10,6 +10,8 @@ from ..inputs.source import Source
 from ..inputs.summary import TableSummary
 from .connection import Connection
 
+_COMPARED_BYTES = 2**16
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -23,6 +25,7 @@ class Entry:
     resume_after: int | None = None
     kept: bool = False
     accepted: bool = False
+    corrected: bool = False
 
     def renamed(self, name: str) -> "Entry":
         warnings = tuple(replace(warning, file=name) for warning in self.file.warnings)
@@ -31,25 +34,35 @@ class Entry:
 
 def entries(db: Connection) -> list[Entry]:
     """In order of arrival."""
-    query = """SELECT sha256, reading, sound_customers, resume_after, kept, accepted, file_id, arrival, size, reader
-               FROM sales.files ORDER BY arrival"""
+    query = """
+        SELECT sha256, reading, sound_customers, file_id, arrival, size, reader, resume_after, kept, accepted, corrected
+        FROM sales.files ORDER BY arrival
+    """
     found = []
-    for sha256, text, sound, resume_after, kept, accepted, file_id, arrival, size, reader in db.sql(query).fetchall():
+    for sha256, text, sound, file_id, arrival, size, reader, *state in db.sql(query).fetchall():
         reading = json.loads(text)
         warnings = tuple(Finding(**warning) for warning in reading["warnings"])
         file = SalesFile(sha256, TableSummary(**reading["summary"]), reading["layout"], warnings, sound)
-        found.append(Entry(file_id, arrival, size, reader, file, resume_after, kept, accepted))
+        found.append(Entry(file_id, arrival, size, reader, file, *state))
     return found
 
 
 def save_entry(db: Connection, entry: Entry) -> None:
     file = entry.file
     reading = {"summary": asdict(file.summary), "layout": file.layout, "warnings": list(map(asdict, file.warnings))}
-    identity = [entry.file_id, entry.arrival, file.name, file.sha256, entry.size, entry.reader, json.dumps(reading)]
+    identity = [
+        entry.file_id,
+        entry.arrival,
+        file.summary.file,
+        file.sha256,
+        entry.size,
+        entry.reader,
+        json.dumps(reading),
+    ]
     db.execute("DELETE FROM sales.files WHERE file_id = ?", [entry.file_id])
     db.execute(
-        "INSERT INTO sales.files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [*identity, entry.resume_after, entry.kept, entry.accepted, file.sound_customers],
+        "INSERT INTO sales.files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [*identity, entry.resume_after, entry.kept, entry.accepted, entry.corrected, file.sound_customers],
     )
 
 
@@ -66,6 +79,16 @@ def keep_content(db: Connection, file_id: int, source: Source, kept_bytes: int =
             row = [file_id, max(start, kept_bytes), zlib.compress(new, 1)]
             db.execute("INSERT INTO sales.contents VALUES (?, ?, ?)", row)
         start += len(block)
+
+
+def starts_alike(db: Connection, entry: Entry, source: Source) -> bool:
+    """Whether at least half of a kept file's first rows stand on the same lines of this one."""
+    query = "SELECT deflated FROM sales.contents WHERE file_id = ? AND start = 0"
+    kept = zlib.decompressobj().decompress(db.execute(query, [entry.file_id]).fetchall()[0][0], _COMPARED_BYTES)
+    old, new = (
+        head.splitlines()[entry.file.summary.header_line or 0 :] for head in (kept, source.head(_COMPARED_BYTES))
+    )
+    return 0 < len(old) <= 2 * sum(first == second for first, second in zip(old, new, strict=False))
 
 
 def kept_source(db: Connection, entry: Entry) -> Source:

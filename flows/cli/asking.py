@@ -65,8 +65,14 @@ def what_if(
     """Solve a tier again from the stored model, and show the difference."""
     from dars_tasks.analysis.scenario import Question
     from dars_tasks.report import answers
+    from dars_tasks.what_if import HOW_TO_SOLVE
     from dars_tasks.what_if import what_if as ask
 
+    for override in overrides or ():
+        if not override.strip().startswith(("output.", *(f"selection.{key}" for key in HOW_TO_SOLVE))):
+            terminal.note(
+                f"warning: A what-if keeps the settings of the latest plans, so it ignores {override}.", "yellow"
+            )
     question = Question(tier, include or (), exclude or (), price, budget)
     with terminal.progress() as progress:
         answer = ask(load(project, out, overrides), question, alternatives, progress)

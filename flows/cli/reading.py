@@ -134,7 +134,7 @@ def export(
     output = output_folder(folder or project, out, overrides)
     with open_results(output) as results:
         content = export_plans(results.snapshot(results.planning_run(run)), cast(ExportFormat, ending))
-    _write(to or output / f"plans.{ending}", content, as_json)
+    _write(to or output / (f"plans-{run}.{ending}" if run else f"plans.{ending}"), content, as_json)
 
 
 def _write(file: Path, content: bytes, as_json: bool) -> None:

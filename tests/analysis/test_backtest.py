@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from dars_tasks import InputError
 from dars_tasks.analysis.backtest import splits
 from dars_tasks.analysis.study import Study
 from dars_tasks.analysis.verdict import verdicts
@@ -64,3 +65,9 @@ def test_a_backtest_is_stored_beside_the_plans(planned, flows):
     ]
     assert latest_selections(planned) == PLANS
     assert "plus: Dependencies help" in (planned / "out" / "report.html").read_text()
+
+
+@pytest.mark.parametrize("override", ["sales.window_days=9", "dependencies.path=x.csv", "tiers.basic.price=1"])
+def test_planning_overrides_cannot_move_the_yardstick(small, flows, override):
+    with pytest.raises(InputError, match="would change the scoring too"):
+        flows.backtest_flow(str(small), plan_with=[override])

@@ -29,3 +29,19 @@ def test_a_diff_names_what_moved_and_which_inputs_changed(planned, flows):
         ("settings", "tiers.plus.price from 15.0 to unset"),
     }
     assert ask_json(planned, "diff", 3, 1)["tiers"][0]["entered"] == ["themes", "export"]
+
+
+def test_a_mining_setting_changes_with_the_run_that_mines(planned, flows):
+    stricter = ["dependencies.ignore_below=0.9"]
+    flows.selection_flow(str(planned), overrides=stricter)
+    assert ask_json(planned, "diff")["inputs"] == []
+    assert "[dependencies]: Changed since run 1" in str(ask_json(planned, "show")["findings"])
+    flows.nightly_flow(str(planned), overrides=stricter)
+    assert "dependencies.ignore_below from 0.0 to 0.9" in ask(planned, "diff")
+
+
+def test_what_ifs_on_different_tiers_share_none_and_leave_the_export_alone(planned):
+    for tier in ("basic", "plus"):
+        ask(planned, "what-if", tier)
+    assert ask_json(planned, "diff", 2, 3)["tiers"] == []
+    assert ask_json(planned, "export", "--run", 3)["file"].endswith("plans-3.csv")

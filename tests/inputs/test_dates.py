@@ -118,3 +118,8 @@ def test_a_window_needs_dates_and_sales_within_it(shop):
 
     assert places(undated) == [("missing_column", 1)]
     assert "--as-of" in stale.message
+
+
+def test_a_format_with_half_a_time_is_bad_input(shop):
+    sales = "customer,requirement,date\n1,a,03/04/2026 10\n"
+    assert "incomplete time" in shop.errors(shop.sell, sales, date_format="%d/%m/%Y %H")[0].message

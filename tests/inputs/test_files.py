@@ -161,3 +161,7 @@ def test_limits_are_refused_by_name(shop):
     assert "times its size" in shop.errors(shop.sell, bomb)[0].message
     shop.write("requirements.csv", "id,value\n" + "".join(f"r{n},1\n" for n in range(limits.REQUIREMENTS + 1)))
     assert "the limit is 10,000" in shop.errors(shop.sell, SALES)[0].message
+
+
+def test_a_tilde_that_names_no_home_folder(shop):
+    assert shop.errors(sales={"path": "~$sales.csv"})[0].check_name == "no_file"

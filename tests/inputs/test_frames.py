@@ -23,11 +23,11 @@ def test_frames_of_any_sensible_types():
     sales = pl.DataFrame(
         {"customer": ["y", "x", "x", "x"], "requirement": [10, 20, 10, 10], "quantity": [1.0, None, 0.1, -0.1]}
     )
-    catalog = catalog_from_frames(REQUIREMENTS, rules)
+    catalog, _ = catalog_from_frames(REQUIREMENTS, rules)
 
     assert (catalog.ids, catalog.value.tolist()) == (("10", "20"), [1.234, 5])
     assert catalog.rules == (Rule("requires", 0, (1,), line=1),)
-    assert purchases_from_frame(sales, catalog).matrix.toarray().tolist() == [[False, True], [True, False]]
+    assert purchases_from_frame(sales, catalog)[0].matrix.toarray().tolist() == [[False, True], [True, False]]
 
 
 def test_frames_get_the_checks_of_files():
@@ -50,7 +50,7 @@ def test_frames_get_the_checks_of_files():
 )
 def test_bad_sales_are_errors(sales, words):
     with pytest.raises(InputError, match=words):
-        purchases_from_frame(sales, catalog_from_frames(REQUIREMENTS))
+        purchases_from_frame(sales, catalog_from_frames(REQUIREMENTS)[0])
 
 
 def test_frames_need_neither_duckdb_nor_great_expectations():

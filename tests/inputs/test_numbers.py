@@ -73,3 +73,8 @@ def test_doubtful_numbers_are_read_with_a_warning(shop):
     assert values(shop, 'id,value\na,"1,234"\nb,€5\nc,$5\n') == [1234, 5, 5]
     found = warnings(shop.night())
     assert (found["decimal_mark"].line, found["mixed_currencies"].line) == (2, 4)
+
+
+def test_a_point_before_three_digits_of_euros_is_not_guessed(shop):
+    assert places(shop.errors(values, shop, "id,value\na,1.200 €\nb,950 €\n")) == [("ambiguous_number", 2)]
+    assert values(shop, "id,value\na,1.200 €\nb,9.50 €\n") == [1.2, 9.5]

@@ -144,3 +144,73 @@ def test_line_id_covers_a_whole_row_of_list_sales(shop):
     shop.write("sales-2.csv", "line_id,requirements\n2,b;c\n")
 
     assert sorted(baskets(shop.night(sales={"layout": "list"}))) == ["ab", "bc"]
+
+
+def test_line_numbers_that_restart_with_each_file_are_a_fault(shop):
+    shop.write("sales-1.csv", "line_id,customer,requirement\n1,x,a\n")
+    shop.write("sales-2.csv", "line_id,customer,requirement\n1,y,b\n")
+
+    assert places(shop.errors()) == [("set_aside.line_id_clash", 2), ("max_rejected", None)]
+    assert baskets(shop.night(sales={"columns": {"line_id": ""}})) == ["a", "b"]
+
+
+def test_line_ids_that_passed_through_floats(shop):
+    header = "line_id,customer,requirement,quantity\n"
+    shop.write("sales-1.csv", header + "1,1,a,1\n")
+    shop.write("sales-2.csv", header + "1.0,1.0,a,1\n2.0,1.0,a,-1\n")
+    assert baskets(shop.night()) == [""]
+
+    shop.write("sales-2.csv", header + "1.23457E+11,1,b,1\n1.23457E+11,1,b,1\n")
+    assert places(shop.errors())[0] == ("set_aside.rounded_id", 2)
+
+
+def test_a_file_that_grew_and_was_renamed_counts_once(shop):
+    shop.sell(HEADER + "1,a,1\n2,b,1\n", **APPEND)
+    (shop.folder / "sales.csv").unlink()
+    shop.write("sales-1.csv.gz", gzip.compress(f"{HEADER}1,a,1\n2,b,1\n1,a,-1\n".encode()))
+
+    assert baskets(shop.night(sales=APPEND)) == ["", "b"]
+
+
+def test_mending_the_bad_rows_of_a_grown_file_is_enough(shop):
+    start = HEADER + "1,a,1\n2,b,1\n"
+    shop.sell(start, **APPEND)
+    shop.errors(shop.sell, start + "1,a,minus one\n", **APPEND)
+
+    assert baskets(shop.sell(start + "1,a,-1\n", **APPEND)) == ["", "b"]
+
+
+def test_a_corrected_file_warns_until_its_earlier_version_is_forgotten(shop):
+    shop.sell(HEADER + "9,c,1\n", **APPEND)
+    assert "repeated_rows" not in warnings(shop.sell(HEADER + "1,a,1\n2,b,1\n3,a,1\n", **APPEND))
+    inputs = shop.sell(HEADER + "1,a,1\n2,b,1\n3,b,1\n", **APPEND)
+    assert baskets(inputs) == ["a", "b", "ab", "c"]
+
+    assert "several versions" in shop.errors(sales=APPEND | {"forget": ["sales.csv"]})[0].message
+    inputs = shop.night(sales=APPEND | {"forget": [warnings(inputs)["repeated_rows"].message.split('"')[1]]})
+    assert baskets(inputs) == ["a", "b", "b", "c"]
+    assert "repeated_rows" not in warnings(inputs)
+
+
+def test_an_error_in_a_file_that_is_gone_gives_its_hash(shop):
+    settings = APPEND | {"window_days": 100_000}
+    shop.errors(shop.sell, "customer,requirement,date\n1,a,03/04/2020\n", **settings)
+    (error,) = shop.errors(shop.sell, "customer,requirement,date\n1,b,2020-04-03\n", **settings)
+
+    assert error.file.startswith("sales.csv (gone, hash ")
+    assert baskets(shop.night(sales=settings | {"forget": [error.file[-13:-1]]})) == ["b"]
+
+
+def test_a_file_that_is_put_back_takes_precedence_again(shop):
+    for item in "aba":
+        assert baskets(shop.sell(f"line_id,customer,requirement\n1,x,{item}\n", **APPEND)) == [item]
+
+
+def test_a_file_that_differs_from_the_others_is_named(shop):
+    shop.write("sales-1.csv", HEADER + "1,a,1\n")
+    shop.write("sales-2.csv", "customer,requirement,amount\n1,a,-1\n")
+    shop.write("sales-3.csv", HEADER + "b,secret,1\n")
+    found = warnings(shop.night())
+
+    assert (found["differing_columns"].file, found["swapped_columns"].file) == ("sales-2.csv", "sales-3.csv")
+    assert "secret" not in str(found)

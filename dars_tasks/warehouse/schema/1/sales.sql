@@ -12,6 +12,7 @@ CREATE TABLE sales.files (
     resume_after BIGINT,
     kept BOOLEAN NOT NULL,
     accepted BOOLEAN NOT NULL,
+    corrected BOOLEAN NOT NULL,
     sound_customers BIGINT NOT NULL
 );
 COMMENT ON TABLE sales.files IS 'One row per distinct sales file.';
@@ -23,6 +24,7 @@ COMMENT ON COLUMN sales.files.reading IS 'What was understood of it, as JSON.';
 COMMENT ON COLUMN sales.files.resume_after IS 'Its last line, if a longer version can be read from there on.';
 COMMENT ON COLUMN sales.files.kept IS 'Whether sales.contents holds it.';
 COMMENT ON COLUMN sales.files.accepted IS 'Whether it was ever among sales that passed validation.';
+COMMENT ON COLUMN sales.files.corrected IS 'Whether the file that took its name starts with mostly the same lines.';
 COMMENT ON COLUMN sales.files.sound_customers IS 'How many of its first customer texts have passed validation.';
 
 CREATE TABLE sales.texts (
