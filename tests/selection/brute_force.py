@@ -1,5 +1,6 @@
 """Small random problems, and their answers by trying every selection. Shares no logic with the product."""
 
+from dataclasses import replace
 from itertools import product
 from typing import get_args
 
@@ -50,6 +51,12 @@ def random_problem(random, size=9, rules=2, kind=None):
         bundles=[Bundle(tuple(group.tolist()), value[group].sum() * random.uniform(0.3, 1.7)) for group in groups],
         covariance=np.cov(purchases.T, bias=True),
     )
+
+
+def with_prerequisites(random, problem, count):
+    pairs = random.integers(len(problem.catalog), size=(count, 2)).tolist()
+    rules = tuple(Rule("requires", first, (second,)) for first, second in pairs if first != second)
+    return replace(problem, catalog=replace(problem.catalog, rules=rules))
 
 
 def random_tier(random, problem, name="tier"):

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from dars_tasks.catalog import Rule
+from dars_tasks.selection import ladder
 from dars_tasks.selection.solve import alternatives, solve, solve_ladder, solve_sweep
 from dars_tasks.selection.tiers import sweep_tiers
 from dars_tasks.settings.planning import SelectionSettings, SweepSettings
@@ -17,6 +17,7 @@ from tests.selection.brute_force import (
     random_problem,
     random_tier,
     row_of,
+    with_prerequisites,
     worth,
 )
 
@@ -63,9 +64,7 @@ def test_every_method_under_every_rule(method, formulation, kind, settings, capf
 def test_dars_under_many_prerequisites(settings):
     for seed in range(150):
         random = np.random.default_rng(seed)
-        problem = random_problem(random, rules=0)
-        rules = tuple(Rule("requires", int(a), (int(b),)) for a, b in random.integers(9, size=(6, 2)) if a != b)
-        problem = replace(problem, catalog=replace(problem.catalog, rules=rules))
+        problem = with_prerequisites(random, random_problem(random, rules=0), 6)
         tier = random_tier(random, problem)
         assert_best(solve(problem, tier, "dars", settings), problem, worth(problem, tier, "dars"))
 
@@ -117,6 +116,18 @@ def test_ladders(method, formulation, settings):
             assert np.dot([plan.tier.weight for plan in found], worths) == pytest.approx(best, rel=2e-6)
             assert all((low.score.selected <= high.score.selected).all() for low, high in pairwise(found))
     assert solved >= 3
+
+
+def test_the_joint_model_of_a_ladder(settings, monkeypatch):
+    monkeypatch.setattr(ladder, "MOST_BRANCHINGS", 0)
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        problem = with_prerequisites(random, random_problem(random, size=8, rules=0), seed % 6)
+        tiers = [replace(random_tier(random, problem, name), include=()) for name in ("low", "middle", "high")]
+        plans = solve_ladder(problem, tiers, "dars", settings)
+        assert {plan.status for plan in plans} == {"optimal"}
+        total = sum(plan.tier.weight * plan.objective for plan in plans)
+        assert total == pytest.approx(best_ladder(problem, tiers, "dars"), rel=2e-6)
 
 
 @pytest.mark.parametrize("limit", ["price", "budget"])

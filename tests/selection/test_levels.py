@@ -5,21 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dars_tasks.catalog import Rule
 from dars_tasks.selection.chains import build_chains
 from dars_tasks.selection.levels import Levels
 from dars_tasks.selection.request import Request
 from dars_tasks.settings.planning import SelectionSettings
-from tests.selection.brute_force import every_selection, random_problem, random_tier, worth
+from tests.selection.brute_force import every_selection, random_problem, random_tier, with_prerequisites, worth
 
 
 def test_the_sets_add_up_to_the_overall_value_of_every_allowed_selection():
     compared = 0
     for seed in range(100):
         random = np.random.default_rng(seed)
-        problem = random_problem(random, size=8, rules=0)
-        rules = tuple(Rule("requires", int(a), (int(b),)) for a, b in random.integers(8, size=(seed % 7, 2)) if a != b)
-        problem = replace(problem, catalog=replace(problem.catalog, rules=rules))
+        problem = with_prerequisites(random, random_problem(random, size=8, rules=0), seed % 7)
         tier = replace(random_tier(random, problem), weight=1.0)
         worths = worth(problem, tier, "dars")
         allowed = every_selection(8)[worths > -np.inf]
