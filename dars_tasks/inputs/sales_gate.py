@@ -92,8 +92,8 @@ def judge(sales: Sales, ids: Ids, settings: SalesSettings, gate: Gate, as_of: da
 
 def _run(gate: Gate, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
     failing = gate("sales", values, list(checks))
-    reasons: Reasons = np.max([failing[check.name] * np.uint8(reason) for check, reason in checks.items()], axis=0)
-    return reasons
+    per_check = [failing[check.name] * np.uint8(reason) for check, reason in checks.items()]
+    return np.asarray(np.max(per_check, axis=0), dtype=np.uint8)
 
 
 def _apply(reasons: Reasons, sales: Sales, field: str, per_text: Reasons) -> None:
