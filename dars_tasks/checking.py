@@ -6,11 +6,12 @@ from datetime import date
 import polars as pl
 
 from .findings import Finding, InputError
-from .intake import Inputs, ingest, set_aside, validate
+from .intake import Inputs, ingest, validate
 from .planning import brief
 from .progress import Progress, silent
 from .settings.project import Project
 from .warehouse.opening import scratch_warehouse
+from .warehouse.sales_rows import load_set_aside
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
             ingested = ingest(db, project, progress)
             inputs = validate(db, project, ingested, project.settings.window_end(as_of), progress=progress)
         except InputError as error:
-            rows = set_aside(db).select("reason", "file", "line").rows() if list_rows else []
+            rows = load_set_aside(db).select("reason", "file", "line").rows() if list_rows else []
             raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
         findings = [*inputs.findings, *brief(inputs.catalog, project.settings).findings]
-        return Checked(inputs, findings, set_aside(db) if list_rows else None)
+        return Checked(inputs, findings, load_set_aside(db) if list_rows else None)

@@ -4,8 +4,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-import polars as pl
-
 from .catalog import Catalog
 from .findings import Finding, InputError, PassingError
 from .inputs.cataloguing import catalogue, load_files
@@ -24,9 +22,6 @@ from .sales_checking import check_sales
 from .settings.project import Project
 from .warehouse.connection import Connection
 from .warehouse.ingest import Ingested, Ingestion
-from .warehouse.sales_rows import load_set_aside
-
-__all__ = ["Ingested", "Inputs", "TableSummary", "ingest", "set_aside", "validate"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +95,6 @@ def validate(
         hashes | {"sales": sales.hash},
         tables,
     )
-
-
-def set_aside(db: Connection) -> pl.DataFrame:
-    """The `file`, `line` and `reason` of each sales row that the latest validation set aside, even if it failed."""
-    return load_set_aside(db)
 
 
 def _requirement_ids(project: Project) -> Ids | None:

@@ -63,15 +63,16 @@ def planned(small, flows):
 @pytest.fixture(scope="session")
 def saas(tmp_path_factory, flows):
     """The default example after one run. Shared, so tests must not change it."""
-    folder = tmp_path_factory.mktemp("saas")
-    copy_example("saas", folder)
-    flows.nightly_flow(str(folder))
-    return folder
+    return _run_example("saas", tmp_path_factory, flows)
 
 
 @pytest.fixture(scope="session")
 def case_study(tmp_path_factory, flows):
-    folder = tmp_path_factory.mktemp("case-study")
-    copy_example("case-study", folder)
+    return _run_example("case-study", tmp_path_factory, flows)
+
+
+def _run_example(name, tmp_path_factory, flows):
+    folder = tmp_path_factory.mktemp(name)
+    copy_example(name, folder)
     flows.nightly_flow(str(folder))
     return folder

@@ -26,7 +26,7 @@ def mark_overlap(reasons: NDArray[np.uint8], sales: Sales, positions: Ints) -> N
     suspects = sound[pl.Series(hashes).is_in(repeated).to_numpy()]
     if not len(suspects):
         return
-    rows = sales.records.with_row_index("record")[suspects]
+    rows = sales.records[suspects]
     items = positions[rows["requirement"].to_numpy()]
     texts = {name: sales.texts[name]["text"].gather(rows[name]) for name in ("customer", "quantity", "date")}
     sale, buyer = pl.struct("customer", "item"), without_float_ending(pl.col("customer")).str.to_lowercase()

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from ..findings import Finding
 from ..purchases import Purchases
 from .sales_gate import Judged
+from .spelling import without_float_ending
 
 _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
 
@@ -41,9 +42,8 @@ def _number_customers(judged: Judged, *, ignore_case: bool) -> tuple[NDArray[np.
     named = (sales.uses("customer", accepted) > 0) & (texts["text"] != "").to_numpy()
     ids = texts.filter(named)
     if ids["text"].str.ends_with(".0").any():
-        # A blank among whole numbers makes pandas write them all as floats, in that night's export only.
         floats = text.str.contains(r"^\d+\.0$").all().over("file")
-        ids = ids.with_columns(pl.when(floats).then(text.str.strip_suffix(".0")).otherwise(text))
+        ids = ids.with_columns(pl.when(floats).then(without_float_ending(text)).otherwise(text))
     lowered = ids["text"].str.to_lowercase()
     ranks = (lowered if ignore_case else ids["text"]).rank("dense").to_numpy()
     customers, findings = int(ranks.max(initial=0)), []

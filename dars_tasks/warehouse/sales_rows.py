@@ -57,4 +57,5 @@ def replace_set_aside(db: Connection, rows: pl.DataFrame | None) -> None:
 
 
 def load_set_aside(db: Connection) -> pl.DataFrame:
+    """The sales rows that the latest validation set aside, even if it failed."""
     return pl.DataFrame(db.sql("SELECT file, line, reason FROM sales.set_aside"))

@@ -8,11 +8,12 @@ import pytest
 import xlsxwriter
 
 from dars_tasks.findings import InputError
-from dars_tasks.intake import ingest, set_aside, validate
+from dars_tasks.intake import ingest, validate
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Project
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.migrations import migrate
+from dars_tasks.warehouse.sales_rows import load_set_aside
 
 
 class Shop:
@@ -53,7 +54,7 @@ class Shop:
         return raised.value.problems
 
     def set_aside(self):
-        return {line: reason for _, line, reason in set_aside(self.db).iter_rows()}
+        return {line: reason for _, line, reason in load_set_aside(self.db).iter_rows()}
 
 
 def baskets(inputs):
