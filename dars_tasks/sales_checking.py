@@ -16,7 +16,7 @@ from .inputs.source import combined_hash
 from .inputs.spelling import Ids
 from .inputs.summary import TableSummary
 from .purchases import Purchases
-from .settings.tables import SalesSettings
+from .settings.sales import SalesSettings
 from .warehouse.connection import Connection, transaction
 from .warehouse.ingest import Ingested
 from .warehouse.sales_files import Entry, entries, save_entry

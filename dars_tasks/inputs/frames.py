@@ -11,7 +11,7 @@ import polars as pl
 from ..catalog import Catalog
 from ..findings import Finding, InputError, bad_input
 from ..purchases import Purchases
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from .cataloguing import catalogue
 from .checks import polars_gate
 from .header import Layout

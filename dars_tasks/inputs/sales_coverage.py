@@ -9,7 +9,7 @@ import polars as pl
 from ..catalog import Catalog
 from ..findings import Finding
 from ..purchases import Purchases
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from .sales_findings import Tally
 from .sales_gate import Judged
 from .sales_reasons import Reason

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..catalog import Bools, Ints
 from ..findings import Finding
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from .grid import DOUBTS, doubt_warning
 from .numbers import ambiguity, decimal_marks
 from .sales_gate import Judged

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..catalog import Bools, Floats, Ints
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from . import limits
 from .checks import Check, Gate
 from .dates import parse_days

@@ -11,7 +11,7 @@ import polars as pl
 
 from ..findings import bad_input
 from ..progress import Progress, silent
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from .dates import strip_times
 from .grid import PADDING
 from .header import Layout

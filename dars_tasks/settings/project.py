@@ -17,8 +17,9 @@ from .planning import (
     SweepSettings,
     TierSettings,
 )
+from .sales import SalesSettings
 from .section import Section
-from .tables import RequirementsSettings, SalesSettings, TableSettings
+from .tables import RequirementsSettings, TableSettings
 
 # The sections that a run which reuses a stored model has no say in.
 MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "resampling", "dependencies")

@@ -55,22 +55,3 @@ class TableSettings(Section):
 
 class RequirementsSettings(TableSettings):
     path: str = Field(default="requirements.csv", min_length=1)
-
-
-class SalesSettings(TableSettings):
-    layout: Literal["long", "list", "wide"] = "long"
-    """A row per purchase; a row per customer with a list of requirements; or a column per requirement."""
-    separator: str = Field(default=";", min_length=1)
-    """Splits the cells of the list layout."""
-    history: Literal["mirror", "append"] = "mirror"
-    """The files that match now, or every distinct file ever ingested."""
-    forget: tuple[str, ...] = ()
-    """Appended files that are gone and should no longer count, by name or by the start of their content hash."""
-    max_rejected: float = Field(default=0.05, ge=0, le=1)
-    """The share of rows that may be set aside for a fault before the run fails."""
-    window_days: int | None = Field(default=None, gt=0)
-    """Use only this many days of sales, ending at the as-of date."""
-    fill_down: tuple[Literal["customer", "requirement", "quantity", "date"], ...] = ()
-    """Columns whose blanks are filled from earlier lines of the same order."""
-    ignore_customer_case: bool = False
-    """Whether customer ids that differ only in letter case, as e-mail addresses may, are one customer."""

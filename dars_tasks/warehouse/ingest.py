@@ -10,7 +10,7 @@ from ..inputs.sales_records import SalesFile
 from ..inputs.source import Digest, Source
 from ..inputs.table import open_table
 from ..progress import Progress
-from ..settings.tables import SalesSettings
+from ..settings.sales import SalesSettings
 from .connection import Connection, transaction
 from .sales_files import Entry, delete_file, entries, keep_content, kept_source, save_entry, starts_alike
 from .sales_rows import add_records, delete_records
