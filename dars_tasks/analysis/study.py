@@ -9,7 +9,8 @@ from ..mining.pipeline import mine
 from ..purchases import Purchases
 from ..selection.jobs import plan_jobs
 from ..selection.records import Plan, Problem, Tier
-from ..settings.planning import DependencySettings, ResamplingSettings, SelectionSettings
+from ..settings.mining import DependencySettings, ResamplingSettings
+from ..settings.planning import SelectionSettings
 from ..settings.project import Settings
 
 

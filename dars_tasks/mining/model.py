@@ -9,6 +9,7 @@ from ..catalog import Catalog, Floats
 from ..findings import Finding
 from ..selection.records import Problem
 from .counts import Counts
+from .doubts import resampling_warnings
 from .influence import Influence
 from .resampling import Resample
 
@@ -50,6 +51,10 @@ class Model:
         }
 
     def findings(self) -> list[Finding]:
+        doubts = resampling_warnings(self.resample, self.dependencies, self.catalog.ids) if self.resample else []
+        return doubts + self._cancelled()
+
+    def _cancelled(self) -> list[Finding]:
         """Warnings for stated dependencies that chains of the opposite sign cancel or reverse."""
         net, ids = self.influence.net, self.catalog.ids
         return [

@@ -4,7 +4,7 @@ import polars as pl
 
 from ..catalog import Catalog
 from ..purchases import Purchases
-from ..settings.planning import DependencySettings, ResamplingSettings
+from ..settings.mining import DependencySettings, ResamplingSettings
 from .counts import count_pairs
 from .dependencies import find_dependencies
 from .influence import Influence, close, direct

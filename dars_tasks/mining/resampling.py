@@ -7,7 +7,7 @@ import numpy as np
 
 from ..catalog import Floats, Ints
 from ..progress import Progress, silent
-from ..settings.planning import ResamplingSettings
+from ..settings.mining import ResamplingSettings
 from .counts import CHUNK_CELLS, Counts, joint_counts
 
 AUTO_BELOW = 500  # customers; with more, resampling gains next to nothing

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import gammaln, ndtr, ndtri
 
-from ..settings.planning import DependencySettings
+from ..settings.mining import DependencySettings
 from .counts import Counts
 
 _CELLS = ("with_both", "with_requirement_only", "with_depends_on_only", "with_neither")

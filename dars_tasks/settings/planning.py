@@ -1,45 +1,12 @@
-"""Settings of the mathematics: mining, selection and the tiers."""
+"""Settings of selection and the tiers."""
 
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from .section import Section
-from .tables import TableSettings
 
 Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
-
-
-class ResamplingSettings(Section):
-    mode: Literal["auto", "always", "never"] = "auto"
-    """`auto` resamples below 500 customers."""
-    tolerance: float = Field(default=0.005, gt=0)
-    """The largest error in means and covariances at which the sample stops growing."""
-    max_samples: int = Field(default=1_000_000, gt=0)
-    seed: int = Field(default=0, ge=0)
-    """Seeds the resample, the stability replicates and the backtest's splits."""
-
-
-class DependencySettings(TableSettings):
-    """How dependencies are mined. `path` names a table of stated ones."""
-
-    confidence: float = Field(default=0.95, gt=0, lt=1)
-    correction: Literal["fdr", "none"] = "fdr"
-    """Benjamini-Hochberg over all pairs, or each pair tested alone as in the paper."""
-    chains: bool = True
-    """If false, influence is the explicit dependency alone."""
-    ignore_below: float = Field(default=0.0, ge=0, le=1)
-    """A mined strength below this becomes 0."""
-    full_above: float = Field(default=1.0, ge=0, le=1)
-    """A mined strength at or above this becomes 1."""
-    always_bought: Literal["no-evidence", "essential"] = "no-evidence"
-    """Whether the others depend on a requirement that every customer has."""
-
-    @model_validator(mode="after")
-    def _ordered_thresholds(self) -> Self:
-        if self.ignore_below > self.full_above:
-            raise ValueError("ignore_below must not exceed full_above")
-        return self
 
 
 class SelectionSettings(Section):
@@ -104,8 +71,3 @@ class SweepSettings(Section):
 
     limit: Literal["price", "budget"] = "price"
     steps: int = Field(default=100, ge=1, le=1000)
-
-
-class StabilitySettings(Section):
-    replicates: int = Field(default=0, ge=0)
-    """How many bootstrap replicates of the customers to plan again."""

@@ -8,15 +8,9 @@ from zoneinfo import ZoneInfo
 
 from pydantic import field_validator
 
+from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import ExecutionSettings, OutputSettings, ScheduleSettings
-from .planning import (
-    DependencySettings,
-    ResamplingSettings,
-    SelectionSettings,
-    StabilitySettings,
-    SweepSettings,
-    TierSettings,
-)
+from .planning import SelectionSettings, SweepSettings, TierSettings
 from .sales import SalesSettings
 from .section import Section
 from .tables import RequirementsSettings, TableSettings

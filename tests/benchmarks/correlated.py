@@ -8,7 +8,7 @@ from dars_tasks.catalog import Catalog
 from dars_tasks.mining.pipeline import mine
 from dars_tasks.purchases import Purchases
 from dars_tasks.selection.records import Problem
-from dars_tasks.settings.planning import DependencySettings, ResamplingSettings
+from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 
 
 def correlated_problem(size: int = 1000, customers: int = 20_000, seed: int = 0) -> Problem:

@@ -15,7 +15,7 @@ import polars as pl
 from dars_tasks.intake import ingest, validate
 from dars_tasks.mining.pipeline import mine
 from dars_tasks.settings.loading import load_project
-from dars_tasks.settings.planning import DependencySettings, ResamplingSettings
+from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.opening import open_warehouse
 

@@ -7,7 +7,7 @@ from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.dependencies import find_dependencies
 from dars_tasks.mining.latent import latent_correlations, repair
 from dars_tasks.mining.resampling import resample
-from dars_tasks.settings.planning import DependencySettings, ResamplingSettings
+from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from tests.mining.tables import mined, purchases, strengths, two_by_two
 
 
