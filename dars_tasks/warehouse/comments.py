@@ -1,25 +1,58 @@
-"""Turns the remarks in a schema script into SQL comments, so that each is written once, beside what it describes."""
+"""Turns the remarks in the schema scripts into SQL comments, so that each is written once, beside what it describes.
+
+The remark above a table or view describes it. A column's remark stands behind it, in the definition or in
+`ALTER TABLE t ADD COLUMN c TYPE; -- remark`. A column without one takes that of the first earlier column of its name.
+"""
 
 import re
+from collections import defaultdict
 
 from .connection import Connection, literal
 
-_RELATION = re.compile(r"^-- (.*)\nCREATE (?:OR REPLACE )?(TABLE|VIEW) ([\w.]+)((?s:.*?));$", re.MULTILINE)
-_COLUMN = re.compile(r"^ +(?:.* AS )?(\w+).*? -- (.*)$", re.MULTILINE)
+_DEFINITION = re.compile(
+    r"^(?:-- (?P<remark>.*)\n)?CREATE (?:OR REPLACE )?(?:TABLE|VIEW) (?P<name>[\w.]+)(?P<body>(?s:.*?));$"
+    r"|^ALTER TABLE (?P<table>[\w.]+) ADD COLUMN (?P<added>\w+).*; -- (?P<added_remark>.*)$",
+    re.MULTILINE,
+)
+_COLUMN = re.compile(r"^ +(?:(?:(?! -- ).)* AS )?(\w+).*? -- (.*)$", re.MULTILINE)
+_RELATIONS = """
+SELECT if(schema_name = 'main', '', schema_name || '.') || name, kind, sql
+FROM (
+    SELECT database_name, schema_name, table_name AS name, 'TABLE' AS kind, sql FROM duckdb_tables()
+    UNION ALL
+    SELECT database_name, schema_name, view_name, 'VIEW', sql FROM duckdb_views() WHERE NOT internal
+)
+WHERE database_name = current_database()
+"""
 
 
-def apply_comments(db: Connection, script: str) -> None:
-    remarks: dict[str, dict[str, str]] = {}
+def apply_comments(db: Connection, scripts: str) -> None:
+    """Comment on all that the scripts, from version 1 on, have defined and that is still there."""
+    titles: dict[str, str] = {}
+    remarks: dict[str, dict[str, str]] = defaultdict(dict)
     first_remarks: dict[str, str] = {}
-    statements = []
-    for remark, kind, name, body in _RELATION.findall(script):
-        remarks[name] = dict(_COLUMN.findall(body))
-        first_remarks = remarks[name] | first_remarks
+    filtered: dict[str, str] = {}
+    for found in _DEFINITION.finditer(scripts):
+        name = found["name"] or found["table"]
+        new = dict(_COLUMN.findall(found["body"])) if found["name"] else {found["added"]: found["added_remark"]}
+        remarks[name] |= new
+        first_remarks = new | first_remarks
+        if found["remark"]:
+            titles[name] = found["remark"]
         # A view that only filters another relation says what that one says.
-        filtered = re.match(r" AS\sFROM (\w+)", body)
-        known = first_remarks | remarks.get(filtered[1] if filtered else name, {})
-        statements.append(f"COMMENT ON {kind} {name} IS {literal(remark)}")
+        if source := re.match(r" AS\sFROM (\w+)", found["body"] or ""):
+            filtered[name] = source[1]
+    statements = []
+    for name, kind, definition in db.execute(_RELATIONS).fetchall():
+        if name not in titles:
+            continue
+        if kind == "VIEW":  # it remembers the columns that its tables had when it was made
+            statements.append(definition.replace("CREATE VIEW", "CREATE OR REPLACE VIEW", 1).rstrip().rstrip(";"))
+        known = first_remarks | remarks[filtered.get(name, name)] | remarks[name]
+        statements.append(f"COMMENT ON {kind} {name} IS {literal(titles[name])}")
         statements += [
-            f'COMMENT ON COLUMN {name}."{column}" IS {literal(known[column])}' for column in db.table(name).columns
+            f'COMMENT ON COLUMN {name}."{column}" IS {literal(known[column])}'
+            for column in db.sql(f"FROM {name}").columns
+            if column in known
         ]
     db.execute(";".join(statements))

@@ -1,7 +1,7 @@
 """Schema versions.
 
-`schema/N/results.sql` takes the result tables, which both files hold, from version N - 1 to N, and
-`schema/N/sales.sql` does the same for the warehouse's private tables. A released script never changes.
+The scripts `schema/N/results*.sql` take the result tables, which both files hold, from version N - 1 to N, in order of
+name. Then `schema/N/sales*.sql` do the same for the warehouse's private tables. A released script never changes.
 """
 
 from pathlib import Path
@@ -42,11 +42,13 @@ def migrate(db: Connection, file: Path, *, private: bool, scripts: Path = SCHEMA
         db.execute("COMMENT ON COLUMN schema_version.version IS 'Raised by each release that changes the layout.'")
         for step in steps:
             for part in ("results", "sales") if private else ("results",):
-                script = scripts / str(step) / f"{part}.sql"
-                if script.exists():
-                    sql = script.read_text(encoding="utf-8")
-                    db.execute(sql)
-                    if part == "results":
-                        apply_comments(db, sql)
+                for script in _read(scripts, step, part):
+                    db.execute(script)
+        described = (script for step in range(1, steps.stop) for script in _read(scripts, step, "results"))
+        apply_comments(db, "\n".join(described))
         db.execute("DELETE FROM schema_version")
         db.execute("INSERT INTO schema_version VALUES (?)", [steps[-1]])
+
+
+def _read(scripts: Path, version: int, part: str) -> list[str]:
+    return [file.read_text(encoding="utf-8") for file in sorted((scripts / str(version)).glob(f"{part}*.sql"))]

@@ -1,5 +1,6 @@
 """Opening the private warehouse, one writer at a time."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -21,6 +22,7 @@ WAREHOUSE = "warehouse.duckdb"
 def open_warehouse(out: Path, progress: Progress = silent) -> Iterator[Connection]:
     """Wait for any other run to end. The system releases the lock when its holder dies, however it dies."""
     file = out / WAREHOUSE
+    _require_usable_name(out)
     with ExitStack() as stack:
         lock = FileLock(out / ".lock", thread_local=False)
         try:
@@ -53,6 +55,17 @@ def scratch_warehouse() -> Iterator[Connection]:
     """An empty warehouse that is gone afterwards."""
     with tempfile.TemporaryDirectory(prefix="dars-") as folder, open_warehouse(Path(folder)) as db:
         yield db
+
+
+def _require_usable_name(out: Path) -> None:
+    """DuckDB takes what follows a ? for a web query and misplaces its log, and takes a backslash for a slash."""
+    real = os.path.realpath(out)
+    for sign in {"?", "\\"} - {os.sep}:
+        if sign in real:
+            message = (
+                f"DuckDB cannot write to a path that holds '{sign}'. Rename the folder, or name another with --out."
+            )
+            raise bad_input("output", message, real)
 
 
 def _create(file: Path) -> None:

@@ -5,8 +5,9 @@ from pathlib import Path
 from ..findings import bad_input
 from ..progress import Progress, silent
 from .connection import transaction
+from .layout import RUNS, result_tables
 from .opening import WAREHOUSE, open_warehouse
-from .publishing import MODEL_TABLES, RUN_TABLES, forget_publication, publish
+from .publishing import forget_publication, publish
 from .results import RESULTS
 
 _DOOMED = """
@@ -33,12 +34,10 @@ def prune(out: Path, keep: int, progress: Progress = silent) -> list[int]:
     with open_warehouse(out, progress) as db:
         doomed = [run_id for (run_id,) in db.execute(_DOOMED, [keep]).fetchall()]
         with transaction(db):
-            for name in RUN_TABLES:
-                db.execute(f"DELETE FROM {name} WHERE run_id IN (SELECT unnest(?::INTEGER[]))", [doomed])
-            for name in MODEL_TABLES:
-                db.execute(
-                    f"DELETE FROM {name} WHERE model_id NOT IN (SELECT model_id FROM runs WHERE model_id NOTNULL)"
-                )
+            db.execute("DELETE FROM runs WHERE run_id IN (SELECT unnest(?::INTEGER[]))", [doomed])
+            for name, key in result_tables(db).items():
+                if name != RUNS:
+                    db.execute(f"DELETE FROM {name} WHERE {key} NOT IN (SELECT {key} FROM runs WHERE {key} NOTNULL)")
             forget_publication(db)
         publish(db, out)
     return doomed

@@ -13,11 +13,9 @@ import duckdb
 
 from ..findings import DarsError, InputError
 from .connection import Connection, connect, literal, transaction
+from .layout import result_tables
 from .migrations import current_version, migrate
 from .results import RESULTS, attached
-
-RUN_TABLES = ("runs", "requirements", "rules", "bundles", "plans", "plan_items", "stability", "backtests", "findings")
-MODEL_TABLES = ("store.models", "store.dependencies", "store.influences", "store.pair_counts")
 
 
 def publish(db: Connection, out: Path) -> None:
@@ -74,9 +72,10 @@ def adopt_published_runs(db: Connection, out: Path) -> None:
 def _copy_newer_runs(db: Connection, source: str, target: str) -> None:
     """A published run never changes, and a model's id is that of the first run to find it."""
     last = db.sql(f"SELECT coalesce(max(run_id), 0) FROM {target}.runs").fetchall()[0][0]
+    there = result_tables(db, target)
     with transaction(db):
-        for names, key in ((RUN_TABLES, "run_id"), (MODEL_TABLES, "model_id")):
-            for name in names:
+        for name, key in result_tables(db, source).items():
+            if name in there:  # a client may have added tables of its own
                 db.execute(f"INSERT INTO {target}.{name} BY NAME FROM {source}.{name} WHERE {key} > {last:d}")
 
 

@@ -18,8 +18,9 @@ from ..mining.model import Model
 from ..selection.records import Plan
 from ..settings.project import MODEL_SECTIONS, Project
 from .connection import Connection, append, transaction
+from .layout import RUNS, result_tables
 from .models import store_model
-from .publishing import RUN_TABLES, publish
+from .publishing import publish
 
 Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
 
@@ -66,7 +67,7 @@ class Recorder:
     def enter(self, stage: str) -> None:
         self._stage = stage
         if not self.completed:
-            self._update(error=f"The run was killed, or could write nothing more, at the stage '{stage}'.")
+            self._update(stage=stage, error=f"The run was killed, or could write nothing more, at the stage '{stage}'.")
 
     def complete(self, result: Yield) -> None:
         """Store the results and publish them."""
@@ -87,6 +88,7 @@ class Recorder:
             self._update(
                 status="completed",
                 error=None,
+                stage=None,
                 finished_at=datetime.now(UTC),
                 as_of=result.as_of,
                 customers=result.customers,
@@ -104,11 +106,17 @@ class Recorder:
         problems = error.problems if isinstance(error, InputError) else [Finding("error", self._stage, reason)]
         with suppress(duckdb.Error, OSError):
             with transaction(self.db):
-                for name in RUN_TABLES[1:]:  # there are rows if it was publishing that failed
-                    self.db.execute(f"DELETE FROM {name} WHERE run_id = ?", [self.run_id])
+                for name, key in result_tables(self.db).items():  # there are rows if it was publishing that failed
+                    if name != RUNS:
+                        self.db.execute(f"DELETE FROM {name} WHERE {key} = ?", [self.run_id])
                 append(self.db, "findings", tables.findings(problems), run_id=self.run_id)
                 self._update(
-                    status="failed", error=reason, finished_at=datetime.now(UTC), model_run_id=None, model_id=None
+                    status="failed",
+                    stage=self._stage,
+                    error=reason,
+                    finished_at=datetime.now(UTC),
+                    model_run_id=None,
+                    model_id=None,
                 )
             publish(self.db, self.project.out)
         return (

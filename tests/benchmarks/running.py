@@ -13,8 +13,9 @@ import polars as pl
 
 from dars_tasks.settings.loading import load_project
 from dars_tasks.starting import copy_example
+from dars_tasks.warehouse.layout import result_tables
 from dars_tasks.warehouse.opening import open_warehouse
-from dars_tasks.warehouse.publishing import MODEL_TABLES, RUN_TABLES, publish
+from dars_tasks.warehouse.publishing import publish
 from tests.projects import DARS, without_server
 
 from .measuring import alone, as_long, timed
@@ -76,7 +77,7 @@ def _first_and_last_night(folder):
 def _repeat_the_run(out):
     """Copies of the one stored run and its model stand in for the other nights."""
     with open_warehouse(out) as db:
-        for table in (*RUN_TABLES, *MODEL_TABLES):
+        for table in result_tables(db):
             ids = [column for column in db.table(table).columns if column in ("run_id", "model_id", "model_run_id")]
             renumbered = ", ".join(f"night AS {column}" for column in ids)
             nights = f"range(2, {NIGHTS + 1}) AS nights(night)"

@@ -1,0 +1,1 @@
+ALTER TABLE runs ADD COLUMN stage VARCHAR; -- The stage at which the run failed.
