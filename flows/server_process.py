@@ -13,6 +13,8 @@ import uvicorn
 from filelock import FileLock
 from prefect.settings import get_current_settings
 
+from .server_patience import patient
+
 _SECONDS_TO_STOP = 10
 
 
@@ -36,7 +38,7 @@ def main(port: int, temporary: bool) -> None:
     def application() -> object:
         from prefect.server.api.server import create_app
 
-        return create_app(ephemeral=temporary, final=True)
+        return patient(create_app(ephemeral=temporary, final=True))
 
     server = Server(
         uvicorn.Config(application, factory=True, lifespan="on", log_level="error", timeout_graceful_shutdown=2)

@@ -10,7 +10,7 @@ import typer
 
 from dars_tasks.findings import DarsError, InputError
 
-from . import asking, reading, running, setting_up, simulating, terminal
+from . import asking, reading, running, serve, setting_up, simulating, terminal
 
 _INTERRUPTED = 130
 
@@ -26,7 +26,7 @@ for _command in (
     setting_up.init,
     setting_up.check,
     running.run,
-    running.serve,
+    serve.serve,
     reading.show,
     reading.diff,
     asking.explain,

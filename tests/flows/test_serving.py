@@ -6,6 +6,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -24,10 +25,10 @@ class Api:
         self.url = url
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, timeout=60).raise_for_status().json()
+        return httpx.post(f"{self.url}/{path}", json=body, timeout=None).raise_for_status().json()
 
     def deployment(self, name):
-        return httpx.get(f"{self.url}/deployments/name/{name}", timeout=60).raise_for_status().json()
+        return httpx.get(f"{self.url}/deployments/name/{name}", timeout=None).raise_for_status().json()
 
     def trigger(self, name, **parameters):
         return self.post(f"deployments/{self.deployment(name)['id']}/create_flow_run", parameters=parameters)["id"]
@@ -69,7 +70,7 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
     with serving(small, home, "* * * * *", signal.SIGINT) as served:
         api = Api(served["api"])
         assert served["ui"].startswith("http://127.0.0.1:")
-        assert "<html" in httpx.get(served["ui"], follow_redirects=True).text
+        assert "<html" in httpx.get(served["ui"], follow_redirects=True, timeout=None).text
         assert api.deployment(nightly)["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
         assert api.outcome(api.trigger("dars-nightly/small")) == "COMPLETED"
         assert api.outcome(api.trigger("dars-selection/small")) == "COMPLETED"
@@ -103,6 +104,21 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
     assert latest_selections(small) == PLANS
 
 
+def test_a_trigger_waits_while_the_servers_database_is_busy(prefect_api):
+    api = Api(prefect_api)
+    api.post("deployments/", name="busy", flow_id=api.post("flows/", name="busy")["id"], enforce_parameter_schema=False)
+    database = Path(os.environ["PREFECT_HOME"]) / "prefect.db"
+    with ThreadPoolExecutor() as pool, closing(sqlite3.connect(database, timeout=300)) as writer:
+        writer.execute("BEGIN IMMEDIATE")
+        trigger = pool.submit(api.trigger, "busy/busy", tier="basic")
+        wait([trigger], timeout=2)
+        writer.rollback()
+    assert api.runs("busy/busy", "SCHEDULED") == [trigger.result()]
+    assert api.post("flow_runs/filter", flow_runs={"id": {"any_": [trigger.result()]}})[0]["parameters"] == {
+        "tier": "basic"
+    }
+
+
 def test_the_prefect_yaml_deploys_to_a_process_pool_and_runs(small, prefect_api):
     def prefect(*arguments):
         command = [sys.executable, "-m", "prefect", "--no-prompt", *map(str, arguments)]
@@ -115,6 +131,10 @@ def test_the_prefect_yaml_deploys_to_a_process_pool_and_runs(small, prefect_api)
     prefect("deploy", "--prefect-file", DEPLOYMENTS / "prefect.yaml", "--all")
     assert api.deployment("dars-nightly/dars-schedule")["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
     assert api.deployment("dars-what-if/dars")["parameters"] == api.deployment("dars-selection/dars")["parameters"]
+    # At 02:00 its run would take the worker's only turn.
+    httpx.delete(
+        f"{api.url}/deployments/{api.deployment('dars-nightly/dars-schedule')['id']}", timeout=None
+    ).raise_for_status()
     run = api.trigger("dars-nightly/dars")
     prefect("worker", "start", "--pool", "dars", "--limit", 1, "--run-once")
     assert api.outcome(run) == "COMPLETED"
