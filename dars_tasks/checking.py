@@ -1,6 +1,6 @@
 """All the checks of a run, with nothing stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -23,6 +23,10 @@ class Checked:
 
 def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> Checked:
     """With `list_rows`, a failure too lists the rows that were set aside: they are often its cause."""
+    # A check publishes nothing and someone is waiting for it, so it gives a writer less time to show.
+    sales = project.settings.sales
+    sales = sales.model_copy(update={"settle_seconds": min(sales.settle_seconds, 1)})
+    project = replace(project, settings=project.settings.model_copy(update={"sales": sales}))
     with scratch_warehouse() as db:
         try:
             ingested = ingest(db, project, progress)

@@ -13,6 +13,7 @@ from .inputs.requirements import REQUIREMENTS
 from .inputs.sales_coverage import buyer_findings
 from .inputs.sales_purchases import no_purchases
 from .inputs.sales_reading import sales_layout
+from .inputs.sales_wholeness import SERVED_STALE_DAYS, settled, stale_findings
 from .inputs.small_table import SmallTable
 from .inputs.spelling import Ids
 from .inputs.summary import TableSummary
@@ -20,8 +21,11 @@ from .progress import Progress, silent
 from .purchases import Purchases
 from .sales_checking import check_sales
 from .settings.project import Project
+from .settings.sales import SalesSettings
 from .warehouse.connection import Connection
-from .warehouse.ingest import Ingested, Ingestion
+from .warehouse.ingest import READER_SETTINGS, Ingested, Ingestion
+from .warehouse.results import Results
+from .warehouse.sales_files import entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,7 @@ class Inputs:
     tables: tuple[TableSummary, ...]  # one per file
 
 
-def ingest(db: Connection, project: Project, progress: Progress = silent) -> Ingested:
+def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
     """Read the sales files that are new. Bad input is not raised but carried to `validate`."""
     settings = project.settings.sales
     if settings.path is None:
@@ -46,13 +50,18 @@ def ingest(db: Connection, project: Project, progress: Progress = silent) -> Ing
         return Ingested(findings=tuple(problems))
     ingestion = Ingestion(db, settings, layout, progress)
     try:
-        sources = find_sources(project, "sales")
+        sources = settled(lambda: find_sources(project, "sales"), settings.settle_seconds, progress)
     except InputError as error:
-        if not ingestion.has_history or not (ingested := ingestion.run([])).files:
+        missing = error.problems[0].check_name == "no_file"
+        if not (missing and ingestion.has_history and (ingested := ingestion.run([])).files):
             return Ingested(findings=error.problems)
         warning = Finding("warning", "no_file", "No file matches, so only the appended history is used.", settings.path)
         return replace(ingested, findings=(warning, *ingested.findings))
-    return ingestion.run(sources)
+    ingested = ingestion.run(sources)
+    changed_at = max((e.changed_at or 0 for e in entries(db) if e.file_id in ingested.files), default=0)
+    stale_days = SERVED_STALE_DAYS * served if settings.stale_days is None else settings.stale_days
+    stale = stale_findings(changed_at, stale_days, settings.path) if changed_at else []
+    return replace(ingested, findings=(*ingested.findings, *stale))
 
 
 def validate(
@@ -76,7 +85,8 @@ def validate(
     small = catalogue(load, gate, project.settings)
     progress("checking the sales")
     as_of = as_of or datetime.now(UTC).date()
-    sales = check_sales(db, project.settings.sales, ingested, small.catalog, gate, as_of)
+    baseline = previous_customers if _read_as_before(db, project.settings.sales) else None
+    sales = check_sales(db, project.settings.sales, ingested, small.catalog, gate, as_of, baseline)
     findings = [*small.findings, *ingested.findings, *sales.findings]
     if errors := [finding for finding in findings if finding.severity == "error"]:
         # A wrongly guessed encoding is often why an id is unknown.
@@ -95,6 +105,14 @@ def validate(
         hashes | {"sales": sales.hash},
         tables,
     )
+
+
+def _read_as_before(db: Connection, settings: SalesSettings) -> bool:
+    """Whoever names other files, or reads them otherwise, expects other customers."""
+    results = Results(db)
+    last = results.latest("mining_run")
+    before, now = results.run(last)["settings"]["sales"] if last else {}, settings.model_dump(mode="json")
+    return all(before.get(key, now[key]) == now[key] for key in ("path", "history", *READER_SETTINGS))
 
 
 def _requirement_ids(project: Project) -> Ids | None:

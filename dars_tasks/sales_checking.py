@@ -12,6 +12,7 @@ from .inputs.sales_coverage import emptiness_findings, item_findings
 from .inputs.sales_findings import Tally, cell_findings, rejection_findings
 from .inputs.sales_gate import judge
 from .inputs.sales_purchases import build_purchases
+from .inputs.sales_wholeness import drop_error
 from .inputs.source import combined_hash
 from .inputs.spelling import Ids
 from .inputs.summary import TableSummary
@@ -19,7 +20,7 @@ from .purchases import Purchases
 from .settings.sales import SalesSettings
 from .warehouse.connection import Connection, transaction
 from .warehouse.ingest import Ingested
-from .warehouse.sales_files import Entry, entries, save_entry
+from .warehouse.sales_files import Entry, delete_file, entries, save_entry
 from .warehouse.sales_rows import load_sales, replace_set_aside
 
 
@@ -32,8 +33,15 @@ class CheckedSales:
 
 
 def check_sales(
-    db: Connection, settings: SalesSettings, ingested: Ingested, catalog: Catalog | None, gate: Gate, as_of: date
+    db: Connection,
+    settings: SalesSettings,
+    ingested: Ingested,
+    catalog: Catalog | None,
+    gate: Gate,
+    as_of: date,
+    baseline: int | None = None,
 ) -> CheckedSales:
+    """`baseline` is how many customers the last run had, if it read the same path in the same way."""
     known = {entry.file_id: entry for entry in entries(db)}
     counted = [known[file_id] for file_id in ingested.files]
     ids, result = Ids(catalog.ids if catalog else ()), CheckedSales()
@@ -56,17 +64,39 @@ def check_sales(
     result.findings += cell_findings(judged, settings) + rejection_findings(tally, settings)
     result.findings += emptiness_findings(tally, settings, as_of) + (item_findings(judged, ids) if catalog else [])
     passed = catalog is not None and not any(finding.severity == "error" for finding in result.findings)
-    with transaction(db):
-        replace_set_aside(db, tally.set_aside())
-        for entry, sound in zip(counted, judged.sound_customers.tolist(), strict=True):
-            checked = replace(entry, accepted=entry.accepted or passed, file=replace(entry.file, sound_customers=sound))
-            if checked != entry:
-                save_entry(db, checked)
+    whole = passed and not any(finding.severity == "error" for finding in ingested.findings)
+    others = [entry for entry in known.values() if entry.file_id not in ingested.files]
     if passed:
         result.purchases, warnings = build_purchases(judged, len(ids.ids), ignore_case=settings.ignore_customer_case)
         result.findings += warnings
         result.tables = tally.summaries(settings.decimal)
         result.hash = combined_hash([entry.file.sha256 for entry in counted])
+        customers, floor = result.purchases.customers, 1 - settings.max_drop
+        if whole and baseline and customers < floor * baseline and any(entry.passed_size for entry in others):
+            # The last good files are counted again, so that a window that has moved on is no loss.
+            last = judge(
+                load_sales(db, [e for e in known.values() if e.passed_size]), ids, settings, polars_gate, as_of
+            )
+            before = build_purchases(last, len(ids.ids), ignore_case=settings.ignore_customer_case)[0].customers
+            if customers < floor * (before := min(before, baseline)) and settings.history == "mirror":
+                result.findings.append(drop_error(customers, before, settings.max_drop, counted[-1].file.name))
+                with transaction(db):
+                    for entry in counted:
+                        if not (entry.passed_size or entry.kept):
+                            delete_file(db, entry.file_id)
+                return result
+    with transaction(db):
+        replace_set_aside(db, tally.set_aside())
+        for entry in others if whole else ():
+            if not entry.kept:
+                delete_file(db, entry.file_id)
+            elif entry.passed_size:
+                save_entry(db, replace(entry, passed_size=0))
+        for entry, sound in zip(counted, judged.sound_customers.tolist(), strict=True):
+            checked = replace(entry, accepted=entry.accepted or passed, file=replace(entry.file, sound_customers=sound))
+            checked = replace(checked, passed_size=entry.size) if whole else checked
+            if checked != entry:
+                save_entry(db, checked)
     return result
 
 

@@ -22,6 +22,8 @@ from .table import Table
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 _YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
 _ZEROS = [zero + mark for zero in ("0", "0.0") for mark in ("", EXACT)]
+_NEGATIVE = r"^\D*[-(\u2212\u2013]|-\D*$"
+_ZERO = r"^[^1-9]*0[^1-9]*$"
 _NO = ["", *_ZEROS, "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
 
 
@@ -37,10 +39,10 @@ class Coded:
 
 
 def sales_layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
-    details = ("date", "order", "line_id")
+    details = ("quantity", "date", "order", "line_id")
     match settings.layout:
         case "long":
-            required, optional = ["customer", "requirement"], ["quantity", *details]
+            required, optional = ["customer", "requirement"], [*details]
         case "list":
             required, optional = ["requirements"], ["customer", *details]
         case "wide":
@@ -104,21 +106,35 @@ def _records(table: Table, settings: SalesSettings, progress: Progress) -> Itera
 
 
 def _listed(batch: pl.DataFrame, separator: str) -> pl.DataFrame:
-    members = batch.select("line", requirement=pl.col("requirements").str.split(separator), quantity=pl.lit(""))
-    members = members.explode("requirement").with_columns(pl.col("requirement").str.strip_chars(PADDING))
+    """The row's quantity is that of each member, unless it is itself a list of as many."""
+    members = batch.select("line", "quantity", requirement=pl.col("requirements").str.split(separator))
+    if batch["quantity"].str.contains(separator, literal=True).any():
+        parts, size = pl.col("quantity").str.split(separator), pl.col("requirement").list.len()
+        grouped = pl.col("quantity").str.contains(r"^\D*\d{1,3}(,\d{3})+\D*$|\d,0\d")  # 1,000 and 1,00 are no lists
+        paired = pl.when((parts.list.len() == size) & ~grouped).then(parts)
+        members = members.with_columns(quantity=paired.otherwise(pl.col("quantity").repeat_by(size)))
+        members = members.explode("requirement", "quantity")
+    else:
+        members = members.explode("requirement")
+    members = members.with_columns(pl.col("requirement", "quantity").str.strip_chars(PADDING))
     return members.filter(pl.col("requirement") != "")
 
 
 def _ticked(batch: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A tick or a 1 stands for the row's quantity. Another count stays, but is a refund if the row is."""
     header = table.grid.header
     titles = {str(position): header.cells[position] for position in header.others}
-    cells = batch.select("line", *titles).unpivot(index="line", variable_name="requirement", value_name="quantity")
+    cells = batch.select("line", *titles, of_row="quantity")
+    cells = cells.unpivot(index=["line", "of_row"], variable_name="requirement", value_name="quantity")
     cells = cells.filter(~pl.col("quantity").is_in(_NO)).with_columns(pl.col("requirement").replace_strict(titles))
 
     def key(name: str) -> pl.Expr:
         return pl.col(name).str.to_lowercase().str.normalize("NFC")
 
     yes = key("quantity").is_in(_YES) | (key("quantity") == key("requirement"))
-    return cells.filter(~key("quantity").is_in(_NO)).with_columns(
-        quantity=pl.when(yes).then(pl.lit("")).otherwise("quantity")
-    )
+    count, of_row = pl.col("quantity"), pl.col("of_row")
+    if "quantity" in header.found:
+        yes |= count.str.contains(f"^1([.,]0)?{EXACT}?$") | of_row.str.contains(_ZERO)
+        count = pl.when(of_row.str.contains(_NEGATIVE)).then("-" + count.str.strip_prefix("-")).otherwise(count)
+    quantity = pl.when(yes).then(of_row).otherwise(count)
+    return cells.filter(~key("quantity").is_in(_NO)).select("line", "requirement", quantity=quantity)

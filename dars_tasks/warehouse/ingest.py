@@ -7,16 +7,17 @@ from ..findings import Finding, InputError
 from ..inputs.header import Layout
 from ..inputs.sales_reading import code_sales
 from ..inputs.sales_records import SalesFile
+from ..inputs.sales_wholeness import refuse_if_cut, written_at
 from ..inputs.source import Digest, Source
 from ..inputs.table import open_table
 from ..progress import Progress
 from ..settings.sales import SalesSettings
 from .connection import Connection, transaction
 from .sales_files import Entry, delete_file, entries, keep_content, kept_source, save_entry, starts_alike
-from .sales_rows import add_records, delete_records
+from .sales_rows import add_records, delete_records, load_sales
 
-READER_VERSION = 1  # raise it when reading or the customer checks change, so that stored files are read again
-_READER_SETTINGS = {"columns", "encoding", "delimiter", "date_format", "sheet", "layout", "separator", "fill_down"}
+READER_VERSION = 2  # raise it when reading or the customer checks change, so that stored files are read again
+READER_SETTINGS = {"columns", "encoding", "delimiter", "date_format", "sheet", "layout", "separator", "fill_down"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Ingestion:
         self._files_read = self._rows_read = 0
         # In wide sales a requirement can take the name of a column.
         taken = [name for name in layout.optional if layout.wide_ids and layout.wide_ids.find(name) is not None]
-        self._reader = f'[{READER_VERSION}, {settings.model_dump_json(include=_READER_SETTINGS)}, "{" ".join(taken)}"]'
+        self._reader = f'[{READER_VERSION}, {settings.model_dump_json(include=READER_SETTINGS)}, "{" ".join(taken)}"]'
 
     @property
     def has_history(self) -> bool:
@@ -60,7 +61,7 @@ class Ingestion:
         if not any(finding.severity == "error" for finding in self._findings):
             with transaction(self._db):
                 for entry in absent:
-                    if not entry.kept:
+                    if not (entry.kept or entry.passed_size):  # the last good sales stay until others have passed
                         delete_file(self._db, entry.file_id)
         gone = [self._reread(entry) for entry in self._remembered(absent, sources)] if self._append else []
         counted = sorted(gone + present, key=lambda entry: entry.arrival) if self._append else present
@@ -105,9 +106,12 @@ class Ingestion:
             if known and known.reader == self._reader:
                 entry = known.renamed(source.name)
             else:
-                entry = self._read(source, digest.sha256, file_id, None if known else shorter)
+                longer = None if known else self._longer(source, digest)
+                entry = self._read(source, digest.sha256, file_id, None if known else shorter, longer)
             accepted = bool(before and before.accepted)
             entry = replace(entry, arrival=arrival, size=digest.size, kept=keep, accepted=accepted, corrected=False)
+            changed_at = (known and known.changed_at) or written_at(source)
+            entry = replace(entry, passed_size=before.passed_size if before else 0, changed_at=changed_at)
             if keep and kept_bytes < digest.size:
                 keep_content(self._db, file_id, source, kept_bytes)
             save_entry(self._db, entry)
@@ -118,12 +122,20 @@ class Ingestion:
         self._known[digest.sha256] = entry
         return entry
 
+    def _longer(self, source: Source, digest: Digest) -> Entry | None:
+        """The version of this file that last passed, if this one may be its start."""
+        passed = [entry for entry in self._known.values() if entry.passed_size and entry.file.name == source.name]
+        last = max(passed, key=lambda entry: entry.arrival, default=None)
+        return last if last and digest.size < last.passed_size and self._settings.max_drop < 1 else None
+
     def _note_correction(self, replaced: Entry, source: Source) -> None:
         if replaced.kept and replaced.file.sha256 in self._known and starts_alike(self._db, replaced, source):
             self._known[replaced.file.sha256] = replace(replaced, corrected=True)
             save_entry(self._db, self._known[replaced.file.sha256])
 
-    def _read(self, source: Source, sha256: str, file_id: int, shorter: Entry | None = None) -> Entry:
+    def _read(
+        self, source: Source, sha256: str, file_id: int, shorter: Entry | None = None, longer: Entry | None = None
+    ) -> Entry:
         # An order's first line, from which fill_down takes its values, may be in the part that was read before.
         resumed = shorter if shorter and shorter.reader == self._reader and not self._settings.fill_down else None
         after_line = (resumed and resumed.resume_after) or 0
@@ -131,6 +143,9 @@ class Ingestion:
         table = open_table(source, self._settings, self._layout, after_line)
         coded = code_sales(table, self._settings, self._progress)
         rows = int(coded.records["starts_row"].sum())
+        alike = longer and longer.file.summary.columns == table.summary().columns and not after_line
+        if longer and alike and (rows or not self._append):  # a day without sales takes nothing from the history
+            refuse_if_cut(coded, load_sales(self._db, [longer]))
         self._files_read += 1
         self._rows_read += rows
         sound_customers = 0

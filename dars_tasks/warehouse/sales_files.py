@@ -26,6 +26,8 @@ class Entry:
     kept: bool = False
     accepted: bool = False
     corrected: bool = False
+    passed_size: int = 0  # its size when the sales last passed validation; 0 if it was not among them
+    changed_at: float | None = None  # when this content was written, in seconds since 1970
 
     def renamed(self, name: str) -> "Entry":
         warnings = tuple(replace(warning, file=name) for warning in self.file.warnings)
@@ -43,13 +45,21 @@ def entries(db: Connection) -> list[Entry]:
         reading = json.loads(text)
         warnings = tuple(Finding(**warning) for warning in reading["warnings"])
         file = SalesFile(sha256, TableSummary(**reading["summary"]), reading["layout"], warnings, sound)
-        found.append(Entry(file_id, arrival, size, reader, file, *state))
+        entry = Entry(file_id, arrival, size, reader, file, *state)
+        passed_size = reading.get("passed_size", size if entry.accepted else 0)
+        found.append(replace(entry, passed_size=passed_size, changed_at=reading.get("changed_at")))
     return found
 
 
 def save_entry(db: Connection, entry: Entry) -> None:
     file = entry.file
-    reading = {"summary": asdict(file.summary), "layout": file.layout, "warnings": list(map(asdict, file.warnings))}
+    reading = {
+        "summary": asdict(file.summary),
+        "layout": file.layout,
+        "warnings": list(map(asdict, file.warnings)),
+        "passed_size": entry.passed_size,
+        "changed_at": entry.changed_at,
+    }
     identity = [
         entry.file_id,
         entry.arrival,

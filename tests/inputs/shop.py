@@ -38,9 +38,9 @@ class Shop:
             sections["sales"] = {"path": "sales*"} | sections.get("sales", {})
         return Project(self.folder / "dars.toml", parse_settings(sections), self.folder / "out")
 
-    def night(self, as_of=None, previous_customers=None, **sections):
+    def night(self, as_of=None, previous_customers=None, served=False, **sections):
         project = self.project(**sections)
-        self.ingested = ingest(self.db, project)
+        self.ingested = ingest(self.db, project, served=served)
         return validate(self.db, project, self.ingested, as_of, previous_customers)
 
     def sell(self, content, as_of=None, **sales):

@@ -169,3 +169,23 @@ def test_lost_leading_zeros_are_pointed_out_but_not_guessed(shop):
 
     assert baskets(inputs) == ["", "b"]
     assert "leading zeros" in warnings(inputs)["unlisted_items"].message
+
+
+def test_a_refund_in_list_sales_cancels_each_member_of_its_row(shop):
+    sales = "customer,requirements,Quantity\n1,a;b,1\n1,b,-1\n2,a;c,2\n2,a;c,-2\n3,b,\n4,a;b;c,2;-1;0\n5,c,0\n"
+
+    assert baskets(shop.sell(sales, layout="list")) == ["a", "", "b", "a", ""]
+    assert baskets(shop.sell(sales, layout="list", columns={"quantity": ""})) == ["ab", "ac", "b", "abc", "c"]
+    assert "'Qty'" in warnings(shop.sell(sales.replace("Quantity", "Qty"), layout="list"))["unused_column"].message
+
+
+def test_a_grouped_quantity_is_no_list(shop):
+    sales = 'customer,requirements,quantity\n1,"a,b","1,000"\n1,"a,b","-2,-1000"\n'
+
+    assert baskets(shop.sell(sales, layout="list", separator=",", decimal=".")) == ["a"]
+
+
+def test_a_refund_in_wide_sales_cancels_the_ticks_and_counts_of_its_row(shop):
+    rows = "1,x,x,,1\n1,x,,,-1\n2,1,0,3,2\n2,1,0,3,(2)\n3,2,2,,\n3,-2,,,-2\n4,5,x,,0\n"
+
+    assert baskets(shop.sell("customer,a,b,c,quantity\n" + rows, layout="wide")) == ["b", "", "b", ""]
