@@ -141,7 +141,7 @@ def test_wide_sales_ignore_other_columns_and_set_aside_whole_rows(shop):
 def test_a_wide_column_may_be_a_requirement_called_order(shop):
     shop.write("requirements.csv", "id,value\norder,1\nb,1\n")
 
-    assert baskets(shop.sell("Title\norder,b\n1,0\norder,b\n0,0\n", layout="wide")) == ["order", "orderb", ""]
+    assert baskets(shop.sell("Title\norder,b\norder,0\norder,b\n0,0\n", layout="wide")) == ["order", "orderb", ""]
 
 
 def test_sales_that_match_nothing_are_an_error(shop):
