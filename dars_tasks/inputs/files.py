@@ -23,6 +23,8 @@ def find_sources(project: Project, table: str) -> list[Source]:
     pattern = getattr(project.settings, table).path
     if pattern is None:
         return []
+    if "\0" in pattern:
+        raise bad_input("no_file", f"{table}.path holds a NUL character, which no file name can. Remove it.")
     literal = project.folder / expanded(pattern)
     paths = [literal] if _is_file(literal) else _matches(project, pattern)
     if not paths:
@@ -35,12 +37,16 @@ def _matches(project: Project, pattern: str) -> list[Path]:
     folder = project.folder.resolve()
     outputs = {project.out.resolve(), (folder / expanded(project.settings.output.dir)).resolve()}
     outputs = {output for output in outputs if not folder.is_relative_to(output)}
-    other_tables = {(folder / path).resolve() for name in TABLES if (path := getattr(project.settings, name).path)}
+    paths = (getattr(project.settings, name).path for name in TABLES)
+    other_tables = {(folder / expanded(path)).resolve() for path in paths if path and "\0" not in path}
+    # A folder that exists is meant as it is, even if its name has ?, * or [.
+    whole = project.folder / expanded(pattern)
+    root = next(filter(os.path.isdir, whole.parents), whole)
     # Path.glob takes no absolute pattern, and matches hidden files.
-    found = glob.glob(str(expanded(pattern)), root_dir=project.folder, recursive=True)  # noqa: PTH207
+    found = glob.glob(str(whole.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
     return [
         path
-        for path in {project.folder / name for name in found}
+        for path in {root / name for name in found}
         if _is_file(path)
         and not _NOT_DATA.search(path.name)
         and (real := path.resolve()) not in other_tables

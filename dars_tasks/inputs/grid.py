@@ -13,7 +13,9 @@ PADDING = " \t\n\r\x0b\x0c\x00\x1a\x85\xa0\u2007\u2009\u200b\u202f\u3000\ufeff" 
 
 UNEVEN = "has fewer or more cells than the other rows; missing ones were read as blank, so check that none has shifted"
 SWALLOWING = "has a quoted cell that seems to hold whole rows; check for stray quotes"
-DOUBTS = {UNEVEN: "uneven_rows", SWALLOWING: "swallowed_rows"}  # a row with one of these is used, with a warning
+LIKE_HEADER = "is the same as the header, and was read as yes in every column; if it starts another export, remove it"
+# A row with one of these is used, with a warning.
+DOUBTS = {UNEVEN: "uneven_rows", SWALLOWING: "swallowed_rows", LIKE_HEADER: "like_header"}
 TOO_MANY_CELLS = "has more cells than the header; put quotes around a cell that holds the delimiter"
 OPEN_QUOTE = "has a quote that is not closed; close it, and double each quote inside a quoted cell"
 NOT_JSON = "is not a JSON object; write one complete object per line"

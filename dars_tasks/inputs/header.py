@@ -25,6 +25,7 @@ class Layout:
     separator: str = "|"
     wide_ids: Ids | None = None  # in wide sales, the requirements that mark the header
     columns: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)  # the user's mapping
+    dates: tuple[str, ...] = ("date",)
 
     def headers(self, name: str) -> tuple[str, ...]:
         """The headers that hold a column. Mapping it to "" leaves it out."""

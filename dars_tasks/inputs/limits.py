@@ -8,6 +8,7 @@ LINE_BYTES = 16 * 2**20
 SALES_BYTES = 4 * 2**30  # per file, decompressed
 TABLE_BYTES = 256 * 2**20  # per file of any other table, decompressed
 WORKBOOK_BYTES = 2**30  # a workbook is unpacked in memory
+SHEET_CELLS = 30_000_000  # rows times columns, of a sheet that is mostly blank
 COMPRESSION_RATIO = 300  # applies past RATIO_FREE_BYTES, so that a bomb is refused long before it is unpacked
 RATIO_FREE_BYTES = 128 * 2**20
 LARGEST_NUMBER = 1e15

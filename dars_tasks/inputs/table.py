@@ -11,7 +11,7 @@ from ..settings.tables import TableSettings
 from . import limits
 from .decoding import Text
 from .delimited import read_delimited
-from .grid import COLUMNS_DISAGREE, PADDING, REPEATED_HEADER, Grid, is_sound, positions, trimmed
+from .grid import COLUMNS_DISAGREE, LIKE_HEADER, PADDING, REPEATED_HEADER, Grid, is_sound, positions, trimmed
 from .header import Layout, near_misses, require_complete
 from .jsonlines import read_json_lines
 from .numbers import EXACT
@@ -37,9 +37,18 @@ class Table:
 
         In wide sales the other named columns follow, under their positions.
         """
+        marks: set[bool] = set()
         for batch in self.grid.batches:
             self._check_cell_lengths(batch)
-            yield self._named(_without_empty_rows(batch, len(self.grid.header.cells)))
+            batch = _without_empty_rows(batch, len(self.grid.header.cells))
+            named = self._named(batch)
+            repeats, flaw = self._repeated_headers(batch, named), REPEATED_HEADER
+            if not self._guides():
+                # Where a header stands for yes, a row like the header may be a customer who has everything.
+                marks |= self._marks(named.filter(~pl.col("line").is_in(repeats)))
+                flaw = REPEATED_HEADER if marks == {False} else LIKE_HEADER
+            repeated = pl.when(pl.col("line").is_in(repeats)).then(pl.lit(flaw))
+            yield named.with_columns(flaw=repeated.otherwise("flaw")) if repeats else named
 
     def summary(self) -> TableSummary:
         """What was understood. Complete only once the batches have been read."""
@@ -87,11 +96,7 @@ class Table:
             flaw = pl.when(differ).then(pl.lit(COLUMNS_DISAGREE)).otherwise(flaw)
         if layout.wide_ids:
             columns |= {str(position): self._cell(position, is_number=True) for position in header.others}
-        named = batch.select("line", flaw=flaw, **columns)
-        if repeats := self._repeated_headers(batch, named):
-            repeated = pl.when(pl.col("line").is_in(repeats)).then(pl.lit(REPEATED_HEADER))
-            named = named.with_columns(flaw=repeated.otherwise("flaw"))
-        return named
+        return batch.select("line", flaw=flaw, **columns)
 
     def _cell(self, position: int, *, is_number: bool) -> pl.Expr:
         cell = pl.col(str(position)).fill_null("").str.strip_chars(PADDING)
@@ -99,17 +104,29 @@ class Table:
             cell if is_number or self.grid.format in ("csv", "tsv") else cell.str.replace_all(EXACT, "", literal=True)
         )
 
-    def _repeated_headers(self, batch: pl.DataFrame, named: pl.DataFrame) -> list[int]:
-        """The lines at which another export was joined on."""
+    def _guides(self) -> list[str]:
+        """The columns that tell a header from a row. A requirement's does not, since its header may stand for yes."""
+        header, ids = self.grid.header, self.layout.wide_ids
+        return [*header.found, *(str(at) for at in header.others if ids and ids.find(header.cells[at]) is None)]
+
+    def _marks(self, named: pl.DataFrame) -> set[bool]:
+        """For the cells of wide sales that are not blank, whether they are their header's own text."""
         header = self.grid.header
-        ids = self.layout.wide_ids
-        # A requirement's column is no guide, since its header may stand for yes.
-        guides = [*header.found, *(str(at) for at in header.others if ids and ids.find(header.cells[at]) is None)]
-        if header.line is None or not guides:
+        return {
+            match_key(cell) == match_key(header.cells[at]) and cell not in ("0", "1")
+            for at in header.others
+            for cell in named[str(at)].unique()
+            if cell
+        }
+
+    def _repeated_headers(self, batch: pl.DataFrame, named: pl.DataFrame) -> list[int]:
+        """The lines at which another export seems to be joined on."""
+        header, guides = self.grid.header, self._guides()
+        if header.line is None or set(header.cells) <= {"", "0", "1"}:
             return []
         cells = pl.Series([cell for cell in header.cells if cell])
         spellings = pl.concat([cells, cells.str.to_lowercase(), cells.str.to_uppercase(), cells.str.to_titlecase()])
-        suspects = batch.filter(named[guides[0]].is_in(spellings.implode()))
+        suspects = batch.filter(named[guides[0] if guides else str(header.others[0])].is_in(spellings.implode()))
         keys = [match_key(cell) for cell in header.cells]
         own = {keys[found[0]] for found in header.found.values()}
         lines = []
@@ -117,7 +134,9 @@ class Table:
             row_keys = [match_key(cell) for cell in trimmed(row)]
             if row_keys == keys:
                 lines.append(line)
-            elif set(row_keys) == set(keys) or len(own.intersection(row_keys)) >= max(2, len(self.layout.required)):
+            elif (set(row_keys) == set(keys) and (guides or not "".join(keys).isdigit())) or len(
+                own.intersection(row_keys)
+            ) >= max(2, len(self.layout.required)):
                 message = "A second header with other columns starts here. Keep each export in a file of its own."
                 raise bad_input("second_header", message, self.name, line)
         return lines

@@ -165,3 +165,30 @@ def test_limits_are_refused_by_name(shop):
 
 def test_a_tilde_that_names_no_home_folder(shop):
     assert shop.errors(sales={"path": "~$sales.csv"})[0].check_name == "no_file"
+
+
+def test_a_nul_in_a_path_is_named(shop):
+    shop.write("sales.csv", SALES)
+
+    assert ["NUL" in problem.message for problem in shop.errors(rules={"path": "a\0/*.csv"})] == [True]
+
+
+def test_a_folder_whose_name_looks_like_a_pattern(shop):
+    path = shop.write("why [1]?*/sales.csv", SALES)
+
+    for folder in (path.parent, path.parent.name):
+        assert baskets(shop.night(sales={"path": f"{folder}/*.csv"})) == ["a", "b"]
+
+
+@pytest.mark.parametrize("rows", ["1,0\n0,1\n", "x,\n,x\n"])
+def test_a_repeated_header_is_no_customer_of_wide_sales(shop, rows):
+    assert baskets(shop.sell(f"a,b\n{rows}A,B\n{rows}", layout="wide")) == ["a", "b", "a", "b"]
+    assert shop.set_aside() == {4: "The row repeats the header."}
+    assert places(shop.errors(shop.sell, f"a,b\n{rows}b,a\n{rows}", layout="wide")) == [("second_header", 4)]
+
+
+def test_where_a_header_stands_for_yes_a_row_like_it_has_everything(shop):
+    inputs = shop.sell("a,b\na,\na,b\n,b\n", layout="wide")
+
+    assert baskets(inputs) == ["a", "ab", "b"]
+    assert warnings(inputs)["like_header"].line == 3
