@@ -1,6 +1,7 @@
 """Hands a program to HiGHS or CBC through python-mip."""
 
 import os
+from importlib import import_module
 from math import inf, isfinite
 from time import monotonic
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from .program import Program
 _LARGEST_GAIN = 1e5
 _ROWS_PER_CLOCK_CHECK = 4096
 _Status = mip.OptimizationStatus
+# Each solver's library in python-mip, and what the finaliser of a model calls in it.
+_DESTRUCTORS = {"highs": ("highslib", "Highs_destroy"), "cbc": ("cbclib", "Cbc_deleteModel")}
 
 # With a good plan in hand and few variables left, all that remains is a short proof, which these would only delay.
 _FEW_VARIABLES = 300
@@ -45,10 +48,10 @@ class Answer(NamedTuple):
 
 
 class Vertex(NamedTuple):
-    """The optimum of a relaxation."""
+    """The optimum of a relaxation. The bound and the reduced gains hold however inexact the solver was."""
 
     values: Floats
-    bound: float  # -inf if there is no solution
+    bound: float
     reduced_gain: Floats  # moving a variable by 1, up or down, adds at most plus or minus this to the bound
 
 
@@ -100,7 +103,7 @@ class Relaxation:
         self._spent = 0.0
 
     def solve(self, lower: Floats, upper: Floats, bounds: Floats, deadline: float) -> Vertex:
-        """The optimum within these bounds on the variables and rows. If the solver fails, its bound is infinite."""
+        """The optimum within these bounds on the variables and rows. If none is found, its bound is infinite."""
         model, scale = self._loaded = self._loaded or _load(self._program, self._settings, deadline, relaxed=True)
         for row in np.flatnonzero(bounds != self._bounds).tolist():
             model.constrs[row].rhs = bounds[row]
@@ -120,10 +123,16 @@ class Relaxation:
         self._spent += monotonic() - started
         _seconds_left(deadline)
         if status != _Status.OPTIMAL:
-            return Vertex(lower, -inf if status == _Status.INFEASIBLE else inf, np.zeros(len(lower)))
-        solution = highs_access.solution(model) if highs else ([v.x for v in model.vars], [v.rc for v in model.vars])
-        values, costs = np.array(solution)
-        return Vertex(values, -model.objective_value / scale, -costs / scale)
+            return Vertex(lower, inf, np.zeros(len(lower)))
+        values, duals = (
+            highs_access.solution(model) if highs else ([v.x for v in model.vars], [row.pi for row in model.constrs])
+        )
+        # Any prices of 0 or more on the rows give a true bound (Neumaier and Shcherbina), so it is worked out here.
+        prices = np.maximum(np.array(duals) / -scale, 0)
+        reduced = self._program.gain - prices @ self._program.matrix()
+        return Vertex(
+            np.array(values), float(prices @ bounds + np.maximum(reduced * lower, reduced * upper).sum()), reduced
+        )
 
 
 def _load(program: Program, settings: SelectionSettings, deadline: float, *, relaxed: bool) -> tuple[mip.Model, float]:
@@ -158,8 +167,9 @@ def _load(program: Program, settings: SelectionSettings, deadline: float, *, rel
 
 def _empty_model(settings: SelectionSettings) -> mip.Model:
     try:
+        _look_up_destructor(settings.solver)
         model = mip.Model(solver_name=settings.solver)
-    except (OSError, ImportError, NameError) as error:
+    except (OSError, ImportError, NameError, AttributeError) as error:
         raise DarsError(f"The solver '{settings.solver}' cannot be loaded here: {error}") from error
     model.verbose = int(os.environ.get("DARS_SOLVER_LOG") == "1")
     # Plans run side by side instead; one thread also keeps the answers repeatable.
@@ -167,6 +177,16 @@ def _empty_model(settings: SelectionSettings) -> mip.Model:
     if settings.solver == "cbc":
         model.preprocess = 0  # it is known to cut off optima
     return model
+
+
+def _look_up_destructor(solver: str) -> None:
+    """Makes freeing a model lock-free, so that the garbage collector may do it at any moment and on any thread.
+
+    cffi takes a lock the first time that a function is looked up, and holds the same lock while it parses a type. A
+    collection during that parse, if it were the first to free a model, would wait for its own thread for ever.
+    """
+    library, destructor = _DESTRUCTORS[solver]
+    getattr(getattr(import_module(f"mip.{solver}"), library), destructor)
 
 
 def _seconds_left(deadline: float) -> float:

@@ -96,7 +96,7 @@ class _Search:
         """Has the solver find the best plan of a ripe node."""
         if (settled := self._settle(self._narrow(node, vertex))) is None:
             return []
-        program = self.model.restricted(settled[0].fixing, settled[0].alive, self.row_bounds)
+        program = self.model.restricted(settled[0].fixing, settled[0].alive)
         outcome = solve_checked(self.request, program, self.cutoff)
         self._offer(outcome.selected)
         if outcome.finished:

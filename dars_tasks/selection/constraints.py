@@ -6,7 +6,7 @@ A ladder is one long selection: with `n` requirements, entry `t * n + i` says wh
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import floor
+from math import floor, frexp, fsum
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +19,9 @@ from .rules import rule_rows
 
 # Sums of floats stray by about this share, so a sum that far above its limit still fits: 0.1 + 0.2 fits 0.3.
 ROUNDING = 1e-13
+# But never by a visible part of a cent, for as long as floats can tell one.
+_UNSEEN_MONEY = 1e-4
+_FLOAT_ERROR = 1e-15
 # Deductions allow far more than that, so that no rounding can rule out a plan that fits.
 MARGIN = 1e-9
 _LARGEST_CAPACITY = 1e7
@@ -84,7 +87,8 @@ class Constraints:
         return replace(self, rules=rules, bounds=np.append(self.bounds, selected.sum() - 1))
 
     def admit(self, selected: Bools) -> bool:
-        fits = (self.weights @ selected <= self.capacity * (1 + ROUNDING)).all()
+        spent = zip(self.weights[:, selected].tolist(), self.capacity, strict=True)
+        fits = all(fsum(weights) <= capacity for weights, capacity in spent)
         return bool(fits and (self.rules @ selected <= self.bounds).all())
 
     def room(self, selected: Bools) -> Floats:
@@ -132,6 +136,11 @@ class Constraints:
         return defeated
 
 
+def allowance(amount: float) -> float:
+    """How far a sum may be from this amount and still count as equal to it."""
+    return max(min(ROUNDING * amount, _UNSEEN_MONEY), _FLOAT_ERROR * amount)
+
+
 def limits(catalog: Catalog, tier: Tier) -> list[tuple[Floats, float]]:
     """The amounts that the tier limits, each with its limit."""
     pairs = ((catalog.value, tier.price), (catalog.cost, tier.budget))
@@ -145,16 +154,18 @@ def stated_choices(tier: Tier) -> list[Rule]:
 
 def _scaled(amounts: Floats, limit: float) -> tuple[Floats, float]:
     """The same limit in units that suit a solver: whole ones where possible, so that the limit rounds down."""
-    fitting = amounts <= limit * (1 + ROUNDING)
+    fitting = amounts <= limit + allowance(limit)
     kept = np.where(fitting, amounts, 0.0)
-    limit = min(limit, kept.sum())
+    limit = min(limit, fsum(kept))
     if limit == 0:
         return (~fitting).astype(float), 0.0
+    limit += allowance(limit)
     unit = common_unit(kept)
     if unit is not None and limit / unit <= _LARGEST_CAPACITY:
-        scaled, capacity = np.round(kept / unit), float(floor(limit / unit * (1 + ROUNDING)))
+        scaled, capacity = np.round(kept / unit), float(floor(limit / unit))
     else:
-        scaled, capacity = kept / limit * 1e4, 1e4
+        unit = 2.0 ** (frexp(limit)[1] - 14)  # a power of two divides without rounding
+        scaled, capacity = kept / unit, limit / unit
     return np.where(fitting, scaled, 2 * capacity), capacity
 
 
@@ -166,6 +177,6 @@ def common_unit(amounts: Floats) -> float | None:
     for digits in range(8):
         step = 10.0 ** (floor(np.log10(largest)) - digits)
         steps = amounts / step
-        if np.allclose(steps, np.round(steps), rtol=ROUNDING / 10, atol=0):
+        if np.allclose(steps, np.round(steps), rtol=_FLOAT_ERROR / 2, atol=0):
             return float(step * np.gcd.reduce(np.round(steps).astype(np.int64)))
     return None

@@ -10,6 +10,7 @@ from ..catalog import Bools, Catalog
 from ..findings import Finding
 from ..settings.planning import SelectionSettings
 from .clashes import Condition, conditions, keeping, maximise, minimal_clash
+from .constraints import allowance
 from .records import Problem, Tier
 from .request import Request
 
@@ -91,8 +92,14 @@ def _remedies(request: Request, suspects: list[Condition]) -> list[str]:
         selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
         if selected is not None and finished:
             least = fsum(amounts.ravel()[selected])
-            remedies.append(f"The least {limit.kind} that would work{_whose(request, limit)} is {least:.15g}.")
+            remedies.append(f"The least {limit.kind} that would work{_whose(request, limit)} is {_in_full(least)}.")
     return remedies
+
+
+def _in_full(amount: float) -> str:
+    """Without the noise of floats, but with every digit that a limit needs."""
+    short = f"{amount:.15g}"
+    return short if abs(float(short) - amount) <= allowance(amount) / 2 else repr(amount)
 
 
 def _listed(request: Request, clash: list[Condition]) -> str:
@@ -112,7 +119,9 @@ def _describe(request: Request, condition: Condition) -> str:
         case "include" | "exclude":
             return f"{condition.kind} {catalog.ids[condition.item]}{_whose(request, condition)}"
         case "price" | "budget":
-            return f"a {condition.kind} of at most {getattr(tier, condition.kind):.15g}{_whose(request, condition)}"
+            return (
+                f"a {condition.kind} of at most {_in_full(getattr(tier, condition.kind))}{_whose(request, condition)}"
+            )
         case "risk":
             return f"a risk of at most {request.risk_limit:.15g}"
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..catalog import Bools, Floats
 from .backend import Relaxation, Vertex
 from .chains import build_chains
-from .constraints import Fixing
+from .constraints import ROUNDING, Fixing
 from .levels import Levels
 from .program import Program
 from .request import Request
@@ -20,7 +20,9 @@ class FastModel:
         self.levels = Levels(build_chains(request, fixing))
         self._program = Program.selecting(request.constraints, fixing, self.levels.chains.least_gain)
         self.levels.add_to(self._program)
-        self._relaxation = Relaxation(self._program, request.settings)
+        relaxed = self._program.within(self._program.lower, self._program.upper)
+        relaxed.add_matrix(request.constraints.weights * fixing.allowed, request.constraints.capacity)
+        self._relaxation = Relaxation(relaxed, request.settings)
 
     def serves(self, request: Request, fixing: Fixing) -> bool:
         """Whether a request about the same problem differs only in lower limits and more choices made."""
@@ -36,10 +38,10 @@ class FastModel:
         )
 
     def row_bounds(self, request: Request, fixing: Fixing) -> Floats:
-        """The program's right-hand sides under this request's limits, which may be stated in other units."""
+        """The relaxation's right-hand sides under this request's limits, which may be stated in other units."""
         own, theirs = (each.constraints.weights @ fixing.allowed for each in (self._request, request))
         ratio = np.divide(own, theirs, out=np.ones(len(own)), where=theirs > 0)
-        return np.concatenate([request.constraints.capacity * ratio, self._program.bounds[len(ratio) :]])
+        return np.concatenate([self._program.bounds, request.constraints.capacity * ratio * (1 + ROUNDING)])
 
     def relax(self, fixing: Fixing, alive: Bools, row_bounds: Floats, deadline: float) -> Vertex:
         """The relaxation's optimum when only these sets earn. A set that contains a dead one must be dead too."""
@@ -50,8 +52,8 @@ class FastModel:
         vertex = self._relaxation.solve(lower, upper, row_bounds, deadline)
         return vertex._replace(bound=vertex.bound + float(self.levels.gain @ ~alive))
 
-    def restricted(self, fixing: Fixing, alive: Bools, row_bounds: Floats) -> Program:
+    def restricted(self, fixing: Fixing, alive: Bools) -> Program:
         """The integer program for the plans that obey the fixing, in which only these sets earn."""
         certain = alive & (self.levels.count(~fixing.met) == 0)
         lower, upper = np.concatenate([fixing.required, certain]), np.concatenate([fixing.allowed, alive])
-        return self._program.within(lower.astype(float), upper.astype(float), row_bounds)
+        return self._program.within(lower.astype(float), upper.astype(float))

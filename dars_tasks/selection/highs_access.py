@@ -22,5 +22,5 @@ def set_bounds(model: mip.Model, lower: Floats, upper: Floats) -> None:
 
 
 def solution(model: mip.Model) -> tuple[list[float], list[float]]:
-    """Every variable's value and reduced cost."""
-    return model.solver._x, model.solver._rc
+    """Every variable's value and every row's dual."""
+    return model.solver._x, model.solver._pi

@@ -24,10 +24,9 @@ class Program:
 
     @classmethod
     def selecting(cls, constraints: Constraints, fixing: Fixing, gain: Floats) -> Self:
-        """A program over the selection alone, under its limits, which are the first rows, and its rules."""
+        """A program over the selection alone, under its rules. Limits are added when it is solved."""
         lower, upper = fixing.required.astype(float), fixing.allowed.astype(float)
         program = cls(gain * upper, lower, upper, np.ones(len(gain), dtype=np.int64))
-        program.add_matrix(constraints.weights * upper, constraints.capacity)
         prerequisites = constraints.prerequisites
         links = np.array(prerequisites.links, dtype=np.int64).reshape(-1, 2)
         program.add_rows(links[fixing.free[links].all(axis=1)], [1, -1], 0)
@@ -64,9 +63,9 @@ class Program:
             self._blocks[0].eliminate_zeros()
         return self._blocks[0]
 
-    def within(self, lower: Floats, upper: Floats, bounds: Floats) -> Self:
-        """A copy with other bounds on the variables and rows."""
-        return replace(self, lower=lower, upper=upper, bounds=bounds, _blocks=[self.matrix().copy()])
+    def within(self, lower: Floats, upper: Floats) -> Self:
+        """A copy with other bounds on the variables."""
+        return replace(self, lower=lower, upper=upper, _blocks=[self.matrix().copy()])
 
     def without_fixed(self) -> Self | None:
         """The free variables and the rows that can still bind; None if some row cannot hold."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..catalog import Bools, Floats, Rule
 from ..settings.planning import Method, SelectionSettings
-from .constraints import ROUNDING, Constraints, limits, stated_choices
+from .constraints import Constraints, allowance, limits, stated_choices
 from .records import Problem, Tier
 from .rules import broken_rules
 from .scoring import item_values, objective, value_covariance
@@ -77,7 +77,7 @@ class Request:
         if self.risk_limit is None:
             return True
         blocks = (self.covariance[np.ix_(part, part)] for _, part in self.by_tier(selected))
-        return all(block.sum() <= self.risk_limit + ROUNDING * np.abs(block).sum() for block in blocks)
+        return all(fsum(block.ravel()) <= self.risk_limit + allowance(np.abs(block).sum()) for block in blocks)
 
     def admits(self, selected: Bools) -> bool:
         """A quick test, for use while searching."""
@@ -91,7 +91,7 @@ class Request:
             if (
                 (before & ~part).any()
                 or broken_rules([*self.rules, *stated_choices(tier)], part)
-                or any(fsum(amounts[part]) > limit * (1 + 2 * ROUNDING) for amounts, limit in spent)
+                or any(fsum(amounts[part]) > limit + 2 * allowance(limit) for amounts, limit in spent)
             ):
                 return False
             before = part

@@ -1,14 +1,12 @@
 """The best selection for a request, by whichever model suits its method."""
 
-from math import inf
-
 import numpy as np
 
 from ..catalog import Bools
 from .branching import best_overall_value
-from .checked import solve_checked
+from .checked import at_least, solve_checked
 from .clashes import is_feasible
-from .constraints import MARGIN, ROUNDING, Fixing
+from .constraints import Fixing, allowance
 from .fast_model import FastModel
 from .formulation import formulate
 from .heuristics import greedy, knapsack_bound
@@ -72,11 +70,8 @@ def _solve_whole(request: Request, fixing: Fixing) -> Outcome:
 def _break_tie(request: Request, program: Program, selected: Bools) -> tuple[Bools, bool]:
     """Of the selections worth as much as this one, that with the most expected value, and whether it is proven."""
     value = request.value(selected)
-    scale = 1e3 / (np.abs(program.gain).max() or 1.0)
-    program.add_matrix(-scale * program.gain[None, :], -scale * (value - MARGIN * abs(value)))
+    as_good = at_least(program, value - allowance(abs(value)))
     expected = request.weighted(request.problem.expected_value)
     program.gain = np.pad(expected, (0, len(program.gain) - len(expected))) * program.upper
-    tied, _, finished = solve_checked(
-        request, program, -inf, accept=lambda other: request.value(other) >= value - ROUNDING * abs(value)
-    )
+    tied, _, finished = solve_checked(request, program, also=[as_good])
     return (tied if tied is not None and expected @ tied > expected @ selected else selected), finished

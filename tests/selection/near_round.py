@@ -1,0 +1,147 @@
+"""Problems whose sums sit a cent either side of their limits, judged in exact fractions.
+
+`python -m tests.selection.near_round FIRST LAST` tries the seeds in that range.
+"""
+
+import re
+import sys
+import traceback
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from dars_tasks.catalog import Bundle
+from dars_tasks.selection.records import Tier
+from dars_tasks.selection.solve import alternatives, solve, solve_ladder, solve_sweep
+from dars_tasks.settings.planning import SelectionSettings
+from tests.selection.brute_force import METHODS, every_selection, random_problem, row_of, worth
+
+QUESTIONS = ("tier", "tier", "tier", "risk", "ladder", "sweep", "alternatives")
+
+
+def cents(amounts):
+    return np.round(np.asarray(amounts) * 100).astype(np.int64)
+
+
+def near_round_problem(random, size):
+    """Round amounts are multiples of anything from 5 cents to 50 billion, in some problems of several sizes at once."""
+    problem = random_problem(random, size=size, rules=int(random.integers(3)))
+
+    def amounts():
+        step = 5 * 10 ** random.integers(13, size=size if random.random() < 0.15 else 1)
+        return (random.integers(1, 5, size) * step + random.integers(-2, 3, size)) / 100
+
+    value = amounts() if random.random() < 0.7 else random.integers(1, 10, size).astype(float)
+    groups = [bundle.members for bundle in problem.catalog.bundles]
+    bundles = tuple(Bundle(group, near(random, value[list(group)].sum() * random.choice([1, 2]))) for group in groups)
+    problem = replace(problem, catalog=replace(problem.catalog, value=value, cost=amounts(), bundles=bundles))
+    return replace(problem, probability=np.ones(size)) if random.random() < 0.5 else problem
+
+
+def near(random, amount):
+    return max(round(amount * 100) + int(random.integers(-1, 2)), 0) / 100
+
+
+def near_round_tier(random, problem, name):
+    catalog = problem.catalog
+    some = random.random(len(catalog)) < random.uniform(0.3, 0.8)
+    limited = random.choice(["price", "budget", "both"])
+    return Tier(
+        name,
+        price=None if limited == "budget" else near(random, catalog.value[some].sum()),
+        budget=None if limited == "price" else near(random, catalog.cost[some].sum()),
+        include=tuple(np.flatnonzero(some & (random.random(len(some)) < random.choice([0, 0, 0.3, 0.9]))).tolist()),
+        weight=float(random.integers(1, 4)),
+    )
+
+
+def risks(problem):
+    paid = every_selection(len(problem.catalog)) * np.array(
+        [Fraction(int(c), 100) for c in cents(problem.catalog.value)]
+    )
+    return ((paid @ np.vectorize(Fraction)(problem.covariance)) * paid).sum(axis=1)
+
+
+def exact_worth(problem, tier, method):
+    catalog, table = problem.catalog, every_selection(len(problem.catalog))
+    worths = worth(problem, replace(tier, price=None, budget=None), method)
+    for amounts, limit in ((catalog.value, tier.price), (catalog.cost, tier.budget)):
+        if limit is not None:
+            worths[table @ cents(amounts) > cents(limit)] = -np.inf
+    return worths
+
+
+def precision(settings, method):
+    """The paper's model of penalties has real variables, and so is only as exact as its solver."""
+    return 2e-6 if settings.gap or (method, settings.formulation) == ("dars", "paper") else 4e-15
+
+
+def assert_right(plan, problem, worths, settings):
+    table = every_selection(len(problem.catalog))
+    if worths.max() == -np.inf:
+        assert plan.status == "infeasible"
+        for kind, least in re.findall(r"least (price|budget) that would work is (\S+)\.", plan.reason):
+            workable = exact_worth(problem, replace(plan.tier, **{kind: None}), plan.method) > -np.inf
+            amounts = problem.catalog.value if kind == "price" else problem.catalog.cost
+            assert settings.risk_limit is not None or cents(float(least)) == (table[workable] @ cents(amounts)).min()
+        return
+    assert plan.status == "optimal"
+    own, slack = worths[row_of(plan.score.selected)], precision(settings, plan.method)
+    assert own >= worths.max() - slack * abs(worths.max())
+    if plan.method in ("pcbk", "bk", "increase_decrease") and not settings.gap:
+        assert plan.score.expected_value >= (table[worths >= own] @ problem.expected_value).max() * (1 - slack)
+
+
+def check(seed, solver):
+    random = np.random.default_rng(seed)
+    question = QUESTIONS[seed % len(QUESTIONS)]
+    problem = near_round_problem(random, int(random.integers(4, 7 if question == "risk" else 10)))
+    method = "sbk" if question == "risk" else str(random.choice([*METHODS, "dars", "dars", "dars"]))
+    formulation = "paper" if random.random() < 0.25 else "levels"
+    settings = SelectionSettings(solver=solver, formulation=formulation, gap=random.choice([0, 1e-6]), time_limit=60)
+    tiers = [near_round_tier(random, problem, name) for name in ("low", "middle", "high")]
+    worths = [exact_worth(problem, tier, method) for tier in tiers]
+    if question == "risk":
+        risk = risks(problem)
+        edge = float(random.choice(risk))
+        limit = max(edge + int(random.integers(-1, 2)) * max(0.01, 1e-11 * edge), 0)
+        worths[0][risk > limit * (1 + 1e-15)] = -np.inf
+        settings = settings.model_copy(update={"risk_limit": limit})
+    if question == "ladder":
+        _check_ladder(solve_ladder(problem, tiers, method, settings), worths, precision(settings, method))
+    elif question == "sweep":
+        steps = [Tier(f"{step}", budget=max(cents(tiers[0].budget or 1) + step, 0) / 100) for step in range(-2, 3)]
+        for plan in solve_sweep(problem, steps, method, settings):
+            assert_right(plan, problem, exact_worth(problem, plan.tier, method), settings)
+    else:
+        others = alternatives(problem, tiers[0], method, settings, 2) if question == "alternatives" else []
+        for plan in [solve(problem, tiers[0], method, settings), *others]:
+            assert_right(plan, problem, worths[0], settings)
+            if plan.score:
+                worths[0][every_selection(len(problem.catalog))[:, plan.score.selected].all(axis=1)] = -np.inf
+
+
+def _check_ladder(plans, worths, slack):
+    workable = [(plan, own) for plan, own in zip(plans, worths, strict=True) if own.max() > -np.inf]
+    best = np.zeros((2,) * (len(worths[0]).bit_length() - 1))
+    for plan, own in workable:
+        for axis in range(best.ndim):
+            best = np.maximum.accumulate(best, axis=axis)
+        best = best + plan.tier.weight * own.reshape(best.shape)
+    found = [plan for plan, _ in workable] if best.max() > -np.inf else []
+    assert [plan.status for plan in plans] == ["optimal" if plan in found else "infeasible" for plan in plans]
+    if found:
+        total = sum(plan.tier.weight * own[row_of(plan.score.selected)] for plan, own in workable)
+        assert total >= best.max() - slack * abs(best.max())
+        assert all((low.score.selected <= high.score.selected).all() for low, high in pairwise(found))
+
+
+if __name__ == "__main__":
+    for seed in range(*map(int, sys.argv[1:])):
+        for solver in ("highs", "cbc"):
+            try:
+                check(seed, solver)
+            except Exception as error:
+                print(seed, solver, traceback.format_exception(error)[-2:], flush=True)
