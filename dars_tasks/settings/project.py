@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 from pydantic import field_validator
 
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
-from .operation import ExecutionSettings, OutputSettings, ScheduleSettings
+from .operation import ExecutionSettings, OutputSettings
 from .planning import SelectionSettings, SweepSettings, TierSettings
 from .sales import SalesSettings
+from .schedule import ScheduleSettings
 from .section import Section
 from .tables import RequirementsSettings, TableSettings
 

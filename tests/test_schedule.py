@@ -1,0 +1,46 @@
+"""The schedule is read by Prefect's own parser."""
+
+import itertools
+import subprocess
+import sys
+
+import pytest
+from pydantic import ValidationError
+
+from dars_tasks.settings.schedule import ScheduleSettings
+
+
+def is_taken(make, cron):
+    try:
+        make(cron=cron)
+    except ValidationError:
+        return False
+    return True
+
+
+def test_a_schedule_is_taken_exactly_if_prefect_takes_it():
+    from prefect.client.schemas.schedules import CronSchedule
+
+    minutes = ["0", "*/15", "1-1", "60", "R", "H", "x"]
+    days = ["*", "*/2", "1,15", "L", "LW", "15W", "0", "?"]
+    weekdays = ["*", "MON-SUN", "mon-fri", "SAT-SUN", "7", "8"]
+    crons = [f"{minute} 2 {day} * {weekday}" for minute, day, weekday in itertools.product(minutes, days, weekdays)]
+    taken = [cron for cron in crons if is_taken(ScheduleSettings, cron)]
+    assert taken == [cron for cron in crons if is_taken(CronSchedule, cron)]
+    assert "0 2 * * MON-SUN" in taken and "0 2 LW * *" not in taken
+
+
+@pytest.mark.parametrize(("cron", "fault"), [("0 2 30 2 *", "never comes"), ("0 0 2 * * *", "five fields")])
+def test_a_schedule_that_prefect_would_take_amiss_is_refused(cron, fault):
+    with pytest.raises(ValidationError, match=fault):
+        ScheduleSettings(cron=cron)
+
+
+def test_checking_a_schedule_does_not_import_prefect():
+    code = """if True:
+        import sys
+        from dars_tasks.settings.schedule import ScheduleSettings
+        ScheduleSettings(cron="0 2 29 2 *")
+        sys.exit("prefect" in sys.modules)
+    """
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
