@@ -5,20 +5,22 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 
+from ..home import spare_usual_home
 from . import terminal
 
 
 @contextmanager
-def flow_server() -> Iterator[None]:
+def flow_server(project: Path | None = None) -> Iterator[None]:
     """A server to run a flow against, with its progress shown."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
-    quieten_prefect()
+    prepare_prefect()
     with terminal.progress() as progress:
         progress("starting Prefect")
         from ..server import prefect_server
 
-        with prefect_server(meanwhile=_load_libraries):
+        with prefect_server(meanwhile=_load_libraries, project=project):
             yield
 
 
@@ -29,8 +31,9 @@ def _load_libraries() -> None:
     import_module("dars_tasks.report.drawing").chart_library()
 
 
-def quieten_prefect() -> None:
-    """Its logs still reach the server."""
-    if not os.environ.get(terminal.VERBOSE):
+def prepare_prefect() -> None:
+    """Call this before Prefect is imported."""
+    spare_usual_home()
+    if not os.environ.get(terminal.VERBOSE):  # its logs still reach the server
         for handler in ("CONSOLE", "DEBUG"):
             os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")

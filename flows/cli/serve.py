@@ -11,7 +11,7 @@ from dars_tasks.findings import bad_input
 
 from . import terminal
 from .options import HERE, Json, Out, Overrides, ProjectArgument, Verbose, load
-from .prefect_setup import quieten_prefect
+from .prefect_setup import prepare_prefect
 
 _USUAL_PORT = 4200
 
@@ -29,7 +29,7 @@ def serve(
 ) -> None:
     """Run the nightly schedule and accept ad-hoc triggers, until stopped."""
     loaded = load(project, out, overrides)
-    quieten_prefect()
+    prepare_prefect()
     from prefect.settings import get_current_settings
 
     from ..server import prefect_server

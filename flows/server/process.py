@@ -1,6 +1,7 @@
 """A Prefect server on 127.0.0.1 that ends with the process that started it, however that one ends.
 
-Arguments: the port (0 for any) and `temporary` or `persistent`. Prints its address once it answers.
+Arguments: `temporary` or `persistent`, the ports to try (such as 4200,0, where 0 is any), and further host names to
+answer to. Prints its address once it answers.
 """
 
 import os
@@ -13,20 +14,19 @@ import uvicorn
 from filelock import FileLock
 from prefect.settings import get_current_settings
 
-from .server_patience import patient
+from .guard import guarded
+from .patience import patient
 
 _SECONDS_TO_STOP = 10
 
 
-def main(port: int, temporary: bool) -> None:
+def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
     ready = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # nothing else may reach the parent, which stops reading
-    listener = socket.create_server(("127.0.0.1", port))
+    listener = _listen(*ports)
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
     # Two servers that migrate one database at once both fail.
-    starting = FileLock(home / "dars-server.lock")
+    starting = FileLock(get_current_settings().home / "dars-server.lock")
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -38,7 +38,7 @@ def main(port: int, temporary: bool) -> None:
     def application() -> object:
         from prefect.server.api.server import create_app
 
-        return patient(create_app(ephemeral=temporary, final=True))
+        return guarded(patient(create_app(ephemeral=temporary, final=True)), allowed_hosts)
 
     server = Server(
         uvicorn.Config(application, factory=True, lifespan="on", log_level="error", timeout_graceful_shutdown=2)
@@ -46,6 +46,15 @@ def main(port: int, temporary: bool) -> None:
     threading.Thread(target=_stop_with_parent, args=(server,), daemon=True).start()
     server.run([listener])
     os._exit(0)  # all is flushed, and unloading Prefect would take another second
+
+
+def _listen(port: int, *others: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port))
+    except OSError:
+        if not others:
+            raise
+        return _listen(*others)
 
 
 def _stop_with_parent(server: uvicorn.Server) -> None:
@@ -56,4 +65,4 @@ def _stop_with_parent(server: uvicorn.Server) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2] == "temporary")
+    main(sys.argv[1] == "temporary", [int(port) for port in sys.argv[2].split(",")], sys.argv[3:])
