@@ -20,8 +20,11 @@ def copy_example(name: str, target: Path) -> list[str]:
     if taken := [path for file in files if (path := target / file.name).exists() or path.is_symlink()]:
         message = "This exists, so nothing was written. Name another folder: dars init DIR"
         raise InputError(Finding("error", "exists", message, str(path)) for path in taken)
-    target.mkdir(parents=True, exist_ok=True)
-    for file in files:
-        with (target / file.name).open("xb") as copy:
-            copy.write(file.read_bytes())
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            with (target / file.name).open("xb") as copy:
+                copy.write(file.read_bytes())
+    except OSError as error:
+        raise bad_input("output", f"Cannot write here: {error.strerror}. Name another folder.", str(target)) from None
     return [file.name for file in files]

@@ -1,24 +1,25 @@
 """The plans as a file to hand on."""
 
-import io
 from typing import Literal
 
 import polars as pl
-import xlsxwriter
 
 from ..analysis.snapshot import Snapshot
+from ..findings import Finding
 from . import plans
-from .text_formats import cell_text, to_csv, to_json
+from .text_formats import to_csv, to_json
+from .workbook import workbook
 
 Format = Literal["csv", "xlsx", "json"]
 
 
-def export(stored: Snapshot, format_: Format) -> bytes:
+def export(stored: Snapshot, format_: Format) -> tuple[bytes, list[Finding]]:
+    """The file's content, and warnings of what it could not hold."""
     items = _items(stored)
     if format_ == "json":
-        return to_json(plans.document(stored) | {"plan_items": items.to_dicts()}).encode()
+        return to_json(plans.document(stored) | {"plan_items": items.to_dicts()}).encode(), []
     if format_ == "csv":
-        return to_csv(items.columns, items.iter_rows()).encode("utf-8-sig")  # without the mark Excel garbles accents
+        return to_csv(items.columns, items.iter_rows()).encode("utf-8-sig"), []  # Excel needs the mark for accents
     sheets = {"Tiers": _matrix(stored)} if stored.tiers else {}
     for name, frame in (
         ("Plans", stored.plans.drop("run_id", "ordinal")),
@@ -26,7 +27,7 @@ def export(stored: Snapshot, format_: Format) -> bytes:
         ("Findings", stored.findings.drop("run_id")),
     ):
         sheets[name] = [frame.columns, *map(list, frame.rows())]
-    return _workbook(sheets)
+    return workbook(sheets)
 
 
 def _items(stored: Snapshot) -> pl.DataFrame:
@@ -55,22 +56,3 @@ def _matrix(stored: Snapshot) -> list[list[object]]:
             for row in plans.tier_rows(stored)
         ),
     ]
-
-
-def _workbook(sheets: dict[str, list[list[object]]]) -> bytes:
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as workbook:
-        bold = workbook.add_format({"bold": True})
-        for name, rows in sheets.items():
-            sheet = workbook.add_worksheet(name)
-            sheet.set_row(0, None, bold)
-            for row, cells in enumerate(rows):
-                for column, cell in enumerate(cells):
-                    if isinstance(cell, str | list):  # `write` would take some texts for formulas or links
-                        sheet.write_string(row, column, cell_text(cell))
-                    else:
-                        sheet.write(row, column, cell)
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
-            sheet.autofit(400)
-    return content.getvalue()

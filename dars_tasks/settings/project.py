@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import field_validator
 
+from ..findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import ExecutionSettings, OutputSettings
 from .planning import SelectionSettings, SweepSettings, TierSettings
@@ -52,7 +53,9 @@ class Settings(Section):
 
 
 def expanded(path: str | Path) -> Path:
-    """With ~ as the home folder."""
+    """With ~ as the home folder, and ~name as that user's if there is one, as in a shell."""
+    if "\0" in str(path):
+        raise bad_input("path", f"The path {str(path)!r} holds a NUL character, which no file name can. Remove it.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on a name such as ~$sales.xlsx
 
 

@@ -1,6 +1,7 @@
 """Reading the result tables, from the published file or from the warehouse."""
 
 import json
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,6 +18,9 @@ from .connection import Connection, connect, literal
 from .migrations import current_version, migrate, stored_version
 
 RESULTS = "results.duckdb"
+
+# Whatever follows WITH can change nothing either, since the file is attached read-only.
+_QUERY_OPENING = re.compile(rb"(pivot(_wider|_longer)?|unpivot|select|from|with|explain|describe|summarize)\b", re.I)
 
 Latest = Literal["mining_run", "planning_run", "input_run", "backtest_run"]
 
@@ -79,13 +83,21 @@ class Results:
         self._db.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = self._db.extract_statements(sql)
-            reads = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-            if len(statements) != 1 or statements[0].type not in reads:
+            if len(statements) != 1 or not self._only_reads(statements[0]):
                 raise bad_input("sql", "The results are read-only. Give one query, such as: FROM latest_plans")
             cursor = self._db.execute(statements[0])
             return [column[0] for column in cursor.description], cursor.fetchall()
         except duckdb.Error as error:
             raise bad_input("sql", f'{error}\nList the tables with: dars sql "SHOW TABLES"') from None
+
+    @staticmethod
+    def _only_reads(statement: duckdb.Statement) -> bool:
+        """A PIVOT makes DuckDB expand any statement into several, so then its own keywords must tell."""
+        if statement.type != duckdb.StatementType.MULTI:
+            return statement.type in (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+        text = statement.query.encode()
+        starts = [start for start, kind in duckdb.tokenize(statement.query) if kind == duckdb.token_type.keyword]
+        return bool(starts) and _QUERY_OPENING.match(text, starts[0]) is not None
 
 
 @contextmanager

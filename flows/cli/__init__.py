@@ -51,11 +51,13 @@ def main() -> None:
     """Exit with 0 if done, 2 for bad input, 3 if a named tier has no plan, and 1 for anything else."""
     terminal.tolerate_encodings()
     try:
-        app(prog_name="dars")
-    except SystemExit as done:
-        if done.code != _INTERRUPTED:
-            raise
-        terminal.note("Interrupted. The last completed results stand.")
+        status = app(prog_name="dars", standalone_mode=False)
+        if status != _INTERRUPTED:
+            sys.exit(status)
+        terminal.failure(DarsError("Interrupted. The last completed results stand."), None)
+    except typer.TyperException as misuse:
+        terminal.usage_failure(misuse)
+        sys.exit(misuse.exit_code)
     except Exception as error:
         if os.environ.get(terminal.VERBOSE):
             traceback.print_exc()

@@ -48,4 +48,6 @@ def load(project: Path, out: Path | None, overrides: Sequence[str] | None) -> "P
 
 def output_folder(project: Path, out: Path | None, overrides: Sequence[str] | None) -> Path:
     """For the commands that only read results: given the folder, they need no project."""
-    return out.expanduser().absolute() if out else load(project, out, overrides).out
+    from dars_tasks.settings.project import expanded
+
+    return expanded(out).absolute() if out else load(project, out, overrides).out

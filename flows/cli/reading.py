@@ -133,14 +133,21 @@ def export(
         )
     output = output_folder(folder or project, out, overrides)
     with open_results(output) as results:
-        content = export_plans(results.snapshot(results.planning_run(run)), cast(ExportFormat, ending))
+        content, warnings = export_plans(results.snapshot(results.planning_run(run)), cast(ExportFormat, ending))
+    terminal.warn(warnings)
     _write(to or output / (f"plans-{run}.{ending}" if run else f"plans.{ending}"), content, as_json)
 
 
 def _write(file: Path, content: bytes, as_json: bool) -> None:
-    if file.suffix in (".duckdb", ".toml") or file.is_dir():
-        raise bad_input("usage", "This must not be overwritten. Give --to the name of another file.", str(file))
-    write_whole(file, content)
+    from dars_tasks.settings.project import expanded
+
+    file = expanded(file)
+    try:
+        if file.suffix in (".duckdb", ".toml") or file.is_dir():
+            raise bad_input("usage", "This must not be overwritten. Give --to the name of another file.", str(file))
+        write_whole(file, content)
+    except OSError as error:
+        raise bad_input("output", f"Cannot be written: {error.strerror}. Give --to another place.", str(file)) from None
     terminal.present(as_json, {"file": file.absolute()}, [f"Wrote {file}"])
 
 

@@ -16,9 +16,11 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a working example project. Overwrites nothing."""
+    from dars_tasks.settings.project import expanded
     from dars_tasks.starting import copy_example
 
-    written = copy_example(example, folder.expanduser())
+    folder = expanded(folder)
+    written = copy_example(example, folder)
     if as_json:
         terminal.show_json({"project": folder.absolute(), "example": example, "files": written})
         return

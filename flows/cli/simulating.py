@@ -38,6 +38,7 @@ def simulate(
     from dars_tasks.analysis.simulation import Case, Trial, experiments, run_case
     from dars_tasks.report import simulations
     from dars_tasks.settings.loading import settings_from_overrides
+    from dars_tasks.settings.project import expanded
 
     settings = settings_from_overrides([f"selection.time_limit={_SECONDS_PER_CASE}", *(overrides or ())]).selection
     given = {"size": size, "budget_percent": budget, "vdl": vdl, "nvdl": nvdl, "pdl": pdl, "npdl": npdl}
@@ -47,6 +48,7 @@ def simulate(
     else:
         cases = [case for case in experiments(quick, seed) if not experiment or case.experiment in experiment]
     trials: list[Trial] = []
+    out = expanded(out)
     with terminal.progress() as progress:
         for number, case in enumerate(cases, start=1):
             progress(f"{simulations.describe(case)} ({number} of {len(cases)})")

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -74,6 +75,16 @@ def failure(error: Exception, advice: str | None) -> None:
         note(f"{problem.severity}: {problem}", "red")
     for line in (*getattr(error, "__notes__", ()), *filter(None, [advice])):
         note(line)
+    _failure_document(problems)
+
+
+def usage_failure(misuse: Any) -> None:
+    """Typer's own message, with the command's usage."""
+    misuse.show()
+    _failure_document([Finding("error", "usage", misuse.format_message())])
+
+
+def _failure_document(problems: Iterable[Finding]) -> None:
     if "--json" in sys.argv:
         show_json({"status": "failed", "findings": [asdict(problem) for problem in problems]})
 

@@ -98,6 +98,10 @@ def test_sql_formats(saas):
         "FROM read_csv('{}/rules.csv')",
         "FROM runs; DROP TABLE runs",
         "FROM nope",
+        "CREATE TEMP TABLE wide AS PIVOT plans ON method USING count(*)",
+        "COPY (PIVOT plans ON method USING count(*)) TO '{}/x.csv'",
+        "WITH wide AS (PIVOT plans ON method USING count(*)) DELETE FROM runs",
+        "PIVOT plans ON method USING count(*); DROP TABLE runs",
     ],
 )
 def test_sql_only_reads_the_results(saas, sql):
