@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .findings import InputError
+from .domain.findings import InputError
 
 if TYPE_CHECKING:
     from .api import Result, plan

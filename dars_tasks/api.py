@@ -1,16 +1,16 @@
 """The pipeline in memory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import polars as pl
 
-from . import tables
-from .findings import bad_input
-from .inputs.frames import catalog_from_frames, purchases_from_frame
-from .mining.pipeline import mine
-from .planning import brief
-from .selection.jobs import plan_jobs
+from .analysis import result_rows
+from .domain.findings import bad_input
+from .domain.inputs import Inputs
+from .domain.runner import IN_TURN
+from .runs.stages import mine_and_select
+from .sales.frames import catalog_from_frames, purchases_from_frame
 from .settings.loading import parse_settings
 
 _SECTIONS = ("resampling", "dependencies", "selection", "sweep")
@@ -53,15 +53,10 @@ def plan(
         raise bad_input("settings", "plan() reads no file. Pass the stated dependencies as a frame.")
     catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
     purchases, of_sales = purchases_from_frame(sales, catalog)
-    wanted = brief(catalog, parsed)
-    model = mine(catalog, purchases, parsed.resampling, parsed.dependencies)
-    jobs = plan_jobs(model.problem(), wanted.tiers, wanted.sweep, parsed.selection)
-    plans = [solved for job in jobs for solved in job.run()]
-    return Result(
-        requirements=tables.requirements(catalog, purchases.buyers, purchases.customers),
-        dependencies=tables.dependencies(model),
-        influences=tables.influences(model),
-        plans=tables.plans(catalog, plans),
-        plan_items=tables.plan_items(catalog, plans),
-        findings=tables.findings([*of_catalog, *of_sales, *wanted.findings, *model.findings()]),
-    )
+    harvest = mine_and_select(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, IN_TURN)
+    assert harvest.model is not None
+    tables = harvest.tables() | {
+        "dependencies": result_rows.dependencies(harvest.model),
+        "influences": result_rows.influences(harvest.model),
+    }
+    return Result(**{field.name: tables[field.name] for field in fields(Result)})

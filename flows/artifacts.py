@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from prefect.artifacts import create_markdown_artifact
 
 from dars_tasks.analysis.changes import compare
-from dars_tasks.report import changes, plans
 from dars_tasks.report.blocks import Block
 from dars_tasks.report.markdown import markdown
+from dars_tasks.report.wording import differences, overview
 from dars_tasks.settings.project import Project
-from dars_tasks.warehouse.results import Results
+from dars_tasks.warehouse.results import open_results
 
 _LISTED_AT_MOST = 30
 
@@ -23,11 +23,13 @@ def leave(project: Project, subject: str, blocks: Iterable[Block]) -> None:
     create_markdown_artifact(markdown(blocks), key=key, description=f"DARS {subject}")
 
 
-def leave_summary(project: Project, results: Results, run_id: int) -> None:
-    stored = results.snapshot(run_id)
-    warnings = [f"Warning: {finding}" for finding in plans.warnings(stored)[:_LISTED_AT_MOST]]
-    leave(project, "summary", [*plans.summary(stored), *warnings])
+def leave_summary(project: Project, run_id: int) -> None:
+    with open_results(project.out) as results:
+        stored, previous = results.snapshot(run_id), results.planned_before(run_id)
+        before = results.snapshot(previous) if previous and stored.tiers else None
+    warnings = [f"Warning: {finding}" for finding in overview.warnings(stored)[:_LISTED_AT_MOST]]
+    leave(project, "summary", [*overview.summary(stored), *warnings])
     if stored.tiers:
-        leave(project, "plans", plans.full(stored))
-        if previous := results.planned_before(run_id):
-            leave(project, "changes", changes.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST))
+        leave(project, "plans", overview.full(stored))
+        if before:
+            leave(project, "changes", differences.changes(compare(before, stored), _LISTED_AT_MOST))

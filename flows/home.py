@@ -9,7 +9,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from dars_tasks.findings import DarsError
+from dars_tasks.domain.findings import DarsError
 
 _SERVED = "SELECT parameters FROM deployment WHERE entrypoint LIKE 'dars_flows.%' AND work_queue_id IS NULL"
 

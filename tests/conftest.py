@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from dars_tasks.starting import copy_example
+from dars_tasks.runs.starting import copy_example
 from tests.projects import write_small_project
+from tests.shop import Shop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -52,6 +53,11 @@ def flows(prefect_api):
     import dars_flows
 
     return dars_flows
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return Shop(tmp_path)
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from dars_tasks.runs.starting import copy_example
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Settings
-from dars_tasks.starting import copy_example
 from tests.projects import ask, ask_json
 
 ROOT = Path(__file__).parents[1]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from ..findings import bad_input
+from ..domain.findings import bad_input
 from ..selection.scoring import score
-from ..settings.tables import TableSettings
+from ..settings.reading import TableSettings
 from .study import Study
 
 _FEWEST_CUSTOMERS = 4

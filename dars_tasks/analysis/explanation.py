@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..catalog import Catalog
+from ..domain.catalog import Catalog
+from ..domain.plan import Score
+from ..domain.progress import Progress, silent
 from ..mining.model import Model
-from ..progress import Progress, silent
-from ..selection.records import Score
 from ..selection.rules import broken_rules
 from ..selection.scoring import score
 from .chains import Link, strongest_chain

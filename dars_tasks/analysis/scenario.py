@@ -6,12 +6,12 @@ from math import isfinite
 
 import numpy as np
 
-from ..catalog import Catalog
-from ..findings import bad_input
-from ..selection.records import Plan, Problem, Tier
-from ..selection.solve import alternatives, solve, solve_ladder
+from ..domain.catalog import Catalog
+from ..domain.findings import bad_input
+from ..domain.plan import Plan, Problem, Tier
+from ..selection.planner import alternatives, solve, solve_ladder
 from ..settings.planning import SelectionSettings
-from .changes import entered_and_left
+from .changes import Changes, entered_and_left
 from .snapshot import Snapshot
 
 
@@ -33,6 +33,14 @@ class Alternative:
     status: str
     overall_value: float
     shortfall: float  # in the method's objective, as a share of the best plan's
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    tier: str
+    stored: Snapshot  # the what-if's own run
+    changes: Changes
+    alternatives: list[Alternative]
 
 
 def solve_again(stored: Snapshot, problem: Problem, question: Question, settings: SelectionSettings) -> list[Plan]:

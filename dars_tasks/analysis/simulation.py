@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..catalog import Catalog, Floats, Ints, Rule, RuleKind
+from ..domain.catalog import Catalog, Floats, Ints, Rule, RuleKind
+from ..domain.plan import Problem, Status, Tier
 from ..mining.influence import close
-from ..selection.records import Problem, Status, Tier
-from ..selection.solve import solve
+from ..selection.planner import solve
 from ..settings.planning import SelectionSettings
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ..catalog import Bools, Catalog, match_key
-from ..findings import bad_input, suggestion
-from ..selection.records import Tier
-from ..settings.planning import Method, SelectionSettings
+from ..domain.catalog import Bools, Catalog, match_key
+from ..domain.findings import bad_input, suggestion
+from ..domain.plan import Method, Tier
+from ..settings.planning import SelectionSettings
 
 Row = dict[str, Any]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from .. import tables
+from . import result_rows
 from .study import Study
 
 
@@ -26,7 +26,7 @@ class Replicate:
         random = np.random.default_rng([study.resampling.seed, self.number])
         customers = study.purchases.customers
         drawn = study.purchases.take(random.integers(max(customers, 1), size=customers))
-        return tables.plan_items(study.catalog, study.plans(drawn))
+        return result_rows.plan_items(study.catalog, study.plans(drawn))
 
 
 def replicates(study: Study, count: int) -> list[Replicate]:

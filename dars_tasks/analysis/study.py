@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from ..catalog import Catalog
+from ..domain.catalog import Catalog
+from ..domain.plan import Plan, Problem, Tier
+from ..domain.purchases import Purchases
 from ..mining.pipeline import mine
-from ..purchases import Purchases
 from ..selection.jobs import plan_jobs
-from ..selection.records import Plan, Problem, Tier
 from ..settings.mining import DependencySettings, ResamplingSettings
 from ..settings.planning import SelectionSettings
 from ..settings.project import Settings

@@ -1,1 +1,4 @@
-"""From purchases to dependencies and influences. Touches no file."""
+"""Purchases in, a model of dependencies and influences out. Touches no file.
+
+Read pipeline.py first.
+"""

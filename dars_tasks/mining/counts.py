@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..catalog import Bools, Floats, Ints
-from ..purchases import Purchases
+from ..domain.catalog import Bools, Floats, Ints
+from ..domain.purchases import Purchases
 
 CHUNK_CELLS = 4_000_000  # also keeps a chunk's counts below 2**24, where float32 is exact
 _SPARSE_STEP_COST = 300  # of one step of a sparse product, in steps of a dense one

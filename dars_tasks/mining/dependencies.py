@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from ..catalog import Catalog
+from ..domain.catalog import Catalog
 from ..settings.mining import DependencySettings
 from .counts import Counts
 from .significance import eells, pair_statistics

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..findings import Finding
+from ..domain.findings import Finding
 from .resampling import Resample
 
 _CHANGED = 0.05  # of strength: less is well within the error of a measure on a few hundred customers

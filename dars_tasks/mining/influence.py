@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..catalog import Bools, Floats, Ints
+from ..domain.catalog import Bools, Floats, Ints
 
 Words = NDArray[np.uint64]
 

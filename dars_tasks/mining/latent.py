@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import ndtri
 
-from ..catalog import Floats
+from ..domain.catalog import Floats
 from .counts import Counts
 
 _EXTREME = 0.9999

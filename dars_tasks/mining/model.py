@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..catalog import Catalog, Floats
-from ..findings import Finding
-from ..selection.records import Problem
+from ..domain.catalog import Catalog, Floats
+from ..domain.findings import Finding
+from ..domain.plan import Problem
 from .counts import Counts
 from .doubts import resampling_warnings
 from .influence import Influence

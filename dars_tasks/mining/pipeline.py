@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from ..catalog import Catalog
-from ..purchases import Purchases
+from ..domain.catalog import Catalog
+from ..domain.purchases import Purchases
+from ..domain.runner import IN_TURN, Runner
 from ..settings.mining import DependencySettings, ResamplingSettings
 from .counts import count_pairs
 from .dependencies import find_dependencies
@@ -12,11 +13,20 @@ from .model import Model, pair_matrix
 from .resampling import resample
 
 
-def mine(catalog: Catalog, purchases: Purchases, resampling: ResamplingSettings, settings: DependencySettings) -> Model:
-    counts = count_pairs(purchases)
-    drawn = resample(counts, resampling)
-    dependencies = find_dependencies(catalog, counts, drawn.counts if drawn else None, settings)
-    return Model(catalog, counts, drawn, dependencies, find_influence(dependencies, len(catalog), settings))
+def mine(
+    catalog: Catalog,
+    purchases: Purchases,
+    resampling: ResamplingSettings,
+    settings: DependencySettings,
+    runner: Runner = IN_TURN,
+) -> Model:
+    counts = runner.stage("count pairs", count_pairs)(purchases)
+    drawn = runner.stage("resample", resample)(counts, resampling, runner.say)
+    dependencies = runner.stage("find dependencies", find_dependencies)(
+        catalog, counts, drawn.counts if drawn else None, settings
+    )
+    influence = runner.stage("close influences", find_influence)(dependencies, len(catalog), settings)
+    return Model(catalog, counts, drawn, dependencies, influence)
 
 
 def find_influence(dependencies: pl.DataFrame, size: int, settings: DependencySettings) -> Influence:

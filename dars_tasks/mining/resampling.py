@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..catalog import Floats, Ints
-from ..progress import Progress, silent
+from ..domain.catalog import Floats, Ints
+from ..domain.progress import Progress, silent
 from ..settings.mining import ResamplingSettings
 from .counts import CHUNK_CELLS, Counts, joint_counts
 

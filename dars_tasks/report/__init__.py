@@ -1,1 +1,4 @@
-"""The HTML report and the exports."""
+"""Stored results in, text, the HTML page and exports out.
+
+Read blocks.py first.
+"""

@@ -5,9 +5,9 @@ from typing import Literal
 import polars as pl
 
 from ..analysis.snapshot import Snapshot
-from ..findings import Finding
-from . import plans
+from ..domain.findings import Finding
 from .text_formats import to_csv, to_json
+from .wording import overview
 from .workbook import workbook
 
 Format = Literal["csv", "xlsx", "json"]
@@ -17,7 +17,7 @@ def export(stored: Snapshot, format_: Format) -> tuple[bytes, list[Finding]]:
     """The file's content, and warnings of what it could not hold."""
     items = _items(stored)
     if format_ == "json":
-        return to_json(plans.document(stored) | {"plan_items": items.to_dicts()}).encode(), []
+        return to_json(overview.document(stored) | {"plan_items": items.to_dicts()}).encode(), []
     if format_ == "csv":
         return to_csv(items.columns, items.iter_rows()).encode("utf-8-sig"), []  # Excel needs the mark for accents
     sheets = {"Tiers": _matrix(stored)} if stored.tiers else {}
@@ -53,6 +53,6 @@ def _matrix(stored: Snapshot) -> list[list[object]]:
         [*columns, *stored.planned_tiers],
         *(
             [*(row[column] for column in columns), *("yes" if item["selected"] else None for item in row["tiers"])]
-            for row in plans.tier_rows(stored)
+            for row in overview.tier_rows(stored)
         ),
     ]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from ..findings import Finding
+from ..domain.findings import Finding
 from .text_formats import cell_text
 
 Rows = Sequence[Sequence[object]]  # the header first

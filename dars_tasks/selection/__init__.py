@@ -1,1 +1,4 @@
-"""From influences to plans. Touches no file."""
+"""A problem and tiers in, plans out. Touches no file.
+
+Read planner.py first, then request.py.
+"""

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, vstack
 
-from ..catalog import Bools, Catalog, Floats, Rule
+from ..domain.catalog import Bools, Catalog, Floats, Rule
+from ..domain.plan import Tier
 from .prerequisites import Prerequisites
-from .records import Tier
 from .rules import rule_rows
 
 # Sums of floats stray by about this share, so a sum that far above its limit still fits: 0.1 + 0.2 fits 0.3.

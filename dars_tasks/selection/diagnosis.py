@@ -6,13 +6,13 @@ from time import monotonic
 
 import numpy as np
 
-from ..catalog import Bools, Catalog
-from ..findings import Finding
+from ..domain.catalog import Bools, Catalog
+from ..domain.findings import Finding
+from ..domain.plan import Problem, Tier
 from ..settings.planning import SelectionSettings
-from .clashes import Condition, conditions, keeping, maximise, minimal_clash
 from .constraints import allowance
-from .records import Problem, Tier
 from .request import Request
+from .search.clashes import Condition, conditions, keeping, maximise, minimal_clash
 
 _LISTED_AT_MOST = 20
 # Finding the rules to blame takes many small solves, so only the first few warnings name them.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from ..domain.plan import Plan, Problem, Tier
 from ..settings.planning import SelectionSettings
-from .records import Plan, Problem, Tier
-from .solve import solve, solve_ladder, solve_sweep
+from .planner import solve, solve_ladder, solve_sweep
 
 # Fixed, because steps reuse their neighbours' plans: chunks cut by core count could choose differently among ties.
 _STEPS_PER_JOB = 25

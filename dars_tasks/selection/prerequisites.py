@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..catalog import Bools, Floats
+from ..domain.catalog import Bools, Floats
 
 
 class Prerequisites:

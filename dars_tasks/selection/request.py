@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..catalog import Bools, Floats, Rule
-from ..settings.planning import Method, SelectionSettings
+from ..domain.catalog import Bools, Floats, Rule
+from ..domain.plan import Method, Problem, Tier
+from ..settings.planning import SelectionSettings
 from .constraints import Constraints, allowance, limits, stated_choices
-from .records import Problem, Tier
 from .rules import broken_rules
 from .scoring import item_values, objective, value_covariance
 

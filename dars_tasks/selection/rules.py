@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..catalog import Bools, Floats, Rule
+from ..domain.catalog import Bools, Floats, Rule
 
 # The sum of the first group, less the sum of the second, is at most the bound.
 _Row = tuple[Sequence[int], Sequence[int], int]

@@ -4,10 +4,9 @@ from math import fsum, isnan
 
 import numpy as np
 
-from ..catalog import Bools, Floats
-from ..findings import bad_input
-from ..settings.planning import Method
-from .records import Problem, Score
+from ..domain.catalog import Bools, Floats
+from ..domain.findings import bad_input
+from ..domain.plan import Method, Problem, Score
 
 
 def score(problem: Problem, selected: Bools) -> Score:

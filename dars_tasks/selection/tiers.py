@@ -5,10 +5,10 @@ from math import fsum
 
 import numpy as np
 
-from ..catalog import Catalog, Floats
-from ..findings import Finding, InputError
+from ..domain.catalog import Catalog, Floats
+from ..domain.findings import Finding, InputError
+from ..domain.plan import Tier
 from ..settings.planning import SweepSettings, TierSettings
-from .records import Tier
 
 _NAMED_AT_MOST = 5
 

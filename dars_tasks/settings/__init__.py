@@ -1,1 +1,4 @@
-"""The sections of dars.toml, as frozen records that reject unknown keys."""
+"""dars.toml in, frozen records out, one per section. Unknown keys are errors.
+
+Read project.py first.
+"""

@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ..findings import Finding, InputError, bad_input, suggestion
+from ..domain.findings import Finding, InputError, bad_input, suggestion
 from .project import Project, Settings, expanded
 
 Location = tuple[int | str, ...]

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from .reading import TableSettings
 from .section import Section
-from .tables import TableSettings
 
 
 class ResamplingSettings(Section):

@@ -4,9 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ..domain.plan import Method
 from .section import Section
-
-Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
 
 
 class SelectionSettings(Section):

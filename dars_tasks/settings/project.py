@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 
 from pydantic import field_validator
 
-from ..findings import bad_input
+from ..domain.findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import ExecutionSettings, OutputSettings
 from .planning import SelectionSettings, SweepSettings, TierSettings
+from .reading import RequirementsSettings, TableSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
 from .section import Section
-from .tables import RequirementsSettings, TableSettings
 
 # The sections that a run which reuses a stored model has no say in.
 MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "resampling", "dependencies")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from .tables import TableSettings
+from .reading import TableSettings
 
 
 class SalesSettings(TableSettings):

@@ -1,1 +1,4 @@
-"""The private warehouse and the published results. The only user of DuckDB."""
+"""Records in, the private warehouse and the published results out, and back again. The only user of DuckDB.
+
+Read recording.py first, then publishing.py.
+"""

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..findings import Finding, InputError
-from ..inputs.header import Layout
-from ..inputs.sales_reading import code_sales
-from ..inputs.sales_records import SalesFile
-from ..inputs.sales_wholeness import refuse_if_cut, written_at
-from ..inputs.source import Digest, Source
-from ..inputs.table import open_table
-from ..progress import Progress
+from ..domain.findings import Finding, InputError
+from ..domain.progress import Progress
+from ..formats.header import Layout
+from ..formats.source import Digest, Source
+from ..formats.table import open_table
+from ..sales.coding import code_sales
+from ..sales.records import SalesFile
+from ..sales.wholeness import refuse_if_cut, written_at
 from ..settings.sales import SalesSettings
 from .connection import Connection, transaction
 from .sales_files import Entry, delete_file, entries, keep_content, kept_source, save_entry, starts_alike

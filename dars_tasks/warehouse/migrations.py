@@ -6,7 +6,7 @@ name. Then `schema/N/sales*.sql` do the same for the warehouse's private tables.
 
 from pathlib import Path
 
-from ..findings import bad_input
+from ..domain.findings import bad_input
 from .comments import apply_comments
 from .connection import Connection, transaction
 

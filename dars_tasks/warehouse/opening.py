@@ -9,8 +9,8 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from ..findings import DarsError, PassingError, bad_input
-from ..progress import Progress, silent
+from ..domain.findings import DarsError, PassingError, bad_input
+from ..domain.progress import Progress, silent
 from .connection import Connection, connect
 from .migrations import migrate
 from .publishing import adopt_published_runs

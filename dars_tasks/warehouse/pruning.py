@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..findings import bad_input
-from ..progress import Progress, silent
+from ..domain.findings import bad_input
+from ..domain.progress import Progress, silent
 from .connection import transaction
 from .layout import RUNS, result_tables
 from .opening import WAREHOUSE, open_warehouse

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import duckdb
 
-from ..findings import DarsError, InputError
+from ..domain.findings import DarsError, InputError
 from .connection import Connection, connect, literal, transaction
 from .layout import result_tables
 from .migrations import current_version, migrate

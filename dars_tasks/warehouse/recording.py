@@ -2,51 +2,27 @@
 
 import json
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any, Literal, Self
+from typing import Literal
 
 import duckdb
-import polars as pl
 
-from .. import tables
-from ..findings import DarsError, Finding, InputError
+from ..analysis import result_rows
+from ..analysis.harvest import Harvest
+from ..domain.findings import DarsError, Finding, InputError
 from ..mining.model import Model
-from ..selection.records import Plan
 from ..settings.project import MODEL_SECTIONS, Project
 from .connection import Connection, append, transaction
 from .layout import RUNS, result_tables
-from .models import store_model
+from .model_store import store_model
 from .publishing import publish
 
 Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
 
 _PACKAGES = ("dars", "duckdb", "great_expectations", "highsbox", "mip", "numpy", "polars", "prefect", "scipy")
-
-
-@dataclass(frozen=True, eq=False)
-class Yield:
-    """What a run has to store."""
-
-    input_hashes: Mapping[str, str]
-    as_of: date | None
-    customers: int
-    findings: Sequence[Finding] = ()
-    model: Model | None = None
-    model_run_id: int | None = None  # None if the run mined the model itself
-    plans: Sequence[Plan] = ()
-    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # further rows, by table
-
-    @classmethod
-    def reusing(
-        cls, source: Mapping[str, Any], model: Model, plans: Sequence[Plan], findings: Sequence[Finding] = ()
-    ) -> Self:
-        """Plans made with the model of a stored run, given by its row."""
-        inputs = source["input_hashes"], source["as_of"], source["customers"]
-        return cls(*inputs, findings, model, source["model_run_id"], plans)
 
 
 class Recorder:
@@ -69,21 +45,13 @@ class Recorder:
         if not self.completed:
             self._update(stage=stage, error=f"The run was killed, or could write nothing more, at the stage '{stage}'.")
 
-    def complete(self, result: Yield) -> None:
+    def complete(self, result: Harvest) -> None:
         """Store the results and publish them."""
-        frames = {"findings": tables.findings(result.findings), **result.frames}
         columns: dict[str, object] = {}
         with transaction(self.db):
-            if model := result.model:
-                frames |= {
-                    "requirements": tables.requirements(model.catalog, model.counts.buyers, result.customers),
-                    "rules": tables.rules(model.catalog),
-                    "bundles": tables.bundles(model.catalog),
-                    "plans": tables.plans(model.catalog, result.plans),
-                    "plan_items": tables.plan_items(model.catalog, result.plans),
-                }
-                columns = self._model_columns(model, result.model_run_id)
-            for name, frame in frames.items():
+            if result.model:
+                columns = self._model_columns(result.model, result.model_run_id)
+            for name, frame in result.tables().items():
                 append(self.db, name, frame, run_id=self.run_id)
             self._update(
                 status="completed",
@@ -109,7 +77,7 @@ class Recorder:
                 for name, key in result_tables(self.db).items():  # there are rows if it was publishing that failed
                     if name != RUNS:
                         self.db.execute(f"DELETE FROM {name} WHERE {key} = ?", [self.run_id])
-                append(self.db, "findings", tables.findings(problems), run_id=self.run_id)
+                append(self.db, "findings", result_rows.findings(problems), run_id=self.run_id)
                 self._update(
                     status="failed",
                     stage=self._stage,

@@ -13,7 +13,7 @@ import duckdb
 import polars as pl
 
 from ..analysis.snapshot import Snapshot
-from ..findings import DarsError, bad_input
+from ..domain.findings import DarsError, bad_input
 from .connection import Connection, connect, literal
 from .migrations import current_version, migrate, stored_version
 

@@ -4,10 +4,10 @@ import json
 import zlib
 from dataclasses import asdict, dataclass, replace
 
-from ..findings import Finding
-from ..inputs.sales_records import SalesFile
-from ..inputs.source import Source
-from ..inputs.summary import TableSummary
+from ..domain.findings import Finding
+from ..domain.summary import TableSummary
+from ..formats.source import Source
+from ..sales.records import SalesFile
 from .connection import Connection
 
 _COMPARED_BYTES = 2**16

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..inputs.sales_reading import FIELDS, Coded
-from ..inputs.sales_records import Sales
+from ..sales.coding import FIELDS, Coded
+from ..sales.records import Sales
 from .connection import Connection, append
 from .sales_files import Entry
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dars_tasks.findings import DarsError, InputError
+from dars_tasks.domain.findings import DarsError, InputError
 
 from . import asking, reading, running, serve, setting_up, simulating, terminal
 

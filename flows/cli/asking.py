@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from dars_tasks.domain.runner import Runner
 from dars_tasks.report.blocks import Block
 
 from . import terminal
@@ -25,8 +26,8 @@ def explain(
 ) -> None:
     """Say why a requirement is in a tier or out of it, and what that costs."""
     from dars_tasks.analysis.explanation import explain as explain_requirement
-    from dars_tasks.report import explanations
-    from dars_tasks.warehouse.models import load_model
+    from dars_tasks.report.wording import why
+    from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results
 
     with open_results(output_folder(project, out, overrides)) as results:
@@ -39,11 +40,11 @@ def explain(
     if plan["overall_value"] is None:
         blocks = [f"{tier} has no plan. {plan['reason']}"]
     elif requirement is None:
-        blocks = explanations.tier(stored, tier)
+        blocks = why.tier(stored, tier)
     else:
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
-        document, blocks = {"run_id": run, **asdict(found)}, explanations.requirement(found, stored.names)
+        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored.names)
     terminal.present(as_json, document, blocks)
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)
@@ -64,9 +65,9 @@ def what_if(
 ) -> None:
     """Solve a tier again from the stored model, and show the difference."""
     from dars_tasks.analysis.scenario import Question
-    from dars_tasks.report import answers
-    from dars_tasks.what_if import HOW_TO_SOLVE
-    from dars_tasks.what_if import what_if as ask
+    from dars_tasks.report.wording import answers
+    from dars_tasks.runs.what_if import HOW_TO_SOLVE
+    from dars_tasks.runs.what_if import what_if as ask
 
     for override in overrides or ():
         if not override.strip().startswith(("output.", *(f"selection.{key}" for key in HOW_TO_SOLVE))):
@@ -75,7 +76,7 @@ def what_if(
             )
     question = Question(tier, include or (), exclude or (), price, budget)
     with terminal.progress() as progress:
-        answer = ask(load(project, out, overrides), question, alternatives, progress)
+        answer = ask(load(project, out, overrides), question, alternatives, Runner(progress))
     terminal.present(as_json, answers.document(answer), answers.answer(answer))
     if answer.tier in answer.stored.tiers_without_plan:
         raise Exit(NO_PLAN)

@@ -26,9 +26,9 @@ def flow_server(project: Path | None = None) -> Iterator[None]:
 
 def _load_libraries() -> None:
     """They take about as long to load as the server takes to start."""
-    for module in ("dars_flows.pipeline", "dars_tasks.inputs.expectations"):
+    for module in ("dars_flows.pipeline", "dars_tasks.validation.expectations"):
         import_module(module)
-    import_module("dars_tasks.report.drawing").chart_library()
+    import_module("dars_tasks.report.page.drawing").chart_library()
 
 
 def prepare_prefect() -> None:

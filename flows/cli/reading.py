@@ -8,9 +8,9 @@ from typing import Annotated, Literal, cast
 
 from typer import Argument, Option
 
-from dars_tasks.findings import bad_input
+from dars_tasks.domain.findings import bad_input
 from dars_tasks.report.blocks import Figure, Table
-from dars_tasks.report.files import write_whole
+from dars_tasks.report.saving import write_whole
 from dars_tasks.report.text_formats import cell_text, to_csv
 
 from . import terminal
@@ -31,13 +31,13 @@ def show(
     verbose: Verbose = False,
 ) -> None:
     """Print the latest plans."""
-    from dars_tasks.report import plans
+    from dars_tasks.report.wording import overview
     from dars_tasks.warehouse.results import open_results
 
     with open_results(output_folder(folder or project, out, overrides)) as results:
         stored = results.snapshot(results.planning_run(run))
         failure = None if run else results.failure_after(stored.run["run_id"])
-    terminal.present(as_json, plans.document(stored), plans.full(stored))
+    terminal.present(as_json, overview.document(stored), overview.full(stored))
     if failure:
         terminal.note(f"warning: The later run {failure['run_id']} failed: {failure['error']}", "yellow")
 
@@ -52,7 +52,7 @@ def diff(
 ) -> None:
     """Print what changed between two runs, and in which inputs."""
     from dars_tasks.analysis.changes import compare
-    from dars_tasks.report.changes import changes
+    from dars_tasks.report.wording.differences import changes
     from dars_tasks.warehouse.results import open_results
 
     given = runs or []
@@ -102,7 +102,7 @@ def report(
     verbose: Verbose = False,
 ) -> None:
     """Write the HTML report."""
-    from dars_tasks.report.page import REPORT, render
+    from dars_tasks.report.page.sections import REPORT, render
     from dars_tasks.warehouse.results import open_results
 
     output = output_folder(folder or project, out, overrides)

@@ -24,18 +24,18 @@ def run(
 
         run_id = nightly_flow(str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides)
 
-    from dars_tasks.report import plans
-    from dars_tasks.report.page import REPORT
+    from dars_tasks.report.page.sections import REPORT
+    from dars_tasks.report.wording import overview
     from dars_tasks.warehouse.results import RESULTS, open_results
 
     with open_results(loaded.out) as results:
         stored = results.snapshot(run_id)
     files = {"results": loaded.out / RESULTS, "report": loaded.out / REPORT}
-    terminal.warn(plans.warnings(stored))
+    terminal.warn(overview.warnings(stored))
     terminal.present(
         as_json,
-        plans.document(stored) | files,
-        [*plans.summary(stored), f"Results: {files['results']}\nReport:  {files['report']}"],
+        overview.document(stored) | files,
+        [*overview.summary(stored), f"Results: {files['results']}\nReport:  {files['report']}"],
     )
     if stored.tiers_without_plan:
         raise Exit(NO_PLAN)
@@ -65,12 +65,12 @@ def backtest(
             str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides, splits, plan_with
         )
 
-    from dars_tasks.report import backtests
+    from dars_tasks.report.wording import held_out
     from dars_tasks.warehouse.results import open_results
 
     with open_results(loaded.out) as results:
         rows = results.table("backtests", run_id)
-    terminal.present(as_json, backtests.document(rows), backtests.backtest(rows))
+    terminal.present(as_json, held_out.document(rows), held_out.backtest(rows))
 
 
 def prune(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from dars_tasks.findings import bad_input
+from dars_tasks.domain.findings import bad_input
 
 from . import terminal
 from .options import HERE, Json, Out, Overrides, ProjectArgument, Verbose, load

@@ -16,8 +16,8 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a working example project. Overwrites nothing."""
+    from dars_tasks.runs.starting import copy_example
     from dars_tasks.settings.project import expanded
-    from dars_tasks.starting import copy_example
 
     folder = expanded(folder)
     written = copy_example(example, folder)
@@ -38,13 +38,13 @@ def check(
     verbose: Verbose = False,
 ) -> None:
     """Read and validate the inputs, and print what was understood. Writes nothing."""
-    from dars_tasks.checking import check_project
-    from dars_tasks.report import checks
+    from dars_tasks.report.wording import inputs
+    from dars_tasks.runs.dry_run import check_project
 
     with terminal.progress() as progress:
         checked = check_project(load(project, out, overrides), as_of.date() if as_of else None, all_rows, progress)
     if as_json:
-        terminal.show_json(checks.document(checked))
+        terminal.show_json(inputs.document(checked))
     else:
-        terminal.show(checks.understood(checked))
+        terminal.show(inputs.understood(checked))
         terminal.warn(checked.findings, all_of_them=True)

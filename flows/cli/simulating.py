@@ -36,7 +36,7 @@ def simulate(
 ) -> None:
     """Run the paper's scalability experiments, or one case, on synthetic requirements."""
     from dars_tasks.analysis.simulation import Case, Trial, experiments, run_case
-    from dars_tasks.report import simulations
+    from dars_tasks.report.page import scalability
     from dars_tasks.settings.loading import settings_from_overrides
     from dars_tasks.settings.project import expanded
 
@@ -51,9 +51,9 @@ def simulate(
     out = expanded(out)
     with terminal.progress() as progress:
         for number, case in enumerate(cases, start=1):
-            progress(f"{simulations.describe(case)} ({number} of {len(cases)})")
+            progress(f"{scalability.describe(case)} ({number} of {len(cases)})")
             trials.append(run_case(case, settings))
-            table = simulations.write_table(trials, out)  # after each, so that an interruption loses little
-    page = simulations.write_page(trials, settings, out)
-    document = {"trials": simulations.rows(trials), "table": table, "page": page}
-    terminal.present(as_json, document, [simulations.summary(trials), f"Table:  {table}\nCharts: {page}"])
+            table = scalability.write_table(trials, out)  # after each, so that an interruption loses little
+    page = scalability.write_page(trials, settings, out)
+    document = {"trials": scalability.rows(trials), "table": table, "page": page}
+    terminal.present(as_json, document, [scalability.summary(trials), f"Table:  {table}\nCharts: {page}"])

@@ -14,8 +14,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from dars_tasks.findings import DarsError, Finding, InputError
-from dars_tasks.progress import Progress
+from dars_tasks.domain.findings import DarsError, Finding, InputError
+from dars_tasks.domain.progress import Progress
 from dars_tasks.report.blocks import Block, Heading, Table, printable
 from dars_tasks.report.text_formats import to_json
 

@@ -17,7 +17,7 @@ from typing import Any
 import httpx
 from prefect.settings import get_current_settings, temporary_settings
 
-from dars_tasks.findings import DarsError, bad_input
+from dars_tasks.domain.findings import DarsError, bad_input
 
 from ..home import home_for, own_home
 

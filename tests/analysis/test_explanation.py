@@ -3,7 +3,7 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.analysis.chains import strongest_chain
-from dars_tasks.catalog import StatedDependency
+from dars_tasks.domain.catalog import StatedDependency
 from tests.mining.tables import mined
 from tests.projects import ask, ask_json
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from dars_tasks.catalog import Catalog
+from dars_tasks.domain.catalog import Catalog
+from dars_tasks.domain.plan import Problem
+from dars_tasks.domain.purchases import Purchases
 from dars_tasks.mining.pipeline import mine
-from dars_tasks.purchases import Purchases
-from dars_tasks.selection.records import Problem
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dars_tasks.intake import ingest, validate
 from dars_tasks.mining.pipeline import mine
+from dars_tasks.runs.intake import ingest, validate
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from dars_tasks.warehouse.connection import connect
@@ -81,7 +81,7 @@ def bare_load(folder: Path) -> tuple[float, float]:
 
 
 def night(folder: Path) -> tuple[float, float]:
-    importlib.import_module("dars_tasks.inputs.expectations")
+    importlib.import_module("dars_tasks.validation.expectations")
     start = time.perf_counter()
     project = load_project(folder)
     with open_warehouse(project.out) as db:

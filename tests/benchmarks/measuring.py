@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from statistics import median
 
-from dars_tasks.checking import check_project
+from dars_tasks.runs.dry_run import check_project
 from dars_tasks.settings.loading import load_project
 
 

@@ -8,7 +8,7 @@ from dars_tasks.analysis.simulation import Case, generate
 from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.influence import close
 from dars_tasks.mining.significance import pair_statistics
-from tests.floyd_warshall import floyd_warshall
+from tests.mining.floyd_warshall import floyd_warshall
 
 from .measuring import faster, read_project, row, timed
 

@@ -13,7 +13,7 @@ import pytest
 from dars_tasks.analysis.simulation import Case, run_case
 from dars_tasks.mining.pipeline import mine
 from dars_tasks.selection.jobs import plan_jobs
-from dars_tasks.selection.solve import solve
+from dars_tasks.selection.planner import solve
 from dars_tasks.selection.tiers import resolve_tiers, sweep_tiers
 from dars_tasks.settings.planning import SelectionSettings, SweepSettings, TierSettings
 

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from dars_flows.home import home_for, spare_usual_home
-from dars_tasks.findings import DarsError
+from dars_tasks.domain.findings import DarsError
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dars_tasks.catalog import Rule, StatedDependency
+from dars_tasks.domain.catalog import Rule, StatedDependency
 from dars_tasks.mining.counts import count_pairs
 from tests.mining.tables import mined, purchases, strengths, two_by_two
 

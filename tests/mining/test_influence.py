@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.mining.influence import close, direct
-from tests.floyd_warshall import floyd_warshall
+from tests.mining.floyd_warshall import floyd_warshall
 
 
 def graph(size, links):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dars_tasks.catalog import Catalog
+from dars_tasks.domain.catalog import Catalog
 from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.dependencies import find_dependencies
 from dars_tasks.mining.latent import latent_correlations, repair

@@ -6,8 +6,8 @@ from typing import get_args
 
 import numpy as np
 
-from dars_tasks.catalog import Bundle, Catalog, Rule, RuleKind
-from dars_tasks.selection.records import Problem, Tier
+from dars_tasks.domain.catalog import Bundle, Catalog, Rule, RuleKind
+from dars_tasks.domain.plan import Problem, Tier
 
 METHODS = ("dars", "sbk", "pcbk", "bk", "increase_decrease")
 RULE_KINDS = get_args(RuleKind)

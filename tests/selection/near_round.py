@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dars_tasks.catalog import Bundle
-from dars_tasks.selection.records import Tier
-from dars_tasks.selection.solve import alternatives, solve, solve_ladder, solve_sweep
+from dars_tasks.domain.catalog import Bundle
+from dars_tasks.domain.plan import Tier
+from dars_tasks.selection.planner import alternatives, solve, solve_ladder, solve_sweep
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import METHODS, every_selection, random_problem, row_of, worth
 

@@ -4,8 +4,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from dars_tasks.selection import ladder
-from dars_tasks.selection.solve import alternatives, solve, solve_ladder, solve_sweep
+from dars_tasks.selection.planner import alternatives, solve, solve_ladder, solve_sweep
+from dars_tasks.selection.search import ladder
 from dars_tasks.selection.tiers import sweep_tiers
 from dars_tasks.settings.planning import SelectionSettings, SweepSettings
 from tests.selection.brute_force import (

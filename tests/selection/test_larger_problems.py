@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from dars_tasks.analysis.simulation import Case, generate
-from dars_tasks.catalog import Rule
+from dars_tasks.domain.catalog import Rule
+from dars_tasks.domain.plan import Problem, Tier
 from dars_tasks.mining.influence import close
-from dars_tasks.selection.records import Problem, Tier
-from dars_tasks.selection.solve import solve
+from dars_tasks.selection.planner import solve
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import make_problem
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dars_tasks.selection.chains import build_chains
-from dars_tasks.selection.levels import Levels
+from dars_tasks.selection.models.conditions import build_chains
+from dars_tasks.selection.models.levels import Levels
 from dars_tasks.selection.request import Request
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import every_selection, random_problem, random_tier, with_prerequisites, worth

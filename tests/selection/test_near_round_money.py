@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from dars_tasks.catalog import Rule
-from dars_tasks.selection.records import Tier
-from dars_tasks.selection.solve import solve
+from dars_tasks.domain.catalog import Rule
+from dars_tasks.domain.plan import Tier
+from dars_tasks.selection.planner import solve
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import make_problem
 from tests.selection.near_round import check

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from dars_tasks import InputError
-from dars_tasks.catalog import Bundle, Rule
+from dars_tasks.domain.catalog import Bundle, Rule
+from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.diagnosis import unselectable
-from dars_tasks.selection.records import Tier
+from dars_tasks.selection.planner import solve, solve_ladder
 from dars_tasks.selection.scoring import score
-from dars_tasks.selection.solve import solve, solve_ladder
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import make_problem
 

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from tests.inputs.shop import Shop, baskets, places, warnings
+from tests.shop import Shop, baskets, places, warnings
 
 HEADER = "customer,requirement,quantity\n"
 APPEND = {"history": "append"}

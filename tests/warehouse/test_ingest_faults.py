@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from tests.inputs.shop import Shop, baskets
+from tests.shop import Shop, baskets
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 NIGHT = """
 import os, resource, signal, sys
 from pathlib import Path
-from dars_tasks.intake import ingest
+from dars_tasks.runs.intake import ingest
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.connection import connect
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from dars_tasks import InputError
-from dars_tasks.catalog import Bundle, Rule
-from dars_tasks.findings import DarsError
+from dars_tasks.domain.catalog import Bundle, Rule
+from dars_tasks.domain.findings import DarsError
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.migrations import SCHEMA, current_version, migrate, stored_version
-from dars_tasks.warehouse.models import load_model
+from dars_tasks.warehouse.model_store import load_model
 from dars_tasks.warehouse.results import open_results
 from tests.projects import PLANS, ask, ask_json, latest_selections, query
 

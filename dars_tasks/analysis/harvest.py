@@ -1,0 +1,48 @@
+"""What a run has made, to be stored or returned."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, Self
+
+import polars as pl
+
+from ..domain.findings import Finding
+from ..domain.inputs import Inputs
+from ..domain.plan import Plan
+from ..mining.model import Model
+from . import result_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Harvest:
+    input_hashes: Mapping[str, str] = field(default_factory=dict)
+    as_of: date | None = None
+    customers: int = 0
+    findings: Sequence[Finding] = ()
+    model: Model | None = None
+    model_run_id: int | None = None  # None if the run mined the model itself
+    plans: Sequence[Plan] = ()
+    frames: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # further rows, by table
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Self:
+        return cls(inputs.hashes, inputs.as_of, inputs.purchases.customers)
+
+    def reusing(self, source: Mapping[str, Any]) -> Self:
+        """As made with the model of a stored run, given by its row."""
+        return replace(self, **{key: source[key] for key in ("input_hashes", "as_of", "customers", "model_run_id")})
+
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The run's own rows by table, less `run_id`. A model's rows are not among them, since runs share those."""
+        tables = {"findings": result_rows.findings(self.findings), **self.frames}
+        if self.model is None:
+            return tables
+        catalog, counts = self.model.catalog, self.model.counts
+        return tables | {
+            "requirements": result_rows.requirements(catalog, counts.buyers, counts.customers),
+            "rules": result_rows.rules(catalog),
+            "bundles": result_rows.bundles(catalog),
+            "plans": result_rows.plans(catalog, self.plans),
+            "plan_items": result_rows.plan_items(catalog, self.plans),
+        }

@@ -1,0 +1,114 @@
+"""From the four small tables to one catalog, gathering every problem on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..domain.catalog import Catalog
+from ..domain.findings import Finding, InputError
+from ..domain.summary import TableSummary
+from ..formats.header import Layout
+from ..formats.patterns import find_sources
+from ..formats.source import combined_hash
+from ..formats.spelling import Ids, shown
+from ..formats.table import open_table
+from ..settings.project import Project, Settings
+from ..settings.reading import TableSettings
+from ..validation.checks import Gate
+from .requirements import REQUIREMENTS, build_catalog
+from .small_table import Row, SmallTable
+from .statements import BUNDLES, DEPENDENCIES, RULES, build_bundles, build_dependencies, build_rules
+
+Loader = Callable[[Layout], SmallTable | None]
+
+
+@dataclass
+class Catalogued:
+    catalog: Catalog | None = None  # None if no requirement could be read; not to be used if there are errors
+    findings: list[Finding] = field(default_factory=list)
+    tables: list[TableSummary] = field(default_factory=list)
+
+
+def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Catalogued:
+    """`settings` adds the checks of what the project asks of its requirements."""
+    result = Catalogued()
+    tables: dict[str, SmallTable] = {}
+    for layout in (REQUIREMENTS, RULES, DEPENDENCIES, BUNDLES):
+        try:
+            if table := load(layout):
+                if layout is REQUIREMENTS:
+                    result.catalog = _requirements(table, gate, settings, result.findings)
+                tables[layout.table] = table
+        except InputError as error:
+            result.findings += error.problems
+    ids = Ids(result.catalog.ids) if result.catalog else None
+    rules = build_rules(tables["rules"], ids) if "rules" in tables else ()
+    dependencies = build_dependencies(tables["dependencies"], ids) if "dependencies" in tables else ()
+    bundles = build_bundles(tables["bundles"], ids) if "bundles" in tables else ()
+    if result.catalog:
+        result.catalog = replace(result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles)
+    for table in tables.values():
+        result.findings += table.findings()
+        result.tables += table.summaries()
+    return result
+
+
+def load_files(project: Project, layout: Layout) -> tuple[SmallTable | None, str]:
+    """A table from its files, and their content hash."""
+    settings: TableSettings = getattr(project.settings, layout.table)
+    layout = replace(layout, columns=settings.columns)
+    if problems := layout.mapping_problems():
+        raise InputError(problems)
+    tables, hashes = [], []
+    for source in find_sources(project, layout.table):
+        try:
+            with source.unchanged():
+                hashes.append(source.digest().sha256)
+                table = open_table(source, settings, layout)
+                table.grid.batches = iter(list(table.grid.batches))
+                tables.append(table)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return SmallTable(tables, layout, settings.decimal) if tables else None, combined_hash(hashes)
+
+
+def _requirements(table: SmallTable, gate: Gate, settings: Settings | None, findings: list[Finding]) -> Catalog | None:
+    catalog, rows = build_catalog(table, gate)
+    if not rows:
+        message = "There is no requirement with an id and a value. Add some below the header, or check `columns`."
+        findings.append(Finding("error", "empty", message, table.name))
+        return None
+    if settings:
+        findings += _tier_problems(catalog, settings)
+        budgeted = any(tier.budget is not None or tier.budget_percent is not None for tier in settings.tiers)
+        if budgeted or (settings.sweep and settings.sweep.limit == "budget"):
+            _report_blanks(table, rows, "cost", "a budget needs one. Give it a cost; 0 is allowed")
+        if settings.sales.path is None:
+            _report_blanks(
+                table, rows, "probability", "there are no sales to take it from. State it, or set sales.path"
+            )
+    return catalog
+
+
+def _report_blanks(table: SmallTable, rows: list[Row], column: str, why: str) -> None:
+    blank = np.flatnonzero([not row[column] for row in rows])
+    if len(blank) == len(rows) > 1:
+        table.report(rows[0], f"missing_{column}", f"No requirement has a {column}. Each must, since {why}.")
+        return
+    for position in blank:
+        table.report(rows[position], f"missing_{column}", f"{shown(rows[position]['id'])} has no {column}, and {why}.")
+
+
+def _tier_problems(catalog: Catalog, settings: Settings) -> list[Finding]:
+    problems: list[Finding] = []
+    for tier in settings.tiers:
+        for verb, ids in (("includes", tier.include), ("excludes", tier.exclude)):
+            for id_ in ids:
+                try:
+                    catalog.find(id_, f"The tier '{tier.name}' {verb} an unknown id: ")
+                except InputError as error:
+                    problems += error.problems
+    return problems

@@ -1,0 +1,28 @@
+"""A project's tables once they are validated."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from .catalog import Catalog
+from .findings import Finding
+from .purchases import Purchases
+from .summary import TableSummary
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    catalog: Catalog
+    purchases: Purchases  # no rows without sales
+    findings: tuple[Finding, ...]  # warnings, then information
+    hashes: dict[str, str]  # of each table's content; empty for a table that the project does not have
+    tables: tuple[TableSummary, ...]  # one per file
+    as_of: date | None = None  # the last day of the sales that count
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    inputs: Inputs
+    findings: list[Finding]
+    set_aside: pl.DataFrame | None  # file, line and reason, if they were asked for

@@ -1,0 +1,70 @@
+"""What selection takes and gives."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .catalog import Bools, Catalog, Floats, Ints, Rule
+
+Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
+Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    catalog: Catalog
+    probability: Floats
+    influence: Floats  # entry (i, j): how the value of i depends on j; the diagonal is 0
+    covariance: Floats | None = None  # of the purchase indicators; needed only under a risk limit
+
+    @property
+    def expected_value(self) -> Floats:
+        return self.probability * self.catalog.value
+
+
+@dataclass(frozen=True)
+class Tier:
+    """A tier with absolute limits, and its requirements given by position."""
+
+    name: str
+    price: float | None = None
+    budget: float | None = None
+    include: tuple[int, ...] = ()
+    exclude: tuple[int, ...] = ()
+    weight: float = 1.0
+    sweep_percent: float | None = None  # set for the steps of a sweep
+
+    def within(self, other: "Tier") -> bool:
+        """Whether each limit of the other tier is also a limit of this one, and no higher here."""
+        pairs = ((self.price, other.price), (self.budget, other.budget))
+        return all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A selection, valued by the definitions and not by a solver. The arrays have an entry per requirement."""
+
+    selected: Bools
+    penalty: Floats  # for one left out, the penalty that it would bear if it alone were added
+    penalty_cause: Ints  # -1 where there is no penalty
+    earned: Floats  # overall value; 0 if left out
+    cost: float | None  # None if a selected requirement has no cost
+    accumulated_value: float
+    expected_value: float
+    overall_value: float
+
+    @property
+    def value_loss(self) -> float:
+        return self.expected_value - self.overall_value
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    tier: Tier
+    method: Method
+    status: Status
+    score: Score | None  # None if infeasible or unsolved
+    objective: float | None  # what the method maximises, for this tier alone
+    gap: float | None  # relative distance to the proven bound
+    seconds: float
+    reason: str | None = None  # why there is no plan, in words for the user
+    broken_rules: tuple[Rule, ...] = ()  # only `bk` breaks any

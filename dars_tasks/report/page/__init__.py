@@ -1,0 +1,4 @@
+"""Blocks and results in, one offline HTML file out. The only user of Altair.
+
+Read sections.py first.
+"""

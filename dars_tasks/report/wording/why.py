@@ -1,0 +1,104 @@
+"""Explanations, in words and tables."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from ...analysis.chains import Link
+from ...analysis.explanation import Explanation
+from ...analysis.snapshot import Snapshot
+from ..blocks import Block, Figure, Heading, Table, amount, listed, share
+from .differences import tier_changes
+from .losses import cause
+from .overview import ASSOCIATIONS
+
+_EFFECTS_NAMED = 6
+
+
+def tier(stored: Snapshot, name: str) -> list[Block]:
+    """What each requirement of a plan earns and loses."""
+    names, plan, chosen = stored.names, stored.plan(name), set(stored.selected(name))
+    items = stored.plan_items(name).sort("overall_value", "expected_value", descending=True, maintain_order=True)
+    rows = [
+        (
+            names[item["requirement"]],
+            amount(item["expected_value"]),
+            share(item["penalty"]),
+            cause(item["penalty_cause"], chosen, names),
+            amount(item["overall_value"]),
+        )
+        for item in items.filter("selected").to_dicts()
+    ]
+    return [
+        Heading(
+            f"{name}: overall value {amount(plan['overall_value'])} at a price of {amount(plan['accumulated_value'])}"
+        ),
+        Table(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
+        f"Left out: {listed(names[id_] for id_ in items.filter(~pl.col('selected'))['requirement'])}.",
+        "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
+        ASSOCIATIONS,
+    ]
+
+
+def requirement(found: Explanation, names: Mapping[str, str]) -> list[Block]:
+    blocks: list[Block] = [
+        Heading(f"{names[found.requirement]} is {'in' if found.selected else 'left out of'} {found.tier}"),
+        f"Its value of {amount(found.value)} at a purchase probability of {share(found.probability)} makes an "
+        f"expected value of {amount(found.expected_value)}.",
+    ]
+    if found.decided_by_tier:
+        blocks.append(f"The tier's own `{'include' if found.selected else 'exclude'}` setting names it.")
+    if found.needed_by:
+        blocks.append(f"The rules need it: {'; '.join(found.needed_by)}.")
+    if found.barred_by:
+        return [*blocks, f"Solving again with it included gives no plan. {found.barred_by}"]
+    if found.forced_in:
+        blocks += ["Solving again with it included gives:", tier_changes(found.forced_in, names)]
+        if any(change.status_after == "feasible" for change in found.forced_in):
+            blocks.append("Time ran out before that plan was proven best, so the true cost may be lower.")
+    return [*blocks, *_penalty(found, names), *_effects(found, names), ASSOCIATIONS]
+
+
+def _penalty(found: Explanation, names: Mapping[str, str]) -> list[Block]:
+    earns = (
+        f"It earns {amount(found.overall_value)} and bears" if found.selected else "Added to this plan, it would bear"
+    )
+    if found.penalty_cause is None:
+        return [f"{earns} no penalty: the plan has all that it gains from and nothing that harms it."]
+    blocks: list[Block] = [
+        f"{earns} a penalty of {share(found.penalty)}, because {names[found.penalty_cause]} is "
+        f"{'selected' if found.cause_selected else 'left out'}. The chain behind it is as strong as its weakest link:",
+        _chain(found.chain, names),
+    ]
+    if found.opposing_chain:
+        strength = min(abs(link.strength) for link in found.opposing_chain)
+        blocks += [f"A chain of the opposite sign takes {strength:.2f} off that:", _chain(found.opposing_chain, names)]
+    return blocks
+
+
+def _chain(links: Sequence[Link], names: Mapping[str, str]) -> Table:
+    def bought(buyers: int | None, others: int | None) -> Figure:
+        if buyers is None or others is None:
+            return Figure("no evidence")
+        return Figure(f"{buyers:,} of {buyers + others:,} ({share(buyers / (buyers + others))})")
+
+    rows = [
+        (
+            names[link.requirement],
+            names[link.depends_on],
+            Figure(f"{link.strength:+.2f}" + ("" if link.source == "mined" else f" ({link.source})")),
+            bought(link.with_both, link.with_depends_on_only),
+            bought(link.with_requirement_only, link.with_neither),
+        )
+        for link in links
+    ]
+    return Table(("This", "Depends on", "Strength", "Bought with it", "Bought without it"), rows)
+
+
+def _effects(found: Explanation, names: Mapping[str, str]) -> list[Block]:
+    if not found.effects:
+        return []
+    total = amount(sum(effect.gain for effect in found.effects), signed=True)
+    each = (f"{names[effect.requirement]} {amount(effect.gain, signed=True)}" for effect in found.effects)
+    verb = "changes" if found.selected else "would change"
+    return [f"Its presence {verb} what the others earn by {total}: {listed(each, _EFFECTS_NAMED)}."]

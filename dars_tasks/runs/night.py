@@ -1,0 +1,86 @@
+"""The runs that store plans or a model, from start to end. Each returns its id."""
+
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from ..analysis.backtest import splits
+from ..analysis.harvest import Harvest
+from ..analysis.study import Study
+from ..domain.findings import bad_input
+from ..domain.inputs import Inputs
+from ..domain.runner import Runner
+from ..mining.pipeline import mine
+from ..report.page.sections import write_report
+from ..selection.brief import brief, require_tiers
+from ..settings.project import Project, Settings
+from ..warehouse.model_store import load_model
+from ..warehouse.results import Results
+from .intake import ingest, validate
+from .recorded import Run, recorded_run
+from .stages import mine_and_select, select
+from .staleness import inherited_findings
+
+
+def full_run(project: Project, as_of: date | None, runner: Runner) -> int:
+    require_tiers(project.settings, str(project.file))
+    with recorded_run(project, "full", runner) as run:
+        _store(run, mine_and_select(_take_in(run, as_of), project.settings, run))
+    return run.run_id
+
+
+def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
+    settings = project.settings
+    with recorded_run(project, "mining", runner) as run:
+        inputs = _take_in(run, as_of)
+        model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
+        _store(run, replace(Harvest.of(inputs), findings=[*inputs.findings, *model.findings()], model=model))
+    return run.run_id
+
+
+def selection_run(project: Project, runner: Runner) -> int:
+    require_tiers(project.settings, str(project.file))
+    with recorded_run(project, "selection", runner) as run:
+        results = Results(run.db)
+        mined = results.latest("mining_run")
+        if mined is None:
+            raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
+        model = run.stage("load the model", load_model)(results, mined)
+        wanted = run.stage("check the rules", brief)(model.catalog, project.settings)
+        plans = select(model, wanted, project.settings.selection, run)
+        findings = list(dict.fromkeys([*inherited_findings(results, mined, project), *wanted.findings]))
+        _store(run, Harvest(findings=findings, model=model, plans=plans).reusing(results.run(mined)))
+    return run.run_id
+
+
+def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date | None, runner: Runner) -> int:
+    """Plans with the project's settings on each of `count` splits, and scores with the yardstick's."""
+    if count < 1 or not project.settings.tiers:
+        message = "A backtest needs one split or more, and a named tier. Add [[tiers]]."
+        raise bad_input("backtest", message, str(project.file))
+    with recorded_run(project, "backtest", runner) as run:
+        inputs = _take_in(run, as_of)
+        tiers = run.stage("check the rules", brief)(inputs.catalog, project.settings).tiers
+        planning, scoring = (
+            Study.of(inputs.catalog, inputs.purchases, tiers, settings) for settings in (project.settings, yardstick)
+        )
+        rows = pl.concat(run.spread("backtest", splits(planning, scoring, count)))
+        _store(run, replace(Harvest.of(inputs), frames={"backtests": rows}))
+    return run.run_id
+
+
+def _take_in(run: Run, as_of: date | None) -> Inputs:
+    project, results = run.project, Results(run.db)
+    as_of = project.settings.window_end(as_of)
+    previous = results.latest("mining_run")
+    customers_before = results.run(previous)["customers"] if previous else None
+
+    ingested = run.stage("ingest", ingest)(run.db, project, run.say)
+    inputs = run.stage("validate", validate)(run.db, project, ingested, as_of, customers_before, run.say)
+    return replace(inputs, as_of=as_of)
+
+
+def _store(run: Run, harvest: Harvest) -> None:
+    run.stage("store", run.recorder.complete)(harvest)
+    run.stage("report", write_report)(Results(run.db), run.project.out)

@@ -1,0 +1,37 @@
+"""A what-if from start to end. It needs no Prefect, so the command and the flow share it."""
+
+from dataclasses import replace
+
+from ..analysis.changes import compare
+from ..analysis.harvest import Harvest
+from ..analysis.scenario import Answer, Question, runners_up, solve_again
+from ..domain.runner import IN_TURN, Runner
+from ..settings.project import Project
+from ..warehouse.model_store import load_model
+from ..warehouse.results import Results, open_results
+from .recorded import recorded_run
+
+HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
+
+
+def what_if(project: Project, question: Question, alternatives: int = 0, runner: Runner = IN_TURN) -> Answer:
+    """Solve from the latest plans' model and settings, so that the question alone makes the difference.
+
+    Only how to solve is taken from the project as it is now.
+    """
+    with open_results(project.out) as results:
+        base = results.snapshot(results.planning_run())
+        model = load_model(results, base.run["run_id"])
+    tier, problem = base.find_tier(question.tier), model.problem()
+    include, exclude = ([*map(base.find_requirement, ids)] for ids in (question.include, question.exclude))
+    how = project.settings.selection.model_dump(include=set(HOW_TO_SOLVE))
+    selection = base.settings.model_copy(update=how)
+    runner.say(f"solving {tier}")
+    plans = solve_again(base, problem, replace(question, include=include, exclude=exclude), selection)
+    others = runners_up(problem, plans, tier, selection, alternatives)
+
+    used = project.settings.model_validate(base.run["settings"] | {"selection": selection})
+    with recorded_run(replace(project, settings=used), "what-if", Runner(runner.say)) as run:
+        run.stage("store", run.recorder.complete)(Harvest(model=model, plans=plans).reusing(base.run))
+        stored = Results(run.db).snapshot(run.run_id)
+    return Answer(tier, stored, compare(base, stored), others)

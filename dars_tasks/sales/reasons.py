@@ -1,0 +1,52 @@
+"""Why a sales row is set aside."""
+
+from enum import IntEnum, auto
+
+from ..formats import grid
+
+
+class Reason(IntEnum):
+    """A row with several reasons gets the last. 0 means that it is accepted."""
+
+    OVERLAP = auto()
+    LINE_ID_CLASH = auto()
+    BAD_DATE = auto()
+    BAD_QUANTITY = auto()
+    BAD_REQUIREMENT = auto()
+    NO_REQUIREMENT = auto()
+    BAD_CUSTOMER = auto()
+    ROUNDED_ID = auto()
+    NO_CUSTOMER = auto()
+    OUTSIDE_WINDOW = auto()
+    TOTAL_ROW = auto()
+    COLUMNS_DISAGREE = auto()
+    TOO_MANY_CELLS = auto()
+    OPEN_QUOTE = auto()
+    NOT_JSON = auto()
+    REPEATED_HEADER = auto()
+
+
+# Each completes "The row ...". None quotes a cell, since any cell may be a customer's id.
+WORDING = {
+    Reason.OVERLAP: "repeats a line_id that another row supplies",
+    Reason.LINE_ID_CLASH: (
+        'shares its line_id with another sale; if lines are numbered per order, map `order`; if per file, map it to ""'
+    ),
+    Reason.BAD_DATE: "has no readable date, which window_days needs; mend it or set `date_format`",
+    Reason.BAD_QUANTITY: "has a quantity that is not a finite number; mend it or set `decimal`",
+    Reason.BAD_REQUIREMENT: "has a requirement that is too long or holds a line break; check its quotes",
+    Reason.NO_REQUIREMENT: "names no requirement",
+    Reason.BAD_CUSTOMER: "has a customer id that is too long, holds a line break or is a spreadsheet error",
+    Reason.ROUNDED_ID: "has an id that a spreadsheet rounded, like 1.23457E+11; export the column again as text",
+    Reason.NO_CUSTOMER: "names no customer; if only an order's first line does, set `fill_down`",
+    Reason.OUTSIDE_WINDOW: "is dated outside the window",
+    Reason.TOTAL_ROW: "is the total of the rows above",
+    Reason.COLUMNS_DISAGREE: grid.COLUMNS_DISAGREE,
+    Reason.TOO_MANY_CELLS: grid.TOO_MANY_CELLS,
+    Reason.OPEN_QUOTE: grid.OPEN_QUOTE,
+    Reason.NOT_JSON: grid.NOT_JSON,
+    Reason.REPEATED_HEADER: grid.REPEATED_HEADER,
+}
+
+# These are no fault of the data, and do not count towards max_rejected.
+EXPECTED = frozenset({Reason.OVERLAP, Reason.OUTSIDE_WINDOW, Reason.TOTAL_ROW, Reason.REPEATED_HEADER})

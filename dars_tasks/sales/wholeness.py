@@ -1,0 +1,109 @@
+"""Whether an export is whole: no longer growing, not cut short, not much smaller than the last, and not stale."""
+
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from ..domain.findings import Finding, bad_input
+from ..domain.progress import Progress
+from ..formats.source import Source
+from .coding import Coded
+from .records import Sales
+
+LONGEST_WAIT = 900  # seconds
+SERVED_STALE_DAYS = 7
+_POLL_SECONDS = 0.2
+_PATIENCE = 3  # a writer that was seen at work may well pause for longer than `settle_seconds`
+_REMEDY = "Export it again. If it is meant to be so, run once with --set sales.max_drop=1."
+
+
+def settled(find: Callable[[], list[Source]], seconds: float, progress: Progress) -> list[Source]:
+    """The files, once none has come or changed for so long. Files that are already that old cost no wait."""
+    sources, start = find(), time.monotonic()
+    stamps = _stamps(sources)
+    newest = max(sources, key=written_at)
+    quiet_at = start + seconds - max(0, time.time() - written_at(newest))
+    if quiet_at > start:
+        progress(f"waiting until {newest.name} has stopped changing")
+    while (left := quiet_at - time.monotonic()) > 0:
+        time.sleep(min(left, _POLL_SECONDS))
+        sources = find()
+        if (latest := _stamps(sources)) != stamps:
+            stamps, quiet_at = latest, time.monotonic() + _PATIENCE * seconds
+            if time.monotonic() - start > LONGEST_WAIT:
+                message = (
+                    f"Is still being written after {LONGEST_WAIT // 60} minutes. Run when the export is complete. "
+                    "If it never stops growing, point sales.path at a copy."
+                )
+                raise bad_input("still_growing", message, max(sources, key=written_at).name)
+    return sources
+
+
+def written_at(source: Source) -> float:
+    return _stamps([source]).get(source.name, (time.time(), 0))[0]
+
+
+def _stamps(sources: list[Source]) -> dict[str, tuple[float, int]]:
+    stamps = {}
+    for source in sources:
+        try:
+            if isinstance(source.content, Path):
+                status = source.content.stat()
+                stamps[source.name] = status.st_mtime, status.st_size
+        except OSError:
+            continue  # reading it will say what is wrong
+    return stamps
+
+
+def refuse_if_cut(coded: Coded, before: Sales) -> None:
+    """Refuse a file that is smaller than its last version and holds just its first rows, the last perhaps in part.
+
+    Rows are compared, since the bytes of a mirrored file are not kept.
+    """
+    new, old = coded.records, before.records
+    if new.height > old.height or not old.height or not new["line"].equals(old["line"].head(new.height)):
+        return
+    shorter = new.height < old.height
+    for field in ("customer", "requirement", "quantity", "date"):
+        now = coded.texts[field].gather(new[field])
+        then = before.texts[field]["text"].gather(old[field].head(new.height))
+        if not now.head(-1).equals(then.head(-1)):
+            return
+        if new.height and now[-1] != then[-1]:
+            # An open quote blanks its row, and a whole date loses its time while a part of one does not.
+            if field != "date" and not then[-1].startswith(now[-1]):
+                return
+            shorter = shorter or then[-1].startswith(now[-1])
+    if shorter:
+        sizes = _size(new, coded.texts["customer"]), _size(old, before.texts["customer"]["text"])
+        message = "Is cut short: it is only the start of what was read here before, with {} instead of {}. "
+        raise bad_input("cut_short", message.format(*sizes) + _REMEDY, before.files[0].name)
+
+
+def _size(records: pl.DataFrame, customers: pl.Series) -> str:
+    named = customers.gather(records["customer"].unique())
+    count = named.filter(named != "").n_unique()
+    rows = int(records["starts_row"].sum())
+    return f"{rows:,} row{'s' * (rows != 1)}" + f" of {count:,} customer{'s' * (count != 1)}" * bool(count)
+
+
+def drop_error(customers: int, before: int, max_drop: float, file: str) -> Finding:
+    message = (
+        f"The export has {customers:,} customers, and the last good one had {before:,}. It loses "
+        f"{1 - customers / before:.0%}, more than sales.max_drop allows ({max_drop:g}). {_REMEDY}"
+    )
+    return Finding("error", "max_drop", message, file, count=before - customers)
+
+
+def stale_findings(changed_at: float, stale_days: int, path: str | None) -> list[Finding]:
+    days = int((time.time() - changed_at) // 86_400)
+    if not 0 < stale_days <= days:
+        return []
+    message = (
+        f"The sales have not changed for {days:,} days, since {datetime.fromtimestamp(changed_at, UTC).date()}. "
+        "Check that the export still runs, or raise sales.stale_days."
+    )
+    return [Finding("warning", "stale_export", message, path, count=days)]

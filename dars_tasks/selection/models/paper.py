@@ -1,0 +1,28 @@
+"""The paper's linearisation of overall value, row for row. It is the cross-check and the baseline: do not tune it."""
+
+import numpy as np
+
+from ...domain.catalog import Floats, Ints
+from ..solver.program import Program
+
+
+def add_penalties(program: Program, selection: Ints, influence: Floats) -> None:
+    """Charges each requirement of one tier its penalty. `selection` holds that tier's columns."""
+    nothing = np.zeros(len(selection))
+    loss = program.add_variables(-program.gain[selection], integer=False)  # the paper's y
+    penalty = program.add_variables(nothing, integer=False)  # theta
+    switch = program.add_variables(nothing, integer=True)  # g
+
+    # penalty >= (|I| + (1 - 2x) I) / 2 for every pair with an influence.
+    dependent, cause = np.nonzero(influence)
+    strength = influence[dependent, cause]
+    program.add_rows(
+        np.column_stack([penalty[dependent], selection[cause]]),
+        np.column_stack([-np.ones(len(strength)), -strength]),
+        -np.maximum(strength, 0),
+    )
+    for sign in (1, -1):
+        program.add_rows(np.column_stack([selection, switch]), [sign, -1], 0)
+        program.add_rows(np.column_stack([selection, switch]), [sign, 1], 1 + sign)
+        program.add_rows(np.column_stack([loss, switch]), [sign, -1], 0)
+        program.add_rows(np.column_stack([loss, penalty, switch]), [sign, -sign, 1], 1)

@@ -1,0 +1,94 @@
+"""Solving a program so that no verdict rests on a solver's tolerances."""
+
+from collections.abc import Sequence
+from math import fsum, inf, isfinite
+
+import numpy as np
+
+from ...domain.catalog import Floats
+from ..constraints import ROUNDING, allowance
+from ..request import Outcome, Request
+from ..solver.backend import Answer, optimise
+from ..solver.digits import Limit
+from ..solver.program import Program
+
+# A solver tells two objectives apart only if they differ by this share of the largest gain.
+_RESOLUTION = 1e-8
+
+
+def solve_checked(request: Request, program: Program, cutoff: float = -inf, also: Sequence[Limit] = ()) -> Outcome:
+    """The program's best selection within the request's limits and these others, if it is worth more than `cutoff`."""
+    size, gap = request.constraints.size, request.settings.gap
+    limits = [*_limits(request), *also]
+    blur = _RESOLUTION * np.abs(program.gain[program.lower < program.upper]).max(initial=0.0)
+    countable = program.integer[program.gain != 0].all()
+
+    def too_fine(value: float) -> bool:
+        return bool(countable and isfinite(value) and gap * abs(value) < blur)
+
+    best, bound = None, inf
+    if not too_fine(cutoff):
+        values, bound, finished = _optimise_within(request, program, limits, cutoff)
+        best = None if values is None else values[:size] > 0.5
+        if values is None or not finished or not too_fine(value := _worth(program, values)):
+            return Outcome(best, bound, finished)
+        cutoff = max(cutoff, value + abs(value) * gap / 2)
+    # The gap is finer than the solver can see, so "worth more" becomes one more limit, until nothing meets it.
+    while True:
+        better = at_least(program, cutoff + max(allowance(abs(cutoff)), blur * 1e-9))
+        values, most, finished = _optimise_within(request, program, [*limits, better], cutoff - 100 * blur)
+        best = best if values is None else values[:size] > 0.5
+        if not finished:
+            return Outcome(best, max(min(bound, most), cutoff), False)
+        if values is None:
+            return Outcome(best, cutoff, True)
+        value = _worth(program, values)
+        cutoff = value + abs(value) * gap / 2
+
+
+def at_least(program: Program, value: float) -> Limit:
+    """Holds the program's present objective to this value or more."""
+    columns = np.flatnonzero(program.gain)
+    return Limit(columns, -program.gain[columns], -value, digits=2)
+
+
+def _worth(program: Program, values: Floats) -> float:
+    return fsum(program.gain * values.round())
+
+
+def _limits(request: Request) -> list[Limit]:
+    constraints = request.constraints
+    limits = [
+        Limit(np.flatnonzero(weights), weights[weights != 0], capacity)
+        for weights, capacity in zip(constraints.weights, constraints.capacity, strict=True)
+    ]
+    if request.risk_limit is not None:
+        lenient = request.covariance - 2 * ROUNDING * np.abs(request.covariance)
+        tiers = np.arange(constraints.size).reshape(len(request.tiers), -1)
+        limits += [Limit(columns, lenient, request.risk_limit) for columns in tiers]
+    return limits
+
+
+def _optimise_within(request: Request, program: Program, limits: list[Limit], cutoff: float) -> Answer:
+    """Writes more digits of any limit that the answer breaks, and solves again."""
+    size = request.constraints.size
+    program = program.within(program.lower, program.upper)
+    bound = inf
+    while True:
+        written = program.within(program.lower, program.upper)
+        for limit in limits:
+            limit.add_to(written)
+        values, most, finished = optimise(written, request.settings, request.deadline, cutoff)
+        bound = min(bound, most)
+        if values is None:
+            return Answer(None, bound, finished)
+        values = values[: len(program.gain)]
+        broken = [limit for limit in limits if not limit.holds(values)]
+        if not broken and request.admits(values[:size] > 0.5):
+            return Answer(values, bound, finished)
+        for limit in broken:
+            limit.add_cover(program, values)
+        if sum(limit.refine() for limit in broken) == 0:
+            columns = broken[0].columns if broken else np.arange(size)
+            chosen = values[columns] > 0.5
+            program.add_rows(columns, np.where(chosen, 1, -1), chosen.sum() - 1)

@@ -1,0 +1,47 @@
+"""Checks on columns, stated once. Great Expectations runs them on files; Polars runs them on frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import polars as pl
+
+from ..domain.catalog import Bools
+
+
+@dataclass(frozen=True)
+class Check:
+    """A null fails `present` and passes every other kind."""
+
+    name: str
+    column: str
+    kind: Literal["present", "absent", "unique", "between", "length", "unlike"]
+    low: float | None = None
+    high: float | None = None
+    pattern: str = ""  # must mean the same to Python and to Polars
+
+
+class Gate(Protocol):
+    def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+        """For each check by name, which rows fail."""
+
+
+def polars_gate(suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+    return {check.name: values.select(_fails(check).fill_null(False)).to_series().to_numpy() for check in checks}
+
+
+def _fails(check: Check) -> pl.Expr:
+    column = pl.col(check.column)
+    match check.kind:
+        case "present":
+            return column.is_null()
+        case "absent":
+            return column.is_not_null()
+        case "unique":
+            return column.is_not_null() & column.is_duplicated()
+        case "between":
+            return ~column.is_between(check.low, check.high)
+        case "length":
+            return column.str.len_chars() > check.high
+        case "unlike":
+            return column.str.contains(check.pattern)

@@ -1,0 +1,100 @@
+"""The gate for files. The only module that imports Great Expectations, which takes seconds: import it late."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import great_expectations as gx
+import great_expectations.expectations as gxe
+import numpy as np
+import pandas as pd
+import polars as pl
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+from ..domain.catalog import Bools
+from ..domain.findings import Finding
+from .checks import Check
+
+BATCH_ROWS = 250_000
+_RESULT_FORMAT: Any = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
+
+logging.getLogger("great_expectations").setLevel(logging.WARNING)
+
+
+class Expectations:
+    """Runs suites in memory, a batch at a time, and keeps the score."""
+
+    def __init__(self) -> None:
+        config = DataContextConfig(
+            store_backend_defaults=InMemoryStoreBackendDefaults(),
+            analytics_enabled=False,
+            progress_bars=ProgressBarsConfig(globally=False),
+        )
+        config.data_docs_sites = {}  # the default site makes a temporary folder
+        context = gx.get_context(project_config=config, mode="ephemeral")
+        asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("values")
+        self._batches = asset.add_batch_definition_whole_dataframe("batch")
+        self._checked: Counter[tuple[str, Check]] = Counter()
+        self._failed: Counter[tuple[str, Check]] = Counter()
+
+    def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+        failing = {check.name: np.zeros(values.height, dtype=bool) for check in checks}
+        size = max(values.height, 1) if any(check.kind == "unique" for check in checks) else BATCH_ROWS
+        for start in range(0, values.height, size):
+            frame = pd.DataFrame({column.name: _pandas(column) for column in values.slice(start, size)})
+            expectations = gx.ExpectationSuite(suite, [_expectation(check) for check in checks])
+            outcome = self._batches.get_batch({"dataframe": frame}).validate(expectations, result_format=_RESULT_FORMAT)
+            for result in outcome.results:
+                # An expectation that raises is reported as a plain failure, without rows.
+                if result.expectation_config is None or "unexpected_count" not in result.result:
+                    raise RuntimeError(f"Great Expectations could not run the {suite} suite: {result.exception_info}")
+                rows = np.array(result.result.get("unexpected_index_list") or [], dtype=np.int64)
+                if len(rows) != result.result["unexpected_count"]:
+                    raise RuntimeError(f"Great Expectations did not list every failing row of the {suite} suite.")
+                failing[result.expectation_config.meta["name"]][start + rows] = True
+        for check in checks:
+            self._checked[suite, check] += values.height
+            self._failed[suite, check] += int(failing[check.name].sum())
+        return failing
+
+    def findings(self) -> list[Finding]:
+        return [
+            Finding(
+                "info",
+                f"gx.{suite}.{check.name}",
+                f"{suite}, {check.name.replace('_', ' ')} ({_expectation(check).expectation_type}): "
+                f"{self._failed[suite, check]:,} failed, of {checked:,} values that needed checking.",
+                count=self._failed[suite, check],
+            )
+            for (suite, check), checked in self._checked.items()
+        ]
+
+
+def _pandas(column: pl.Series) -> Any:
+    return pd.Series(column.to_numpy(), dtype=object if column.dtype == pl.String else float)
+
+
+def _expectation(check: Check) -> Any:
+    common: dict[str, Any] = {"column": check.column, "meta": {"name": check.name}}
+    match check.kind:
+        case "present":
+            return gxe.ExpectColumnValuesToNotBeNull(**common)
+        case "absent":
+            return gxe.ExpectColumnValuesToBeNull(**common)
+        case "unique":
+            return gxe.ExpectColumnValuesToBeUnique(**common)
+        case "between":
+            return gxe.ExpectColumnValuesToBeBetween(min_value=check.low, max_value=check.high, **common)
+        case "length":
+            return gxe.ExpectColumnValueLengthsToBeBetween(max_value=int(check.high or 0), **common)
+        case "unlike":
+            return gxe.ExpectColumnValuesToNotMatchRegex(regex=check.pattern, **common)

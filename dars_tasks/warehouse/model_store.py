@@ -1,0 +1,82 @@
+"""Storing a dependency model, once however many runs find it, and loading it again."""
+
+import hashlib
+import json
+
+import numpy as np
+import polars as pl
+
+from ..analysis import result_rows
+from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency
+from ..mining.counts import Counts
+from ..mining.influence import Influence
+from ..mining.model import Model, pair_matrix
+from ..mining.resampling import Resample
+from .connection import Connection, append
+from .results import Results
+
+
+def store_model(db: Connection, model: Model, run_id: int) -> int:
+    """Return the id of the identical stored model, or store this one under the run's id."""
+    digest = _digest(model)
+    known = db.execute("SELECT model_id FROM store.models WHERE digest = ?", [digest]).fetchall()
+    if known:
+        return int(known[0][0])
+    db.execute("INSERT INTO store.models VALUES (?, ?)", [run_id, digest])
+    append(db, "store.dependencies", result_rows.dependencies(model), model_id=run_id)
+    append(db, "store.influences", result_rows.influences(model).drop("influence"), model_id=run_id)
+    append(db, "store.pair_counts", result_rows.pair_counts(model), model_id=run_id)
+    return run_id
+
+
+def load_model(results: Results, run_id: int) -> Model:
+    """The model that this run mined or planned with."""
+    run = results.run(run_id)
+    requirements = results.table("requirements", run_id).sort("ordinal")
+    ids, size = requirements["requirement"], len(requirements)
+    position = {id_: place for place, id_ in enumerate(ids)}
+    dependencies, influences, pairs = (
+        results.model_table(name, run["model_id"]).with_columns(
+            pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64)
+        )
+        for name in ("dependencies", "influences", "pair_counts")
+    )
+    catalog = Catalog(
+        tuple(ids),
+        tuple(requirements["name"]),
+        requirements["value"].to_numpy(),
+        requirements["cost"].to_numpy(),
+        requirements["stated_probability"].to_numpy(),
+        tuple(
+            Rule(row["rule"], position[row["requirement"]], tuple(position[id_] for id_ in row["others"]), row["line"])
+            for row in results.table("rules", run_id).sort("ordinal").to_dicts()
+        ),
+        tuple(
+            Bundle(tuple(position[id_] for id_ in row["requirements"]), row["value"])
+            for row in results.table("bundles", run_id).sort("ordinal").to_dicts()
+        ),
+        tuple(
+            StatedDependency(*row)
+            for row in dependencies.filter(source="stated").select("requirement", "depends_on", "strength").rows()
+        ),
+    )
+
+    def joint(column: str) -> Ints:
+        upper = pair_matrix(pairs, column, size).astype(np.int64)
+        return np.maximum(upper, upper.T)
+
+    resample = None
+    if run["resampled"]:
+        drawn = Counts(run["samples"], joint("resampled_with_both"))
+        resample = Resample(drawn, run["resampling_error"], run["resampling_stop"], run["resampling_repair"])
+    influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
+    return Model(catalog, Counts(run["customers"], joint("with_both")), resample, dependencies, influence)
+
+
+def _digest(model: Model) -> str:
+    digest = hashlib.sha256(json.dumps(model.catalog.ids).encode())
+    digest.update(model.dependencies.write_csv().encode())
+    counts = [model.counts, model.resample.counts] if model.resample else [model.counts]
+    for matrix in (model.influence.positive, model.influence.negative, *(count.joint for count in counts)):
+        digest.update(matrix.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,53 @@
+"""Spreading independent jobs over the cores of this machine, or over Dask."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from dars_tasks.domain.findings import DarsError, bad_input
+from dars_tasks.domain.progress import Progress
+from dars_tasks.settings.operation import ExecutionSettings
+
+
+@contextmanager
+def workers(settings: ExecutionSettings, say: Progress) -> Iterator[TaskRunner[Any]]:
+    if settings.runner == "dask":
+        with _dask_runner(settings.address, say) as runner:
+            yield runner
+        return
+    # The solvers release the interpreter's lock, so threads use all cores without the seconds that processes take
+    # to start. The pool is left open on failure: closing it would make Ctrl-C wait for the running solves.
+    threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=_cores()).__enter__()
+    yield threads
+    threads.__exit__(None, None, None)
+
+
+@contextmanager
+def _dask_runner(address: str | None, say: Progress) -> Iterator[TaskRunner[Any]]:
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        message = 'execution.runner = "dask" needs an extra. In the folder of DARS, run: pip install ".[dask]"'
+        raise bad_input("settings", message) from None
+    say("connecting to Dask" if address else "starting a local Dask cluster")
+    local = {
+        "host": "127.0.0.1",  # left to itself, Dask looks for an outward address
+        "dashboard_address": None,
+        "n_workers": _cores(),
+        "threads_per_worker": 1,
+        "silence_logs": logging.CRITICAL,
+    }
+    with DaskTaskRunner(address=address) if address else DaskTaskRunner(cluster_kwargs=local) as runner:
+        try:
+            _ = runner.client  # connects
+        except (OSError, ValueError) as error:
+            raise DarsError(f"Dask cannot be reached: {error}. Check execution.address and the scheduler.") from None
+        yield runner
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,138 @@
+"""Exports that are still growing, cut short, much smaller than the last, or stale."""
+
+import os
+import time
+from datetime import date
+
+import pytest
+
+from dars_tasks.sales import wholeness
+from tests.shop import Shop, baskets, places, warnings
+
+HEADER = "customer,requirement,quantity\n"
+
+
+def export(customers):
+    return HEADER + "".join(f"c{number:02},a,10\n" for number in customers)
+
+
+@pytest.fixture
+def shop(tmp_path):
+    return Shop(tmp_path)
+
+
+def stored(shop):
+    return [shop.db.sql(f"FROM sales.{table}").fetchall() for table in ("files", "texts", "records", "contents")]
+
+
+class Clock:
+    """Time that passes only in `sleep`, during which an exporter writes a line every so often."""
+
+    def __init__(self, file, lines, pause):
+        self.file, self.lines, self.pause = file, list(lines), pause
+        self.start = self.now = self.written = file.stat().st_mtime
+
+    def time(self):
+        return self.now
+
+    monotonic = time
+
+    def sleep(self, seconds):
+        self.now += max(seconds, 0.001)
+        if self.lines and self.now >= self.written + self.pause:
+            self.file.write_text(self.file.read_text() + self.lines.pop(0))
+            self.written = self.now
+
+
+def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
+    clock = Clock(shop.write("sales.csv", HEADER + "1,a,1\n"), ["2,b,1\n", "3,c,1\n", "1,a,-1\n"], pause=4)
+    monkeypatch.setattr(wholeness, "time", clock)
+
+    assert baskets(shop.night()) == ["", "b", "c"]
+
+
+def test_an_old_file_costs_no_wait_and_an_endless_one_is_given_up(shop, monkeypatch):
+    clock = Clock(shop.write("sales.csv", export([1])), ["2,b,1\n"] * 1000, pause=4)
+    monkeypatch.setattr(wholeness, "time", clock)
+    clock.now = later = clock.start + 5
+    assert baskets(shop.night()) == ["a"]
+    assert clock.now == later
+
+    clock.now = clock.start
+    assert places(shop.errors()) == [("still_growing", None)]
+
+
+@pytest.mark.parametrize("history", ["mirror", "append"])
+@pytest.mark.parametrize("lost", [1 + 1, 5, 9, 9 * 4 + 7])
+def test_a_file_that_is_cut_short_is_refused_until_it_is_whole(shop, history, lost):
+    whole = export(range(10))
+    shop.sell(whole, history=history)
+    before = stored(shop)
+    for _ in range(2):
+        (error,) = shop.errors(shop.sell, whole[:-lost], history=history)
+        assert (error.check_name, error.file) == ("cut_short", "sales.csv")
+        assert "instead of 10 rows of 10 customers" in error.message
+        assert stored(shop) == before
+
+    assert len(baskets(shop.sell(export(range(11)), history=history))) == 11
+
+
+def test_a_shorter_file_can_be_accepted_once_and_for_all(shop):
+    shop.sell(export(range(10)))
+    (error,) = shop.errors(shop.sell, export(range(8)))
+    assert "8 rows of 8 customers" in error.message
+    assert "--set sales.max_drop=1" in error.message
+
+    assert len(baskets(shop.night(sales={"max_drop": 1}))) == len(baskets(shop.night())) == 8
+
+
+def test_removing_rows_that_never_passed_or_the_last_line_end_cuts_nothing(shop):
+    shop.sell(export(range(3)))
+    shop.errors(shop.sell, export(range(3)) + ",,1\n")
+
+    assert len(baskets(shop.sell(export(range(3))))) == len(baskets(shop.sell(export(range(3)).strip()))) == 3
+
+
+def test_an_export_that_loses_most_customers_is_refused_until_it_is_whole(shop):
+    shop.sell(export(range(10)))
+    before = stored(shop)
+    shop.write("sales.csv", export(range(6, 10)))
+    for _ in range(2):
+        (error,) = shop.errors(previous_customers=10)
+        assert "has 4 customers, and the last good one had 10" in error.message
+        assert stored(shop) == before
+
+    shop.write("sales.csv", export(range(5, 10)))
+    assert "customer_drop" in warnings(shop.night(previous_customers=10))
+    shop.write("sales.csv", export([9]))
+    assert baskets(shop.night(previous_customers=5, sales={"max_drop": 1})) == ["a"]
+
+
+def test_a_missing_file_of_several_is_a_drop(shop):
+    shop.write("sales-2.csv", export(range(2, 10)))
+    shop.sell(export(range(2)))
+    (shop.folder / "sales-2.csv").unlink()
+
+    assert places(shop.errors(previous_customers=10)) == [("max_drop", None)]
+
+
+def test_a_window_that_moves_on_is_no_drop(shop):
+    old = "".join(f"{number},a,2026-01-01\n" for number in range(9))
+    shop.sell(f"customer,requirement,date\n{old}x,b,2026-01-05\n", date(2026, 1, 5), window_days=5)
+    shop.write("sales.csv", "customer,requirement,date\ny,c,2026-01-06\nx,b,2026-01-05\n")
+
+    assert baskets(shop.night(date(2026, 1, 6), 10, sales={"window_days": 5})) == ["b", "c"]
+
+
+def test_a_served_export_that_stays_the_same_is_pointed_out(shop):
+    file = shop.write("sales.csv", export([1]))
+    os.utime(file, (time.time() - 8.5 * 86_400,) * 2)
+    assert "stale_export" not in warnings(shop.night())
+    assert "stale_export" in warnings(shop.night(sales={"stale_days": 8}))
+    assert "stale_export" not in warnings(shop.night(served=True, sales={"stale_days": 9}))
+
+    os.utime(file, (time.time() - 60,) * 2)  # written again, with nothing new
+    assert warnings(shop.night(served=True))["stale_export"].count == 8
+
+    os.utime(shop.write("sales.csv", export([1, 2])), (time.time() - 60,) * 2)
+    assert "stale_export" not in warnings(shop.night(served=True))
