@@ -10,6 +10,7 @@ The parameters that they share:
 from datetime import date
 
 from prefect import flow
+from prefect.runtime import deployment
 
 from dars_tasks.analysis.backtest import require_planning_only
 from dars_tasks.analysis.scenario import Question
@@ -32,7 +33,7 @@ def nightly_flow(
     cancel_overdue_twins()
     loaded = load_project(project, out, overrides or ())
     with as_tasks(loaded.settings.execution) as tasks:
-        run_id = full_run(loaded, as_of, tasks)
+        run_id = full_run(loaded, as_of, tasks, served=deployment.id is not None)
     leave_summary(loaded, run_id)
     return run_id
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from dars_tasks.runs.starting import copy_example
-from tests.projects import write_small_project
+from tests.projects import backdated, night, write_small_project
 from tests.shop import Shop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -66,25 +66,25 @@ def small(tmp_path):
 
 
 @pytest.fixture
-def planned(small, flows):
+def planned(small):
     """The small project after one run."""
-    flows.nightly_flow(str(small))
+    night(small)
     return small
 
 
 @pytest.fixture(scope="session")
-def saas(tmp_path_factory, flows):
+def saas(tmp_path_factory):
     """The default example after one run. Shared, so tests must not change it."""
-    return _run_example("saas", tmp_path_factory, flows)
+    return _run_example("saas", tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
-def case_study(tmp_path_factory, flows):
-    return _run_example("case-study", tmp_path_factory, flows)
+def case_study(tmp_path_factory):
+    return _run_example("case-study", tmp_path_factory)
 
 
-def _run_example(name, tmp_path_factory, flows):
+def _run_example(name, tmp_path_factory):
     folder = tmp_path_factory.mktemp(name)
     copy_example(name, folder)
-    flows.nightly_flow(str(folder))
+    night(backdated(folder))
     return folder

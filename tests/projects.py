@@ -13,6 +13,9 @@ import duckdb
 from typer.testing import CliRunner
 
 from dars_flows.cli import app
+from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.runs.night import full_run
+from dars_tasks.settings.loading import load_project
 
 DARS = str(Path(sys.executable).parent / "dars")
 
@@ -53,7 +56,19 @@ def write_small_project(folder, names=("Sync", "API", "Themes", "Export")):
         has = {"sync": number < 60, "api": number < 40, "themes": number % 2 == 0, "export": number % 5 == 0}
         sales += [f"buyer{number},{item}" for item in [item for item in has if has[item]] or ["postage"]]
     (folder / "sales.csv").write_text("\n".join(sales) + "\n")
+    return backdated(folder)
+
+
+def backdated(folder):
+    """As if its files were finished a minute ago, so that no run waits for them."""
+    for file in folder.iterdir():
+        os.utime(file, (time.time() - 60,) * 2)
     return folder
+
+
+def night(project, *overrides, as_of=None):
+    """A full run in this process, without Prefect. Returns its id."""
+    return full_run(load_project(project, None, overrides), as_of, IN_TURN)
 
 
 def dars(*arguments, env=None, **options):

@@ -10,7 +10,7 @@ import pytest
 from dars_tasks.runs.starting import copy_example
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Settings
-from tests.projects import ask, ask_json
+from tests.projects import ask, ask_json, backdated, night
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,9 +38,9 @@ def test_the_settings_examples_are_valid():
         assert parse_settings(tomllib.loads(text)).model_fields_set
 
 
-def test_the_walkthroughs_questions(tmp_path, flows):
+def test_the_walkthroughs_questions(tmp_path):
     copy_example("saas", tmp_path)
-    flows.nightly_flow(str(tmp_path))
+    night(backdated(tmp_path))
     questions = re.findall(
         r"^dars ((?:explain|what-if|export) .*)", (ROOT / "docs" / "walkthrough.md").read_text(), re.M
     )
@@ -50,7 +50,7 @@ def test_the_walkthroughs_questions(tmp_path, flows):
 
 
 def test_every_setting_is_documented():
-    manual = (ROOT / "docs" / "settings.md").read_text() + (ROOT / "docs" / "inputs.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES)
     keys = {key for section in Settings.model_json_schema()["$defs"].values() for key in section["properties"]}
     assert [key for key in keys if f"`{key}" not in manual] == []
 

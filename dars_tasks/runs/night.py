@@ -23,10 +23,11 @@ from .stages import mine_and_select, select
 from .staleness import inherited_findings
 
 
-def full_run(project: Project, as_of: date | None, runner: Runner) -> int:
-    require_tiers(project.settings, str(project.file))
+def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bool = False) -> int:
+    """A `served` run is one that nobody watches, so it also warns of an export that has stopped changing."""
     with recorded_run(project, "full", runner) as run:
-        _store(run, mine_and_select(_take_in(run, as_of), project.settings, run))
+        require_tiers(project.settings, str(project.file))
+        _store(run, mine_and_select(_take_in(run, as_of, served), project.settings, run))
     return run.run_id
 
 
@@ -40,8 +41,8 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
 
 
 def selection_run(project: Project, runner: Runner) -> int:
-    require_tiers(project.settings, str(project.file))
     with recorded_run(project, "selection", runner) as run:
+        require_tiers(project.settings, str(project.file))
         results = Results(run.db)
         mined = results.latest("mining_run")
         if mined is None:
@@ -70,13 +71,13 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
     return run.run_id
 
 
-def _take_in(run: Run, as_of: date | None) -> Inputs:
+def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
     project, results = run.project, Results(run.db)
     as_of = project.settings.window_end(as_of)
     previous = results.latest("mining_run")
     customers_before = results.run(previous)["customers"] if previous else None
 
-    ingested = run.stage("ingest", ingest)(run.db, project, run.say)
+    ingested = run.stage("ingest", ingest)(run.db, project, run.say, served)
     inputs = run.stage("validate", validate)(run.db, project, ingested, as_of, customers_before, run.say)
     return replace(inputs, as_of=as_of)
 

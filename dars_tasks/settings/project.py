@@ -1,9 +1,11 @@
 """All the settings of one project, and where its files are."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from pydantic import field_validator
@@ -50,6 +52,19 @@ class Settings(Section):
         if self.sales.window_days is None:
             return None
         return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
+
+
+def with_defaults(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's stored settings, with the keys that were added since at their defaults. Nothing is validated again."""
+
+    def filled(defaults: Any, given: Any) -> Any:
+        if isinstance(defaults, dict) and isinstance(given, dict):
+            return defaults | {key: filled(defaults.get(key), value) for key, value in given.items()}
+        return given
+
+    tier = TierSettings(name="any").model_dump(mode="json")
+    settings: dict[str, Any] = filled(Settings().model_dump(mode="json"), dict(stored))
+    return settings | {"tiers": [filled(tier, given) for given in settings["tiers"]]}
 
 
 def expanded(path: str | Path) -> Path:

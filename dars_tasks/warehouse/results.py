@@ -14,6 +14,7 @@ import polars as pl
 
 from ..analysis.snapshot import Snapshot
 from ..domain.findings import DarsError, bad_input
+from ..settings.project import with_defaults
 from .connection import Connection, connect, literal
 from .migrations import current_version, migrate, stored_version
 
@@ -60,11 +61,12 @@ class Results:
         return run if attempt and (run := self.run(attempt))["status"] == "failed" else None
 
     def run(self, run_id: int) -> dict[str, Any]:
-        """The row of `runs`, with its JSON parsed."""
+        """The row of `runs`, with its JSON parsed, and the settings that its release lacked at their defaults."""
         rows = self.table("runs", run_id).to_dicts()
         if not rows:
             raise bad_input("no_results", f'There is no run {run_id}. List the runs with: dars sql "FROM runs"')
-        return rows[0] | {key: json.loads(rows[0][key] or "{}") for key in ("settings", "input_hashes", "versions")}
+        run = rows[0] | {key: json.loads(rows[0][key] or "{}") for key in ("settings", "input_hashes", "versions")}
+        return run | {"settings": with_defaults(run["settings"])}
 
     def table(self, name: str, run_id: int) -> pl.DataFrame:
         """One run's rows of a table or view, in the order in which they were stored."""

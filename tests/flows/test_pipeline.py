@@ -23,7 +23,8 @@ def artifacts(api):
     return {artifact["key"].split("-")[1]: artifact["data"] for artifact in found}
 
 
-def test_a_run_stores_what_was_worked_by_hand(planned):
+def test_a_run_stores_what_was_worked_by_hand(small, flows):
+    flows.nightly_flow(str(planned := small))
     assert latest_selections(planned) == PLANS
     plans = "SELECT method, status, accumulated_value, round(value_loss, 9), round(overall_value, 9) FROM latest_plans"
     assert query(planned, f"{plans} WHERE tier = 'plus' ORDER BY ordinal") == [

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.projects import write_small_project
+from tests.projects import night, write_small_project
 
 
 @pytest.fixture(scope="session")
@@ -9,8 +9,8 @@ def odd_names():
 
 
 @pytest.fixture(scope="session")
-def odd(tmp_path_factory, flows, odd_names):
+def odd(tmp_path_factory, odd_names):
     """The small project, with names and a tier that look like formulas and markup."""
     project = write_small_project(tmp_path_factory.mktemp("odd") / "it's odd", odd_names)
-    flows.nightly_flow(str(project), overrides=["tiers.basic.name=<i>[bold]'basic", "sweep.steps=3"])
+    night(project, "tiers.basic.name=<i>[bold]'basic", "sweep.steps=3")
     return project
