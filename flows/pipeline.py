@@ -9,7 +9,6 @@ The parameters that they share:
 
 from datetime import date
 
-from prefect import flow
 from prefect.runtime import deployment
 
 from dars_tasks.analysis.backtest import require_planning_only
@@ -22,10 +21,11 @@ from dars_tasks.warehouse.results import open_results
 
 from .artifacts import leave, leave_summary
 from .missed import cancel_overdue_twins
+from .project_flow import project_flow
 from .tasks import as_tasks
 
 
-@flow(name="dars-nightly", persist_result=False)
+@project_flow("dars-nightly")
 def nightly_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -38,7 +38,7 @@ def nightly_flow(
     return run_id
 
 
-@flow(name="dars-mining", persist_result=False)
+@project_flow("dars-mining")
 def mining_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -50,7 +50,7 @@ def mining_flow(
     return run_id
 
 
-@flow(name="dars-selection", persist_result=False)
+@project_flow("dars-selection")
 def selection_flow(project: str = ".", out: str | None = None, overrides: list[str] | None = None) -> int:
     """Plan today's tiers with the requirements, rules and dependencies of the latest run that mined."""
     loaded = load_project(project, out, overrides or ())
@@ -60,7 +60,7 @@ def selection_flow(project: str = ".", out: str | None = None, overrides: list[s
     return run_id
 
 
-@flow(name="dars-what-if", persist_result=False)
+@project_flow("dars-what-if")
 def what_if_flow(
     tier: str,
     include: list[str] | None = None,
@@ -81,7 +81,7 @@ def what_if_flow(
     return answer.changes.after
 
 
-@flow(name="dars-backtest", persist_result=False)
+@project_flow("dars-backtest")
 def backtest_flow(
     project: str = ".",
     out: str | None = None,

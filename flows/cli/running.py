@@ -19,7 +19,7 @@ def run(
 ) -> None:
     """Run the nightly flow now, and print the plans."""
     loaded = load(project, out, overrides)
-    with flow_server():
+    with flow_server(loaded.file):
         from ..pipeline import nightly_flow
 
         run_id = nightly_flow(str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides)
@@ -58,7 +58,7 @@ def backtest(
 ) -> None:
     """Plan on half the customers and score on the other half."""
     loaded = load(project, out, overrides)
-    with flow_server():
+    with flow_server(loaded.file):
         from ..pipeline import backtest_flow
 
         run_id = backtest_flow(

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cffi.cparser
 import numpy as np
 
-from dars_tasks.selection.solve import solve
+from dars_tasks.selection.planner import solve
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import random_problem, random_tier, worth
 
