@@ -72,7 +72,7 @@ def runners_up(
             1 - (plan.objective or 0.0) / best.objective if best.objective else 0.0,
         )
         for plan in alternatives(
-            problem, replace(best.tier, include=include, exclude=exclude), best.method, settings, count
+            problem, replace(best.tier, include=include, exclude=exclude), settings.main_method, settings, count
         )
         if plan.score
     ]

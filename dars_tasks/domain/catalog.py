@@ -1,7 +1,8 @@
 """The requirements and what is stated about them. Everything downstream refers to one by its position here."""
 
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -59,6 +60,7 @@ class Catalog:
     rules: tuple[Rule, ...] = ()
     bundles: tuple[Bundle, ...] = ()
     stated_dependencies: tuple[StatedDependency, ...] = ()
+    today: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # what each tier holds now, by its name
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,12 +1,13 @@
 """What selection takes and gives."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Final, Literal
 
 from .catalog import Bools, Catalog, Floats, Ints, Rule
 
 Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
-Status = Literal["optimal", "feasible", "infeasible", "unsolved"]
+TODAY: Final = "today"  # stands for the method of the present packaging, which is scored and not solved
+Status = Literal["optimal", "feasible", "infeasible", "unsolved", "kept", "current"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,20 @@ class Tier:
     exclude: tuple[int, ...] = ()
     weight: float = 1.0
     sweep_percent: float | None = None  # set for the steps of a sweep
+    today: tuple[int, ...] | None = None  # what it holds now, if it exists now
+    max_changes: int | None = None  # how many requirements may enter or leave it against today
 
     def within(self, other: "Tier") -> bool:
         """Whether each limit of the other tier is also a limit of this one, and no higher here."""
         pairs = ((self.price, other.price), (self.budget, other.budget))
-        return all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
+        alike = self.max_changes == other.max_changes and (self.max_changes is None or self.today == other.today)
+        return alike and all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
+
+    def changed(self, selected: Bools) -> Bools:
+        """Which requirements a selection adds to today's, or drops."""
+        changed = selected.copy()
+        changed[list(self.today or ())] ^= True
+        return changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +70,11 @@ class Score:
 @dataclass(frozen=True, eq=False)
 class Plan:
     tier: Tier
-    method: Method
+    method: Method | Literal["today"]
     status: Status
     score: Score | None  # None if infeasible or unsolved
     objective: float | None  # what the method maximises, for this tier alone
     gap: float | None  # relative distance to the proven bound
     seconds: float
-    reason: str | None = None  # why there is no plan, in words for the user
-    broken_rules: tuple[Rule, ...] = ()  # only `bk` breaks any
+    reason: str | None = None  # why there is no plan, or which limits today's breaks, in words for the user
+    broken_rules: tuple[Rule, ...] = ()  # only `bk` and today's break any

@@ -60,7 +60,7 @@ class Constraints:
     @classmethod
     def of(cls, catalog: Catalog, rules: Sequence[Rule], tiers: Sequence[Tier]) -> Self:
         size, total = len(catalog), len(catalog) * len(tiers)
-        blocks = [rule_rows([*rules, *stated_choices(tier)], size) for tier in tiers]
+        blocks = [_tier_rows(rules, tier, size) for tier in tiers]
         matrix, bounds = blocks[0]
         if len(tiers) > 1:
             nesting = eye_array(total - size, total) - eye_array(total - size, total, k=size)
@@ -150,6 +150,19 @@ def limits(catalog: Catalog, tier: Tier) -> list[tuple[Floats, float]]:
 def stated_choices(tier: Tier) -> list[Rule]:
     """The tier's includes and excludes, as rules."""
     return [*(Rule("always", i) for i in tier.include), *(Rule("never", i) for i in tier.exclude)]
+
+
+def change_signs(tier: Tier, size: int) -> Floats:
+    """What selecting each requirement adds to the number of changes from today, which starts at all of today's."""
+    return np.where(tier.changed(np.zeros(size, dtype=bool)), -1.0, 1.0)
+
+
+def _tier_rows(rules: Sequence[Rule], tier: Tier, size: int) -> tuple[csr_array, Floats]:
+    matrix, bounds = rule_rows([*rules, *stated_choices(tier)], size)
+    if tier.max_changes is None or tier.max_changes >= size:
+        return matrix, bounds
+    matrix = vstack([matrix, csr_array(change_signs(tier, size)[None, :])], format="csr")
+    return matrix, np.append(bounds, tier.max_changes - len(tier.today or ()))
 
 
 def _scaled(amounts: Floats, limit: float) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
 from ..domain.plan import Problem, Tier
 from ..settings.planning import SelectionSettings
-from .constraints import allowance
+from .constraints import allowance, change_signs
 from .request import Request
 from .search.clashes import Condition, conditions, keeping, maximise, minimal_clash
 
@@ -85,13 +85,15 @@ def _remedies(request: Request, suspects: list[Condition]) -> list[str]:
     catalog = request.problem.catalog
     exact = replace(request, settings=request.settings.model_copy(update={"gap": 0.0}))
     remedies = []
-    for limit in (condition for condition in suspects if condition.kind in ("price", "budget")):
+    for limit in (condition for condition in suspects if condition.kind in ("price", "budget", "max_changes")):
         amounts = np.zeros((len(request.tiers), len(catalog)))
-        amounts[limit.tier] = catalog.value if limit.kind == "price" else catalog.cost
+        tier, counted = request.tiers[limit.tier], limit.kind == "max_changes"
+        money = catalog.value if limit.kind == "price" else catalog.cost
+        amounts[limit.tier] = change_signs(tier, len(catalog)) if counted else money
         others = [condition for condition in conditions(request) if condition != limit]
         selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
         if selected is not None and finished:
-            least = fsum(amounts.ravel()[selected])
+            least = fsum(amounts.ravel()[selected]) + counted * len(tier.today or ())
             remedies.append(f"The least {limit.kind} that would work{_whose(request, limit)} is {_in_full(least)}.")
     return remedies
 
@@ -122,6 +124,8 @@ def _describe(request: Request, condition: Condition) -> str:
             return (
                 f"a {condition.kind} of at most {_in_full(getattr(tier, condition.kind))}{_whose(request, condition)}"
             )
+        case "max_changes":
+            return f"at most {tier.max_changes} change{'s' * (tier.max_changes != 1)}{_whose(request, condition)}"
         case "risk":
             return f"a risk of at most {request.risk_limit:.15g}"
 

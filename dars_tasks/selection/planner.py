@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from time import monotonic
 
+import numpy as np
+
 from ..domain.catalog import Bools
 from ..domain.findings import DarsError, InputError
 from ..domain.plan import Method, Plan, Problem, Status, Tier
@@ -100,9 +102,10 @@ def _plans(request: Request, outcome: Outcome) -> list[Plan]:
         seconds = (monotonic() - request.started) / len(request.tiers)
         return [Plan(tier, method, status, None, None, None, seconds, reason) for tier in request.tiers]
 
-    if not request.verifies(outcome.selected):
+    chosen = _without_idle_changes(request, outcome.selected)
+    if not request.verifies(chosen):
         raise DarsError(f"The {method} plan for '{request.tiers[0].name}' breaks a rule or limit. This is a bug.")
-    value = request.value(outcome.selected)
+    value = request.value(chosen)
     # Relative to the larger of the two, so that it stays finite for a plan worth nothing.
     gap = max(outcome.bound - value, 0.0) / (max(abs(outcome.bound), abs(value)) or 1.0)
     negligible = outcome.bound - value <= 1e-12 * request.gains.max()
@@ -119,5 +122,20 @@ def _plans(request: Request, outcome: Outcome) -> list[Plan]:
             seconds=(monotonic() - request.started) / len(request.tiers),
             broken_rules=broken_rules(problem.catalog.rules, selected),
         )
-        for tier, selected in request.by_tier(outcome.selected)
+        for tier, selected in request.by_tier(chosen)
     ]
+
+
+def _without_idle_changes(request: Request, selected: Bools) -> Bools:
+    """Puts back what a tier holds today wherever that costs nothing. The search drops all that adds nothing."""
+    if request.taken:  # an alternative is asked to differ
+        return selected
+    while True:
+        before, value = selected, request.value(selected)
+        dropped = [tier.changed(part) & ~part for tier, part in request.by_tier(selected)]
+        for entry in np.flatnonzero(np.concatenate(dropped)):
+            undone = selected | (np.arange(len(selected)) == entry)
+            if request.admits(undone) and request.value(undone) >= value:
+                selected = undone
+        if selected is before:
+            return selected

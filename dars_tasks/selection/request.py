@@ -90,6 +90,7 @@ class Request:
             spent = limits(self.problem.catalog, tier)
             if (
                 (before & ~part).any()
+                or (tier.max_changes is not None and tier.changed(part).sum() > tier.max_changes)
                 or broken_rules([*self.rules, *stated_choices(tier)], part)
                 or any(fsum(amounts[part]) > limit + 2 * allowance(limit) for amounts, limit in spent)
             ):

@@ -21,6 +21,8 @@ class SelectionSettings(Section):
     """Each tier contains the one before, and all are solved together."""
     risk_limit: float | None = Field(default=None, ge=0)
     """The largest variance of value per customer that an `sbk` plan may have."""
+    keep_within: float | None = Field(default=None, ge=0, lt=1)
+    """Keeps the last plan while it is allowed and falls short of the optimum by at most this share."""
 
     @field_validator("methods")
     @classmethod
@@ -49,6 +51,8 @@ class TierSettings(Section):
     exclude: tuple[str, ...] = ()
     weight: float = Field(default=1.0, gt=0)
     """The tier's weight in the nested objective."""
+    max_changes: int | None = Field(default=None, ge=0)
+    """How many requirements may enter or leave the tier against today's."""
 
     @field_validator("include", "exclude", mode="before")
     @classmethod

@@ -18,9 +18,10 @@ from .reading import RequirementsSettings, TableSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
 from .section import Section
+from .today import TodaySettings
 
 # The sections that a run which reuses a stored model has no say in.
-MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "resampling", "dependencies")
+MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "today", "resampling", "dependencies")
 
 
 class Settings(Section):
@@ -28,6 +29,7 @@ class Settings(Section):
     sales: SalesSettings = SalesSettings()
     rules: TableSettings = TableSettings()
     bundles: TableSettings = TableSettings()
+    today: TodaySettings = TodaySettings()
     resampling: ResamplingSettings = ResamplingSettings()
     dependencies: DependencySettings = DependencySettings()
     selection: SelectionSettings = SelectionSettings()

@@ -104,6 +104,8 @@ def worth(problem, tier, method, risk_limit=None):
     for amounts, limit in ((catalog.value, tier.price), (catalog.cost, tier.budget)):
         if limit is not None:
             allowed &= table @ amounts <= limit * (1 + 1e-13)
+    if tier.max_changes is not None:
+        allowed &= (table != np.isin(np.arange(len(catalog)), tier.today)).sum(axis=1) <= tier.max_changes
     for rule in catalog.rules if method != "bk" else ():
         allowed &= obeys(rule, table)
     if method == "sbk" and risk_limit is not None:

@@ -16,7 +16,7 @@ from .exact import solve_checked
 class Condition(NamedTuple):
     """One thing that the user asked for."""
 
-    kind: Literal["rule", "include", "exclude", "price", "budget", "risk"]
+    kind: Literal["rule", "include", "exclude", "price", "budget", "max_changes", "risk"]
     tier: int = 0  # its position in the request
     item: int = 0  # the position of the rule, or of the requirement included or excluded
 
@@ -30,6 +30,7 @@ def conditions(request: Request) -> list[Condition]:
     for index, tier in enumerate(request.tiers):
         stated += [Condition("price", index)] if tier.price is not None else []
         stated += [Condition("budget", index)] if tier.budget is not None else []
+        stated += [Condition("max_changes", index)] if tier.max_changes is not None else []
     return stated + ([Condition("risk")] if request.risk_limit is not None else [])
 
 
@@ -42,6 +43,7 @@ def keeping(request: Request, kept: Sequence[Condition]) -> Request:
             tier,
             price=tier.price if Condition("price", index) in stated else None,
             budget=tier.budget if Condition("budget", index) in stated else None,
+            max_changes=tier.max_changes if Condition("max_changes", index) in stated else None,
             include=tuple(item for item in tier.include if Condition("include", index, item) in stated),
             exclude=tuple(item for item in tier.exclude if Condition("exclude", index, item) in stated),
         )
