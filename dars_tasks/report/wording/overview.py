@@ -14,6 +14,7 @@ METHODS = {
     "pcbk": "ranks by stated value",
     "bk": "ranks by stated value and ignores the rules",
     "increase_decrease": "ranks by stated value and bundles",
+    "today": "is the packaging as it stands",
 }
 ASSOCIATIONS = (
     "Mined dependencies are associations in past sales, not proof of cause: they may reflect old bundles or "
@@ -83,6 +84,8 @@ def values(stored: Snapshot) -> list[Block]:
     plans = (stored.named_plans if stored.tiers else _quarter_steps(stored.plans)).to_dicts()
     if not plans:
         return []
+    order = {tier: place for place, tier in enumerate(dict.fromkeys(plan["tier"] for plan in plans))}
+    plans.sort(key=lambda plan: order[plan["tier"]])
     sizes = {
         (tier, method): size
         for tier, method, size in stored.items.group_by("tier", "method").agg(pl.sum("selected")).rows()
@@ -113,13 +116,16 @@ def values(stored: Snapshot) -> list[Block]:
 def remarks(stored: Snapshot) -> list[Block]:
     said: list[Block] = []
     for plan in stored.named_plans.to_dicts():
-        whose = plan["tier"] if plan["method"] == stored.method else f"{plan['tier']} ({plan['method']})"
-        if plan["reason"] and (
-            plan["method"] == stored.method or plan["reason"] != stored.plan(plan["tier"])["reason"]
-        ):
-            said.append(f"{whose} has no plan. {plan['reason']}")
+        tier, method, reason = plan["tier"], plan["method"], plan["reason"]
+        whose = tier if method == stored.method else f"{tier} ({method})"
+        if plan["overall_value"] is not None:
+            said += [f"{whose}: {reason}"] if reason else []
+        elif method == stored.method or reason != stored.plan(tier)["reason"]:
+            said.append(f"{whose} has no plan. {reason}")
         if plan["status"] == "feasible":
             said.append(f"{whose} is not proven best: time ran out with a gap of {share(plan['gap'], digits=2)}.")
+        if plan["status"] == "kept":
+            said.append(f"{whose} is kept from the run before, at most {share(plan['gap'], digits=2)} below the best.")
         if plan["broken_rules"]:
             said.append(f"{whose} breaks these rules: {'; '.join(plan['broken_rules'])}.")
     return said
