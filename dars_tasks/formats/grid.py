@@ -57,5 +57,9 @@ def in_batches(cells: pl.DataFrame, first_line: int = 1) -> Iterator[pl.DataFram
     return numbered.iter_slices(max(1, BATCH_CELLS // numbered.width))
 
 
+def text(cells: pl.Expr) -> pl.Expr:
+    return cells.fill_null("").str.strip_chars(PADDING)
+
+
 def trimmed(cells: Sequence[str | None]) -> list[str]:
     return [(cell or "").strip(PADDING) for cell in cells]

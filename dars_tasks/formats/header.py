@@ -1,12 +1,14 @@
 """Finding the header row, and in it the columns of a table."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 
 from ..domain.catalog import match_key
 from ..domain.findings import Finding, InputError, suggestion
+from . import limits
 from .spelling import Ids, loose_key, shown
 
 Row = tuple[int, list[str]]  # its line and its trimmed cells
@@ -23,9 +25,12 @@ class Layout:
     numbers: tuple[str, ...] = ()
     lists: tuple[str, ...] = ()  # these may span several columns
     separator: str = "|"
-    wide_ids: Ids | None = None  # in wide sales, the requirements that mark the header
     columns: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)  # the user's mapping
     dates: tuple[str, ...] = ("date",)
+    titles: Ids | None = None  # in a table with a column per thing, the things; at least one must have a column
+    no_titles: str = ""  # the error if none has
+    extra: tuple[str | int, ...] = ()  # further columns that will be read, if the file has them
+    private: bool = False  # whether no message may quote a row
 
     def headers(self, name: str) -> tuple[str, ...]:
         """The headers that hold a column. Mapping it to "" leaves it out."""
@@ -63,23 +68,34 @@ class Header:
         taken = {position for found in self.found.values() for position in found}
         return [position for position, cell in enumerate(self.cells) if cell and position not in taken]
 
+    def locate(self, wanted: str | int) -> list[int]:
+        """The positions, from 0, of the columns that have this header or this position from 1."""
+        if isinstance(wanted, int):
+            return [wanted - 1] if 0 < wanted <= len(self.cells) else []
+        return _places(wanted, self.cells, match_key) or _places(wanted, self.cells, _word)
+
+    def used(self, layout: Layout) -> list[int]:
+        """The positions of the columns that will be read."""
+        found = [*self.found.values(), *map(self.locate, layout.extra)]
+        titled = [at for at in self.others if layout.titles and layout.titles.find(self.cells[at]) is not None]
+        return sorted({*titled, *(position for positions in found for position in positions)})
+
 
 def match_header(line: int | None, cells: list[str], layout: Layout) -> Header:
-    exact, loose = [match_key(cell) for cell in cells], [_word(cell) for cell in cells]
+    row = Header(line, cells, {}, [], 0)
     found: dict[str, list[int]] = {}
     missing = []
     for name in layout.required + layout.optional:
-        if layout.wide_ids and name not in layout.columns and layout.wide_ids.find(name) is not None:
-            continue  # a requirement that happens to be called "order"
+        if layout.titles and name not in layout.columns and layout.titles.find(name) is not None:
+            continue  # one of the things happens to be called so
         for wanted in layout.headers(name):
-            places = _places(match_key(wanted), exact) or _places(_word(wanted), loose)
-            if places:
+            if places := row.locate(wanted):
                 found.setdefault(name, []).extend(places)
             elif name in layout.required or name in layout.columns:
                 missing.append((name, wanted))
     score = len(found)
-    if layout.wide_ids:
-        listed = len({layout.wide_ids.find(cell) for cell in cells if cell} - {None})
+    if layout.titles:
+        listed = len({layout.titles.find(cell) for cell in cells if cell} - {None})
         score += listed
         if not listed:
             missing.append(("", ""))
@@ -92,8 +108,8 @@ def find_header(rows: Iterable[Row], layout: Layout) -> Header:
     for line, cells in rows:
         if any(cells):
             header = match_header(line, cells, layout)
-            # A title can name a requirement, or be the one word that a single column is called.
-            if header.complete and header.score > 1 and (not layout.wide_ids or header.found):
+            # A heading can name one of the things, or be the one word that a single column is called.
+            if header.complete and header.score > 1 and (not layout.titles or header.found):
                 return header
             if rank(header) > rank(best):
                 best = header
@@ -109,8 +125,8 @@ def require_complete(header: Header, layout: Layout, file: str) -> None:
         return
     if not header.cells:
         raise InputError([Finding("error", "empty", "The file is empty. Export it again.", file)])
-    # Where there is no header, this row is data, and may name a customer.
-    private = layout.table == "sales" and header.line is not None and not header.score
+    # Where there is no header, this row is data, which may be private.
+    private = layout.private and header.line is not None and not header.score
     seen = [cell for cell in header.cells if cell] if not private or _reads_like_header(header.cells) else []
     listing = f" The headers are {', '.join(map(shown, seen[:30]))}{', ...' * (len(seen) > 30)}." if seen else ""
     problems = []
@@ -121,7 +137,7 @@ def require_complete(header: Header, layout: Layout, file: str) -> None:
                 f'[{layout.table}] with columns = {{ {name} = "..." }}.'
             )
         else:
-            message = "No header is the id of a requirement. Wide sales need a column per requirement."
+            message = layout.no_titles
         problems.append(Finding("error", "missing_column", message + listing, file, header.line))
         listing = ""
     raise InputError(problems)
@@ -134,7 +150,7 @@ def near_misses(header: Header, layout: Layout, file: str) -> list[Finding]:
     for cell in (header.cells[position] for position in header.others):
         word = _word(re.sub(r"\(.*\)", "", cell))
         near = get_close_matches(_ABBREVIATIONS.get(word, word), absent, n=1, cutoff=0.85)
-        if near and not (layout.wide_ids and layout.wide_ids.find(cell) is not None):
+        if near and not (layout.titles and layout.titles.find(cell) is not None):
             name = absent[near[0]]
             message = (
                 f"The column {shown(cell)} is not used. If it holds the {name}, set columns = "
@@ -144,12 +160,14 @@ def near_misses(header: Header, layout: Layout, file: str) -> list[Finding]:
     return warnings
 
 
+@lru_cache(limits.COLUMNS)
 def _word(cell: str) -> str:
     return re.sub(r"[ _-]", "", loose_key(cell))
 
 
-def _places(key: str, keys: Sequence[str]) -> list[int]:
-    return [position for position, other in enumerate(keys) if key and other == key]
+def _places(wanted: str, cells: Sequence[str], key: Callable[[str], str]) -> list[int]:
+    sought = key(wanted)
+    return [position for position, cell in enumerate(cells) if sought and key(cell) == sought]
 
 
 def _reads_like_header(cells: Sequence[str]) -> bool:

@@ -10,7 +10,6 @@ from ..settings.project import Project, expanded
 from . import limits
 from .source import Source
 
-TABLES = ("requirements", "sales", "rules", "dependencies", "bundles")
 # Locks of office programs, unfinished downloads, and what DARS itself writes.
 _NOT_DATA = re.compile(
     r"^~\$|\.(tmp|part|partial|crdownload|filepart|lock|toml|duckdb|wal)$|^(report\.html|thumbs\.db|desktop\.ini)$",
@@ -18,7 +17,7 @@ _NOT_DATA = re.compile(
 )
 
 
-def find_sources(project: Project, table: str) -> list[Source]:
+def find_sources(project: Project, table: str, limit: int = limits.TABLE_BYTES) -> list[Source]:
     """The table's files in natural order of name. Raises InputError if its path matches none."""
     pattern = getattr(project.settings, table).path
     if pattern is None:
@@ -29,7 +28,6 @@ def find_sources(project: Project, table: str) -> list[Source]:
     paths = [literal] if _is_file(literal) else _matches(project, pattern)
     if not paths:
         raise bad_input("no_file", _nothing_found(literal, table), pattern)
-    limit = limits.SALES_BYTES if table == "sales" else limits.TABLE_BYTES
     return [Source(_shown(path, project.folder), path, limit) for path in sorted(paths, key=_natural)]
 
 
@@ -37,7 +35,7 @@ def _matches(project: Project, pattern: str) -> list[Path]:
     folder = project.folder.resolve()
     outputs = {project.out.resolve(), (folder / expanded(project.settings.output.dir)).resolve()}
     outputs = {output for output in outputs if not folder.is_relative_to(output)}
-    paths = (getattr(project.settings, name).path for name in TABLES)
+    paths = (getattr(section, "path", None) for _, section in project.settings)
     other_tables = {(folder / expanded(path)).resolve() for path in paths if path and "\0" not in path}
     # A folder that exists is meant as it is, even if its name has ?, * or [.
     whole = project.folder / expanded(pattern)

@@ -1,4 +1,4 @@
-"""Matching headers and requirement ids despite the ways in which people and spreadsheets respell them."""
+"""Matching headers and ids despite the ways in which people and spreadsheets respell them."""
 
 import re
 import unicodedata
@@ -31,7 +31,7 @@ def loose_key(text: str) -> str:
 
 
 class Ids:
-    """Finds a requirement's position from any spelling that can mean no other requirement."""
+    """Finds an id's position from any spelling that can mean no other."""
 
     def __init__(self, ids: Iterable[str]) -> None:
         self.ids = tuple(ids)

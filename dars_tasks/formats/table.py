@@ -12,12 +12,12 @@ from ..settings.reading import TableSettings
 from . import limits
 from .decoding import Text
 from .delimited import read_delimited
-from .grid import COLUMNS_DISAGREE, LIKE_HEADER, PADDING, REPEATED_HEADER, Grid, is_sound, positions, trimmed
-from .header import Layout, near_misses, require_complete
+from .grid import COLUMNS_DISAGREE, LIKE_HEADER, REPEATED_HEADER, Grid, is_sound, positions, text, trimmed
+from .header import Header, Layout, near_misses, require_complete
 from .jsonlines import read_json_lines
 from .numbers import EXACT
 from .source import Source
-from .typed import read_parquet
+from .typed import read_parquet, read_typed
 from .workbook import read_workbook
 
 
@@ -28,23 +28,32 @@ class Table:
     grid: Grid
 
     def __post_init__(self) -> None:
-        if len(self.grid.header.cells) > limits.COLUMNS:
+        if len(self.header.cells) > limits.COLUMNS:
             raise bad_input("limit", f"Has more than {limits.COLUMNS:,} columns, the limit. Remove some.", self.name)
-        require_complete(self.grid.header, self.layout, self.name)
+        require_complete(self.header, self.layout, self.name)
+
+    @property
+    def header(self) -> Header:
+        return self.grid.header
+
+    @property
+    def lines(self) -> int | None:
+        """After which line a longer version of the file can be resumed, once the batches have been read."""
+        return self.grid.lines
 
     def batches(self) -> Iterator[pl.DataFrame]:
-        """The rows that are not empty: `line`, `flaw` and the columns that the file has; a blank cell is "".
+        """The rows that are not empty: `line`, `flaw` and the layout's columns that the file has, trimmed.
 
-        In wide sales the other named columns follow, under their positions.
+        Every cell also stands under its position, as it was read.
         """
         marks: set[bool] = set()
         for batch in self.grid.batches:
             self._check_cell_lengths(batch)
-            batch = _without_empty_rows(batch, len(self.grid.header.cells))
+            batch = _without_empty_rows(batch, len(self.header.cells))
             named = self._named(batch)
-            repeats, flaw = self._repeated_headers(batch, named), REPEATED_HEADER
+            repeats, flaw = self._repeated_headers(named), REPEATED_HEADER
             if not self._guides():
-                # Where a header stands for yes, a row like the header may be a customer who has everything.
+                # Where a header stands for yes, a row like the header may say yes to everything.
                 marks |= self._marks(named.filter(~pl.col("line").is_in(repeats)))
                 flaw = REPEATED_HEADER if marks == {False} else LIKE_HEADER
             repeated = pl.when(pl.col("line").is_in(repeats)).then(pl.lit(flaw))
@@ -52,7 +61,7 @@ class Table:
 
     def summary(self) -> TableSummary:
         """What was understood. Complete only once the batches have been read."""
-        grid, cells = self.grid, self.grid.header.cells
+        grid, cells = self.grid, self.header.cells
         return TableSummary(
             table=self.layout.table,
             file=self.name,
@@ -65,7 +74,7 @@ class Table:
         )
 
     def warnings(self) -> list[Finding]:
-        warnings = near_misses(self.grid.header, self.layout, self.name)
+        warnings = near_misses(self.header, self.layout, self.name)
         if self.grid.guessed_at:
             message = (
                 "This is not UTF-8, so it was read as cp1252 (Western European Windows). "
@@ -83,7 +92,7 @@ class Table:
                 raise bad_input("limit", message, self.name, lines[0])
 
     def _named(self, batch: pl.DataFrame) -> pl.DataFrame:
-        header, layout = self.grid.header, self.layout
+        header, layout = self.header, self.layout
         columns: dict[str, pl.Expr] = {}
         flaw = pl.col("flaw")
         for name, found in header.found.items():
@@ -94,39 +103,38 @@ class Table:
             columns[name] = pl.coalesce(*(cell.replace("", None) for cell in cells), pl.lit(""))
             differ = pl.any_horizontal((cell != "") & (cell != columns[name]) for cell in cells)
             flaw = pl.when(differ).then(pl.lit(COLUMNS_DISAGREE)).otherwise(flaw)
-        if layout.wide_ids:
-            columns |= {str(position): self._cell(position, is_number=True) for position in header.others}
-        return batch.select("line", flaw=flaw, **columns)
+        return batch.with_columns(flaw=flaw, **columns)
 
     def _cell(self, position: int, *, is_number: bool) -> pl.Expr:
-        cell = pl.col(str(position)).fill_null("").str.strip_chars(PADDING)
+        cell = text(pl.col(str(position)))
         return (
             cell if is_number or self.grid.format in ("csv", "tsv") else cell.str.replace_all(EXACT, "", literal=True)
         )
 
     def _guides(self) -> list[str]:
-        """The columns that tell a header from a row. A requirement's does not, since its header may stand for yes."""
-        header, ids = self.grid.header, self.layout.wide_ids
+        """The columns that tell a header from a row. A thing's does not, since its header may stand for yes."""
+        header, ids = self.header, self.layout.titles
         return [*header.found, *(str(at) for at in header.others if ids and ids.find(header.cells[at]) is None)]
 
     def _marks(self, named: pl.DataFrame) -> set[bool]:
-        """For the cells of wide sales that are not blank, whether they are their header's own text."""
-        header = self.grid.header
+        """For the cells that are not blank, whether they are their header's own text."""
+        header = self.header
         return {
             match_key(cell) == match_key(header.cells[at]) and cell not in ("0", "1")
             for at in header.others
-            for cell in named[str(at)].unique()
+            for cell in trimmed(named[str(at)].unique().to_list())
             if cell
         }
 
-    def _repeated_headers(self, batch: pl.DataFrame, named: pl.DataFrame) -> list[int]:
+    def _repeated_headers(self, batch: pl.DataFrame) -> list[int]:
         """The lines at which another export seems to be joined on."""
-        header, guides = self.grid.header, self._guides()
+        header, guides = self.header, self._guides()
         if header.line is None or set(header.cells) <= {"", "0", "1"}:
             return []
         cells = pl.Series([cell for cell in header.cells if cell])
         spellings = pl.concat([cells, cells.str.to_lowercase(), cells.str.to_uppercase(), cells.str.to_titlecase()])
-        suspects = batch.filter(named[guides[0] if guides else str(header.others[0])].is_in(spellings.implode()))
+        guide = pl.col(guides[0]) if header.found else text(pl.col(guides[0] if guides else str(header.others[0])))
+        suspects = batch.filter(guide.is_in(spellings.implode()))
         keys = [match_key(cell) for cell in header.cells]
         own = {keys[found[0]] for found in header.found.values()}
         lines = []
@@ -158,6 +166,12 @@ def open_table(source: Source, settings: TableSettings, layout: Layout, after_li
     return Table(source.name, layout, grid)
 
 
+def frame_table(frame: object, layout: Layout) -> Table:
+    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        raise bad_input("format", f"Expected a Polars DataFrame, not {type(frame).__name__}.", layout.table)
+    return Table(layout.table, layout, read_typed("frame", frame.lazy(), layout, layout.table))
+
+
 def _is_json(source: Source, encoding: str | None) -> bool:
     start = b"".join(next(Text(source, encoding).blocks(4096), b"")[:4096].split())
     return start.startswith((b'{"', b"{}", b"[{")) or source.name.lower().removesuffix(".gz").endswith(
@@ -166,10 +180,7 @@ def _is_json(source: Source, encoding: str | None) -> bool:
 
 
 def _without_empty_rows(batch: pl.DataFrame, width: int) -> pl.DataFrame:
-    def blank(cells: pl.Expr) -> pl.Expr:
-        return cells.fill_null("").str.strip_chars(PADDING) == ""
-
     # Nearly every row is ruled out by its first cell.
-    suspects = batch.filter(blank(pl.col("0")) & is_sound(pl.col("flaw")))
-    empty = suspects.filter(pl.all_horizontal(blank(pl.col(positions(width)))))["line"]
+    suspects = batch.filter((text(pl.col("0")) == "") & is_sound(pl.col("flaw")))
+    empty = suspects.filter(pl.all_horizontal(text(pl.col(positions(width))) == ""))["line"]
     return batch.filter(~pl.col("line").is_in(empty.implode())) if len(empty) else batch

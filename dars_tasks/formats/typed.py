@@ -18,13 +18,9 @@ def read_parquet(source: Source, layout: Layout) -> Grid:
         scan = pl.scan_parquet(io.BytesIO(content))
         # No row takes less than a few bytes once it is unpacked.
         source.check_size(8 * scan.select(pl.len()).collect().item(), source.limit)
-        return _grid("parquet", scan, layout, source.name)
+        return read_typed("parquet", scan, layout, source.name)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise source.broken("Parquet") from None
-
-
-def read_frame(frame: pl.DataFrame, layout: Layout) -> Grid:
-    return _grid("frame", frame.lazy(), layout, layout.table)
 
 
 def float_text(number: pl.Expr, exact_below: float) -> pl.Expr:
@@ -46,20 +42,21 @@ def _exponent(number: pl.Expr) -> pl.Expr:
     return (number / 10**power).cast(pl.String) + "E+" + power.cast(pl.Int64, strict=False).cast(pl.String).str.zfill(2)
 
 
-def _grid(format_: str, frame: pl.LazyFrame, layout: Layout, name: str) -> Grid:
+def read_typed(format_: str, frame: pl.LazyFrame, layout: Layout, name: str) -> Grid:
     schema = frame.collect_schema()
     header = match_header(None, trimmed(schema.names()), layout)
     if not header.complete or len(schema) > limits.COLUMNS:
         return Grid(format_, header)
     fields = {position: field for field, found in header.found.items() for position in found}
-    columns = []
+    used, columns = set(header.used(layout)), []
     for position, (title, dtype) in enumerate(schema.items()):
         field, column = fields.get(position), pl.nth(position)
         text = _text(column, dtype, layout.separator, is_number=field in layout.numbers)
         if text is None and field:
             raise bad_input("format", f"The column '{title}' holds {dtype}. Give it text or numbers.", name)
-        if text is None or not (field or layout.wide_ids):  # all that matters is whether the row is empty
-            text = pl.when(column.is_not_null()).then(pl.lit("?")) if dtype != pl.String else column
+        costly = dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
+        if text is None or (costly and position not in used and not layout.titles):
+            text = pl.when(column.is_not_null()).then(pl.lit("?"))  # all that matters is whether the row is empty
         columns.append(text.alias(str(position)))
     return Grid(format_, header, in_batches(frame.select(columns).collect()))
 

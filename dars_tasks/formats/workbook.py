@@ -84,14 +84,12 @@ def _cells(book: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
 
 
 def _rows(source: Source, cells: pl.DataFrame, grid: Grid, layout: Layout, mended: Mended) -> Iterator[pl.DataFrame]:
-    header, sheet, ids = grid.header, grid.sheet or "", layout.wide_ids
+    header, sheet = grid.header, grid.sheet or ""
     assert header.line is not None
     titles, cells = cells.slice(header.line - 1, 1), cells.slice(header.line)
-    used = [position for found in header.found.values() for position in found]
-    used += [position for position in header.others if ids and ids.find(header.cells[position]) is not None]
     filled = [at for at in header.others if cells.to_series(at).count()]  # whose header could be that of any column
     _refuse_uncomputed(source, sheet, titles[:, filled])
-    _refuse_uncomputed(source, sheet, cells[:, sorted(set(used))])
+    _refuse_uncomputed(source, sheet, cells[:, header.used(layout)])
     if mended.from_1904:
         dates = {position for name in layout.dates for position in header.found.get(name, ())}
         cells = cells.with_columns(_from_1900(pl.nth(position)) for position in dates)

@@ -11,7 +11,8 @@ from ..domain.findings import Finding, InputError, PassingError
 from ..domain.inputs import Inputs
 from ..domain.progress import Progress, silent
 from ..formats.header import Layout
-from ..formats.patterns import TABLES, find_sources
+from ..formats.limits import LARGE_TABLE_BYTES
+from ..formats.patterns import find_sources
 from ..formats.spelling import Ids
 from ..sales.coding import sales_layout
 from ..sales.coverage import buyer_findings
@@ -39,7 +40,7 @@ def ingest(db: Connection, project: Project, progress: Progress = silent, served
         return Ingested(findings=tuple(problems))
     ingestion = Ingestion(db, settings, layout, progress)
     try:
-        sources = settled(lambda: find_sources(project, "sales"), settings.settle_seconds, progress)
+        sources = settled(lambda: find_sources(project, "sales", LARGE_TABLE_BYTES), settings.settle_seconds, progress)
     except InputError as error:
         missing = error.problems[0].check_name == "no_file"
         if not (missing and ingestion.has_history and (ingested := ingestion.run([])).files):
@@ -65,7 +66,7 @@ def validate(
     from ..validation.expectations import Expectations  # takes seconds, which commands that validate nothing should not
 
     progress("checking the requirements")
-    gate, hashes = Expectations(), dict.fromkeys(TABLES, "")
+    gate, hashes = Expectations(), dict[str, str]()
 
     def load(layout: Layout) -> SmallTable | None:
         table, hashes[layout.table] = load_files(project, layout)

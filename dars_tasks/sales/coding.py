@@ -12,7 +12,7 @@ import polars as pl
 from ..domain.findings import bad_input
 from ..domain.progress import Progress, silent
 from ..formats.dates import strip_times
-from ..formats.grid import PADDING
+from ..formats.grid import PADDING, text
 from ..formats.header import Layout
 from ..formats.numbers import EXACT
 from ..formats.spelling import Ids, tidy_ids, without_float_ending
@@ -47,10 +47,19 @@ def sales_layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
             required, optional = ["requirements"], ["customer", *details]
         case "wide":
             required, optional = [], ["customer", *details]
-    wide_ids = (ids or Ids(())) if settings.layout == "wide" else None
+    titles = (ids or Ids(())) if settings.layout == "wide" else None
     lists = ("requirements",)
     return Layout(
-        "sales", (*required,), (*optional,), ("quantity",), lists, settings.separator, wide_ids, settings.columns
+        "sales",
+        (*required,),
+        (*optional,),
+        ("quantity",),
+        lists,
+        settings.separator,
+        settings.columns,
+        titles=titles,
+        no_titles="No header is the id of a requirement. Wide sales need a column per requirement.",
+        private=True,
     )
 
 
@@ -124,7 +133,7 @@ def _ticked(batch: pl.DataFrame, table: Table) -> pl.DataFrame:
     """A tick or a 1 stands for the row's quantity. Another count stays, but is a refund if the row is."""
     header = table.grid.header
     titles = {str(position): header.cells[position] for position in header.others}
-    cells = batch.select("line", *titles, of_row="quantity")
+    cells = batch.select("line", text(pl.col(list(titles))), of_row="quantity")
     cells = cells.unpivot(index=["line", "of_row"], variable_name="requirement", value_name="quantity")
     cells = cells.filter(~pl.col("quantity").is_in(_NO)).with_columns(pl.col("requirement").replace_strict(titles))
 

@@ -15,8 +15,7 @@ from ..domain.findings import Finding, InputError, bad_input
 from ..domain.purchases import Purchases
 from ..formats.header import Layout
 from ..formats.spelling import Ids
-from ..formats.table import Table
-from ..formats.typed import read_frame
+from ..formats.table import frame_table
 from ..settings.sales import SalesSettings
 from ..validation.checks import polars_gate
 from .coding import code_sales, sales_layout
@@ -40,7 +39,7 @@ def catalog_from_frames(
         return (
             None
             if frame is None and layout.table != "requirements"
-            else SmallTable([_table(frame, layout)], layout, None)
+            else SmallTable([frame_table(frame, layout)], layout, None)
         )
 
     result = catalogue(load, polars_gate)
@@ -60,7 +59,7 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> tuple[
             raise bad_input("missing_probability", message, "requirements")
         return no_purchases(len(catalog)), []
     settings, ids, today = SalesSettings(max_rejected=0), Ids(catalog.ids), date.today()
-    table = _table(sales, sales_layout(settings))
+    table = frame_table(sales, sales_layout(settings))
     coded, file = code_sales(table, settings), pl.lit(0, pl.UInt32).alias("file")
     judged = judge(
         Sales(
@@ -83,14 +82,6 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> tuple[
     )
     purchases, doubts = build_purchases(judged, len(catalog), ignore_case=False)
     return purchases, warnings + doubts + buyer_findings(purchases, catalog, None)
-
-
-def _table(frame: object, layout: Layout) -> Table:
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
-    if not isinstance(frame, pl.DataFrame):
-        raise bad_input("format", f"Expected a Polars DataFrame, not {type(frame).__name__}.", layout.table)
-    return Table(layout.table, layout, read_frame(frame, layout))
 
 
 def _without_errors(findings: list[Finding]) -> list[Finding]:

@@ -37,7 +37,7 @@ class Ingestion:
         self._findings: list[Finding] = []
         self._files_read = self._rows_read = 0
         # In wide sales a requirement can take the name of a column.
-        taken = [name for name in layout.optional if layout.wide_ids and layout.wide_ids.find(name) is not None]
+        taken = [name for name in layout.optional if layout.titles and layout.titles.find(name) is not None]
         self._reader = f'[{READER_VERSION}, {settings.model_dump_json(include=READER_SETTINGS)}, "{" ".join(taken)}"]'
 
     @property
