@@ -1,6 +1,6 @@
 """Who has which requirement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +17,13 @@ class Purchases:
     """
 
     matrix: csr_array
+    segment: Ints | None = None  # each customer's position in `segments`, or -1; None without a segment column
+    segments: tuple[str, ...] = ()
+    together: tuple[tuple[int, ...], ...] = ()  # disjoint groups of requirements that the items only sell as one
+
+    @classmethod
+    def none(cls, requirements: int) -> "Purchases":
+        return cls(csr_array((0, requirements), dtype=bool))
 
     @property
     def customers(self) -> int:
@@ -28,4 +35,5 @@ class Purchases:
 
     def take(self, customers: Ints) -> "Purchases":
         """These customers' rows; one may be taken more than once."""
-        return Purchases(self.matrix[customers])
+        segment = None if self.segment is None else self.segment[customers]
+        return replace(self, matrix=self.matrix[customers], segment=segment)

@@ -78,7 +78,7 @@ def code_sales(table: Table, settings: SalesSettings, progress: Progress = silen
     ]
     schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | categories
     records = pl.concat([pl.DataFrame(schema=schema), *parts])
-    for name in settings.fill_down:
+    for name in map(str, settings.fill_down):
         filled = pl.when(pl.col(name) != "").then(name).forward_fill().over("order")
         records = records.with_columns(pl.when(pl.col("order") != "").then(filled).fill_null(pl.col(name)).alias(name))
     texts = {name: categories[name].categories.to_series().fill_null("") for name in FIELDS}

@@ -21,12 +21,13 @@ from .section import Section
 from .today import TodaySettings
 
 # The sections that a run which reuses a stored model has no say in.
-MODEL_SECTIONS = ("requirements", "sales", "rules", "bundles", "today", "resampling", "dependencies")
+MODEL_SECTIONS = ("requirements", "sales", "items", "rules", "bundles", "today", "resampling", "dependencies")
 
 
 class Settings(Section):
     requirements: RequirementsSettings = RequirementsSettings()
     sales: SalesSettings = SalesSettings()
+    items: TableSettings = TableSettings()
     rules: TableSettings = TableSettings()
     bundles: TableSettings = TableSettings()
     today: TodaySettings = TodaySettings()
@@ -50,9 +51,9 @@ class Settings(Section):
         return tiers
 
     def window_end(self, as_of: date | None) -> date | None:
-        """The last day of the sales window: by default today where the schedule runs. None if there is no window."""
-        if self.sales.window_days is None:
-            return None
+        """The last day of the sales that count: by default today where the schedule runs. None if no day matters."""
+        if not self.sales.needs_as_of:
+            return as_of if self.sales.ownership == "latest" else None
         return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
 
 

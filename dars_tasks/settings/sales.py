@@ -1,10 +1,14 @@
 """Settings that say what the sales export means."""
 
+from datetime import date
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from .reading import TableSettings
+
+Value = str | bool | int | float
+Filter = dict[str, tuple[Value, ...]]
 
 
 class SalesSettings(TableSettings):
@@ -26,7 +30,48 @@ class SalesSettings(TableSettings):
     """Warn once the export has not changed for so long; 0 never does. Unless set, 7 in served runs, else never."""
     window_days: int | None = Field(default=None, gt=0)
     """Use only this many days of sales, ending at the as-of date."""
-    fill_down: tuple[Literal["customer", "requirement", "quantity", "date"], ...] = ()
-    """Columns whose blanks are filled from earlier lines of the same order."""
+    fill_down: tuple[str | int, ...] = ()
+    """Columns, headers or positions whose blanks are filled from above: within the order, if there are orders."""
+    keep: Filter = Field(default_factory=dict)
+    """Only rows that have one of these values under each of these headers count."""
+    drop: Filter = Field(default_factory=dict)
+    """Rows that have one of these values under any of these headers do not count."""
+    refund: Filter = Field(default_factory=dict)
+    """Rows that have one of these values under any of these headers count negatively."""
+    ownership: Literal["net", "latest"] = "net"
+    """Whether the sum of a customer's quantities of an item says that they have it, or their last dated line."""
     ignore_customer_case: bool = False
     """Whether customer ids that differ only in letter case, as e-mail addresses may, are one customer."""
+
+    @field_validator("keep", "drop", "refund", mode="before")
+    @classmethod
+    def _lists_of_values(cls, given: object, info: ValidationInfo) -> dict[str, list[Value]]:
+        if not isinstance(given, dict):
+            raise ValueError('give the values under each header, such as { Status = ["void", "draft"] }')
+        lists = {}
+        for header, values in given.items():
+            values = values if isinstance(values, list | tuple) else [values]
+            lists[header] = [str(value) if isinstance(value, date) else value for value in values]
+            if not all(isinstance(value, Value) for value in lists[header]):
+                raise ValueError(f"give texts or numbers for '{header}', and put quotes around a header with a dot")
+            if not values and info.field_name == "keep":
+                raise ValueError(f"no row would count; list the values of '{header}' that do")
+        return lists
+
+    @field_validator("fill_down", mode="before")
+    @classmethod
+    def _names_columns(cls, given: object) -> object:
+        titles = given if isinstance(given, list | tuple) else [None]
+        if not all((isinstance(title, str) and title) or (type(title) is int and title > 0) for title in titles):
+            raise ValueError('list columns, headers or positions from 1, such as ["customer", "Status"]')
+        return given
+
+    def filters(self) -> list[tuple[str, str, tuple[Value, ...]]]:
+        """Each kind, header and values, in the order in which they apply."""
+        kinds = {"keep": self.keep, "drop": self.drop, "refund": self.refund}
+        return [(kind, title, values) for kind, given in kinds.items() for title, values in given.items()]
+
+    @property
+    def needs_as_of(self) -> bool:
+        """Whether the purchases depend on the day of the run."""
+        return bool(self.window_days or self.columns.get("until"))
