@@ -6,11 +6,12 @@ from dataclasses import dataclass, fields
 import polars as pl
 
 from .analysis import result_rows
+from .backlog.gathering import catalog_from_frames
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
 from .domain.runner import IN_TURN
 from .runs.stages import mine_and_select
-from .sales.frames import catalog_from_frames, purchases_from_frame
+from .sales.meaning import purchases_from_frame
 from .settings.loading import parse_settings
 
 _SECTIONS = ("resampling", "dependencies", "selection", "sweep")

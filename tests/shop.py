@@ -9,11 +9,12 @@ import xlsxwriter
 
 from dars_tasks.domain.findings import InputError
 from dars_tasks.runs.intake import ingest, validate
+from dars_tasks.sales.wholeness import Baseline
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Project
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.migrations import migrate
-from dars_tasks.warehouse.sales_rows import load_set_aside
+from dars_tasks.warehouse.sales_store import SalesStore
 
 
 class Shop:
@@ -41,7 +42,7 @@ class Shop:
     def night(self, as_of=None, previous_customers=None, served=False, **sections):
         project = self.project(**sections)
         self.ingested = ingest(self.db, project, served=served)
-        return validate(self.db, project, self.ingested, as_of, previous_customers)
+        return validate(self.db, project, self.ingested, as_of, previous_customers and Baseline(previous_customers, {}))
 
     def sell(self, content, as_of=None, **sales):
         self.write("sales.csv", content)
@@ -54,7 +55,7 @@ class Shop:
         return raised.value.problems
 
     def set_aside(self):
-        return {line: reason for _, line, reason in load_set_aside(self.db).iter_rows()}
+        return {line: reason for _, line, reason in SalesStore(self.db).set_aside().iter_rows()}
 
 
 def baskets(inputs):

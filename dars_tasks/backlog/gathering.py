@@ -4,18 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import polars as pl
 
 from ..domain.catalog import Catalog
-from ..domain.findings import Finding, InputError
+from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
 from ..formats.header import Layout
 from ..formats.patterns import find_sources
 from ..formats.source import combined_hash
 from ..formats.spelling import Ids, shown
-from ..formats.table import open_table
+from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
 from ..settings.reading import TableSettings
-from ..validation.checks import Gate
+from ..validation.checks import Gate, polars_gate
 from .requirements import REQUIREMENTS, build_catalog
 from .small_table import Row, SmallTable
 from .statements import BUNDLES, DEPENDENCIES, RULES, build_bundles, build_dependencies, build_rules
@@ -52,6 +53,26 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Cat
         result.findings += table.findings()
         result.tables += table.summaries()
     return result
+
+
+def catalog_from_frames(
+    requirements: pl.DataFrame,
+    rules: pl.DataFrame | None = None,
+    dependencies: pl.DataFrame | None = None,
+    bundles: pl.DataFrame | None = None,
+) -> tuple[Catalog, list[Finding]]:
+    """With the parsing and checks of files, and their warnings. A faulty row is an error, and its line is its row."""
+    frames = {"requirements": requirements, "rules": rules, "dependencies": dependencies, "bundles": bundles}
+
+    def load(layout: Layout) -> SmallTable | None:
+        frame = frames.get(layout.table)
+        absent = frame is None and layout is not REQUIREMENTS
+        return None if absent else SmallTable([frame_table(frame, layout)], layout, None)
+
+    result = catalogue(load, polars_gate)
+    if result.catalog is None or errors_in(result.findings):
+        raise InputError(errors_in(result.findings))
+    return result.catalog, result.findings
 
 
 def load_files(project: Project, layout: Layout) -> tuple[SmallTable | None, str]:

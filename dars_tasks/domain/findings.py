@@ -47,6 +47,10 @@ def bad_input(check_name: str, message: str, file: str | None = None, line: int 
     return InputError([Finding("error", check_name, message, file, line)])
 
 
+def errors_in(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity == "error"]
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence naming the known word nearest to `word`, with a leading space; empty if none is near."""
     spellings = {name.casefold(): name for name in known}

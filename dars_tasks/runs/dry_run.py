@@ -9,7 +9,7 @@ from ..domain.progress import Progress, silent
 from ..selection.brief import brief
 from ..settings.project import Project
 from ..warehouse.opening import scratch_warehouse
-from ..warehouse.sales_rows import load_set_aside
+from ..warehouse.sales_store import SalesStore
 from .intake import ingest, validate
 
 
@@ -24,7 +24,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
             ingested = ingest(db, project, progress)
             inputs = validate(db, project, ingested, project.settings.window_end(as_of), progress=progress)
         except InputError as error:
-            rows = load_set_aside(db).select("reason", "file", "line").rows() if list_rows else []
+            rows = SalesStore(db).set_aside().select("reason", "file", "line").rows() if list_rows else []
             raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
         findings = [*inputs.findings, *brief(inputs.catalog, project.settings).findings]
-        return Checked(inputs, findings, load_set_aside(db) if list_rows else None)
+        return Checked(inputs, findings, SalesStore(db).set_aside() if list_rows else None)

@@ -13,6 +13,7 @@ from ..domain.inputs import Inputs
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
+from ..sales.wholeness import Baseline
 from ..selection.brief import brief, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
@@ -74,12 +75,11 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
 def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
     project, results = run.project, Results(run.db)
     as_of = project.settings.window_end(as_of)
-    previous = results.latest("mining_run")
-    customers_before = results.run(previous)["customers"] if previous else None
+    last = results.run(previous) if (previous := results.latest("mining_run")) else None
+    baseline = Baseline(last["customers"], last["settings"]["sales"]) if last else None
 
     ingested = run.stage("ingest", ingest)(run.db, project, run.say, served)
-    inputs = run.stage("validate", validate)(run.db, project, ingested, as_of, customers_before, run.say)
-    return replace(inputs, as_of=as_of)
+    return run.stage("validate", validate)(run.db, project, ingested, as_of, baseline, run.say)
 
 
 def _store(run: Run, harvest: Harvest) -> None:

@@ -1,4 +1,5 @@
-"""Sales rows in, purchases out. The only place that decides what a row means.
+"""Sales rows in, purchases out. The only place that decides what a row means and which files count.
 
-Read coding.py first, then judging.py and ownership.py.
+Read meaning.py first. A night goes: history.py (which files are new), coding.py (their rows as codes, for the store),
+acceptance.py (which files pass), and within it meaning.py: judging.py (which rows count), ownership.py (who has what).
 """

@@ -4,8 +4,9 @@ Each distinct text of a column is kept once, and a record holds its code. What a
 number, which day) is decided later and once per text, so ingested sales survive a change of the requirements.
 """
 
+import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import polars as pl
 
@@ -18,8 +19,9 @@ from ..formats.numbers import EXACT
 from ..formats.spelling import Ids, tidy_ids, without_float_ending
 from ..formats.table import Table
 from ..settings.sales import SalesSettings
+from .records import FIELDS, Sales, SalesFile
 
-FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
+READER_VERSION = 2  # raise it when reading or the customer checks change, so that stored files are read again
 _YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
 _ZEROS = [zero + mark for zero in ("0", "0.0") for mark in ("", EXACT)]
 _NEGATIVE = r"^\D*[-(\u2212\u2013]|-\D*$"
@@ -27,18 +29,32 @@ _ZERO = r"^[^1-9]*0[^1-9]*$"
 _NO = ["", *_ZEROS, "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
 
 
-@dataclass(frozen=True)
-class Coded:
-    """`records` has `line`, `starts_row`, `line_id` and a code for each of FIELDS: a position in its `texts`.
+class Reader:
+    """Reads the files of one project. A file that was stored under another `key` must be read again."""
 
-    A row of list or wide sales has a record per purchase, or one with a blank requirement.
-    """
+    def __init__(self, settings: SalesSettings, ids: Ids | None = None) -> None:
+        self.settings, self.layout = settings, _layout(settings, ids)
+        # In wide sales a requirement can take the name of a column.
+        taken = [
+            name for name in self.layout.optional if self.layout.titles and self.layout.titles.find(name) is not None
+        ]
+        self.key = json.dumps(
+            [READER_VERSION, settings.model_dump(include=settings.reading_keys(), exclude_defaults=True), taken]
+        )
 
-    records: pl.DataFrame
-    texts: dict[str, pl.Series]
+    def read(self, table: Table, progress: Progress = silent) -> Sales:
+        records, texts = _code(table, self.settings, progress)
+        summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
+        file, first = (
+            SalesFile(summary, self.settings.layout, tuple(table.warnings()), table.lines),
+            pl.lit(0, pl.UInt32),
+        )
+        return Sales(
+            (file,), records.with_columns(file=first), {name: pl.select(text=texts[name], file=first) for name in texts}
+        )
 
 
-def sales_layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
+def _layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
     details = ("quantity", "date", "order", "line_id")
     match settings.layout:
         case "long":
@@ -63,7 +79,7 @@ def sales_layout(settings: SalesSettings, ids: Ids | None = None) -> Layout:
     )
 
 
-def code_sales(table: Table, settings: SalesSettings, progress: Progress = silent) -> Coded:
+def _code(table: Table, settings: SalesSettings, progress: Progress) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
     found = table.grid.header.found
     if settings.fill_down and (absent := [name for name in ("order", *settings.fill_down) if name not in found]):
         message = (
@@ -84,7 +100,7 @@ def code_sales(table: Table, settings: SalesSettings, progress: Progress = silen
     texts = {name: categories[name].categories.to_series().fill_null("") for name in FIELDS}
     for name in ("customer", "requirement"):
         texts[name] = pl.select(tidy_ids(pl.lit(texts[name]))).to_series()
-    return Coded(records.select("line", "starts_row", "line_id", pl.col(FIELDS).to_physical()), texts)
+    return records.select("line", "starts_row", "line_id", pl.col(FIELDS).to_physical()), texts
 
 
 def _records(table: Table, settings: SalesSettings, progress: Progress) -> Iterator[pl.DataFrame]:

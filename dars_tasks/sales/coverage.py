@@ -15,7 +15,6 @@ from .judging import Judged
 from .reasons import Reason
 from .tally import Tally
 
-SHARP_DROP = 0.2  # of the customers of the run before
 _MOST_NAMED = 10
 _SWAPPED = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
 
@@ -67,7 +66,7 @@ def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
     return [Finding("error", "no_match", f"No sale matches any requirement. {hint}", sales.files[-1].name)]
 
 
-def buyer_findings(purchases: Purchases, catalog: Catalog, previous_customers: int | None) -> list[Finding]:
+def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
     findings, buyers, customers = [], purchases.buyers, purchases.customers
     stated = ~np.isnan(catalog.stated_probability)
     unmined = "so no dependency can be mined there"
@@ -80,12 +79,6 @@ def buyer_findings(purchases: Purchases, catalog: Catalog, previous_customers: i
             names = ", ".join(catalog.ids[position] for position in np.flatnonzero(which)[: 5 * _MOST_NAMED])
             more = f" and {count - 5 * _MOST_NAMED:,} more" if count > 5 * _MOST_NAMED else ""
             findings.append(Finding("warning", check_name, message.format(names + more), count=count))
-    if previous_customers and customers < (1 - SHARP_DROP) * previous_customers:
-        message = (
-            f"The customers dropped from {previous_customers:,} in the last run to {customers:,}. "
-            "Check that the export is complete."
-        )
-        findings.append(Finding("warning", "customer_drop", message, count=previous_customers - customers))
     return findings
 
 

@@ -85,7 +85,7 @@ def judge(sales: Sales, ids: Ids, settings: SalesSettings, gate: Gate, as_of: da
     _spread_over_rows(reasons, sales)
     mark_overlap(reasons, sales, positions)  # before the window, since a later export may have corrected the date
     if settings.window_days:
-        dated = sales.of_files("date", lambda file: "date" in file.summary.columns)  # an undated file is one error
+        dated = sales.of_files("date", lambda file: file.has("date"))  # an undated file is one error
         _apply(reasons, sales, "date", _window(days, gate, as_of, settings.window_days) * dated)
     return Judged(sales, reasons, positions, quantities, days, sound_customers)
 

@@ -8,13 +8,14 @@ from scipy.sparse import csr_array
 from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from ..formats.spelling import without_float_ending
+from ..settings.sales import SalesSettings
 from .judging import Judged
 
 _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
 
 
-def no_purchases(requirements: int) -> Purchases:
-    return Purchases(csr_array((0, requirements), dtype=bool))
+def count_customers(judged: Judged, settings: SalesSettings) -> int:
+    return _number_customers(judged, ignore_case=settings.ignore_customer_case)[1]
 
 
 def build_purchases(judged: Judged, requirements: int, *, ignore_case: bool) -> tuple[Purchases, list[Finding]]:

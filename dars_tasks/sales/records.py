@@ -1,8 +1,10 @@
-"""Ingested sales, as validation receives them."""
+"""Sales files and their rows, as they are read, stored and judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import polars as pl
@@ -11,16 +13,31 @@ from numpy.typing import NDArray
 from ..domain.catalog import Bools, Ints
 from ..domain.findings import Finding
 from ..domain.summary import TableSummary
+from ..formats.source import Source
+
+FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 
 
 @dataclass(frozen=True)
 class SalesFile:
-    sha256: str
+    """One distinct content. The table sales.files describes the fields that it has columns for."""
+
     summary: TableSummary
-    layout: str = "long"
+    layout: str
     warnings: tuple[Finding, ...] = ()  # from reading it
-    sound_customers: int = 0  # how many of its first customer ids are known to pass the gate
-    gone: bool = False  # only the warehouse still has it
+    resume_after: int | None = None
+    file_id: int = 0
+    sha256: str = ""
+    size: int = 0
+    arrival: int = 0
+    reader: str = ""
+    changed_at: float | None = None  # when this content was written, in seconds since 1970
+    kept: bool = False
+    accepted: bool = False
+    corrected: bool = False
+    sound_customers: int = 0
+    passed_size: int = 0  # its size when the sales last passed validation; 0 if it was not among them
+    gone: bool = False  # tonight only the store has it
 
     @property
     def name(self) -> str:
@@ -31,11 +48,18 @@ class SalesFile:
     def short_hash(self) -> str:
         return self.sha256[:12]
 
+    def has(self, column: str) -> bool:
+        return column in self.summary.columns
+
 
 @dataclass(frozen=True, eq=False)
 class Sales:
-    """The coded records of all files. `file` is a position in `files`, which are in order of precedence, lowest
-    first; a code is a position in its field's `texts`, which has `file` and `text`."""
+    """The rows of some files, which are in order of precedence, lowest first.
+
+    `records` has `file` (a position in `files`), `line`, `starts_row`, `line_id` and a code for each field: a position
+    in that field's `texts`, which has `file` and `text`. A row of list or wide sales has a record per purchase, or one
+    with a blank requirement.
+    """
 
     files: tuple[SalesFile, ...]
     records: pl.DataFrame
@@ -68,3 +92,29 @@ class Sales:
         """The file and line of the first of these records."""
         record = int(among.argmax())
         return self.files[self.file[record]].name, self.records["line"][record]
+
+
+class Store(Protocol):
+    """Where sales last from one night to the next."""
+
+    def transaction(self) -> AbstractContextManager[None]: ...
+
+    def files(self) -> list[SalesFile]:
+        """In order of arrival."""
+
+    def save(self, file: SalesFile) -> None: ...
+
+    def delete(self, file: SalesFile) -> None: ...
+
+    def save_records(self, file_id: int, sales: Sales, *, add: bool) -> None:
+        """Put one file's records after those that it has, or in their place."""
+
+    def load(self, files: Sequence[SalesFile]) -> Sales: ...
+
+    def keep_content(self, file_id: int, source: Source, kept_bytes: int) -> None:
+        """Store the file's content after the `kept_bytes` that are there already."""
+
+    def content(self, file: SalesFile, at_least: int) -> bytes:
+        """So much of a kept file's start, or more."""
+
+    def replace_set_aside(self, rows: pl.DataFrame | None) -> None: ...

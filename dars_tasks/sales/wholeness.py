@@ -1,23 +1,36 @@
 """Whether an export is whole: no longer growing, not cut short, not much smaller than the last, and not stale."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-
-import polars as pl
 
 from ..domain.findings import Finding, bad_input
 from ..domain.progress import Progress
 from ..formats.source import Source
-from .coding import Coded
-from .records import Sales
+from ..settings.sales import SalesSettings
+from .records import Sales, SalesFile
 
 LONGEST_WAIT = 900  # seconds
 SERVED_STALE_DAYS = 7
+SHARP_DROP = 0.2  # of the customers of the run before
 _POLL_SECONDS = 0.2
 _PATIENCE = 3  # a writer that was seen at work may well pause for longer than `settle_seconds`
 _REMEDY = "Export it again. If it is meant to be so, run once with --set sales.max_drop=1."
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The last run that took in sales."""
+
+    customers: int
+    settings: Mapping[str, object]  # its [sales], as JSON
+
+    def is_comparable(self, settings: SalesSettings) -> bool:
+        """Whoever names other files, or reads them otherwise, expects other customers."""
+        now = settings.model_dump(mode="json", include={"path", "history", *settings.reading_keys()})
+        return settings.history == "mirror" and all(self.settings.get(key, now[key]) == now[key] for key in now)
 
 
 def settled(find: Callable[[], list[Source]], seconds: float, progress: Progress) -> list[Source]:
@@ -58,17 +71,17 @@ def _stamps(sources: list[Source]) -> dict[str, tuple[float, int]]:
     return stamps
 
 
-def refuse_if_cut(coded: Coded, before: Sales) -> None:
+def refuse_if_cut(sales: Sales, before: Sales) -> None:
     """Refuse a file that is smaller than its last version and holds just its first rows, the last perhaps in part.
 
     Rows are compared, since the bytes of a mirrored file are not kept.
     """
-    new, old = coded.records, before.records
+    new, old = sales.records, before.records
     if new.height > old.height or not old.height or not new["line"].equals(old["line"].head(new.height)):
         return
     shorter = new.height < old.height
     for field in ("customer", "requirement", "quantity", "date"):
-        now = coded.texts[field].gather(new[field])
+        now = sales.texts[field]["text"].gather(new[field])
         then = before.texts[field]["text"].gather(old[field].head(new.height))
         if not now.head(-1).equals(then.head(-1)):
             return
@@ -78,27 +91,39 @@ def refuse_if_cut(coded: Coded, before: Sales) -> None:
                 return
             shorter = shorter or then[-1].startswith(now[-1])
     if shorter:
-        sizes = _size(new, coded.texts["customer"]), _size(old, before.texts["customer"]["text"])
+        sizes = _size(sales), _size(before)
         message = "Is cut short: it is only the start of what was read here before, with {} instead of {}. "
         raise bad_input("cut_short", message.format(*sizes) + _REMEDY, before.files[0].name)
 
 
-def _size(records: pl.DataFrame, customers: pl.Series) -> str:
-    named = customers.gather(records["customer"].unique())
+def _size(sales: Sales) -> str:
+    named = sales.texts["customer"]["text"].gather(sales.records["customer"].unique())
     count = named.filter(named != "").n_unique()
-    rows = int(records["starts_row"].sum())
+    rows = int(sales.starts_row.sum())
     return f"{rows:,} row{'s' * (rows != 1)}" + f" of {count:,} customer{'s' * (count != 1)}" * bool(count)
 
 
-def drop_error(customers: int, before: int, max_drop: float, file: str) -> Finding:
+def drop_error(customers: int, before: int, settings: SalesSettings, file: SalesFile) -> Finding:
     message = (
         f"The export has {customers:,} customers, and the last good one had {before:,}. It loses "
-        f"{1 - customers / before:.0%}, more than sales.max_drop allows ({max_drop:g}). {_REMEDY}"
+        f"{1 - customers / before:.0%}, more than sales.max_drop allows ({settings.max_drop:g}). {_REMEDY}"
     )
-    return Finding("error", "max_drop", message, file, count=before - customers)
+    return Finding("error", "max_drop", message, file.name, count=before - customers)
 
 
-def stale_findings(changed_at: float, stale_days: int, path: str | None) -> list[Finding]:
+def drop_warnings(customers: int, baseline: Baseline) -> list[Finding]:
+    if customers >= (1 - SHARP_DROP) * baseline.customers:
+        return []
+    message = (
+        f"The customers dropped from {baseline.customers:,} in the last run to {customers:,}. "
+        "Check that the export is complete."
+    )
+    return [Finding("warning", "customer_drop", message, count=baseline.customers - customers)]
+
+
+def stale_findings(files: Sequence[SalesFile], settings: SalesSettings, served: bool) -> list[Finding]:
+    stale_days = SERVED_STALE_DAYS * served if settings.stale_days is None else settings.stale_days
+    changed_at = max((file.changed_at for file in files if file.changed_at), default=time.time())
     days = int((time.time() - changed_at) // 86_400)
     if not 0 < stale_days <= days:
         return []
@@ -106,4 +131,4 @@ def stale_findings(changed_at: float, stale_days: int, path: str | None) -> list
         f"The sales have not changed for {days:,} days, since {datetime.fromtimestamp(changed_at, UTC).date()}. "
         "Check that the export still runs, or raise sales.stale_days."
     )
-    return [Finding("warning", "stale_export", message, path, count=days)]
+    return [Finding("warning", "stale_export", message, settings.path, count=days)]

@@ -66,6 +66,11 @@ class SalesSettings(TableSettings):
             raise ValueError('list columns, headers or positions from 1, such as ["customer", "Status"]')
         return given
 
+    @classmethod
+    def reading_keys(cls) -> set[str]:
+        """Those that change what is stored of a file."""
+        return {*TableSettings.model_fields, "layout", "separator", "fill_down"} - {"path", "decimal"}
+
     def filters(self) -> list[tuple[str, str, tuple[Value, ...]]]:
         """Each kind, header and values, in the order in which they apply."""
         kinds = {"keep": self.keep, "drop": self.drop, "refund": self.refund}

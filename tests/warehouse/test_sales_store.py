@@ -18,7 +18,7 @@ from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.connection import connect
 
 def kill_before_the_entry_is_saved(frame, event, argument):
-    if event == "call" and frame.f_code.co_name == "save_entry":
+    if event == "call" and frame.f_code.co_name == "save" and "SalesStore" in frame.f_code.co_qualname:
         os.kill(os.getpid(), signal.SIGKILL)
 
 project = load_project(sys.argv[1])
