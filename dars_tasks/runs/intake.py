@@ -20,8 +20,10 @@ from ..sales.coding import Reader
 from ..sales.history import History, Ingested
 from ..sales.wholeness import Baseline
 from ..settings.project import Project
+from ..validation.gate import RememberingGate
 from ..warehouse.connection import Connection
 from ..warehouse.sales_store import SalesStore
+from ..warehouse.verdicts import load_verdicts, replace_verdicts
 
 
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
@@ -43,10 +45,8 @@ def validate(
     progress: Progress = silent,
 ) -> Inputs:
     """Check every table and build the purchases. Raises one InputError with every error."""
-    from ..validation.expectations import Expectations  # takes seconds, which commands that validate nothing should not
-
     progress("checking the requirements")
-    gate, hashes = Expectations(), dict[str, str]()
+    gate, hashes = RememberingGate(load_verdicts(db)), dict[str, str]()
 
     def load(layout: Layout) -> SmallTable | None:
         table, hashes[layout.table] = load_files(project, layout)
@@ -63,6 +63,7 @@ def validate(
         raise InputError([*guesses, *errors])
     if small.catalog is None or (sales.purchases is None and project.settings.sales.path):
         raise PassingError("The requirements changed while the sales were read. Run again.")
+    replace_verdicts(db, gate.verdicts())
     tables = (*small.tables, *sales.tables)
     findings += [table.accounting() for table in tables] + gate.findings()
     return Inputs(

@@ -8,6 +8,15 @@ import polars as pl
 
 from ..domain.catalog import Bools
 
+EXPECTATIONS = {
+    "present": "expect_column_values_to_not_be_null",
+    "absent": "expect_column_values_to_be_null",
+    "unique": "expect_column_values_to_be_unique",
+    "between": "expect_column_values_to_be_between",
+    "length": "expect_column_value_lengths_to_be_between",
+    "unlike": "expect_column_values_to_not_match_regex",
+}
+
 
 @dataclass(frozen=True)
 class Check:

@@ -1,7 +1,6 @@
-"""The gate for files. The only module that imports Great Expectations, which takes seconds: import it late."""
+"""Checks as expectations. The only module that imports Great Expectations, which takes seconds: import it late."""
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +16,6 @@ from great_expectations.data_context.types.base import (
 )
 
 from ..domain.catalog import Bools
-from ..domain.findings import Finding
 from .checks import Check
 
 BATCH_ROWS = 250_000
@@ -31,7 +29,7 @@ logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 
 class Expectations:
-    """Runs suites in memory, a batch at a time, and keeps the score."""
+    """Runs suites in memory, a batch at a time."""
 
     def __init__(self) -> None:
         config = DataContextConfig(
@@ -43,8 +41,6 @@ class Expectations:
         context = gx.get_context(project_config=config, mode="ephemeral")
         asset = context.data_sources.add_pandas("inputs").add_dataframe_asset("values")
         self._batches = asset.add_batch_definition_whole_dataframe("batch")
-        self._checked: Counter[tuple[str, Check]] = Counter()
-        self._failed: Counter[tuple[str, Check]] = Counter()
 
     def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
         failing = {check.name: np.zeros(values.height, dtype=bool) for check in checks}
@@ -61,22 +57,7 @@ class Expectations:
                 if len(rows) != result.result["unexpected_count"]:
                     raise RuntimeError(f"Great Expectations did not list every failing row of the {suite} suite.")
                 failing[result.expectation_config.meta["name"]][start + rows] = True
-        for check in checks:
-            self._checked[suite, check] += values.height
-            self._failed[suite, check] += int(failing[check.name].sum())
         return failing
-
-    def findings(self) -> list[Finding]:
-        return [
-            Finding(
-                "info",
-                f"gx.{suite}.{check.name}",
-                f"{suite}, {check.name.replace('_', ' ')} ({_expectation(check).expectation_type}): "
-                f"{self._failed[suite, check]:,} failed, of {checked:,} values that needed checking.",
-                count=self._failed[suite, check],
-            )
-            for (suite, check), checked in self._checked.items()
-        ]
 
 
 def _pandas(column: pl.Series) -> Any:
