@@ -1,16 +1,17 @@
 """The pipeline in memory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import polars as pl
 
 from .analysis import result_rows
+from .analysis.keeping import held
 from .backlog.gathering import catalog_from_frames
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
 from .domain.runner import IN_TURN
-from .runs.stages import mine_and_select
+from .runs.stages import mine_and_decide
 from .sales.meaning import purchases_from_frame
 from .settings.loading import parse_settings
 
@@ -27,6 +28,9 @@ class Result:
     plans: pl.DataFrame
     plan_items: pl.DataFrame
     findings: pl.DataFrame
+    moves: pl.DataFrame = field(default_factory=pl.DataFrame)
+    fit: pl.DataFrame = field(default_factory=pl.DataFrame)
+    shifts: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def plan(
@@ -37,12 +41,14 @@ def plan(
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
+    previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Result:
     """Mine the dependencies and plan each tier. With no tier and no sweep, only mine.
 
     The frames have the columns of the input tables, the sales in the long layout. Each tier has the keys of a
     `[[tiers]]` entry, and `settings` the sections resampling, dependencies, selection and sweep of dars.toml.
+    `previous` is the result that selection.keep_within may keep.
     Raises InputError, whose text lists all that is wrong.
     """
     if unknown := [section for section in settings or () if section not in _SECTIONS]:
@@ -54,10 +60,11 @@ def plan(
         raise bad_input("settings", "plan() reads no file. Pass the stated dependencies as a frame.")
     catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
     purchases, of_sales = purchases_from_frame(sales, catalog)
-    harvest = mine_and_select(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, IN_TURN)
+    last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
+    harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, IN_TURN)
     assert harvest.model is not None
     tables = harvest.tables() | {
         "dependencies": result_rows.dependencies(harvest.model),
         "influences": result_rows.influences(harvest.model),
     }
-    return Result(**{field.name: tables[field.name] for field in fields(Result)})
+    return Result(**{table.name: tables[table.name] for table in fields(Result)})

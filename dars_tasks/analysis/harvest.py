@@ -43,6 +43,7 @@ class Harvest:
             "requirements": result_rows.requirements(catalog, counts.buyers, counts.customers),
             "rules": result_rows.rules(catalog),
             "bundles": result_rows.bundles(catalog),
+            "today": result_rows.today(catalog),
             "plans": result_rows.plans(catalog, self.plans),
             "plan_items": result_rows.plan_items(catalog, self.plans),
         }

@@ -21,6 +21,7 @@ _PLANS = pl.Schema(
         "reason": pl.String,
         **dict.fromkeys(("broken_rules", "included", "excluded"), _IDS),
         **dict.fromkeys(("weight", "sweep_percent"), pl.Float64),
+        "max_changes": pl.Int64,
     }
 )
 _PLAN_ITEMS = pl.Schema(
@@ -58,6 +59,11 @@ def rules(catalog: Catalog) -> pl.DataFrame:
 def bundles(catalog: Catalog) -> pl.DataFrame:
     rows = [(_ids(catalog, bundle.members), bundle.value) for bundle in catalog.bundles]
     return _numbered(pl.DataFrame(rows, pl.Schema({"requirements": _IDS, "value": pl.Float64}), orient="row"))
+
+
+def today(catalog: Catalog) -> pl.DataFrame:
+    rows = [(tier, _ids(catalog, held)) for tier, held in catalog.today.items()]
+    return _numbered(pl.DataFrame(rows, pl.Schema({"tier": pl.String, "requirements": _IDS}), orient="row"))
 
 
 def dependencies(model: Model) -> pl.DataFrame:
@@ -104,10 +110,12 @@ def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
             "excluded": _ids(catalog, plan.tier.exclude),
             "weight": plan.tier.weight,
             "sweep_percent": plan.tier.sweep_percent,
+            "max_changes": plan.tier.max_changes,
         }
         for plan in solved
     ]
-    return _numbered(pl.DataFrame(rows, _PLANS))
+    # The columns that came later follow `ordinal`, as in the table.
+    return _numbered(pl.DataFrame(rows, _PLANS)).select(pl.exclude("max_changes"), "max_changes")
 
 
 def plan_items(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:

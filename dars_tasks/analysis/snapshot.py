@@ -1,5 +1,6 @@
 """The stored plans of one run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,12 @@ import polars as pl
 
 from ..domain.catalog import Bools, Catalog, match_key
 from ..domain.findings import bad_input, suggestion
-from ..domain.plan import Method, Tier
+from ..domain.plan import TODAY, Method, Tier
 from ..settings.planning import SelectionSettings
 
 Row = dict[str, Any]
+
+FURTHER = ("moves", "fit", "shifts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,10 @@ class Snapshot:
     items: pl.DataFrame
     stability: pl.DataFrame
     findings: pl.DataFrame
+    further: Mapping[str, pl.DataFrame]  # by the names in FURTHER
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.further[name]
 
     @property
     def settings(self) -> SelectionSettings:
@@ -47,7 +54,8 @@ class Snapshot:
 
     @property
     def tiers(self) -> list[str]:
-        return self.named_plans["tier"].unique(maintain_order=True).to_list()
+        """Those that were planned, and not only exist today."""
+        return self.named_plans.remove(method=TODAY)["tier"].unique(maintain_order=True).to_list()
 
     @property
     def planned_tiers(self) -> list[str]:
@@ -59,7 +67,7 @@ class Snapshot:
 
     def find_tier(self, name: str) -> str:
         """The stored spelling of a tier or sweep step."""
-        known = {match_key(tier): tier for tier in self.plans["tier"]}
+        known = {match_key(tier): tier for tier in self.plans.remove(method=TODAY)["tier"]}
         if match_key(name) not in known:
             hint = suggestion(name, known.values()) or f" The tiers are: {', '.join(self.tiers or known.values())}."
             raise bad_input("unknown_tier", f"Run {self.run['run_id']} has no tier '{name}'.{hint}")
@@ -70,22 +78,23 @@ class Snapshot:
         known = {match_key(name): id_ for id_, name in self.names.items()} | {match_key(id_): id_ for id_ in self.names}
         return known.get(match_key(text), text)
 
-    def plan(self, tier: str) -> Row:
-        return self.plans.filter(tier=tier, method=self.method).row(0, named=True)
+    def plan(self, tier: str, method: str | None = None) -> Row:
+        return self.plans.filter(tier=tier, method=method or self.method).row(0, named=True)
 
-    def plan_items(self, tier: str) -> pl.DataFrame:
+    def plan_items(self, tier: str, method: str | None = None) -> pl.DataFrame:
         """Every requirement, in the order of the requirements table. Empty if the tier has no plan."""
-        items = self.items.filter(tier=tier, method=self.method)
+        items = self.items.filter(tier=tier, method=method or self.method)
         return self.requirements.drop("run_id").join(items, on="requirement", maintain_order="left")
 
     def selection(self, tier: str) -> Bools:
         return self.plan_items(tier)["selected"].to_numpy()
 
-    def selected(self, tier: str) -> list[str]:
-        return self.plan_items(tier).filter("selected")["requirement"].to_list()
+    def selected(self, tier: str, method: str | None = None) -> list[str]:
+        return self.plan_items(tier, method).filter("selected")["requirement"].to_list()
 
     def limits(self, tier: str, catalog: Catalog) -> Tier:
         """The tier as it was solved."""
         plan = self.plan(tier)
         include, exclude = (tuple(map(catalog.find, plan[column])) for column in ("included", "excluded"))
-        return Tier(tier, plan["price_limit"], plan["budget_limit"], include, exclude, plan["weight"])
+        limits = plan["price_limit"], plan["budget_limit"], include, exclude, plan["weight"]
+        return Tier(tier, *limits, today=catalog.held_today(tier), max_changes=plan["max_changes"])

@@ -82,6 +82,10 @@ class Catalog:
             raise bad_input("unknown_requirement", f"{where}'{requirement}' is not a requirement.{hint}")
         return position
 
+    def held_today(self, tier: str) -> tuple[int, ...] | None:
+        """None if there is no such tier today."""
+        return next((held for name, held in self.today.items() if match_key(name) == match_key(tier)), None)
+
     def describe(self, rule: Rule) -> str:
         """The rule in plain words."""
         first = self.ids[rule.requirement]

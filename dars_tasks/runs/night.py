@@ -7,9 +7,11 @@ import polars as pl
 
 from ..analysis.backtest import splits
 from ..analysis.harvest import Harvest
+from ..analysis.keeping import Held, held
 from ..analysis.study import Study
 from ..domain.findings import bad_input
 from ..domain.inputs import Inputs
+from ..domain.purchases import Purchases
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
@@ -17,10 +19,11 @@ from ..sales.wholeness import Baseline
 from ..selection.brief import brief, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
+from ..warehouse.purchase_store import load_purchases, save_purchases
 from ..warehouse.results import Results
 from .intake import ingest, validate
 from .recorded import Run, recorded_run
-from .stages import mine_and_select, select
+from .stages import decide, mine_and_decide
 from .staleness import inherited_findings
 
 
@@ -28,7 +31,8 @@ def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bo
     """A `served` run is one that nobody watches, so it also warns of an export that has stopped changing."""
     with recorded_run(project, "full", runner) as run:
         require_tiers(project.settings, str(project.file))
-        _store(run, mine_and_select(_take_in(run, as_of, served), project.settings, run))
+        inputs = _take_in(run, as_of, served)
+        _store(run, mine_and_decide(inputs, project.settings, _last_plans(run), run), inputs.purchases)
     return run.run_id
 
 
@@ -37,7 +41,8 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
     with recorded_run(project, "mining", runner) as run:
         inputs = _take_in(run, as_of)
         model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
-        _store(run, replace(Harvest.of(inputs), findings=[*inputs.findings, *model.findings()], model=model))
+        harvest = replace(Harvest.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
+        _store(run, harvest, inputs.purchases)
     return run.run_id
 
 
@@ -50,9 +55,9 @@ def selection_run(project: Project, runner: Runner) -> int:
             raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
         model = run.stage("load the model", load_model)(results, mined)
         wanted = run.stage("check the rules", brief)(model.catalog, project.settings)
-        plans = select(model, wanted, project.settings.selection, run)
-        findings = list(dict.fromkeys([*inherited_findings(results, mined, project), *wanted.findings]))
-        _store(run, Harvest(findings=findings, model=model, plans=plans).reusing(results.run(mined)))
+        decided = decide(model, load_purchases(run.db, mined), wanted, project.settings, _last_plans(run), run)
+        findings = list(dict.fromkeys([*inherited_findings(results, mined, project), *decided.findings]))
+        _store(run, replace(decided, findings=findings).reusing(results.run(mined)))
     return run.run_id
 
 
@@ -82,6 +87,19 @@ def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
     return run.stage("validate", validate)(run.db, project, ingested, as_of, baseline, run.say)
 
 
-def _store(run: Run, harvest: Harvest) -> None:
-    run.stage("store", run.recorder.complete)(harvest)
+def _last_plans(run: Run) -> Held:
+    results, selection = Results(run.db), run.project.settings.selection
+    last = results.latest("planning_run") if selection.keep_within is not None else None
+    return held(results.table("plan_items", last), selection.main_method) if last else {}
+
+
+def _store(run: Run, harvest: Harvest, purchases: Purchases | None = None) -> None:
+    """`purchases` are those that the run has mined."""
+
+    def store() -> None:
+        if purchases is not None:
+            save_purchases(run.db, run.run_id, purchases)
+        run.recorder.complete(harvest)
+
+    run.stage("store", store)()
     run.stage("report", write_report)(Results(run.db), run.project.out)

@@ -2,32 +2,50 @@
 
 from dataclasses import replace
 
+import polars as pl
+
+from ..analysis.fit import customer_tables
 from ..analysis.harvest import Harvest
+from ..analysis.keeping import Held, keep
+from ..analysis.moves import MOVES, move_searches
 from ..analysis.stability import replicates, stability
 from ..analysis.study import Study
+from ..analysis.today import beside, score_today, today_findings
 from ..domain.inputs import Inputs
-from ..domain.plan import Plan
+from ..domain.purchases import Purchases
 from ..domain.runner import Runner
 from ..mining.model import Model
 from ..mining.pipeline import mine
 from ..selection.brief import Brief, brief
 from ..selection.jobs import plan_jobs
-from ..settings.planning import SelectionSettings
 from ..settings.project import Settings
 
 
-def mine_and_select(inputs: Inputs, settings: Settings, runner: Runner) -> Harvest:
+def mine_and_decide(inputs: Inputs, settings: Settings, last: Held, runner: Runner) -> Harvest:
     wanted = runner.stage("check the rules", brief)(inputs.catalog, settings)
     model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
-    plans = select(model, wanted, settings.selection, runner)
-    frames = {}
+    decided = decide(model, inputs.purchases, wanted, settings, last, runner)
+    frames = dict(decided.frames)
     if settings.stability.replicates and wanted.tiers:
         study = Study.of(inputs.catalog, inputs.purchases, wanted.tiers, settings)
         frames["stability"] = stability(runner.spread("stability", replicates(study, settings.stability.replicates)))
-    findings = [*inputs.findings, *wanted.findings, *model.findings()]
-    return replace(Harvest.of(inputs), findings=findings, model=model, plans=plans, frames=frames)
+    findings = [*inputs.findings, *decided.findings, *model.findings()]
+    return replace(Harvest.of(inputs), findings=findings, model=model, plans=decided.plans, frames=frames)
 
 
-def select(model: Model, wanted: Brief, settings: SelectionSettings, runner: Runner) -> list[Plan]:
-    jobs = plan_jobs(model.problem(), wanted.tiers, wanted.sweep, settings)
-    return [plan for plans in runner.spread("select", jobs) for plan in plans]
+def decide(
+    model: Model, purchases: Purchases | None, wanted: Brief, settings: Settings, last: Held, runner: Runner
+) -> Harvest:
+    """The plans, today's beside them, the moves between the two, and what all that does to the customers."""
+    problem, selection = model.problem(), settings.selection
+    jobs = plan_jobs(problem, wanted.tiers, wanted.sweep, selection)
+    best = [plan for plans in runner.spread("select", jobs) for plan in plans]
+    today = score_today(problem, wanted.tiers)
+    plans = beside(keep(problem, best, last, selection), today)
+    frames = {"moves": pl.DataFrame(schema=MOVES)}
+    if searches := move_searches(problem, best, selection, settings.today.moves):
+        frames["moves"] = pl.concat(runner.spread("find moves", searches))
+    if purchases is not None:
+        frames |= runner.stage("count the fit", customer_tables)(purchases, plans, selection)
+    findings = [*wanted.findings, *today_findings(problem, today, wanted.tiers if selection.nested else ())]
+    return Harvest(findings=findings, model=model, plans=plans, frames=frames)

@@ -5,7 +5,7 @@ from math import fsum
 
 import numpy as np
 
-from ..domain.catalog import Catalog, Floats, match_key
+from ..domain.catalog import Catalog, Floats
 from ..domain.findings import Finding, InputError
 from ..domain.plan import Tier
 from ..settings.planning import SweepSettings, TierSettings
@@ -25,7 +25,6 @@ def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier
                 problems.extend(error.problems)
         return tuple(dict.fromkeys(positions))
 
-    today = {match_key(name): held for name, held in catalog.today.items()}
     resolved = tuple(
         Tier(
             name=tier.name,
@@ -34,7 +33,7 @@ def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier
             include=find_all(tier.include, f"Tier '{tier.name}', include: "),
             exclude=find_all(tier.exclude, f"Tier '{tier.name}', exclude: "),
             weight=tier.weight,
-            today=today.get(match_key(tier.name)),
+            today=catalog.held_today(tier.name),
             max_changes=tier.max_changes,
         )
         for tier in tiers
@@ -43,7 +42,7 @@ def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier
         if tier.budget is not None:
             problems += missing_costs(catalog, f"Tier '{tier.name}'")
         if tier.max_changes is not None and tier.today is None:
-            remedy = "Add it there" if today else "Name a table of today's tiers in today.path"
+            remedy = "Add it there" if catalog.today else "Name a table of today's tiers in today.path"
             message = f"Tier '{tier.name}' has max_changes, but is not among today's tiers. {remedy}, or remove that."
             problems.append(Finding("error", "settings", message))
     if problems:

@@ -59,6 +59,10 @@ def load_model(results: Results, run_id: int) -> Model:
             StatedDependency(*row)
             for row in dependencies.filter(source="stated").select("requirement", "depends_on", "strength").rows()
         ),
+        {
+            row["tier"]: tuple(position[id_] for id_ in row["requirements"])
+            for row in results.table("today", run_id).sort("ordinal").to_dicts()
+        },
     )
 
     def joint(column: str) -> Ints:

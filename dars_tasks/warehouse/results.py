@@ -12,7 +12,7 @@ from typing import Any, Literal
 import duckdb
 import polars as pl
 
-from ..analysis.snapshot import Snapshot
+from ..analysis.snapshot import FURTHER, Snapshot
 from ..domain.findings import DarsError, bad_input
 from ..settings.project import with_defaults
 from .connection import Connection, connect, literal
@@ -75,7 +75,9 @@ class Results:
     def snapshot(self, run_id: int) -> Snapshot:
         requirements, plans = (self.table(name, run_id).sort("ordinal") for name in ("requirements", "plans"))
         others = (self.table(name, run_id) for name in ("plan_items", "stability", "findings"))
-        return Snapshot(self.run(run_id), requirements, plans, *others)
+        return Snapshot(
+            self.run(run_id), requirements, plans, *others, {name: self.table(name, run_id) for name in FURTHER}
+        )
 
     def model_table(self, name: str, model_id: int) -> pl.DataFrame:
         return pl.DataFrame(self._db.table(f"store.{name}").filter(f"model_id = {model_id:d}")).drop("model_id")

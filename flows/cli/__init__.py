@@ -10,7 +10,7 @@ import typer
 
 from dars_tasks.domain.findings import DarsError, InputError
 
-from . import asking, reading, running, serve, setting_up, simulating, terminal
+from . import asking, deciding, reading, running, serve, setting_up, simulating, terminal
 
 _INTERRUPTED = 130
 
@@ -29,6 +29,7 @@ for _command in (
     serve.serve,
     reading.show,
     reading.diff,
+    deciding.moves,
     asking.explain,
     asking.what_if,
     running.backtest,

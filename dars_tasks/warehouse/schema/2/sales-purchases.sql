@@ -1,0 +1,5 @@
+CREATE TABLE sales.purchases (
+    mining_run INTEGER NOT NULL,
+    arrays BLOB NOT NULL
+);
+COMMENT ON TABLE sales.purchases IS 'Who had what in the latest run that mined, without ids, as a NumPy .npz file.';

@@ -1,0 +1,41 @@
+"""`dars moves`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from dars_tasks.domain.findings import bad_input
+
+from . import terminal
+from .options import HERE, Json, Out, Overrides, ProjectOption, Run, Verbose, output_folder
+
+
+def moves(
+    tier: Annotated[str | None, Argument(metavar="[TIER]", help="By default every tier that exists today.")] = None,
+    project: ProjectOption = HERE,
+    run: Run = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """List the best one, two, three and more changes from today's tiers."""
+    from dars_tasks.report.wording import moves as wording
+    from dars_tasks.warehouse.results import open_results
+
+    with open_results(output_folder(project, out, overrides)) as results:
+        stored = results.snapshot(results.planning_run(run))
+    rows = stored.table("moves")
+    if rows.is_empty():
+        message = (
+            f"Run {stored.run['run_id']} has no moves. Name a table of today's tiers in dars.toml, such as [today] "
+            'with path = "today.csv", keep today.moves above 0, and run `dars plan`.'
+        )
+        raise bad_input("no_today", message)
+    tiers = [stored.find_tier(tier)] if tier else rows["tier"].unique(maintain_order=True).to_list()
+    if tiers[0] not in rows["tier"]:
+        raise bad_input("no_today", f"'{tiers[0]}' is not among today's tiers, so it has no moves. Name another.")
+    document = wording.document(stored)
+    document["moves"] = [row for row in document["moves"] if row["tier"] in tiers]
+    blocks = [*wording.moves(stored, tiers), *([] if tier else wording.shifts(stored))]
+    terminal.present(as_json, {"run_id": stored.run["run_id"], **document}, blocks)
