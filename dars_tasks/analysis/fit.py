@@ -34,7 +34,7 @@ class _Buyers:
         self.segment = np.full(len(self._starts), -1) if purchases.segment is None else purchases.segment[buys]
 
     def test(self, selections: Sequence[Bools], how: np.ufunc) -> Words:
-        """A word per customer and a bit per selection, of up to 64: whether it holds all (and) or any (or) of theirs."""
+        """A word per customer, with a bit per selection: whether that holds all (and) or any (or) of theirs."""
         words = np.bitwise_or.reduce(np.array(selections).astype(np.uint64) << _BITS[: len(selections), None])
         return np.asarray(how.reduceat(words[self._requirements], self._starts), dtype=np.uint64)
 
@@ -77,7 +77,7 @@ def fit(purchases: Purchases, plans: Sequence[Plan]) -> pl.DataFrame:
 
 def shifts(purchases: Purchases, plans: Sequence[Plan], settings: SelectionSettings) -> pl.DataFrame:
     """How many customers go from each cheapest tier that covers them today to each in the plan."""
-    named = [plan for plan in plans if plan.tier.sweep_percent is None]
+    named = [plan for plan in plans if plan.tier.is_on_sale]
     today, planned = ([plan for plan in named if plan.method == method] for method in (TODAY, settings.main_method))
     # With a tier that has no plan, its customers would seem to be driven out.
     if not today or not planned or not purchases.customers or not all(plan.score for plan in planned):

@@ -11,7 +11,7 @@ from ..domain.findings import Finding
 from ..domain.inputs import Inputs
 from ..domain.plan import Plan
 from ..mining.model import Model
-from . import result_rows
+from . import result_rows, roadmap_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,4 +46,7 @@ class Harvest:
             "today": result_rows.today(catalog),
             "plans": result_rows.plans(catalog, self.plans),
             "plan_items": result_rows.plan_items(catalog, self.plans),
+            "demands": roadmap_rows.demands(catalog),
+            "roadmap": roadmap_rows.roadmap(catalog, self.plans),
+            "loads": roadmap_rows.loads(catalog, self.plans),
         }

@@ -25,9 +25,7 @@ def held(plan_items: pl.DataFrame, method: str) -> Held:
 
 def keep(problem: Problem, plans: Sequence[Plan], last: Held, settings: SelectionSettings) -> list[Plan]:
     """The plans, with the last ones put back where they may stay. A ladder is kept whole or not at all."""
-    answers = [
-        plan for plan in plans if plan.method == settings.main_method and plan.score and plan.tier.sweep_percent is None
-    ]
+    answers = [plan for plan in plans if plan.method == settings.main_method and plan.score and plan.tier.is_on_sale]
     groups = [answers] if settings.nested and answers else [[plan] for plan in answers]
     kept = {
         best: old

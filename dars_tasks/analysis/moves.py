@@ -75,7 +75,7 @@ class MoveSearch:
 
 
 def move_searches(problem: Problem, plans: Sequence[Plan], settings: SelectionSettings, most: int) -> list[MoveSearch]:
-    answers = [plan for plan in plans if plan.method == settings.main_method and plan.tier.sweep_percent is None]
+    answers = [plan for plan in plans if plan.method == settings.main_method and plan.tier.is_on_sale]
     groups = {"ladder": answers} if settings.nested else {plan.tier.name: [plan] for plan in answers}
     return [
         MoveSearch(name, problem, tuple(group), settings, most)

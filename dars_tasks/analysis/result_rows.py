@@ -9,7 +9,7 @@ import polars as pl
 
 from ..domain.catalog import Catalog, Ints
 from ..domain.findings import Finding
-from ..domain.plan import Plan
+from ..domain.plan import BUDGET, Plan, Release, Tier
 from ..mining.model import Model
 
 _IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
@@ -22,6 +22,7 @@ _PLANS = pl.Schema(
         **dict.fromkeys(("broken_rules", "included", "excluded"), _IDS),
         **dict.fromkeys(("weight", "sweep_percent"), pl.Float64),
         "max_changes": pl.Int64,
+        "release_number": pl.Int64,
     }
 )
 _PLAN_ITEMS = pl.Schema(
@@ -37,6 +38,7 @@ _PLAN_ITEMS = pl.Schema(
 
 def requirements(catalog: Catalog, buyers: Ints, customers: int) -> pl.DataFrame:
     probability = catalog.probability(buyers, customers)
+    shipped = [None if catalog.shipped is None else position in catalog.shipped for position in range(len(catalog))]
     columns = {
         "requirement": catalog.ids,
         "name": catalog.names,
@@ -46,6 +48,7 @@ def requirements(catalog: Catalog, buyers: Ints, customers: int) -> pl.DataFrame
         "probability": probability,
         "expected_value": probability * catalog.value,
         "stated_probability": catalog.stated_probability,
+        "shipped": pl.Series(shipped, dtype=pl.Boolean),
     }
     return _numbered(pl.DataFrame(columns, nan_to_null=True))
 
@@ -111,11 +114,12 @@ def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
             "weight": plan.tier.weight,
             "sweep_percent": plan.tier.sweep_percent,
             "max_changes": plan.tier.max_changes,
+            **_as_release(plan.tier),
         }
         for plan in solved
     ]
-    # The columns that came later follow `ordinal`, as in the table.
-    return _numbered(pl.DataFrame(rows, _PLANS)).select(pl.exclude("max_changes"), "max_changes")
+    later = ("release_number", "max_changes")  # these follow `ordinal`, as in the table
+    return _numbered(pl.DataFrame(rows, _PLANS)).select(pl.exclude(later), *later)
 
 
 def plan_items(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
@@ -143,6 +147,12 @@ def findings(found: Iterable[Finding]) -> pl.DataFrame:
     texts = dict.fromkeys(("severity", "check_name", "message", "file"), pl.String)
     schema = pl.Schema({**texts, "line": pl.Int64, "count": pl.Int64})
     return pl.DataFrame([astuple(finding) for finding in found], schema, orient="row")
+
+
+def _as_release(tier: Tier) -> dict[str, float | None]:
+    if not isinstance(tier, Release):
+        return {}
+    return {"release_number": tier.number, "budget_limit": dict(tier.capacity).get(BUDGET)}
 
 
 def _ids(catalog: Catalog, positions: Iterable[int]) -> list[str]:

@@ -13,7 +13,7 @@ from ..settings.planning import SelectionSettings
 
 Row = dict[str, Any]
 
-FURTHER = ("moves", "fit", "shifts")
+FURTHER = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,16 @@ class Snapshot:
 
     @property
     def named_plans(self) -> pl.DataFrame:
-        """The plans that are not steps of a sweep."""
-        return self.plans.filter(pl.col("sweep_percent").is_null())
+        """The plans of the tiers: not the steps of a sweep, nor the releases."""
+        return self.plans.filter(pl.col("sweep_percent").is_null(), pl.col("release_number").is_null())
+
+    @property
+    def release_plans(self) -> pl.DataFrame:
+        return self.plans.filter(pl.col("release_number").is_not_null())
+
+    @property
+    def releases(self) -> list[str]:
+        return self.release_plans["tier"].unique(maintain_order=True).to_list()
 
     @property
     def tiers(self) -> list[str]:
@@ -63,14 +71,17 @@ class Snapshot:
 
     @property
     def tiers_without_plan(self) -> list[str]:
-        return [tier for tier in self.tiers if self.plan(tier)["overall_value"] is None]
+        """Releases too."""
+        return [tier for tier in (*self.tiers, *self.releases) if self.plan(tier)["overall_value"] is None]
 
     def find_tier(self, name: str) -> str:
         """The stored spelling of a tier or sweep step."""
         known = {match_key(tier): tier for tier in self.plans.remove(method=TODAY)["tier"]}
         if match_key(name) not in known:
-            hint = suggestion(name, known.values()) or f" The tiers are: {', '.join(self.tiers or known.values())}."
-            raise bad_input("unknown_tier", f"Run {self.run['run_id']} has no tier '{name}'.{hint}")
+            kind, named = "tier or release" if self.releases else "tier", [*self.tiers, *self.releases]
+            listing = f" {'It has' if self.releases else 'The tiers are'}: {', '.join(named or known.values())}."
+            hint = suggestion(name, known.values()) or listing
+            raise bad_input("unknown_tier", f"Run {self.run['run_id']} has no {kind} '{name}'.{hint}")
         return str(known[match_key(name)])
 
     def find_requirement(self, text: str) -> str:

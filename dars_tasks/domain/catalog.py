@@ -1,5 +1,6 @@
 """The requirements and what is stated about them. Everything downstream refers to one by its position here."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,6 +24,11 @@ RuleKind = Literal[
 def match_key(text: str) -> str:
     """The form in which headers and requirement ids are compared."""
     return unicodedata.normalize("NFC", text.strip().casefold())
+
+
+def header_key(text: str) -> str:
+    """`match_key`, also blind to spaces, dashes and underscores."""
+    return re.sub(r"[\s_-]", "", match_key(text))
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,9 @@ class Catalog:
     bundles: tuple[Bundle, ...] = ()
     stated_dependencies: tuple[StatedDependency, ...] = ()
     today: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # what each tier holds now, by its name
+    # These two are read only for a roadmap.
+    demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource
+    shipped: tuple[int, ...] | None = None  # what is in the product already
 
     def __len__(self) -> int:
         return len(self.ids)

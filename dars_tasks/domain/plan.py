@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from .catalog import Bools, Catalog, Floats, Ints, Rule
+from .catalog import Bools, Catalog, Floats, Ints, Rule, header_key
 
 Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
 TODAY: Final = "today"  # stands for the method of the present packaging, which is scored and not solved
+BUDGET: Final = "budget"  # the resource that costs take
 Status = Literal["optimal", "feasible", "infeasible", "unsolved", "kept", "current"]
 
 
@@ -36,6 +37,11 @@ class Tier:
     today: tuple[int, ...] | None = None  # what it holds now, if it exists now
     max_changes: int | None = None  # how many requirements may enter or leave it against today
 
+    @property
+    def is_on_sale(self) -> bool:
+        """Whether it is one of the named tiers, and no step of a sweep or release."""
+        return self.sweep_percent is None and not isinstance(self, Release)
+
     def within(self, other: "Tier") -> bool:
         """Whether each limit of the other tier is also a limit of this one, and no higher here."""
         pairs = ((self.price, other.price), (self.budget, other.budget))
@@ -47,6 +53,30 @@ class Tier:
         changed = selected.copy()
         changed[list(self.today or ())] ^= True
         return changed
+
+
+@dataclass(frozen=True)
+class Release(Tier):
+    """The product after one release of a roadmap: a rung of a ladder, whose limits bind on what it adds.
+
+    So it has no `price` or `budget` as a tier does. Its budget is its capacity of the resource BUDGET.
+    """
+
+    number: int = 1  # its place in the roadmap
+    capacity: tuple[tuple[str, float], ...] = ()  # by resource
+    shipped: tuple[int, ...] = ()  # held from before the first release
+
+
+def resource_name(header: str) -> str:
+    """What the column with this header is called as a resource, so that none is taken for the budget."""
+    return f"{header} column" if header_key(header) == BUDGET else header
+
+
+def demand(catalog: Catalog, resource: str) -> Floats:
+    """What adding each requirement takes of a resource: nothing, if it has shipped."""
+    amounts = (catalog.cost if resource == BUDGET else catalog.demands[resource]).copy()
+    amounts[list(catalog.shipped or ())] = 0
+    return amounts
 
 
 @dataclass(frozen=True, eq=False)

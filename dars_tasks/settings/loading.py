@@ -87,7 +87,8 @@ def _override(document: dict[str, Any], override: str) -> Location:
         if isinstance(table, list):
             names = [str(entry.get("name")) if isinstance(entry, dict) else "" for entry in table]
             if key not in names:
-                raise bad_input("settings", f"There is no tier '{key}'.{suggestion(key, names)}", "--set")
+                kind = "release" if keys[0] == "releases" else "tier"
+                raise bad_input("settings", f"There is no {kind} '{key}'.{suggestion(key, names)}", "--set")
             keys[depth] = names.index(key)
             table = table[keys[depth]]
         elif isinstance(table, dict):
@@ -112,7 +113,11 @@ def _explain(detail: Any) -> str:
         return f"{name} is missing. Add it."
     if detail["type"] == "value_error":
         return f"{name}: {detail['ctx']['error']}."
-    expected = {"tuple_type": "should be a list in square brackets", "model_type": "should be a [section]"}
+    expected = {
+        "tuple_type": "should be a list in square brackets",
+        "model_type": "should be a [section]",
+        "dict_type": "should be a table such as { key = value }",
+    }
     return f"{name} {expected.get(detail['type'], detail['msg'].removeprefix('Input '))}, not {detail['input']!r}."
 
 

@@ -23,6 +23,8 @@ class SelectionSettings(Section):
     """The largest variance of value per customer that an `sbk` plan may have."""
     keep_within: float | None = Field(default=None, ge=0, lt=1)
     """Keeps the last plan while it is allowed and falls short of the optimum by at most this share."""
+    bottleneck_percent: float = Field(default=10, ge=0, le=1000)
+    """How much more of each resource a roadmap is solved again with, to find its bottleneck. 0 skips that."""
 
     @field_validator("methods")
     @classmethod
@@ -35,10 +37,26 @@ class SelectionSettings(Section):
         return "dars" if "dars" in self.methods else self.methods[0]
 
 
-class TierSettings(Section):
-    """One tier. With no limit it gets whatever adds value."""
+class ChoiceSettings(Section):
+    """What a tier and a release have in common."""
 
     name: str = Field(min_length=1)
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    weight: float = Field(default=1.0, gt=0)
+    """Its weight in the objective of a ladder or a roadmap."""
+
+    @field_validator("include", "exclude", mode="before")
+    @classmethod
+    def _ids_are_text(cls, ids: object) -> object:
+        if isinstance(ids, list | tuple):
+            return [str(id_) if type(id_) is int else id_ for id_ in ids]
+        return ids
+
+
+class TierSettings(ChoiceSettings):
+    """One tier. With no limit it gets whatever adds value."""
+
     price: float | None = Field(default=None, ge=0)
     """The most that the selected values may sum to."""
     price_percent: float | None = Field(default=None, ge=0, le=100)
@@ -47,19 +65,8 @@ class TierSettings(Section):
     """The most that the selected costs may sum to."""
     budget_percent: float | None = Field(default=None, ge=0, le=100)
     """The budget, as a percentage of the sum of all costs."""
-    include: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    weight: float = Field(default=1.0, gt=0)
-    """The tier's weight in the nested objective."""
     max_changes: int | None = Field(default=None, ge=0)
     """How many requirements may enter or leave the tier against today's."""
-
-    @field_validator("include", "exclude", mode="before")
-    @classmethod
-    def _ids_are_text(cls, ids: object) -> object:
-        if isinstance(ids, list | tuple):
-            return [str(id_) if type(id_) is int else id_ for id_ in ids]
-        return ids
 
     @model_validator(mode="after")
     def _one_spelling_per_limit(self) -> Self:

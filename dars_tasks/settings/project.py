@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import field_validator
+from pydantic import ValidationInfo, field_validator
 
+from ..domain.catalog import match_key
 from ..domain.findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import ExecutionSettings, OutputSettings
-from .planning import SelectionSettings, SweepSettings, TierSettings
+from .planning import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
 from .reading import RequirementsSettings, TableSettings
+from .releases import ReleaseSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
 from .section import Section
@@ -35,20 +37,24 @@ class Settings(Section):
     dependencies: DependencySettings = DependencySettings()
     selection: SelectionSettings = SelectionSettings()
     tiers: tuple[TierSettings, ...] = ()
+    releases: tuple[ReleaseSettings, ...] = ()
     sweep: SweepSettings | None = None
     stability: StabilitySettings = StabilitySettings()
     schedule: ScheduleSettings = ScheduleSettings()
     execution: ExecutionSettings = ExecutionSettings()
     output: OutputSettings = OutputSettings()
 
-    @field_validator("tiers")
+    @field_validator("tiers", "releases")
     @classmethod
-    def _distinct_names(cls, tiers: tuple[TierSettings, ...]) -> tuple[TierSettings, ...]:
-        names = [tier.name.strip().casefold() for tier in tiers]
-        for tier, name in zip(tiers, names, strict=True):
+    def _distinct_names(cls, entries: tuple[ChoiceSettings, ...], info: ValidationInfo) -> tuple[ChoiceSettings, ...]:
+        names = [match_key(entry.name) for entry in entries]
+        tiers = {match_key(tier.name) for tier in info.data.get("tiers", ())}
+        for entry, name in zip(entries, names, strict=True):
             if names.count(name) > 1:
-                raise ValueError(f"two tiers are named '{tier.name}'; give each its own name")
-        return tiers
+                raise ValueError(f"two {info.field_name} are named '{entry.name}'; give each its own name")
+            if name in tiers:
+                raise ValueError(f"a tier and a release are both named '{entry.name}'; give each its own name")
+        return entries
 
     def window_end(self, as_of: date | None) -> date | None:
         """The last day of the sales that count: by default today where the schedule runs. None if no day matters."""

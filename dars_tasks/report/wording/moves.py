@@ -54,20 +54,13 @@ def verdict(stored: Snapshot, tier: str) -> str:
         )
     changes, gain = counted(best["changes"], "change"), amount(best["gain"], signed=True)
     if best["share_of_gain"] is None:
-        return (
-            f"Nothing within the rules and limits earns more than today's {tier}. The best takes {changes}, for {gain}."
-        )
-    few = next(row for row in (*bounded, best) if (row["share_of_gain"] or 0) >= MOST)
-    if few["changes"] < best["changes"]:
-        return f"{few['changes']} of {changes} bring{'s' * (few['changes'] == 1)} {share(few['share_of_gain'])} of the gain of {gain}."
-    nearest = max(
-        bounded,
-        key=lambda row: (row["changes"] < best["changes"]) * row["share_of_gain"] if row["changes"] else 0,
-        default=None,
-    )
-    if nearest and nearest["changes"] and nearest["changes"] < best["changes"] and nearest["share_of_gain"] > 0:
-        return f"The gain of {gain} takes {changes}; with {nearest['changes']} it is {share(nearest['share_of_gain'])} of that."
-    return f"The gain of {gain} takes {changes}."
+        return f"Today's {tier} earns as much as any that the rules and limits allow. The best takes {changes}: {gain}."
+    fewer = [row for row in bounded if (row["share_of_gain"] or 0) > 0 and row["changes"] < best["changes"]]
+    if not fewer:
+        return f"The gain of {gain} takes {changes}."
+    few = next((row for row in fewer if row["share_of_gain"] >= MOST), fewer[-1])
+    brings = f"{few['changes']} of {changes} bring{'s' * (few['changes'] == 1)}"
+    return f"{brings} {share(few['share_of_gain'])} of the gain of {gain}."
 
 
 def fit(stored: Snapshot) -> list[Block]:
