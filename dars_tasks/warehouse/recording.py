@@ -14,7 +14,7 @@ from ..analysis import result_rows
 from ..analysis.harvest import Harvest
 from ..domain.findings import DarsError, Finding, InputError
 from ..mining.model import Model
-from ..settings.project import MODEL_SECTIONS, Project
+from ..settings.project import MODEL_SECTIONS, Project, with_defaults
 from .connection import Connection, append, transaction
 from .layout import RUNS, result_tables
 from .model_store import store_model
@@ -99,7 +99,7 @@ class Recorder:
             found = self.db.execute("SELECT model_id, settings FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
             if not found:
                 raise DarsError(f"Run {model_run_id}, whose model this run used, has been pruned meanwhile.")
-            model_id, mined_with = found[0][0], json.loads(found[0][1])
+            model_id, mined_with = found[0][0], with_defaults(json.loads(found[0][1]))
             settings |= {section: mined_with[section] for section in MODEL_SECTIONS}
         columns: dict[str, object] = {
             "model_id": model_id,

@@ -74,10 +74,9 @@ class Results:
 
     def snapshot(self, run_id: int) -> Snapshot:
         requirements, plans = (self.table(name, run_id).sort("ordinal") for name in ("requirements", "plans"))
-        others = (self.table(name, run_id) for name in ("plan_items", "stability", "findings"))
-        return Snapshot(
-            self.run(run_id), requirements, plans, *others, {name: self.table(name, run_id) for name in FURTHER}
-        )
+        items, stability, findings = (self.table(name, run_id) for name in ("plan_items", "stability", "findings"))
+        further = {name: self.table(name, run_id) for name in FURTHER}
+        return Snapshot(self.run(run_id), requirements, plans, items, stability, findings, further)
 
     def model_table(self, name: str, model_id: int) -> pl.DataFrame:
         return pl.DataFrame(self._db.table(f"store.{name}").filter(f"model_id = {model_id:d}")).drop("model_id")

@@ -98,7 +98,7 @@ def shifts(stored: Snapshot) -> list[Block]:
     if rows.is_empty():
         return []
     total = {
-        shift: rows.filter(shift=shift)["customers"].sum()
+        shift: int(rows.filter(shift=shift)["customers"].sum())
         for shift in ("up", "down", "same", "lost", "gained", "nowhere")
     }
     sentence = (
