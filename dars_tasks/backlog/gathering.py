@@ -19,7 +19,7 @@ from ..settings.reading import TableSettings
 from ..validation.checks import Gate, polars_gate
 from .requirements import REQUIREMENTS, build_catalog
 from .small_table import Row, SmallTable
-from .statements import BUNDLES, DEPENDENCIES, RULES, build_bundles, build_dependencies, build_rules
+from .statements import BUNDLES, DEPENDENCIES, build_bundles, build_dependencies, build_rules, rules_layout
 
 Loader = Callable[[Layout], SmallTable | None]
 
@@ -35,7 +35,8 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Cat
     """`settings` adds the checks of what the project asks of its requirements."""
     result = Catalogued()
     tables: dict[str, SmallTable] = {}
-    for layout in (REQUIREMENTS, RULES, DEPENDENCIES, BUNDLES):
+    kind = settings.rules.rule if settings else None
+    for layout in (REQUIREMENTS, rules_layout(kind), DEPENDENCIES, BUNDLES):
         try:
             if table := load(layout):
                 if layout is REQUIREMENTS:
@@ -44,7 +45,7 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Cat
         except InputError as error:
             result.findings += error.problems
     ids = Ids(result.catalog.ids) if result.catalog else None
-    rules = build_rules(tables["rules"], ids) if "rules" in tables else ()
+    rules = build_rules(tables["rules"], ids, kind) if "rules" in tables else ()
     dependencies = build_dependencies(tables["dependencies"], ids) if "dependencies" in tables else ()
     bundles = build_bundles(tables["bundles"], ids) if "bundles" in tables else ()
     if result.catalog:
@@ -78,7 +79,7 @@ def catalog_from_frames(
 def load_files(project: Project, layout: Layout) -> tuple[SmallTable | None, str]:
     """A table from its files, and their content hash."""
     settings: TableSettings = getattr(project.settings, layout.table)
-    layout = replace(layout, columns=settings.columns)
+    layout = replace(layout, columns={**layout.columns, **settings.columns})
     if problems := layout.mapping_problems():
         raise InputError(problems)
     tables, hashes = [], []

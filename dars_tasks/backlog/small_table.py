@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from ..domain.findings import Finding
+from ..domain.findings import Finding, bad_input
 from ..domain.summary import TableSummary
 from ..formats.grid import REPEATED_HEADER, UNEVEN, doubt_warning, is_sound
 from ..formats.header import Layout
@@ -22,10 +22,14 @@ _MOST_PER_CHECK = 50
 
 class SmallTable:
     """`rows` has `file`, `line` and every column as text. A number column `x` also has `x_number`: null if the cell
-    is blank, infinite if it cannot be read."""
+    is blank, infinite if it cannot be read.
+
+    If the layout takes every column, `others` has the headers of the further ones, and `rows` each as `other:HEADER`.
+    """
 
     def __init__(self, tables: Iterable[Table], layout: Layout, decimal: str | None) -> None:
         self.layout = layout
+        self.others: list[str] = []
         self._findings: list[Finding] = []
         self._files: list[TableSummary] = []
         self._set_aside: set[tuple[int, int]] = set()
@@ -34,11 +38,14 @@ class SmallTable:
             pl.DataFrame(schema={"file": pl.UInt32, "line": pl.UInt32} | dict.fromkeys(("flaw", *names), pl.String))
         ]
         for table in tables:
-            batches = [batch.with_columns(file=pl.lit(len(self._files), pl.UInt32)) for batch in table.batches()]
-            parts += batches
+            batches = list(table.batches())
+            file = pl.lit(len(self._files), pl.UInt32)
+            others = self._others(table, batches) if layout.every_column else {}
+            parts += [batch.select("line", "flaw", *table.header.found, file=file, **others) for batch in batches]
             self._files.append(replace(table.summary(), rows_read=sum(batch.height for batch in batches)))
             self._findings += table.warnings()
-        rows = pl.concat(parts, how="diagonal").with_columns(tidy_ids(pl.col(names).fill_null("")))
+        texts = pl.exclude("file", "line", "flaw")
+        rows = pl.concat(parts, how="diagonal").with_columns(tidy_ids(texts.fill_null("")))
         self.rows = self._with_numbers(self._without_flaws(rows), decimal)
 
     @property
@@ -83,6 +90,22 @@ class SmallTable:
             if (more := count - _MOST_PER_CHECK) > 0:
                 listed.append(Finding(severity, check_name, f"{more:,} more like those above.", file, count=more))
         return listed
+
+    def _others(self, table: Table, batches: list[pl.DataFrame]) -> dict[str, pl.Expr]:
+        """A column with no header is called by its position, if it holds anything."""
+        taken, others = {position for found in table.header.found.values() for position in found}, {}
+        for position, title in enumerate(table.header.cells):
+            cell = table.cell(position)
+            if position in taken or not (title or any(batch.select((cell != "").any()).item() for batch in batches)):
+                continue
+            title = title or f"column {position + 1}"
+            if f"other:{title}" in others:
+                message = f"Two columns are called {shown(title)}. Rename or remove one."
+                raise bad_input("duplicate_column", message, table.name, table.header.line)
+            others[f"other:{title}"] = cell
+            if title not in self.others:
+                self.others.append(title)
+        return others
 
     def _without_flaws(self, rows: pl.DataFrame) -> pl.DataFrame:
         sound = is_sound(pl.col("flaw"))

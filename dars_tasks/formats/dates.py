@@ -15,9 +15,10 @@ from .conventions import settle
 
 UNREADABLE = "?"
 _STAMP = (
-    r"(?i)^(?P<day>.*?)(?:(?:T|,? +(?:at +)?)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)?"
+    r"(?i)^(?P<day>.*?)(?:(?:T|,? +(?:at +)?)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r" *(?P<half>[ap]\.?m\.?)? *(?P<zone>[a-z]{1,4})? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
 )
+_UNIX = r"^(\d{10})(?:\d{3}|\.\d+)?$"  # in seconds or milliseconds
 _ZONES = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _ZONES |= {
     "EST": -5,
@@ -54,6 +55,16 @@ def strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
         raise bad_input("settings", message) from None
 
 
+def seconds_of_day(texts: pl.Series) -> pl.Series:
+    """The time in UTC on the day that `strip_times` gives; 0 where there is none."""
+    text = pl.col("text")
+    unix = text.str.extract(_UNIX).cast(pl.Int64, strict=False)
+    fraction = ("0." + text.str.extract(r"^\d{5}[.,](\d+)$")).cast(pl.Float64, strict=False)
+    seconds = pl.coalesce(unix, (fraction * 86_400).floor().cast(pl.Int64), 60 * _minutes() + _number("second"), 0)
+    distinct = texts.unique()
+    return texts.replace_strict(distinct, _parts(distinct).select(seconds % 86_400).to_series(), return_dtype=pl.Int32)
+
+
 def parse_days(cells: pl.DataFrame) -> pl.DataFrame:
     """Settle cells that have `file` and a `text` from `strip_times`. The first reading has the day first."""
     distinct = cells["text"].unique()
@@ -63,17 +74,26 @@ def parse_days(cells: pl.DataFrame) -> pl.DataFrame:
     return settle(cells.with_columns(prior=pl.when(pl.col("text").str.contains(r"^\d+\. ?\d+\.")).then(True)))
 
 
-def _strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
-    def number(name: str) -> pl.Expr:
-        return pl.col(name).cast(pl.Int32, strict=False).fill_null(0)
+def _parts(texts: pl.Series) -> pl.DataFrame:
+    spaced = pl.col("text").str.replace_all(r"\s", " ").str.replace(r"^(\d{8}T\d\d)(\d\d)(\d\d)", "${1}:${2}:${3}")
+    return texts.to_frame("text").with_columns(spaced.str.extract_groups(_STAMP).struct.unnest())
 
-    text, day, half = pl.col("text"), pl.col("day"), pl.col("half").str.head(1).str.to_lowercase()
-    hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + 12 * (half == "p"))
+
+def _number(part: str) -> pl.Expr:
+    return pl.col(part).cast(pl.Int32, strict=False).fill_null(0)
+
+
+def _minutes() -> pl.Expr:
+    """From the written day's midnight in UTC. Null in an unknown zone."""
+    half = pl.col("half").str.head(1).str.to_lowercase()
+    hour = pl.when(half.is_null()).then(_number("hour")).otherwise(_number("hour") % 12 + 12 * (half == "p"))
     zone = pl.col("zone").fill_null("").str.to_uppercase().replace_strict(_ZONES, default=None)
-    offset = 60 * zone + (60 * number("hours") + number("minutes")) * pl.when(pl.col("sign") == "-").then(-1).otherwise(
-        1
-    )
-    shift = (60 * hour + number("minute") - offset) // 1440
+    sign = pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    return 60 * (hour - zone) + _number("minute") - sign * (60 * _number("hours") + _number("minutes"))
+
+
+def _strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
+    text, day, shift = pl.col("text"), pl.col("day"), _minutes() // 1440
     suffix = pl.when(shift == 0).then(pl.lit("")).otherwise("|" + shift.cast(pl.String))
     if date_format:
         whole = text.str.to_datetime(date_format.replace(".%f", "%.f"), strict=False).dt.date().cast(pl.String)
@@ -81,16 +101,10 @@ def _strip_times(texts: pl.Series, date_format: str | None) -> pl.Series:
         iso = pl.when(day.str.contains(r"^\d{4}-\d\d-\d\d$")).then(day)  # a workbook's own dates arrive so
         stripped = pl.coalesce(own + suffix, whole, iso + suffix)
     else:
-        seconds = text.str.extract(r"^(\d{10})(?:\d{3}|\.\d+)?$").cast(pl.Int64, strict=False)
+        seconds = text.str.extract(_UNIX).cast(pl.Int64, strict=False)
         serial = text.str.extract(r"^(\d{5})[.,]\d+$")
         stripped = pl.coalesce(pl.from_epoch(seconds).dt.date().cast(pl.String), serial, day + suffix)
-    parts = texts.to_frame("text").with_columns(
-        text.str.replace_all(r"\s", " ")
-        .str.replace(r"^(\d{8}T\d\d)(\d\d)(\d\d)", "${1}:${2}:${3}")
-        .str.extract_groups(_STAMP)
-        .struct.unnest()
-    )
-    return parts.select(pl.when(text == "").then(text).otherwise(stripped).fill_null(UNREADABLE)).to_series()
+    return _parts(texts).select(pl.when(text == "").then(text).otherwise(stripped).fill_null(UNREADABLE)).to_series()
 
 
 def _readings(text: str) -> tuple[date | None, date | None]:

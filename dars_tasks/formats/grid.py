@@ -50,11 +50,9 @@ def positions(width: int) -> list[str]:
     return [str(position) for position in range(width)]
 
 
-def in_batches(cells: pl.DataFrame, first_line: int = 1) -> Iterator[pl.DataFrame]:
-    """Batches of a frame of text whose rows stand on consecutive lines."""
-    cells = cells.rename(dict(zip(cells.columns, positions(cells.width), strict=True)))
-    numbered = cells.with_row_index("line", first_line).with_columns(flaw=pl.lit(None, pl.String))
-    return numbered.iter_slices(max(1, BATCH_CELLS // numbered.width))
+def in_batches(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Batches of a frame that has `line` and text by position."""
+    return rows.with_columns(flaw=pl.lit(None, pl.String)).iter_slices(max(1, BATCH_CELLS // (rows.width + 1)))
 
 
 def text(cells: pl.Expr) -> pl.Expr:

@@ -1,8 +1,8 @@
-"""Finding the header row, and in it the columns of a table."""
+"""A table's header, and where in it the layout's columns are."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -11,6 +11,7 @@ from ..domain.findings import Finding, InputError, suggestion
 from . import limits
 from .spelling import Ids, loose_key, shown
 
+Column = str | int  # a header, or a position from 1
 Row = tuple[int, list[str]]  # its line and its trimmed cells
 _ABBREVIATIONS = {"qty": "quantity", "units": "quantity", "prob": "probability", "customerid": "customer"}
 
@@ -25,17 +26,28 @@ class Layout:
     numbers: tuple[str, ...] = ()
     lists: tuple[str, ...] = ()  # these may span several columns
     separator: str = "|"
-    columns: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)  # the user's mapping
+    columns: Mapping[str, Column | tuple[Column, ...]] = field(default_factory=dict)  # the user's mapping
     dates: tuple[str, ...] = ("date",)
+    times: bool = False  # whether dates that a format stores as such keep their time of day
     titles: Ids | None = None  # in a table with a column per thing, the things; at least one must have a column
     no_titles: str = ""  # the error if none has
-    extra: tuple[str | int, ...] = ()  # further columns that will be read, if the file has them
+    extra: tuple[Column, ...] = ()  # further columns that will be read, if the file has them
+    every_column: bool = False  # whether all will be read, whatever they are called
+    sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one called as the table
     private: bool = False  # whether no message may quote a row
 
-    def headers(self, name: str) -> tuple[str, ...]:
-        """The headers that hold a column. Mapping it to "" leaves it out."""
+    def headers(self, name: str) -> tuple[Column, ...]:
+        """The headers or positions that hold a column. Mapping it to "" leaves it out."""
         headers = self.columns.get(name, name)
-        return tuple(filter(None, (headers,) if isinstance(headers, str) else headers))
+        return tuple(filter(None, headers if isinstance(headers, tuple) else (headers,)))
+
+    def by_position(self, name: str) -> bool:
+        return any(isinstance(header, int) for header in self.headers(name))
+
+    @property
+    def nameless(self) -> bool:
+        """Whether no needed column has a name by which to know the header."""
+        return not self.titles and all(map(self.by_position, self.required))
 
     def mapping_problems(self) -> list[Finding]:
         known, messages = self.required + self.optional, []
@@ -52,11 +64,15 @@ class Layout:
 
 @dataclass(frozen=True)
 class Header:
-    line: int | None  # None where the format names its columns itself
+    line: int | None  # None where the file has none, or its format names the columns itself
     cells: list[str]
-    found: dict[str, list[int]]  # the positions of each column that is there
-    missing: list[tuple[str, str]]  # a column and the header that was looked for
-    score: int  # how much this row looks like the header
+    found: dict[str, list[int]] = field(default_factory=dict)  # the positions of each column that is there
+    missing: list[tuple[str, Column]] = field(default_factory=list)  # a column and what was looked for
+    score: int = 0  # how much this row looks like the header
+    end: int = 0  # the last line before the data
+    rows: tuple[list[str], ...] = ()  # as they stand in the file
+    aliases: tuple[list[str], ...] = ()  # other names of each column, from a header of several rows
+    numbered: bool = False  # whether the cells only number the columns of a file that has no header
 
     @property
     def complete(self) -> bool:
@@ -68,56 +84,38 @@ class Header:
         taken = {position for found in self.found.values() for position in found}
         return [position for position, cell in enumerate(self.cells) if cell and position not in taken]
 
-    def locate(self, wanted: str | int) -> list[int]:
+    def locate(self, wanted: Column) -> list[int]:
         """The positions, from 0, of the columns that have this header or this position from 1."""
         if isinstance(wanted, int):
             return [wanted - 1] if 0 < wanted <= len(self.cells) else []
-        return _places(wanted, self.cells, match_key) or _places(wanted, self.cells, _word)
+        tries = (_places(wanted, names, key) for key in (match_key, word) for names in (self.cells, *self.aliases))
+        return next(filter(None, tries), [])
 
     def used(self, layout: Layout) -> list[int]:
         """The positions of the columns that will be read."""
-        found = [*self.found.values(), *map(self.locate, layout.extra)]
+        found = [*self.found.values(), *map(self.locate, layout.extra), self.others * layout.every_column]
         titled = [at for at in self.others if layout.titles and layout.titles.find(self.cells[at]) is not None]
         return sorted({*titled, *(position for positions in found for position in positions)})
 
 
-def match_header(line: int | None, cells: list[str], layout: Layout) -> Header:
-    row = Header(line, cells, {}, [], 0)
+def match_header(header: Header, layout: Layout) -> Header:
     found: dict[str, list[int]] = {}
-    missing = []
+    missing: list[tuple[str, Column]] = []
     for name in layout.required + layout.optional:
         if layout.titles and name not in layout.columns and layout.titles.find(name) is not None:
             continue  # one of the things happens to be called so
         for wanted in layout.headers(name):
-            if places := row.locate(wanted):
+            if places := header.locate(wanted):
                 found.setdefault(name, []).extend(places)
             elif name in layout.required or name in layout.columns:
                 missing.append((name, wanted))
-    score = len(found)
+    score = sum(not layout.by_position(name) for name in found) + layout.nameless
     if layout.titles:
-        listed = len({layout.titles.find(cell) for cell in cells if cell} - {None})
+        listed = len({layout.titles.find(cell) for cell in header.cells if cell} - {None})
         score += listed
         if not listed:
             missing.append(("", ""))
-    return Header(line, cells, found, missing, score)
-
-
-def find_header(rows: Iterable[Row], layout: Layout) -> Header:
-    """The first row that has every needed column, else the one that comes nearest."""
-    best = Header(None, [], {}, [], -1)
-    for line, cells in rows:
-        if any(cells):
-            header = match_header(line, cells, layout)
-            # A heading can name one of the things, or be the one word that a single column is called.
-            if header.complete and header.score > 1 and (not layout.titles or header.found):
-                return header
-            if rank(header) > rank(best):
-                best = header
-    return best
-
-
-def rank(header: Header) -> tuple[bool, int, bool]:
-    return header.complete, header.score, sum(map(bool, header.cells)) > 1
+    return replace(header, found=found, missing=missing, score=score)
 
 
 def require_complete(header: Header, layout: Layout, file: str) -> None:
@@ -126,15 +124,23 @@ def require_complete(header: Header, layout: Layout, file: str) -> None:
     if not header.cells:
         raise InputError([Finding("error", "empty", "The file is empty. Export it again.", file)])
     # Where there is no header, this row is data, which may be private.
-    private = layout.private and header.line is not None and not header.score
-    seen = [cell for cell in header.cells if cell] if not private or _reads_like_header(header.cells) else []
+    private = layout.private and header.line is not None and header.score <= layout.nameless
+    quotable = not header.numbered and (not private or _reads_like_header(header.cells))
+    seen = [cell for cell in header.cells if cell and quotable]
     listing = f" The headers are {', '.join(map(shown, seen[:30]))}{', ...' * (len(seen) > 30)}." if seen else ""
     problems = []
     for name, wanted in header.missing:
-        if name:
+        if isinstance(wanted, int):
+            message = f"There is no column {wanted} for the {name}: the table has {len(header.cells)}. Count from 1."
+        elif name and header.numbered:
+            message = (
+                f"With header = false, give the position of the {name}: columns = {{ {name} = 1 }} in [{layout.table}]."
+            )
+        elif name:
             message = (
                 f"There is no column '{wanted}'.{suggestion(wanted, seen)} Name the right header in "
                 f'[{layout.table}] with columns = {{ {name} = "..." }}.'
+                + (" If the file has no header, set header = false." if private and not quotable else "")
             )
         else:
             message = layout.no_titles
@@ -145,12 +151,12 @@ def require_complete(header: Header, layout: Layout, file: str) -> None:
 
 def near_misses(header: Header, layout: Layout, file: str) -> list[Finding]:
     """Warnings of unused columns that look like an optional one, whose absence would change the result unseen."""
-    absent = {_word(name): name for name in layout.optional if name not in header.found and name not in layout.columns}
+    absent = {word(name): name for name in layout.optional if name not in header.found and name not in layout.columns}
     warnings = []
     for cell in (header.cells[position] for position in header.others):
-        word = _word(re.sub(r"\(.*\)", "", cell))
-        near = get_close_matches(_ABBREVIATIONS.get(word, word), absent, n=1, cutoff=0.85)
-        if near and not (layout.titles and layout.titles.find(cell) is not None):
+        key = word(re.sub(r"\(.*\)", "", cell))
+        near = get_close_matches(_ABBREVIATIONS.get(key, key), absent, n=1, cutoff=0.85)
+        if near and not layout.every_column and not (layout.titles and layout.titles.find(cell) is not None):
             name = absent[near[0]]
             message = (
                 f"The column {shown(cell)} is not used. If it holds the {name}, set columns = "
@@ -161,7 +167,8 @@ def near_misses(header: Header, layout: Layout, file: str) -> list[Finding]:
 
 
 @lru_cache(limits.COLUMNS)
-def _word(cell: str) -> str:
+def word(cell: str) -> str:
+    """A header without its spaces, hyphens and typography."""
     return re.sub(r"[ _-]", "", loose_key(cell))
 
 

@@ -10,7 +10,7 @@ from ..domain.catalog import match_key
 from . import limits
 from .decoding import Text
 from .grid import NOT_JSON, Grid, positions, trimmed
-from .header import Layout, match_header
+from .header import Header, Layout, match_header
 from .numbers import EXACT
 from .source import Source
 
@@ -53,7 +53,11 @@ def read_json_lines(source: Source, encoding: str | None, layout: Layout) -> Gri
         for batch in batches
     )
     return Grid(
-        "jsonl", match_header(None, trimmed(list(titles.values())), layout), padded, text.encoding, text.guessed_at
+        "jsonl",
+        match_header(Header(None, trimmed(list(titles.values()))), layout),
+        padded,
+        text.encoding,
+        text.guessed_at,
     )
 
 

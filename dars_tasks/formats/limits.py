@@ -12,4 +12,4 @@ SHEET_CELLS = 30_000_000  # rows times columns, of a sheet that is mostly blank
 COMPRESSION_RATIO = 300  # applies past RATIO_FREE_BYTES, so that a bomb is refused long before it is unpacked
 RATIO_FREE_BYTES = 128 * 2**20
 LARGEST_NUMBER = 1e15
-HEADER_ROWS = 100  # how far down the header may be
+HEADER_ROWS = 100  # how far below the skipped rows the header may be

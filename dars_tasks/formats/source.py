@@ -3,19 +3,27 @@
 import gzip
 import hashlib
 import io
+import lzma
+import re
 import time
+import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
 from ..domain.findings import DarsError, InputError, PassingError, bad_input
 from . import limits
+from .spelling import shown
 
 BLOCK_BYTES = 16 * 2**20
+ZIP = b"PK\x03\x04"
 FRESH_SECONDS = 10  # a broken file younger than this may still be on its way
+_WORKBOOK_PART = re.compile(r"workbook\.xml$|^content\.xml$|^\[Content_Types]")
+_LITTER = re.compile(r"(^|/)(\.[^/.]|__MACOSX/|~\$|thumbs\.db$|desktop\.ini$)|/$", re.I)
+_TABLE = re.compile(r"\.(csv|tsv|xlsx|xlsm|xls|ods|parquet|jsonl|ndjson)(\.gz)?$", re.I)
 Stamp = tuple[int, int, int]  # changes whenever a file does
 
 
@@ -34,23 +42,52 @@ class Source:
     limit: int = limits.TABLE_BYTES
 
     def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-        """The content, decompressed if it is gzipped."""
+        """The content, unpacked if it is gzipped or the one table in a zip archive."""
+        packing = "zip"
         try:
-            with self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content) as raw:
-                stored = raw.seek(0, io.SEEK_END)
-                raw.seek(0)
-                zipped = raw.read(2) == b"\x1f\x8b"
-                raw.seek(0)
-                stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if zipped else raw
+            with ExitStack() as stack:
+                stream: IO[bytes] = (
+                    self.content.open("rb") if isinstance(self.content, Path) else io.BytesIO(self.content)
+                )
+                stored = stack.enter_context(stream).seek(0, io.SEEK_END)
+                if _start(stream) in (ZIP, b"PK\x05\x06"):
+                    stream = self._unzipped(stream, stored, stack)
+                if _start(stream).startswith(b"\x1f\x8b"):
+                    stream, packing = cast(IO[bytes], gzip.GzipFile(fileobj=stream)), "gzip"
                 unpacked = 0
                 while block := stream.read(size):
                     unpacked += len(block)
                     self.check_size(max(stored, unpacked), stored)
                     yield block
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise self.broken("gzip") from None
+        except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile):
+            raise self.broken(packing) from None
         except OSError as error:
+            if error.strerror is None:  # from bz2
+                raise self.broken(packing) from None
             raise self.error("unreadable", f"Cannot be read: {error.strerror}. Check its permissions.") from None
+
+    def _unzipped(self, stream: IO[bytes], stored: int, stack: ExitStack) -> IO[bytes]:
+        """The archive's one table. A workbook is an archive too, and stays as it is."""
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            stream.seek(30)  # to the name of the first part
+            if stream.read(20).startswith((b"[Content_Types]", b"_rels/", b"xl/", b"docProps/", b"mimetype")):
+                return stream
+            raise self.broken("zip") from None
+        if any(map(_WORKBOOK_PART.search, archive.namelist())):
+            return stream
+        files = [file for file in archive.infolist() if not _LITTER.search(file.filename)]
+        tables = [file for file in files if _TABLE.search(file.filename)] or files
+        if len(tables) != 1:
+            names = f" ({', '.join(shown(file.filename) for file in tables[:5])})" if tables else ""
+            message = f"This zip archive holds {len(tables)} files{names}, not one table. Unpack it, and set `path`."
+            raise self.error("format", message)
+        self.check_size(tables[0].file_size, stored)
+        try:
+            return stack.enter_context(archive.open(tables[0]))
+        except RuntimeError:
+            raise self.error("format", "This zip archive has a password or a rare compression. Unpack it.") from None
 
     def head(self, size: int) -> bytes:
         return next(self.blocks(size), b"")
@@ -119,6 +156,13 @@ class Source:
         except OSError:
             return None
         return status and (status.st_mtime_ns, status.st_size, status.st_ino)
+
+
+def _start(stream: IO[bytes]) -> bytes:
+    stream.seek(0)
+    start = stream.read(4)
+    stream.seek(0)
+    return start
 
 
 def combined_hash(hashes: list[str]) -> str:

@@ -15,10 +15,10 @@ from .delimited import read_delimited
 from .grid import COLUMNS_DISAGREE, LIKE_HEADER, REPEATED_HEADER, Grid, is_sound, positions, text, trimmed
 from .header import Header, Layout, near_misses, require_complete
 from .jsonlines import read_json_lines
-from .numbers import EXACT
-from .source import Source
+from .numbers import EXACT, readings
+from .source import ZIP, Source
 from .typed import read_parquet, read_typed
-from .workbook import read_workbook
+from .workbooks.choosing import read_workbook
 
 
 @dataclass(frozen=True)
@@ -52,16 +52,25 @@ class Table:
             batch = _without_empty_rows(batch, len(self.header.cells))
             named = self._named(batch)
             repeats, flaw = self._repeated_headers(named), REPEATED_HEADER
-            if not self._guides():
+            if self.layout.titles and not self._guides():
                 # Where a header stands for yes, a row like the header may say yes to everything.
                 marks |= self._marks(named.filter(~pl.col("line").is_in(repeats)))
                 flaw = REPEATED_HEADER if marks == {False} else LIKE_HEADER
             repeated = pl.when(pl.col("line").is_in(repeats)).then(pl.lit(flaw))
-            yield named.with_columns(flaw=repeated.otherwise("flaw")) if repeats else named
+            named = named.with_columns(flaw=repeated.otherwise("flaw")) if repeats else named
+            self._refuse_row_as_header(named)
+            yield named
+
+    def cell(self, position: int, *, is_number: bool = False) -> pl.Expr:
+        """A column of a batch, trimmed. Only a number keeps the mark of having been stored as one."""
+        cell = text(pl.col(str(position)))
+        return (
+            cell if is_number or self.grid.format in ("csv", "tsv") else cell.str.replace_all(EXACT, "", literal=True)
+        )
 
     def summary(self) -> TableSummary:
         """What was understood. Complete only once the batches have been read."""
-        grid, cells = self.grid, self.header.cells
+        grid = self.grid
         return TableSummary(
             table=self.layout.table,
             file=self.name,
@@ -70,7 +79,7 @@ class Table:
             delimiter=grid.delimiter,
             sheet=grid.sheet,
             header_line=grid.header.line,
-            columns={name: ", ".join(cells[place] for place in found) for name, found in grid.header.found.items()},
+            columns={name: self._called(name) for name in grid.header.found},
         )
 
     def warnings(self) -> list[Finding]:
@@ -82,6 +91,28 @@ class Table:
             )
             warnings.append(Finding("warning", "encoding", message, self.name, self.grid.guessed_at))
         return warnings
+
+    def _called(self, name: str) -> str:
+        """A column given by position is not quoted, since what was taken for the header may be a row."""
+        header, found = self.header, self.header.found[name]
+        if not header.numbered and not self.layout.by_position(name):
+            return ", ".join(header.cells[place] for place in found)
+        if len(found) > 2 and found == list(range(found[0], found[-1] + 1)):
+            return f"columns {found[0] + 1} to {found[-1] + 1}"
+        return ", ".join(f"column {place + 1}" for place in found)
+
+    def _refuse_row_as_header(self, batch: pl.DataFrame) -> None:
+        """With columns given by position, only the cells tell that the first row is no header."""
+        header, layout = self.header, self.layout
+        for name in layout.required if layout.nameless and header.line else ():
+            if title := header.cells[header.found[name][0]]:
+                recurs = (batch.filter(is_sound(pl.col("flaw")))[name] == title).any()
+                if recurs or (name in layout.numbers and readings(title) != (None, None)):
+                    message = (
+                        "This row was taken for the header, but reads like the rows below. "
+                        f"If the file has no header, set header = false in [{layout.table}]."
+                    )
+                    raise bad_input("no_header", message, self.name, header.line)
 
     def _check_cell_lengths(self, batch: pl.DataFrame) -> None:
         cells = pl.exclude("line", "flaw")
@@ -96,7 +127,7 @@ class Table:
         columns: dict[str, pl.Expr] = {}
         flaw = pl.col("flaw")
         for name, found in header.found.items():
-            cells = [self._cell(position, is_number=name in layout.numbers) for position in found]
+            cells = [self.cell(position, is_number=name in layout.numbers) for position in found]
             if len(cells) == 1 or name in layout.lists:
                 columns[name] = pl.concat_str(cells, separator=layout.separator) if cells[1:] else cells[0]
                 continue
@@ -105,16 +136,11 @@ class Table:
             flaw = pl.when(differ).then(pl.lit(COLUMNS_DISAGREE)).otherwise(flaw)
         return batch.with_columns(flaw=flaw, **columns)
 
-    def _cell(self, position: int, *, is_number: bool) -> pl.Expr:
-        cell = text(pl.col(str(position)))
-        return (
-            cell if is_number or self.grid.format in ("csv", "tsv") else cell.str.replace_all(EXACT, "", literal=True)
-        )
-
-    def _guides(self) -> list[str]:
+    def _guides(self) -> list[int]:
         """The columns that tell a header from a row. A thing's does not, since its header may stand for yes."""
         header, ids = self.header, self.layout.titles
-        return [*header.found, *(str(at) for at in header.others if ids and ids.find(header.cells[at]) is None)]
+        own = [found[0] for found in header.found.values() if header.cells[found[0]]]
+        return own + [at for at in header.others if not ids or ids.find(header.cells[at]) is None]
 
     def _marks(self, named: pl.DataFrame) -> set[bool]:
         """For the cells that are not blank, whether they are their header's own text."""
@@ -131,20 +157,22 @@ class Table:
         header, guides = self.header, self._guides()
         if header.line is None or set(header.cells) <= {"", "0", "1"}:
             return []
-        cells = pl.Series([cell for cell in header.cells if cell])
+        guide = (guides or header.others)[0]
+        cells = pl.Series([cell for row in header.rows for cell in row if cell or row[guide : guide + 1] == [""]])
         spellings = pl.concat([cells, cells.str.to_lowercase(), cells.str.to_uppercase(), cells.str.to_titlecase()])
-        guide = pl.col(guides[0]) if header.found else text(pl.col(guides[0] if guides else str(header.others[0])))
-        suspects = batch.filter(guide.is_in(spellings.implode()))
+        trimmed_already = (pl.col(name) for name, found in header.found.items() if found == [guide])
+        suspects = batch.filter(next(trimmed_already, text(pl.col(str(guide)))).is_in(spellings.implode()))
+        copies = [[match_key(cell) for cell in row] for row in header.rows]
         keys = [match_key(cell) for cell in header.cells]
-        own = {keys[found[0]] for found in header.found.values()}
+        own = {keys[found[0]] for name, found in header.found.items() if not self.layout.by_position(name)}
+        can_shuffle = bool(guides) or not "".join(keys).isdigit()  # or they may be counts
         lines = []
         for line, *row in suspects.select("line", *positions(len(keys))).iter_rows():
             row_keys = [match_key(cell) for cell in trimmed(row)]
-            if row_keys == keys:
+            shuffled = can_shuffle and set(row_keys) == set(keys)
+            if row_keys in copies:
                 lines.append(line)
-            elif (set(row_keys) == set(keys) and (guides or not "".join(keys).isdigit())) or len(
-                own.intersection(row_keys)
-            ) >= max(2, len(self.layout.required)):
+            elif shuffled or len(own.intersection(row_keys)) >= max(2, len(self.layout.required)):
                 message = "A second header with other columns starts here. Keep each export in a file of its own."
                 raise bad_input("second_header", message, self.name, line)
         return lines
@@ -153,12 +181,10 @@ class Table:
 def open_table(source: Source, settings: TableSettings, layout: Layout, after_line: int = 0) -> Table:
     """Tell the format by content, since exports are often misnamed. `after_line` resumes a delimited file."""
     head = source.head(8)
-    if head.startswith(b"PK\x03\x04"):
-        grid = read_workbook(source, settings.sheet, layout)
+    if head.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
+        grid = read_workbook(source, settings, layout)
     elif head.startswith(b"PAR1"):
         grid = read_parquet(source, layout)
-    elif head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.error("format", "This is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
     elif _is_json(source, settings.encoding):
         grid = read_json_lines(source, settings.encoding, layout)
     else:

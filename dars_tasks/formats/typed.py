@@ -7,7 +7,7 @@ import polars as pl
 from ..domain.findings import bad_input
 from . import limits
 from .grid import Grid, in_batches, trimmed
-from .header import Layout, match_header
+from .header import Header, Layout, match_header
 from .numbers import EXACT
 from .source import Source
 
@@ -44,27 +44,27 @@ def _exponent(number: pl.Expr) -> pl.Expr:
 
 def read_typed(format_: str, frame: pl.LazyFrame, layout: Layout, name: str) -> Grid:
     schema = frame.collect_schema()
-    header = match_header(None, trimmed(schema.names()), layout)
+    header = match_header(Header(None, trimmed(schema.names())), layout)
     if not header.complete or len(schema) > limits.COLUMNS:
         return Grid(format_, header)
     fields = {position: field for field, found in header.found.items() for position in found}
     used, columns = set(header.used(layout)), []
     for position, (title, dtype) in enumerate(schema.items()):
         field, column = fields.get(position), pl.nth(position)
-        text = _text(column, dtype, layout.separator, is_number=field in layout.numbers)
+        text = _text(column, dtype, layout, is_number=field in layout.numbers)
         if text is None and field:
             raise bad_input("format", f"The column '{title}' holds {dtype}. Give it text or numbers.", name)
         costly = dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
         if text is None or (costly and position not in used and not layout.titles):
             text = pl.when(column.is_not_null()).then(pl.lit("?"))  # all that matters is whether the row is empty
         columns.append(text.alias(str(position)))
-    return Grid(format_, header, in_batches(frame.select(columns).collect()))
+    return Grid(format_, header, in_batches(frame.select(columns).with_row_index("line", 1).collect()))
 
 
-def _text(column: pl.Expr, dtype: pl.DataType, separator: str, *, is_number: bool) -> pl.Expr | None:
+def _text(column: pl.Expr, dtype: pl.DataType, layout: Layout, *, is_number: bool) -> pl.Expr | None:
     if isinstance(dtype, pl.List | pl.Array):
-        inner = _text(pl.element(), pl.Series(dtype=dtype.inner).dtype, separator, is_number=False)
-        return None if inner is None else column.cast(pl.List(dtype.inner)).list.eval(inner).list.join(separator)
+        inner = _text(pl.element(), pl.Series(dtype=dtype.inner).dtype, layout, is_number=False)
+        return None if inner is None else column.cast(pl.List(dtype.inner)).list.eval(inner).list.join(layout.separator)
     if dtype.is_float():
         if is_number:
             return pl.when(column.is_finite()).then(column.cast(pl.String) + EXACT).otherwise(column.cast(pl.String))
@@ -72,5 +72,6 @@ def _text(column: pl.Expr, dtype: pl.DataType, separator: str, *, is_number: boo
     if isinstance(dtype, pl.Decimal):
         return column.cast(pl.String).str.replace(r"\.0+$", "") + EXACT
     if isinstance(dtype, pl.Datetime):
-        return (column.dt.convert_time_zone("UTC") if dtype.time_zone else column).dt.date().cast(pl.String)
+        moment = column.dt.convert_time_zone("UTC") if dtype.time_zone else column
+        return moment.dt.to_string("%Y-%m-%d %H:%M:%S") if layout.times else moment.dt.date().cast(pl.String)
     return None if dtype.is_nested() or dtype in (pl.Object, pl.Duration) else column.cast(pl.String)

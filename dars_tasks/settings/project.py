@@ -15,7 +15,7 @@ from ..domain.findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import ExecutionSettings, OutputSettings
 from .planning import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
-from .reading import RequirementsSettings, TableSettings
+from .reading import RequirementsSettings, RulesSettings, TableSettings
 from .releases import ReleaseSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
@@ -30,7 +30,7 @@ class Settings(Section):
     requirements: RequirementsSettings = RequirementsSettings()
     sales: SalesSettings = SalesSettings()
     items: TableSettings = TableSettings()
-    rules: TableSettings = TableSettings()
+    rules: RulesSettings = RulesSettings()
     bundles: TableSettings = TableSettings()
     today: TodaySettings = TodaySettings()
     resampling: ResamplingSettings = ResamplingSettings()

@@ -5,14 +5,15 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from ..domain.catalog import RuleKind
 from .section import Section
 
 
 class TableSettings(Section):
     path: str | None = Field(default=None, min_length=1)
     """The file, or a pattern such as `sales/*.csv`, relative to the TOML file."""
-    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
-    """The file's own header for each column name; "" leaves an optional column out."""
+    columns: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
+    """The file's own header, or a position from 1, for each column name; "" leaves an optional column out."""
     encoding: str | None = None
     """The text encoding, such as `cp1250`. Detected unless set."""
     delimiter: str | None = None
@@ -23,6 +24,26 @@ class TableSettings(Section):
     """How dates are written, such as `%d/%m/%Y`. Detected unless set."""
     sheet: str | int | None = None
     """A workbook's sheet, by name or by position from 1. Unless set, the one that has the table's columns."""
+    header: bool | Literal[2] = True
+    """False if the file has no header, and 2 if it has one of two rows that is not recognised."""
+    skip_rows: int = Field(default=0, ge=0, le=1_000_000)
+    """So many lines at the top are passed over, before the header if there is one."""
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _headers_or_positions(cls, columns: object) -> object:
+        for name, headers in columns.items() if isinstance(columns, dict) else ():
+            for header in headers if isinstance(headers, list | tuple) else [headers]:
+                if not isinstance(header, str) and not (type(header) is int and header > 0):
+                    raise ValueError(f"map {name} to a header in quotes, or to a position from 1")
+        return columns
+
+    @field_validator("header", mode="before")
+    @classmethod
+    def _rows_of_header(cls, header: object) -> object:
+        if type(header) is not bool and header != 2:
+            raise ValueError("give true, false, or 2 for a header of two rows; to pass over rows, set skip_rows")
+        return header
 
     @field_validator("encoding")
     @classmethod
@@ -55,3 +76,8 @@ class TableSettings(Section):
 
 class RequirementsSettings(TableSettings):
     path: str = Field(default="requirements.csv", min_length=1)
+
+
+class RulesSettings(TableSettings):
+    rule: RuleKind | None = None
+    """The rule of every row, for a table that only links requirements, such as a backlog with its blockers."""

@@ -115,3 +115,32 @@ def test_a_failure_mentions_a_guessed_encoding(shop):
     shop.write("requirements.csv", "id,value,probability\nżółć,1,1\n".encode("cp1250"))
     with pytest.raises(InputError, match=r"(?s)read as cp1252.*'żółć' is not a requirement"):
         shop.night(sales={}, tiers=[{"name": "t", "include": ["żółć"]}])
+
+
+BACKLOG = """key,value,probability,blocked by,blocked by,blocks
+P-1,5,1,,,P-3
+P-2,8,1,,,"P-3, P-4"
+P-3,3,1,P-1,P-2,
+P-4,2,1,OLD-9,P-2,
+"""
+
+
+@pytest.mark.parametrize(
+    ("columns", "left_out"),
+    [({"requirement": "key", "others": "blocked by"}, True), ({"requirement": "blocks", "others": "key"}, False)],
+)
+def test_rules_from_the_links_of_a_backlog(shop, columns, left_out):
+    shop.write("requirements.csv", BACKLOG)
+    rules = {"path": "requirements.csv", "rule": "requires", "columns": columns}
+    inputs = shop.night(sales={}, requirements={"columns": {"id": "key"}}, rules=rules)
+
+    needs = {(rule.kind, rule.requirement, other) for rule in inputs.catalog.rules for other in rule.others}
+    assert needs == {("requires", 2, 0), ("requires", 2, 1), ("requires", 3, 1)}
+    assert ("unknown_link" in warnings(inputs)) == left_out
+
+
+def test_a_misspelled_link_is_an_error(shop):
+    shop.write("rules.csv", "requirement,others\na,bb\n")
+    shop.write("sales.csv", "customer,requirement\n1,a\n")
+
+    assert places(shop.errors(rules={"path": "rules.csv", "rule": "conflicts"})) == [("unknown_requirement", 2)]

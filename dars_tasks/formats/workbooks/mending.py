@@ -10,9 +10,8 @@ from xml.etree import ElementTree
 import polars as pl
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
-from . import limits
-
-UNCOMPUTED = "\ue001"  # starts the text of a formula that has no result; the cell's name follows
+from .. import limits
+from .sheet import uncomputed
 
 _TAG = rb"<(?:\w+:)?"
 _CELL = re.compile(rb"<((?:\w+:)?)c(\s[^>]*?)?(?:/>|(?<!/)>(.*?)</\1c>)", re.S)
@@ -33,6 +32,7 @@ class Mended:
     parts: dict[str, bytes] = field(default_factory=dict)  # those that changed
     lines: dict[str, list[int]] = field(default_factory=dict)  # of each row, in the sheets that were closed up
     scattered: set[str] = field(default_factory=set)  # sheets of which only the top could be kept
+    hidden: set[str] = field(default_factory=set)
     from_1904: bool = False  # whether days are counted from 1904
 
 
@@ -41,7 +41,9 @@ def mend(parts: dict[str, bytes], book: str) -> Mended:
     mended = Mended(from_1904=bool(re.search(rb"\bdate1904=.(?:1|true)", parts[book])))
     if mended.from_1904:  # fastexcel forgets it at the <x15:workbookPr> with which Excel ends the part
         mended.parts[book] = re.sub(rb"<(\w+:)?workbookPr\b(?![^>]*date1904)[^>]*/>", b"", parts[book])
-    for sheet, part in _sheets(parts, book):
+    for sheet, visible, part in _sheets(parts, book):
+        if not visible:
+            mended.hidden.add(sheet)
         xml = parts[part]
         if b'"e"' in xml or b"'e'" in xml:
             xml = _ERROR.sub(rb"\1str", xml)  # or #DIV/0! is read as a blank
@@ -56,8 +58,8 @@ def mend(parts: dict[str, bytes], book: str) -> Mended:
     return mended
 
 
-def _sheets(parts: dict[str, bytes], book: str) -> Iterator[tuple[str, str]]:
-    """Each sheet's name, and the name of its part."""
+def _sheets(parts: dict[str, bytes], book: str) -> Iterator[tuple[str, bool, str]]:
+    """Each sheet's name, whether it is visible, and the name of its part."""
     folder, file = posixpath.split(book)
     spellings = {name.lower(): name for name in parts}
     links = ElementTree.fromstring(parts[spellings[posixpath.join(folder, "_rels", f"{file}.rels").lower()]])
@@ -66,7 +68,7 @@ def _sheets(parts: dict[str, bytes], book: str) -> Iterator[tuple[str, str]]:
         target = targets.get(next((value for key, value in sheet.items() if key.endswith("}id")), None), "")
         for part in (posixpath.normpath(posixpath.join(folder, target)).lstrip("/"), target):
             if part in spellings:
-                yield sheet.get("name", ""), spellings[part]
+                yield sheet.get("name", ""), sheet.get("state", "visible") == "visible", spellings[part]
                 break
 
 
@@ -109,7 +111,7 @@ def _mark_uncomputed(xml: bytes, *, zero_is_a_stand_in: bool) -> bytes:
                 bottom, right = xl_cell_to_rowcol(array[2].decode())
                 arrays.append((bottom, column, right))
             name, tag = xl_rowcol_to_cell(row, column), prefix.decode()
-            marked = f'<{tag}c r="{name}" t="str"><{tag}v>{UNCOMPUTED}{name}</{tag}v></{tag}c>'
+            marked = f'<{tag}c r="{name}" t="str"><{tag}v>{uncomputed(row, column)}</{tag}v></{tag}c>'
             pieces += [xml[done : cell.start()], marked.encode()]
             done = cell.end()
     return b"".join([*pieces, xml[done:]])
