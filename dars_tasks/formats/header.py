@@ -32,6 +32,7 @@ class Layout:
     titles: Ids | None = None  # in a table with a column per thing, the things; at least one must have a column
     no_titles: str = ""  # the error if none has
     extra: tuple[Column, ...] = ()  # further columns that will be read, if the file has them
+    legible: Callable[[str], bool] = lambda _: False  # the headers of further columns that will only be looked at
     every_column: bool = False  # whether all will be read, whatever they are called
     sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one called as the table
     private: bool = False  # whether no message may quote a row

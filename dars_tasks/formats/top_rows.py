@@ -113,6 +113,6 @@ def _stacked(upper: Row, lower: Row, layout: Layout) -> Header:
     pairs = list(zip_longest(upper[1], lower[1], fillvalue=""))
     cells = [option if option and word(option) not in _NO_OPTION else question for question, option in pairs]
     rows = ([question for question, _ in pairs], [option for _, option in pairs])
-    spanning = accumulate(rows[0], lambda left, question: question or left)
+    spanning: Iterator[str] = accumulate(rows[0], lambda left, question: question or left)
     questions = [question if cell else "" for question, cell in zip(spanning, cells, strict=True)]
     return match_header(Header(upper[0], cells, end=lower[0], rows=rows, aliases=(questions,)), layout)

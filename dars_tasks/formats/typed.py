@@ -55,7 +55,7 @@ def read_typed(format_: str, frame: pl.LazyFrame, layout: Layout, name: str) -> 
         if text is None and field:
             raise bad_input("format", f"The column '{title}' holds {dtype}. Give it text or numbers.", name)
         costly = dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
-        if text is None or (costly and position not in used and not layout.titles):
+        if text is None or (costly and position not in used and not layout.titles and not layout.legible(title)):
             text = pl.when(column.is_not_null()).then(pl.lit("?"))  # all that matters is whether the row is empty
         columns.append(text.alias(str(position)))
     return Grid(format_, header, in_batches(frame.select(columns).with_row_index("line", 1).collect()))

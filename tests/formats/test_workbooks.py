@@ -109,6 +109,7 @@ def test_stray_cells_cost_no_memory_and_lines_stay_true(shop):
     assert list(shop.set_aside()) == [900_000]
 
 
+@pytest.mark.slow
 def test_cells_scattered_over_a_whole_sheet_are_refused(shop):
     def fill(sheet):
         sheet.write_row(0, 0, ["customer", "requirement"])
