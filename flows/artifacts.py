@@ -26,10 +26,10 @@ def leave(project: Project, subject: str, blocks: Iterable[Block]) -> None:
 def leave_summary(project: Project, run_id: int) -> None:
     with open_results(project.out) as results:
         stored, previous = results.snapshot(run_id), results.planned_before(run_id)
-        before = results.snapshot(previous) if previous and stored.tiers else None
+        before = results.snapshot(previous) if previous and (stored.tiers or stored.releases) else None
     warnings = [f"Warning: {finding}" for finding in overview.warnings(stored)[:_LISTED_AT_MOST]]
     leave(project, "summary", [*overview.summary(stored), *warnings])
-    if stored.tiers:
+    if stored.tiers or stored.releases:
         leave(project, "plans", overview.full(stored))
         if before:
             leave(project, "changes", differences.changes(compare(before, stored), _LISTED_AT_MOST))

@@ -28,7 +28,6 @@ def _load_libraries() -> None:
     """They take about as long to load as the server takes to start."""
     for module in ("dars_flows.pipeline", "dars_tasks.validation.expectations"):
         import_module(module)
-    import_module("dars_tasks.report.page.drawing").chart_library()
 
 
 def prepare_prefect() -> None:
