@@ -15,7 +15,7 @@ from .runs.stages import mine_and_decide
 from .sales.meaning import purchases_from_frame
 from .settings.loading import parse_settings
 
-_SECTIONS = ("resampling", "dependencies", "selection", "sweep")
+_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,13 +41,15 @@ def plan(
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
+    today: pl.DataFrame | None = None,
     previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Result:
     """Mine the dependencies and plan each tier. With no tier and no sweep, only mine.
 
     The frames have the columns of the input tables, the sales in the long layout. Each tier has the keys of a
-    `[[tiers]]` entry, and `settings` the sections resampling, dependencies, selection and sweep of dars.toml.
+    `[[tiers]]` entry, and `settings` the sections resampling, dependencies, selection, sweep and today of
+    dars.toml.
     `previous` is the result that selection.keep_within may keep.
     Raises InputError, whose text lists all that is wrong.
     """
@@ -56,9 +58,10 @@ def plan(
             "settings", f"plan() has no use for the section '{unknown[0]}'. It takes {', '.join(_SECTIONS)}."
         )
     parsed = parse_settings({**(settings or {}), "tiers": tiers})
-    if parsed.dependencies.path:
-        raise bad_input("settings", "plan() reads no file. Pass the stated dependencies as a frame.")
-    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles)
+    if parsed.dependencies.path or parsed.today.path:
+        raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
+    names = [tier.name for tier in parsed.tiers]
+    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names)
     purchases, of_sales = purchases_from_frame(sales, catalog)
     last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
     harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, IN_TURN)

@@ -1,6 +1,6 @@
 """From the four small tables to one catalog, gathering every problem on the way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..validation.checks import Gate, polars_gate
 from .requirements import REQUIREMENTS, build_catalog
 from .small_table import Row, SmallTable
 from .statements import BUNDLES, DEPENDENCIES, build_bundles, build_dependencies, build_rules, rules_layout
+from .today import build_today, load_today
 
 Loader = Callable[[Layout], SmallTable | None]
 
@@ -31,9 +32,9 @@ class Catalogued:
     tables: list[TableSummary] = field(default_factory=list)
 
 
-def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Catalogued:
+def catalogue(load: Loader, gate: Gate, settings: Settings | None = None, tiers: Sequence[str] = ()) -> Catalogued:
     """`settings` adds the checks of what the project asks of its requirements."""
-    result = Catalogued()
+    result, tiers = Catalogued(), [tier.name for tier in settings.tiers] if settings else tiers
     tables: dict[str, SmallTable] = {}
     kind = settings.rules.rule if settings else None
     for layout in (REQUIREMENTS, rules_layout(kind), DEPENDENCIES, BUNDLES):
@@ -50,6 +51,12 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None) -> Cat
     bundles = build_bundles(tables["bundles"], ids) if "bundles" in tables else ()
     if result.catalog:
         result.catalog = replace(result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles)
+        try:
+            if today := load_today(load, tiers):
+                tables["today"] = today
+                result.catalog = replace(result.catalog, today=build_today(today, result.catalog, tiers))
+        except InputError as error:
+            result.findings += error.problems
     for table in tables.values():
         result.findings += table.findings()
         result.tables += table.summaries()
@@ -61,16 +68,24 @@ def catalog_from_frames(
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
+    today: pl.DataFrame | None = None,
+    tiers: Sequence[str] = (),
 ) -> tuple[Catalog, list[Finding]]:
     """With the parsing and checks of files, and their warnings. A faulty row is an error, and its line is its row."""
-    frames = {"requirements": requirements, "rules": rules, "dependencies": dependencies, "bundles": bundles}
+    frames = {
+        "requirements": requirements,
+        "rules": rules,
+        "dependencies": dependencies,
+        "bundles": bundles,
+        "today": today,
+    }
 
     def load(layout: Layout) -> SmallTable | None:
         frame = frames.get(layout.table)
         absent = frame is None and layout is not REQUIREMENTS
         return None if absent else SmallTable([frame_table(frame, layout)], layout, None)
 
-    result = catalogue(load, polars_gate)
+    result = catalogue(load, polars_gate, tiers=tiers)
     if result.catalog is None or errors_in(result.findings):
         raise InputError(errors_in(result.findings))
     return result.catalog, result.findings
