@@ -52,7 +52,7 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None, tiers:
     if result.catalog:
         result.catalog = replace(result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles)
         try:
-            if today := load_today(load, tiers):
+            if (settings is None or settings.today.path) and (today := load_today(load, tiers)):
                 tables["today"] = today
                 result.catalog = replace(result.catalog, today=build_today(today, result.catalog, tiers))
         except InputError as error:
