@@ -23,9 +23,11 @@ from .artifacts import leave, leave_summary
 from .missed import cancel_overdue_twins
 from .project_flow import project_flow
 from .tasks import as_tasks
+from .watching import watched
 
 
 @project_flow("dars-nightly")
+@watched("full")
 def nightly_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -39,6 +41,7 @@ def nightly_flow(
 
 
 @project_flow("dars-mining")
+@watched("mining")
 def mining_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -51,6 +54,7 @@ def mining_flow(
 
 
 @project_flow("dars-selection")
+@watched("selection")
 def selection_flow(project: str = ".", out: str | None = None, overrides: list[str] | None = None) -> int:
     """Plan today's tiers with the requirements, rules and dependencies of the latest run that mined."""
     loaded = load_project(project, out, overrides or ())
@@ -61,6 +65,7 @@ def selection_flow(project: str = ".", out: str | None = None, overrides: list[s
 
 
 @project_flow("dars-what-if")
+@watched("what-if")
 def what_if_flow(
     tier: str,
     include: list[str] | None = None,
@@ -82,6 +87,7 @@ def what_if_flow(
 
 
 @project_flow("dars-backtest")
+@watched("backtest")
 def backtest_flow(
     project: str = ".",
     out: str | None = None,

@@ -14,6 +14,7 @@ from prefect.utilities.annotations import quote
 
 from dars_tasks.domain.findings import PassingError
 from dars_tasks.domain.runner import Job, P, R, Runner
+from dars_tasks.runs.watching import stoppable
 from dars_tasks.settings.operation import ExecutionSettings
 
 from .workers import workers
@@ -70,7 +71,8 @@ def as_tasks(settings: ExecutionSettings) -> Iterator[Tasks]:
 
 @task(task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
 def _run_job(label: str, work: Callable[[], Any]) -> Any:
-    return work()
+    with stoppable():
+        return work()
 
 
 def _is_passing(task: Any, task_run: Any, state: State[Any]) -> bool:

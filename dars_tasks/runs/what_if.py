@@ -9,7 +9,7 @@ from ..domain.runner import IN_TURN, Runner
 from ..settings.project import Project
 from ..warehouse.model_store import load_model
 from ..warehouse.results import Results, open_results
-from .recorded import recorded_run
+from .recorded import note_stage, recorded_run
 
 HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
 
@@ -26,11 +26,13 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     include, exclude = ([*map(base.find_requirement, ids)] for ids in (question.include, question.exclude))
     how = project.settings.selection.model_dump(include=set(HOW_TO_SOLVE))
     selection = base.settings.model_copy(update=how)
+    note_stage("solve")
     runner.say(f"solving {tier}")
     plans = solve_again(base, problem, replace(question, include=include, exclude=exclude), selection)
     others = runners_up(problem, plans, tier, selection, alternatives)
 
-    used = project.settings.model_validate(base.run["settings"] | {"selection": selection})
+    schedule = project.settings.schedule.model_copy(update=base.run["settings"]["schedule"])  # not validated again
+    used = project.settings.model_validate(base.run["settings"] | {"selection": selection, "schedule": schedule})
     with recorded_run(replace(project, settings=used), "what-if", Runner(runner.say)) as run:
         run.stage("store", run.recorder.complete)(Harvest(model=model, plans=plans).reusing(base.run))
         stored = Results(run.db).snapshot(run.run_id)

@@ -17,16 +17,15 @@ Location = tuple[int | str, ...]
 
 def load_project(project: str | Path = ".", out: str | Path | None = None, overrides: Sequence[str] = ()) -> Project:
     """Load a project folder or TOML file. Each override reads `section.key=VALUE`."""
-    given = expanded(project)
-    file = given / "dars.toml" if given.is_dir() else given
-    text = _read(file)
+    file = project_file(project)
+    text = read_text(file)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"at line (\d+)", str(error))
         message = f"This is not valid TOML: {error}. Text needs quotes, and a Windows path 'single' ones."
         raise bad_input("settings", message, str(file), int(line[1]) if line else None) from None
-    overridden = [_override(document, override) for override in overrides]
+    overridden = [apply_override(document, override) for override in overrides]
     try:
         settings = Settings.model_validate(document)
     except ValidationError as error:
@@ -53,11 +52,16 @@ def parse_settings(document: Mapping[str, object]) -> Settings:
 def settings_from_overrides(overrides: Sequence[str]) -> Settings:
     document: dict[str, Any] = {}
     for override in overrides:
-        _override(document, override)
+        apply_override(document, override)
     return parse_settings(document)
 
 
-def _read(file: Path) -> str:
+def project_file(project: str | Path) -> Path:
+    given = expanded(project)
+    return given / "dars.toml" if given.is_dir() else given
+
+
+def read_text(file: Path) -> str:
     try:
         raw = file.read_bytes()
         return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
@@ -70,13 +74,13 @@ def _read(file: Path) -> str:
     raise bad_input("settings", message, str(file))
 
 
-def _override(document: dict[str, Any], override: str) -> Location:
+def apply_override(document: dict[str, Any], override: str) -> Location:
     """Apply one override and return where it landed. A tier is addressed by name: `tiers.basic.price=40`."""
     path, equals, text = override.partition("=")
     keys: list[Any] = path.strip().split(".")
     if not equals or not all(keys):
         raise bad_input(
-            "settings", f"'{override}' should read section.key=VALUE, such as selection.solver=cbc.", "--set"
+            "settings", f"'{_masked(override)}' should read section.key=VALUE, such as selection.solver=cbc.", "--set"
         )
     try:
         value = tomllib.loads(f"value = {text}")["value"]
@@ -94,7 +98,9 @@ def _override(document: dict[str, Any], override: str) -> Location:
         elif isinstance(table, dict):
             table = table.setdefault(key, {})
     if not isinstance(table, dict):
-        raise bad_input("settings", f"'{path}' is not a setting. For a tier, write tiers.NAME.key=VALUE.", "--set")
+        raise bad_input(
+            "settings", f"'{_masked(path)}' is not a setting. For a tier, write tiers.NAME.key=VALUE.", "--set"
+        )
     if keys[0] == "tiers":  # a new price replaces the old one in either spelling
         limit = keys[-1].removesuffix("_percent")
         table.pop(limit, None)
@@ -106,6 +112,7 @@ def _override(document: dict[str, Any], override: str) -> Location:
 def _explain(detail: Any) -> str:
     location: Location = detail["loc"]
     name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    name = _masked(name)
     if detail["type"] == "extra_forbidden":
         known = _keys(location[:-1])
         return f"Unknown setting {name}.{suggestion(str(location[-1]), known) or ' Known here: ' + ', '.join(known)}"
@@ -118,7 +125,13 @@ def _explain(detail: Any) -> str:
         "model_type": "should be a [section]",
         "dict_type": "should be a table such as { key = value }",
     }
-    return f"{name} {expected.get(detail['type'], detail['msg'].removeprefix('Input '))}, not {detail['input']!r}."
+    should = expected.get(detail["type"], detail["msg"].removeprefix("Input "))
+    return f"{name} {should}, not {_masked(repr(detail['input']))}."
+
+
+def _masked(text: str) -> str:
+    """Messages are stored and shown, and a misplaced alert URL holds a secret."""
+    return re.sub(r"://[^\s'\"]+", "://...", text)
 
 
 def _keys(location: Location) -> list[str]:

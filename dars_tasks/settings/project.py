@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ..domain.catalog import match_key
 from ..domain.findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
-from .operation import ExecutionSettings, OutputSettings
+from .operation import AlertSettings, ExecutionSettings, OutputSettings
 from .planning import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
 from .reading import RequirementsSettings, RulesSettings, TableSettings
 from .releases import ReleaseSettings
@@ -43,6 +43,7 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     execution: ExecutionSettings = ExecutionSettings()
     output: OutputSettings = OutputSettings()
+    alerts: AlertSettings = Field(default=AlertSettings(), exclude=True)  # never stored: its URLs hold secrets
 
     @field_validator("tiers", "releases")
     @classmethod

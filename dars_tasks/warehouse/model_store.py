@@ -63,6 +63,11 @@ def load_model(results: Results, run_id: int) -> Model:
             row["tier"]: tuple(position[id_] for id_ in row["requirements"])
             for row in results.table("today", run_id).sort("ordinal").to_dicts()
         },
+        demands={
+            resource: rows.sort(pl.col("requirement").cast(pl.Enum(ids)))["amount"].to_numpy()
+            for (resource,), rows in results.table("demands", run_id).group_by("resource", maintain_order=True)
+        },
+        shipped=None if requirements["shipped"].has_nulls() else tuple(requirements["shipped"].arg_true()),
     )
 
     def joint(column: str) -> Ints:

@@ -1,17 +1,17 @@
 """Opening the private warehouse, one writer at a time."""
 
-import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
-from filelock import FileLock, Timeout
 
-from ..domain.findings import DarsError, PassingError, bad_input
+from ..domain.findings import DarsError, PassingError
 from ..domain.progress import Progress, silent
-from .connection import Connection, connect
+from .connection import Connection, connect, log_of
+from .locking import locked
 from .migrations import migrate
 from .publishing import adopt_published_runs
 
@@ -19,28 +19,17 @@ WAREHOUSE = "warehouse.duckdb"
 
 
 @contextmanager
-def open_warehouse(out: Path, progress: Progress = silent) -> Iterator[Connection]:
-    """Wait for any other run to end. The system releases the lock when its holder dies, however it dies."""
+def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DARS") -> Iterator[Connection]:
+    """Wait for any other run to end, or without `progress` raise. Those who wait meanwhile are told `who` it is."""
     file = out / WAREHOUSE
-    _require_usable_name(out)
-    with ExitStack() as stack:
-        lock = FileLock(out / ".lock", thread_local=False)
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(lock.acquire(blocking=False))
-        except Timeout:
-            progress("waiting for another run of this project to end")
-            stack.enter_context(lock.acquire())
-        except OSError as error:
-            message = f"Cannot write here: {error.strerror}. Choose another folder with --out."
-            raise bad_input("output", message, str(out)) from None
+    with locked(out, who, progress), ExitStack() as stack:
         try:
             if not file.exists():
                 _create(file)
-            db = stack.enter_context(connect(file))
+            db = stack.enter_context(_connect_privately(file))
             migrate(db, file, private=True)
             adopt_published_runs(db, out)
-        except duckdb.Error as error:
+        except (duckdb.Error, OSError) as error:
             if "Conflicting lock" in str(error) or "Could not set lock" in str(error):
                 raise PassingError(
                     f"Another program has {file} open. Close it, and query results.duckdb instead."
@@ -57,15 +46,24 @@ def scratch_warehouse() -> Iterator[Connection]:
         yield db
 
 
-def _require_usable_name(out: Path) -> None:
-    """DuckDB takes what follows a ? for a web query and misplaces its log, and takes a backslash for a slash."""
-    real = os.path.realpath(out)
-    for sign in {"?", "\\"} - {os.sep}:
-        if sign in real:
-            message = (
-                f"DuckDB cannot write to a path that holds '{sign}'. Rename the folder, or name another with --out."
-            )
-            raise bad_input("output", message, real)
+@contextmanager
+def _connect_privately(file: Path) -> Iterator[Connection]:
+    """DuckDB would let anyone read its log, and the folder that large queries spill into. So they are made first."""
+    log, spill = log_of(file), file.with_name(f"{file.name}.tmp")
+    try:
+        with connect(file) as db:
+            db.execute("SET GLOBAL checkpoint_threshold = '1TB'")  # a checkpoint before closing would make a new log
+            log.touch(0o600)
+            log.chmod(0o600)
+            shutil.rmtree(spill, ignore_errors=True)
+            spill.mkdir(0o700)
+            yield db
+    finally:
+        with suppress(OSError):
+            spill.rmdir()
+        with suppress(OSError):
+            if not log.stat().st_size:
+                log.unlink()
 
 
 def _create(file: Path) -> None:
@@ -74,5 +72,5 @@ def _create(file: Path) -> None:
     new.unlink(missing_ok=True)
     connect(new).close()
     new.chmod(0o600)  # it will hold customer data
-    file.with_name(f"{file.name}.wal").unlink(missing_ok=True)
+    log_of(file).unlink(missing_ok=True)
     new.replace(file)

@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 
 from ..domain.findings import DarsError, InputError
-from .connection import Connection, connect, literal, transaction
+from .connection import Connection, connect, literal, log_of, transaction
 from .layout import result_tables
 from .migrations import current_version, migrate
 from .results import RESULTS, attached
@@ -25,6 +25,7 @@ def publish(db: Connection, out: Path) -> None:
     try:
         # Copying the last file and adding the new runs is far quicker than rewriting a year of them.
         if _is_as_published(db, published):
+            staged.touch(0o600)  # the published file may have been made private
             shutil.copyfile(published, staged)
         if not _is_as_published(db, published):  # asked again, as a client may have written to it meanwhile
             _remove(staged)
@@ -44,7 +45,7 @@ def publish(db: Connection, out: Path) -> None:
         with transaction(db):
             forget_publication(db)
             db.execute("INSERT INTO store.publication VALUES (?)", [_fingerprint(staged)])
-        _log(published).unlink(missing_ok=True)  # a client's log of the old file must not be replayed on the new one
+        log_of(published).unlink(missing_ok=True)  # a client's log of the old file would bar readers from the new one
         staged.replace(published)
     finally:
         _remove(staged)
@@ -88,10 +89,6 @@ def _fingerprint(file: Path) -> str:
     return f"{current_version()} {status.st_size} {status.st_mtime_ns}"
 
 
-def _log(file: Path) -> Path:
-    return file.with_name(f"{file.name}.wal")
-
-
 def _remove(file: Path) -> None:
     file.unlink(missing_ok=True)
-    _log(file).unlink(missing_ok=True)
+    log_of(file).unlink(missing_ok=True)

@@ -1,52 +1,43 @@
 """Recording a run: all of its results in one transaction, or else why it failed."""
 
 import json
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from importlib.metadata import version
-from typing import Literal
 
 import duckdb
 
-from ..analysis import result_rows
 from ..analysis.harvest import Harvest
-from ..domain.findings import DarsError, Finding, InputError
+from ..domain.findings import DarsError, InputError
 from ..mining.model import Model
 from ..settings.project import MODEL_SECTIONS, Project, with_defaults
+from .attempts import FIRST_STAGE, Abandoned, Attempt, killed, now
 from .connection import Connection, append, transaction
-from .layout import RUNS, result_tables
+from .failures import add_row, publish_ended, store_ended, store_failure
 from .model_store import store_model
 from .publishing import publish
-
-Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
-
-_PACKAGES = ("dars", "duckdb", "great_expectations", "highsbox", "mip", "numpy", "polars", "prefect", "scipy")
 
 
 class Recorder:
     """The run is stored as failed from the start and completed last, so even a killed run leaves a true record."""
 
-    def __init__(self, db: Connection, project: Project, kind: Kind) -> None:
-        self.db, self.project = db, project
-        self.completed = False
-        self._stage = "start"
-        self.run_id: int = db.sql("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()[0][0]
-        versions = {"python": platform.python_version(), **{package: version(package) for package in _PACKAGES}}
-        db.execute(
-            "INSERT INTO runs (run_id, kind, status, started_at, settings, versions) VALUES (?, ?, 'failed', ?, ?, ?)",
-            [self.run_id, kind, datetime.now(UTC), project.settings.model_dump_json(), json.dumps(versions)],
-        )
-        self.enter("start")
+    def __init__(self, db: Connection, project: Project, attempt: Attempt) -> None:
+        self.db, self.project, self._attempt = db, project, attempt
+        self._require_alive()
+        self._earlier = store_ended(db, project.out)
+        attempt.note(started_at=now(), settings=project.settings.model_dump_json(), stage=FIRST_STAGE, obstacle=None)
+        self.run_id = add_row(db, attempt, killed(attempt.stage))
+        attempt.note(run_id=self.run_id)
 
     def enter(self, stage: str) -> None:
-        self._stage = stage
-        if not self.completed:
-            self._update(stage=stage, error=f"The run was killed, or could write nothing more, at the stage '{stage}'.")
+        self._require_alive()
+        self._attempt.note(stage=stage)
+        if not self._attempt.completed:
+            self._update(stage=stage, error=killed(stage))
 
     def complete(self, result: Harvest) -> None:
         """Store the results and publish them."""
+        self._require_alive()
         columns: dict[str, object] = {}
         with transaction(self.db):
             if result.model:
@@ -64,32 +55,23 @@ class Recorder:
                 **columns,
             )
         publish(self.db, self.project.out)
-        self.completed = True
+        self._attempt.note(completed=True)
+        for attempt in self._earlier:
+            attempt.mark("published")
 
-    def fail(self, error: BaseException) -> str:
-        """Record the failure as far as the disk allows, and say what state it leaves."""
-        if self.completed:
-            return f"Run {self.run_id} is stored, but the stage '{self._stage}' failed."
-        reason = str(error) if isinstance(error, DarsError) else f"{type(error).__name__}: {error}".removesuffix(": ")
-        problems = error.problems if isinstance(error, InputError) else [Finding("error", self._stage, reason)]
-        with suppress(duckdb.Error, OSError):
-            with transaction(self.db):
-                for name, key in result_tables(self.db).items():  # there are rows if it was publishing that failed
-                    if name != RUNS:
-                        self.db.execute(f"DELETE FROM {name} WHERE {key} = ?", [self.run_id])
-                append(self.db, "findings", result_rows.findings(problems), run_id=self.run_id)
-                self._update(
-                    status="failed",
-                    stage=self._stage,
-                    error=reason,
-                    finished_at=datetime.now(UTC),
-                    model_run_id=None,
-                    model_id=None,
-                )
-            publish(self.db, self.project.out)
-        return (
-            f"Run {self.run_id} failed at the stage '{self._stage}'. Earlier results stand. Mend this and run it again."
-        )
+    def fail(self, error: BaseException) -> None:
+        """Record the failure as far as the disk allows."""
+        if not self._attempt.completed:
+            with suppress(duckdb.Error, OSError):
+                problems = error.problems if isinstance(error, InputError) else ()
+                store_failure(self.db, self.run_id, self._attempt, problems)
+                publish(self.db, self.project.out)
+                for attempt in (*self._earlier, self._attempt):
+                    attempt.mark("published")
+
+    def _require_alive(self) -> None:
+        if self._attempt.error:
+            raise Abandoned
 
     def _model_columns(self, model: Model, model_run_id: int | None) -> dict[str, object]:
         settings = self.project.settings.model_dump(mode="json")
@@ -121,20 +103,25 @@ class Recorder:
 
 
 @contextmanager
-def recording(db: Connection, project: Project, kind: Kind) -> Iterator[Recorder]:
+def recording(db: Connection, project: Project, attempt: Attempt) -> Iterator[Recorder]:
     """A failure inside is recorded, and gets a note that names the stage and the state left behind."""
     recorder = None
     try:
-        recorder = Recorder(db, project, kind)
+        recorder = Recorder(db, project, attempt)
         yield recorder
     except BaseException as error:
+        if attempt.error:  # it was given up, and the warehouse is no longer this thread's
+            raise
         failure = error
         if isinstance(error, OSError | duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
             failure = DarsError(
                 f"Reading or writing failed. Check the free space and permissions of {project.out}. ({error})"
             )
+        attempt.fail(failure)
         if recorder:
-            failure.add_note(recorder.fail(failure))
+            recorder.fail(failure)
+        publish_ended(db, project.out)
         if failure is error:
             raise
         raise failure from error
+    publish_ended(db, project.out)  # those that gave up waiting for this one

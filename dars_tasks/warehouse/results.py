@@ -15,7 +15,7 @@ import polars as pl
 from ..analysis.snapshot import FURTHER, Snapshot
 from ..domain.findings import DarsError, bad_input
 from ..settings.project import with_defaults
-from .connection import Connection, connect, literal
+from .connection import Connection, connect, discard_stale_log, literal
 from .migrations import current_version, migrate, stored_version
 
 RESULTS = "results.duckdb"
@@ -126,7 +126,8 @@ def attached(db: Connection, file: Path, alias: str) -> Iterator[None]:
         try:
             db.execute(f"ATTACH {literal(file)} AS {alias} (TYPE duckdb, READ_ONLY); USE {alias}")
             usable = stored_version(db, file) == current_version()
-        except duckdb.Error:  # most often a client that has it open for writing, which bars even readers
+        except duckdb.Error as error:  # most often a client that has it open for writing, which bars even readers
+            discard_stale_log(file, error)
             usable = False
         except DarsError:
             detach()

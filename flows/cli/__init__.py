@@ -10,7 +10,7 @@ import typer
 
 from dars_tasks.domain.findings import DarsError, InputError
 
-from . import asking, deciding, reading, running, serve, setting_up, simulating, terminal
+from . import alerting, asking, deciding, reading, running, serve, setting_up, simulating, terminal
 
 _INTERRUPTED = 130
 
@@ -38,6 +38,7 @@ for _command in (
     reading.export,
     simulating.simulate,
     running.prune,
+    alerting.test_alert,
 ):
     app.command()(_command)
 

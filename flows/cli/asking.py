@@ -66,6 +66,7 @@ def what_if(
     """Solve a tier again from the stored model, and show the difference."""
     from dars_tasks.analysis.scenario import Question
     from dars_tasks.report.wording import answers
+    from dars_tasks.runs.watching import watch
     from dars_tasks.runs.what_if import HOW_TO_SOLVE
     from dars_tasks.runs.what_if import what_if as ask
 
@@ -75,8 +76,9 @@ def what_if(
                 f"warning: A what-if keeps the settings of the latest plans, so it ignores {override}.", "yellow"
             )
     question = Question(tier, include or (), exclude or (), price, budget)
-    with terminal.progress() as progress:
-        answer = ask(load(project, out, overrides), question, alternatives, Runner(progress))
+    watched = watch("what-if", project, out, overrides, attended=True, own_process=True)
+    with watched as watching, terminal.progress() as progress:
+        answer = watching.call(lambda: ask(load(project, out, overrides), question, alternatives, Runner(progress)))
     terminal.present(as_json, answers.document(answer), answers.answer(answer))
     if answer.tier in answer.stored.tiers_without_plan:
         raise Exit(NO_PLAN)

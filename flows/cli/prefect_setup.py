@@ -1,7 +1,6 @@
 """Getting Prefect ready for a command that runs a flow."""
 
 import os
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,7 +13,6 @@ from . import terminal
 @contextmanager
 def flow_server(project: Path | None = None) -> Iterator[None]:
     """A server to run a flow against, with its progress shown."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as tidily as on Ctrl-C
     prepare_prefect()
     with terminal.progress() as progress:
         progress("starting Prefect")

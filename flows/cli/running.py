@@ -1,12 +1,19 @@
 """The commands that write to the warehouse: `run`, `backtest` and `prune`."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from . import terminal
 from .options import HERE, NO_PLAN, AsOf, Json, Out, Overrides, ProjectArgument, ProjectOption, Verbose, load
 from .prefect_setup import flow_server
+
+if TYPE_CHECKING:
+    from dars_tasks.settings.project import Project
+    from dars_tasks.warehouse.attempts import Kind
 
 
 def run(
@@ -18,8 +25,7 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Run the nightly flow now, and print the plans."""
-    loaded = load(project, out, overrides)
-    with flow_server(loaded.file):
+    with _ready_for("full", project, out, overrides) as loaded:
         from ..pipeline import nightly_flow
 
         run_id = nightly_flow(str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides)
@@ -57,8 +63,7 @@ def backtest(
     verbose: Verbose = False,
 ) -> None:
     """Plan on half the customers and score on the other half."""
-    loaded = load(project, out, overrides)
-    with flow_server(loaded.file):
+    with _ready_for("backtest", project, out, overrides) as loaded:
         from ..pipeline import backtest_flow
 
         run_id = backtest_flow(
@@ -88,3 +93,14 @@ def prune(
     with terminal.progress() as progress:
         deleted = prune_runs(load(project, out, overrides).out, keep, progress)
     terminal.present(as_json, {"deleted": deleted}, [f"Deleted {counted(len(deleted), 'run')}."])
+
+
+@contextmanager
+def _ready_for(kind: "Kind", project: Path, out: Path | None, overrides: list[str] | None) -> Iterator["Project"]:
+    """Watched from here, since bad settings or a server that does not start also cost the night."""
+    from dars_tasks.runs.watching import watch
+
+    with watch(kind, project, out, overrides, own_process=True):
+        loaded = load(project, out, overrides)
+        with flow_server(loaded.file):
+            yield loaded

@@ -1,0 +1,34 @@
+"""What there is to tell of a good run, for those who asked."""
+
+from ...analysis.changes import compare
+from ...report.blocks import amount, listed
+from ...settings.operation import AlertSettings
+from ...warehouse.results import Results
+from .alerts import Alert
+
+_LISTED_AT_MOST = 10
+
+
+def news(results: Results, run_id: int, settings: AlertSettings) -> Alert | None:
+    stored = results.snapshot(run_id)
+    without = stored.tiers_without_plan if settings.on_no_plan else []
+    lines = [
+        f"Tier {tier} has no plan ({stored.plan(tier)['status']}). {stored.plan(tier)['reason']}" for tier in without
+    ]
+    if settings.on_change and (previous := results.planned_before(run_id)):
+        changes = compare(results.snapshot(previous), stored)
+        for tier in changes.tiers:
+            moves = [
+                f"{word}: {listed((changes.names[id_] for id_ in ids), _LISTED_AT_MOST)}."
+                for word, ids in (("In", tier.entered), ("Out", tier.left))
+                if ids
+            ]
+            if moves and tier.tier not in without:
+                was, now = (
+                    "none" if value is None else amount(value) for value in (tier.value_before, tier.value_after)
+                )
+                lines.append(f"Tier {tier.tier} changed. {' '.join(moves)} Overall value: {was} before, {now} now.")
+    if not lines:
+        return None
+    text = "\n".join([*lines, f"This is run {run_id}. `dars diff` shows what changed in the inputs."])
+    return Alert("a tier has no plan", text, "warning") if without else Alert("the plans changed", text, "info")
