@@ -43,7 +43,9 @@ def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, u
         db.execute("CREATE TABLE sales.large (text VARCHAR)")
         for _ in range(3):  # past the size at which DuckDB would start a new log
             db.execute("INSERT INTO sales.large SELECT repeat(md5(range::VARCHAR), 10) FROM range(40000)")
-        db.execute("SET memory_limit = '20MB'; CREATE TEMP TABLE spilled AS SELECT md5(range::VARCHAR) FROM range(1000000)")
+        db.execute(
+            "SET memory_limit = '20MB'; CREATE TEMP TABLE spilled AS SELECT md5(range::VARCHAR) FROM range(1000000)"
+        )
         assert any((small / "out" / "warehouse.duckdb.tmp").iterdir())
         assert (small / "out" / "warehouse.duckdb.wal").stat().st_size
         assert modes(small / "out") == shared | {"warehouse.duckdb.wal": 0o600, "warehouse.duckdb.tmp": 0o700}
