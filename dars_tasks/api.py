@@ -41,6 +41,7 @@ def plan(
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
+    items: pl.DataFrame | None = None,
     today: pl.DataFrame | None = None,
     previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
@@ -61,7 +62,7 @@ def plan(
     if parsed.dependencies.path or parsed.today.path:
         raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
     names = [tier.name for tier in parsed.tiers]
-    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names)
+    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names, items)
     purchases, of_sales = purchases_from_frame(sales, catalog)
     last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
     harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, IN_TURN)

@@ -17,6 +17,7 @@ from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
 from ..settings.reading import TableSettings
 from ..validation.checks import Gate, polars_gate
+from .items import ITEMS, build_items
 from .requirements import REQUIREMENTS, build_catalog
 from .small_table import Row, SmallTable
 from .statements import BUNDLES, DEPENDENCIES, build_bundles, build_dependencies, build_rules, rules_layout
@@ -37,7 +38,8 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None, tiers:
     result, tiers = Catalogued(), [tier.name for tier in settings.tiers] if settings else tiers
     tables: dict[str, SmallTable] = {}
     kind = settings.rules.rule if settings else None
-    for layout in (REQUIREMENTS, rules_layout(kind), DEPENDENCIES, BUNDLES):
+    optional = [ITEMS] if settings is None or settings.items.path else []  # else released runs would differ in a hash
+    for layout in (REQUIREMENTS, rules_layout(kind), DEPENDENCIES, BUNDLES, *optional):
         try:
             if table := load(layout):
                 if layout is REQUIREMENTS:
@@ -49,8 +51,11 @@ def catalogue(load: Loader, gate: Gate, settings: Settings | None = None, tiers:
     rules = build_rules(tables["rules"], ids, kind) if "rules" in tables else ()
     dependencies = build_dependencies(tables["dependencies"], ids) if "dependencies" in tables else ()
     bundles = build_bundles(tables["bundles"], ids) if "bundles" in tables else ()
+    items = build_items(tables["items"], ids) if "items" in tables else ()
     if result.catalog:
-        result.catalog = replace(result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles)
+        result.catalog = replace(
+            result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles, items=items
+        )
         try:
             if (settings is None or settings.today.path) and (today := load_today(load, tiers)):
                 tables["today"] = today
@@ -70,6 +75,7 @@ def catalog_from_frames(
     bundles: pl.DataFrame | None = None,
     today: pl.DataFrame | None = None,
     tiers: Sequence[str] = (),
+    items: pl.DataFrame | None = None,
 ) -> tuple[Catalog, list[Finding]]:
     """With the parsing and checks of files, and their warnings. A faulty row is an error, and its line is its row."""
     frames = {
@@ -78,6 +84,7 @@ def catalog_from_frames(
         "dependencies": dependencies,
         "bundles": bundles,
         "today": today,
+        "items": items,
     }
 
     def load(layout: Layout) -> SmallTable | None:

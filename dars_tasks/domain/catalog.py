@@ -50,6 +50,12 @@ class Bundle:
 
 
 @dataclass(frozen=True)
+class Item:
+    name: str  # of something that is sold; * stands for any text
+    grants: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class StatedDependency:
     requirement: int
     depends_on: int
@@ -66,6 +72,7 @@ class Catalog:
     rules: tuple[Rule, ...] = ()
     bundles: tuple[Bundle, ...] = ()
     stated_dependencies: tuple[StatedDependency, ...] = ()
+    items: tuple[Item, ...] = field(default=(), kw_only=True)  # needed only to read the sales, and not stored
     today: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # what each tier holds now, by its name
     # These two are read only for a roadmap.
     demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource

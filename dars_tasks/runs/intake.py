@@ -1,10 +1,11 @@
 """The first two stages: sales files into the warehouse, then all tables through validation."""
 
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 
 from ..backlog.gathering import catalogue, load_files
+from ..backlog.items import ITEMS, Items, build_items
 from ..backlog.requirements import REQUIREMENTS
 from ..backlog.small_table import SmallTable
 from ..domain.findings import InputError, PassingError, errors_in
@@ -29,10 +30,10 @@ from ..warehouse.verdicts import load_verdicts, replace_verdicts
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
     """Read the sales files that are new. Bad input is not raised but carried to `validate`."""
     settings = project.settings.sales
-    ids = _requirement_ids(project) if settings.layout == "wide" else None
-    if settings.path is None or (settings.layout == "wide" and ids is None):
+    items = _items(project) if settings.layout != "long" else None
+    if settings.path is None or (settings.layout == "wide" and items is None):
         return Ingested()  # without ids a wide header cannot be told; validation says what is wrong with them
-    history = History(SalesStore(db), Reader(settings, ids), progress)
+    history = History(SalesStore(db), Reader(settings, items), progress)
     return history.take_in(partial(find_sources, project, "sales", LARGE_TABLE_BYTES), served)
 
 
@@ -54,7 +55,8 @@ def validate(
 
     small = catalogue(load, gate, project.settings)
     progress("checking the sales")
-    acceptance = Acceptance(SalesStore(db), small.catalog, project.settings.sales, as_of or datetime.now(UTC).date())
+    as_of = project.settings.window_end(as_of)
+    acceptance = Acceptance(SalesStore(db), small.catalog, project.settings.sales, as_of)
     sales = acceptance.decide(ingested, gate, baseline)
     findings = [*small.findings, *sales.findings]
     if errors := errors_in(findings):
@@ -76,9 +78,10 @@ def validate(
     )
 
 
-def _requirement_ids(project: Project) -> Ids | None:
+def _items(project: Project) -> Items | None:
     with suppress(InputError):
         table, _ = load_files(project, REQUIREMENTS)
         if table and (ids := [id_ for id_ in table.rows["id"] if id_]):
-            return Ids(ids)
+            stated, _ = load_files(project, ITEMS)
+            return Items(ids, build_items(stated, Ids(ids)) if stated else ())
     return None

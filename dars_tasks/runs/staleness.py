@@ -9,7 +9,14 @@ def inherited_findings(results: Results, mined: int, project: Project) -> list[F
     """What was found in the inputs of a stored model, which holds for the plans made with it."""
     run, settings = results.run(mined), project.settings
     today = settings.model_dump(mode="json")
-    tables = (settings.requirements, settings.rules, settings.bundles, settings.dependencies, settings.today)
+    tables = (
+        settings.requirements,
+        settings.items,
+        settings.rules,
+        settings.bundles,
+        settings.dependencies,
+        settings.today,
+    )
     message = f"Changed since run {mined}, whose inputs these plans use. A full run takes in the change."
     of_inputs = results.table("findings", mined).remove(check_name="today")  # those depend on the tiers
     return [

@@ -10,9 +10,9 @@ from ..domain.summary import TableSummary
 from ..formats.source import combined_hash
 from ..settings.sales import SalesSettings
 from ..validation.checks import Gate, polars_gate
+from .customers import number_customers
 from .history import Ingested
 from .meaning import interpret
-from .ownership import count_customers
 from .records import SalesFile, Store
 from .wholeness import Baseline, drop_error, drop_warnings
 
@@ -30,7 +30,7 @@ class Acceptance:
     store: Store
     catalog: Catalog | None
     settings: SalesSettings
-    as_of: date
+    as_of: date | None
 
     def decide(self, ingested: Ingested, gate: Gate, baseline: Baseline | None) -> Accepted:
         left_out = [file for file in ingested.files if self._is_spoilt(file)]
@@ -85,7 +85,7 @@ class Acceptance:
         # The last good files are counted again, so that a window that has moved on is no loss.
         last = self.store.load(gone + [file for file in files if file.passed_size])
         judged = interpret(last, self.catalog, self.settings, polars_gate, self.as_of).tally.judged
-        before = min(baseline.customers, count_customers(judged, self.settings))
+        before = min(baseline.customers, number_customers(judged, self.settings)[1])
         return drop_error(customers, before, self.settings, files[-1]) if customers < floor * before else None
 
 

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 
+from ..backlog.items import Items
 from ..domain.catalog import Catalog
 from ..domain.findings import Finding
 from ..domain.purchases import Purchases
@@ -19,9 +20,9 @@ _MOST_NAMED = 10
 _SWAPPED = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
 
 
-def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date) -> list[Finding]:
+def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date | None) -> list[Finding]:
     files = tally.judged.sales.files
-    if tally.accepted.any() or tally.faults.any():
+    if tally.accepted.any() or (tally.faults.any() and settings.max_rejected < 1):
         message = "The export is empty: it has a header but no rows."
         return [Finding("warning", "empty", message, f.name) for f in files if not f.summary.rows_read and not f.gone]
     if tally.rows[:, Reason.OUTSIDE_WINDOW].any():
@@ -31,17 +32,23 @@ def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date) -> li
             f"{days.max()!s}. Pass --as-of, or raise sales.window_days."
         )
         return [Finding("error", "empty_window", message)]
+    if tally.rows[:, Reason.TOO_LATE].any():
+        return [Finding("error", "empty_window", f"No sale is dated {as_of} or earlier. Pass a later --as-of.")]
+    if tally.rows[:, Reason.FILTERED].any() or tally.faults.any():
+        cause = "removed by sales.keep or sales.drop" if tally.rows[:, Reason.FILTERED].any() else "faulty"
+        message = f"No row counts: all are {cause}. List them with `dars check --set-aside`."
+        return [Finding("error", "no_rows", message, files[-1].name)]
     message = "The export is empty: it has a header but no sales. Export it again."
     return [Finding("error", "empty", message, file.name) for file in files]
 
 
-def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
+def item_findings(judged: Judged, ids: Items) -> list[Finding]:
     sales = judged.sales
     items = sales.texts["requirement"].with_columns(
-        rows=sales.uses("requirement", judged.accepted), listed=judged.positions >= 0
+        rows=sales.uses("requirement", judged.accepted), listed=judged.items >= 0, known=judged.known
     )
     items = items.filter(pl.col("rows") > 0)
-    unlisted = items.filter(~pl.col("listed") & (pl.col("text") != ""))
+    unlisted = items.filter(~pl.col("known") & (pl.col("text") != ""))
     if items.is_empty() or (unlisted.is_empty() and items["listed"].any()):
         return []
     customers = sales.texts["customer"]
@@ -55,14 +62,18 @@ def item_findings(judged: Judged, ids: Ids) -> list[Finding]:
         named, distinct = "; ".join(shown(item) + _near(item, ids) for item in commonest), unlisted["text"].n_unique()
         message = (
             f"Sold items that are not among the requirements, and are ignored: {distinct:,}, on "
-            f"{unlisted['rows'].sum():,} rows.{f' The commonest: {named}.' if named else ''}"
+            f"{unlisted['rows'].sum():,} rows.{f' The commonest: {named}.' if named else ''} "
+            "If one is a plan or an article that grants requirements, list it in [items]."
         )
         return [
             *(Finding("warning", "swapped_columns", _SWAPPED, sales.files[file].name) for file in swapped),
             Finding("warning", "unlisted_items", message, count=distinct),
         ]
     example = f"The sales name {shown(commonest[0])}, the requirements {shown(ids.ids[0])}. " if len(commonest) else ""
-    hint = _SWAPPED if swapped else f"{example}Check `columns`, `layout`, `separator` and `encoding` in [sales]."
+    remedy = (
+        "Check `columns`, `layout`, `separator` and `encoding` in [sales], or say in [items] what each item grants."
+    )
+    hint = _SWAPPED if swapped else example + remedy
     return [Finding("error", "no_match", f"No sale matches any requirement. {hint}", sales.files[-1].name)]
 
 

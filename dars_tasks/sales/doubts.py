@@ -10,6 +10,7 @@ from ..formats.grid import DOUBTS, doubt_warning
 from ..formats.numbers import ambiguity
 from ..formats.spelling import shown
 from ..settings.sales import SalesSettings
+from .filters import toml
 from .judging import Judged
 from .reasons import Reason
 
@@ -20,6 +21,7 @@ def cell_findings(judged: Judged, settings: SalesSettings) -> list[Finding]:
         + _shape_findings(judged)
         + _quantity_findings(judged)
         + _date_findings(judged, settings)
+        + _fill_findings(judged, settings)
     )
 
 
@@ -64,7 +66,7 @@ def _quantity_findings(judged: Judged) -> list[Finding]:
     sales, quantities = judged.sales, judged.quantities
     if not (quantities["ambiguous"].any() and (judged.amounts < 0).any()):
         return []  # without refunds, only a quantity's sign matters
-    listed = judged.accepted & (judged.positions >= 0)[sales.codes("requirement")]
+    listed = judged.accepted & (judged.items >= 0)[sales.codes("requirement")]
     if (doubtful := _holding(judged, "quantity", quantities["ambiguous"], listed)) is None:
         return []
     text = quantities["text"][int(sales.codes("quantity")[doubtful.argmax()])]
@@ -73,27 +75,47 @@ def _quantity_findings(judged: Judged) -> list[Finding]:
 
 def _date_findings(judged: Judged, settings: SalesSettings) -> list[Finding]:
     sales, days, findings = judged.sales, judged.days, []
-    severity: Literal["warning", "error"] = "error" if settings.window_days else "warning"
-    harmless = "" if settings.window_days else " No window_days is set, so the dates are not used."
-    if settings.window_days:
-        message = 'window_days needs a date column. Name its header with columns = { date = "..." } in [sales].'
+    severity: Literal["warning", "error"] = "error" if settings.uses_dates else "warning"
+    harmless = "" if settings.uses_dates else " No window_days is set, so the dates are not used."
+    if settings.window_days or settings.ownership == "latest":
+        needs = "window_days" if settings.window_days else 'ownership = "latest"'
+        message = f'{needs} needs a date column. Name its header with columns = {{ date = "..." }} in [sales].'
         undated = [file for file in sales.files if not file.has("date")]
         findings += [
             Finding("error", "missing_column", message, file.name, file.summary.header_line) for file in undated
         ]
-    doubtful = _holding(judged, "date", days["ambiguous"] | days["mixed"], judged.reasons <= Reason.OUTSIDE_WINDOW)
-    if doubtful is not None:
-        day = days.row(int(sales.codes("date")[doubtful.argmax()]), named=True)
-        cause = (
-            "Some dates have the day first and some the month."
-            if day["mixed"]
-            else f"The date {shown(day['text'].partition('|')[0])} is ambiguous: day or month may come first."
-        )
-        message = f'{cause} Set date_format in [sales], such as "%d/%m/%Y" or "%m/%d/%Y".{harmless}'
-        findings.append(Finding(severity, "ambiguous_date", message, *sales.place(doubtful)))
-    unreadable = _holding(judged, "date", days["value"].is_null() & (days["text"] != ""), judged.accepted)
-    if unreadable is not None:
-        count = int((unreadable & sales.starts_row).sum())
+    for field, read in (("date", days), ("until", judged.ends)):
+        if read is None:
+            continue
+        doubtful = _holding(judged, field, read["ambiguous"] | read["mixed"], judged.reasons <= Reason.TOO_LATE)
+        if doubtful is not None:
+            day = read.row(int(sales.codes(field)[doubtful.argmax()]), named=True)
+            cause = (
+                "Some dates have the day first and some the month."
+                if day["mixed"]
+                else f"The date {shown(day['text'].partition('|')[0])} is ambiguous: day or month may come first."
+            )
+            message = f'{cause} Set date_format in [sales], such as "%d/%m/%Y" or "%m/%d/%Y".{harmless}'
+            findings.append(Finding(severity, "ambiguous_date", message, *sales.place(doubtful)))
+            break
+    rows = judged.accepted & sales.starts_row
+    if (unreadable := _holding(judged, "date", days["value"].is_null() & (days["text"] != ""), rows)) is not None:
+        count = int(unreadable.sum())
         message = f"A date cannot be read ({count:,} in all). Mend it, or set date_format in [sales].{harmless}"
         findings.append(Finding("warning", "unreadable_date", message, *sales.place(unreadable), count))
+    if settings.ownership == "latest" and (blank := _holding(judged, "date", days["text"] == "", rows)) is not None:
+        count = int(blank.sum())
+        message = f"A row has no date ({count:,} in all), so it counts as older than any that has one. Give it one."
+        findings.append(Finding("warning", "undated_rows", message, *sales.place(blank), count))
     return findings
+
+
+def _fill_findings(judged: Judged, settings: SalesSettings) -> list[Finding]:
+    sales, order = judged.sales, next(filter(None, judged.sales.counted("order")), None)
+    if not (settings.fill_down and order) or (judged.reasons == Reason.HEADING).any():
+        return []
+    message = (
+        f"No `order` is mapped, so fill_down carries a value on into the next order, even a guest's. If {shown(order)} "
+        f'holds the orders, map order = {toml(order)} under `columns` in [sales]; if not, order = "" ends this warning.'
+    )
+    return [Finding("warning", "fill_across_orders", message, sales.files[-1].name)]

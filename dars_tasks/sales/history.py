@@ -8,7 +8,7 @@ from ..domain.progress import Progress
 from ..formats.source import Digest, Source
 from ..formats.table import open_table
 from .coding import Reader
-from .records import SalesFile, Store
+from .records import SalesFile, Store, total
 from .wholeness import refuse_if_cut, settled, stale_findings, written_at
 
 _COMPARED_BYTES = 2**16
@@ -155,7 +155,9 @@ class History:
         rows = file.summary.rows_read
         if resumed and after_line:
             summary = replace(file.summary, rows_read=rows + resumed.summary.rows_read)
-            file = replace(file, summary=summary, sound_customers=resumed.sound_customers)
+            parts = file.counts, resumed.counts
+            counts = {topic: dict(total(part.get(topic, {}) for part in parts)) for topic in parts[0] | parts[1]}
+            file = replace(file, summary=summary, counts=counts, sound_customers=resumed.sound_customers)
         # A day without sales takes nothing from an appended history.
         elif longer and longer.summary.columns == file.summary.columns and (rows or not self._append):
             refuse_if_cut(sales, self._store.load([longer]))

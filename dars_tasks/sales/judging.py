@@ -1,20 +1,24 @@
 """Which sales rows are accepted. Each field's distinct texts go through the gate, and a row fails with its texts."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
+from ..backlog.items import Items
 from ..domain.catalog import Bools, Floats, Ints
 from ..formats import limits
 from ..formats.dates import parse_days
 from ..formats.grid import is_sound
 from ..formats.numbers import parse_numbers
-from ..formats.spelling import ROUNDED_ID, TOTAL, Ids
+from ..formats.spelling import ROUNDED_ID, TOTAL
 from ..settings.sales import SalesSettings
 from ..validation.checks import Check, Gate
+from .grouping import LABEL
 from .overlap import mark_overlap
 from .reasons import WORDING, Reason
 from .records import Sales
@@ -38,6 +42,8 @@ _QUANTITY = {
     Check("quantity_range", "quantity", "between", -limits.LARGEST_NUMBER, limits.LARGEST_NUMBER): Reason.BAD_QUANTITY
 }
 _DATE_PRESENT = Check("date_present", "day", "present")
+_UNTIL_READABLE = Check("until_readable", "unreadable", "absent")
+_NEVER = r"(?i)^(|-|null|none|n/?a|na[nt]|never|0000-00-00)$|\b(2[2-9]|[3-9]\d)\d\d\b|^99991231$"
 _SHAPE = Check("row_well_formed", "flaw", "absent")
 
 
@@ -47,9 +53,12 @@ class Judged:
 
     sales: Sales
     reasons: Reasons
-    positions: Ints  # in the catalog; -1 for an unlisted or blank item
+    items: Ints  # a row of `grants`; -1 for a text that grants nothing
+    known: Bools  # whether it is a requirement, or an item of the table
+    grants: csr_array  # a row per item, the requirements first, and a column per requirement
     quantities: pl.DataFrame  # as `settle` returns them
     days: pl.DataFrame
+    ends: pl.DataFrame | None  # the days of `until`
     sound_customers: Ints  # per file: how many of its first customer ids passed
 
     @property
@@ -62,32 +71,67 @@ class Judged:
         return self.quantities["value"].fill_null(1.0).to_numpy()
 
 
-def judge(sales: Sales, ids: Ids, settings: SalesSettings, gate: Gate, as_of: date) -> Judged:
-    items = sales.texts["requirement"]["text"]
-    found = {item: ids.find(item) for item in items.unique()}
-    positions = np.array([-1 if (position := found[item]) is None else position for item in items], dtype=np.int64)
+def judge(sales: Sales, sold: Items, settings: SalesSettings, gate: Gate, as_of: date | None) -> Judged:
+    items, known, labels, grants = _items(sales, sold)
     summaries = [file.summary for file in sales.files]
     quantities = parse_numbers(sales.texts["quantity"].with_columns(fraction=False), summaries, settings.decimal)
-    days = parse_days(sales.texts["date"])
+    days, ends = _days(sales)
 
     customers, sound_customers = _customers(sales, gate)
     reasons = np.zeros(sales.records.height, dtype=np.uint8)
     _apply(reasons, sales, "customer", customers)
-    _apply(reasons, sales, "requirement", _requirements(sales, gate))
-    _apply(reasons, sales, "flaw", _shapes(sales, gate))
+    _apply(reasons, sales, "requirement", np.maximum(_requirements(sales, gate), labels * np.uint8(Reason.SUBTOTAL)))
+    shapes = _shapes(sales, gate)
+    filtered = shapes == Reason.FILTERED
+    _apply(reasons, sales, "flaw", shapes * ~filtered)
     amount = pl.when(pl.col("text") == "").then(1.0).otherwise(pl.col("value").fill_null(np.inf))
     bad_amounts = _run(gate, quantities.select(quantity=amount), _QUANTITY)
     if bad_amounts.any():
         # In wide sales a column that is no requirement may hold anything.
-        ignored = _has_layout(sales, "requirement", "wide") & (positions < 0)
+        ignored = _has_layout(sales, "requirement", "wide") & (items < 0)
         np.maximum(reasons, bad_amounts[sales.codes("quantity")] * ~ignored[sales.codes("requirement")], out=reasons)
     _mark_totals(reasons, sales)
     _spread_over_rows(reasons, sales)
-    mark_overlap(reasons, sales, positions)  # before the window, since a later export may have corrected the date
-    if settings.window_days:
+    mark_overlap(reasons, sales, items, filtered)  # first, since a later export may have changed the date or status
+    _apply(reasons, sales, "flaw", shapes * filtered)
+    if settings.uses_dates:
         dated = sales.of_files("date", lambda file: file.has("date"))  # an undated file is one error
-        _apply(reasons, sales, "date", _window(days, gate, as_of, settings.window_days) * dated)
-    return Judged(sales, reasons, positions, quantities, days, sound_customers)
+        _apply(reasons, sales, "date", _dates(days, gate, as_of, settings.window_days) * dated)
+    if ends is not None:
+        unreadable = pl.when(pl.col("value").is_null() & ~pl.col("text").str.contains(_NEVER)).then(1)
+        _apply(
+            reasons, sales, "until", _run(gate, ends.select(unreadable=unreadable), {_UNTIL_READABLE: Reason.BAD_UNTIL})
+        )
+    return Judged(sales, reasons, items, known, grants, quantities, days, ends, sound_customers)
+
+
+def _items(sales: Sales, sold: Items) -> tuple[Ints, Bools, Bools, csr_array]:
+    """Per text its item, whether it is known, and whether it is the label of a sum; and what the items grant."""
+    texts, size = sales.texts["requirement"]["text"], len(sold.ids)
+    granted: dict[int | str, set[int]] = {position: set() for position in range(size)}
+    rows: dict[int | str, int] = {position: position for position in range(size)}
+    verdicts = {}
+    for text in texts.unique().sort():
+        is_label = bool(re.match(LABEL, text))
+        grants, row = sold.grants(text, by_pattern=not is_label), -1
+        if grants:
+            row = rows.setdefault(identity := sold.identity(text), len(rows))
+            granted[identity] = grants
+        verdicts[text] = row, grants is not None, is_label and grants is None
+    items, known, labels = np.array([verdicts[text] for text in texts], dtype=np.int64).reshape(-1, 3).T
+    pairs = [(rows[identity], position) for identity, grants in granted.items() for position in grants]
+    places = tuple(np.array(pairs, dtype=np.int32).reshape(-1, 2).T)
+    matrix = csr_array((np.ones(len(pairs), dtype=bool), places), shape=(len(rows), size))
+    return items, known > 0, (labels > 0) & _has_layout(sales, "requirement", "long"), matrix
+
+
+def _days(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The two columns of dates are settled as one, since a file writes both alike."""
+    dates = sales.texts["date"]
+    if "until" not in sales.texts:
+        return parse_days(dates), None
+    both = parse_days(pl.concat([dates, sales.texts["until"]]))
+    return both[: dates.height], both[dates.height :]
 
 
 def _run(gate: Gate, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
@@ -141,11 +185,14 @@ def _shapes(sales: Sales, gate: Gate) -> Reasons:
     )
 
 
-def _window(days: pl.DataFrame, gate: Gate, as_of: date, length: int) -> Reasons:
-    age = (pl.lit(as_of) - pl.col("value")) / timedelta(days=1)
-    inside = Check("date_in_window", "age", "between", 0, length - 1)
-    values = days.select(day=pl.col("value").cast(pl.Int32), age=age)
-    return _run(gate, values, {_DATE_PRESENT: Reason.BAD_DATE, inside: Reason.OUTSIDE_WINDOW})
+def _dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days: int | None) -> Reasons:
+    day, age = pl.col("value").cast(pl.Int32), (pl.lit(as_of, pl.Date) - pl.col("value")) / timedelta(days=1)
+    if window_days:
+        timely = {Check("date_in_window", "age", "between", 0, window_days - 1): Reason.OUTSIDE_WINDOW}
+    else:
+        day = pl.when(pl.col("text") == "").then(0).otherwise(day)  # only a window needs every date
+        timely = {Check("date_reached", "age", "between", 0, limits.LARGEST_NUMBER): Reason.TOO_LATE}
+    return _run(gate, days.select(day=day, age=age), {_DATE_PRESENT: Reason.BAD_DATE} | timely)
 
 
 def _mark_totals(reasons: Reasons, sales: Sales) -> None:

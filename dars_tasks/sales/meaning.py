@@ -5,16 +5,18 @@ from datetime import date
 
 import polars as pl
 
-from ..domain.catalog import Catalog
+from ..backlog.items import Items
+from ..domain.catalog import Catalog, match_key
 from ..domain.findings import Finding, InputError, bad_input, errors_in
 from ..domain.purchases import Purchases
-from ..formats.spelling import Ids
 from ..formats.table import frame_table
 from ..settings.sales import SalesSettings
 from ..validation.checks import Gate, polars_gate
 from .coding import Reader
 from .coverage import buyer_findings, emptiness_findings, item_findings
 from .doubts import cell_findings
+from .filters import filter_findings
+from .flags import flag_findings
 from .judging import judge
 from .ownership import build_purchases
 from .records import Sales
@@ -28,16 +30,22 @@ class Meaning:
     purchases: Purchases | None  # None if there are errors, or no requirements
 
 
-def interpret(sales: Sales, catalog: Catalog | None, settings: SalesSettings, gate: Gate, as_of: date) -> Meaning:
+def interpret(
+    sales: Sales, catalog: Catalog | None, settings: SalesSettings, gate: Gate, as_of: date | None
+) -> Meaning:
     """Without a catalog, the rows are still checked."""
-    ids = Ids(catalog.ids if catalog else ())
+    ids = Items(catalog.ids, catalog.items) if catalog else Items(())
     judged = judge(sales, ids, settings, gate, as_of)
     tally = Tally(judged)
     findings = cell_findings(judged, settings) + rejection_findings(tally, settings)
     findings += emptiness_findings(tally, settings, as_of) + (item_findings(judged, ids) if catalog else [])
+    filters = filter_findings(sales, settings)
+    if any(finding.check_name == "no_rows" for finding in findings):  # a misspelt value is the likely cause
+        filters = [replace(one, severity="error") for one in filters if one.severity == "warning"]
+    findings += filters + flag_findings(sales, settings, ids)
     if catalog is None or errors_in(findings):
         return Meaning(tally, findings, None)
-    purchases, doubts = build_purchases(judged, len(catalog), ignore_case=settings.ignore_customer_case)
+    purchases, doubts = build_purchases(judged, catalog, settings, as_of)
     return Meaning(tally, findings + doubts + buyer_findings(purchases, catalog), purchases)
 
 
@@ -51,9 +59,11 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> tuple[
             )
             raise bad_input("missing_probability", message, "requirements")
         return Purchases.none(len(catalog)), []
-    reader = Reader(SalesSettings(max_rejected=0))
+    names = sales.collect_schema().names() if isinstance(sales, pl.DataFrame | pl.LazyFrame) else []
+    segment = {"segment": "segment"} if "segment" in map(match_key, names) else {}
+    reader = Reader(SalesSettings.model_validate({"max_rejected": 0, "columns": segment}))
     rows = reader.read(frame_table(sales, reader.layout))
-    meaning = interpret(rows, catalog, reader.settings, polars_gate, date.today())
+    meaning = interpret(rows, catalog, reader.settings, polars_gate, None)
     findings = [
         replace(finding, message=f"{finding.message.replace('Set aside', 'Faulty')} Mend or drop it.")
         if finding.check_name.startswith("set_aside.")

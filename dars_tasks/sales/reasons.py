@@ -11,6 +11,7 @@ class Reason(IntEnum):
     OVERLAP = auto()
     LINE_ID_CLASH = auto()
     BAD_DATE = auto()
+    BAD_UNTIL = auto()
     BAD_QUANTITY = auto()
     BAD_REQUIREMENT = auto()
     NO_REQUIREMENT = auto()
@@ -18,6 +19,10 @@ class Reason(IntEnum):
     ROUNDED_ID = auto()
     NO_CUSTOMER = auto()
     OUTSIDE_WINDOW = auto()
+    TOO_LATE = auto()
+    FILTERED = auto()
+    HEADING = auto()
+    SUBTOTAL = auto()
     TOTAL_ROW = auto()
     COLUMNS_DISAGREE = auto()
     TOO_MANY_CELLS = auto()
@@ -26,20 +31,29 @@ class Reason(IntEnum):
     REPEATED_HEADER = auto()
 
 
+# The flaws of stored rows are these texts, so raise READER_VERSION with a change to one that reading gives.
 # Each completes "The row ...". None quotes a cell, since any cell may be a customer's id.
 WORDING = {
     Reason.OVERLAP: "repeats a line_id that another row supplies",
     Reason.LINE_ID_CLASH: (
-        'shares its line_id with another sale; if lines are numbered per order, map `order`; if per file, map it to ""'
+        "shares its line_id with another sale; if lines are numbered per order, map `order`; if per file, and the "
+        'files do not overlap, map it to ""'
     ),
-    Reason.BAD_DATE: "has no readable date, which window_days needs; mend it or set `date_format`",
+    Reason.BAD_DATE: "has no readable date, which the settings need; mend it or set `date_format`",
+    Reason.BAD_UNTIL: "has an `until` that is no date; mend it or set `date_format`",
     Reason.BAD_QUANTITY: "has a quantity that is not a finite number; mend it or set `decimal`",
     Reason.BAD_REQUIREMENT: "has a requirement that is too long or holds a line break; check its quotes",
     Reason.NO_REQUIREMENT: "names no requirement",
     Reason.BAD_CUSTOMER: "has a customer id that is too long, holds a line break or is a spreadsheet error",
     Reason.ROUNDED_ID: "has an id that a spreadsheet rounded, like 1.23457E+11; export the column again as text",
-    Reason.NO_CUSTOMER: "names no customer; if only an order's first line does, set `fill_down`",
+    Reason.NO_CUSTOMER: (
+        "names no customer; if only the first line of an order or group does, set `fill_down`, and map any `order`"
+    ),
     Reason.OUTSIDE_WINDOW: "is dated outside the window",
+    Reason.TOO_LATE: "is dated after the as-of date",
+    Reason.FILTERED: "is removed by `keep` or `drop`",
+    Reason.HEADING: "is the heading of a group",
+    Reason.SUBTOTAL: "is the subtotal of a group",
     Reason.TOTAL_ROW: "is the total of the rows above",
     Reason.COLUMNS_DISAGREE: grid.COLUMNS_DISAGREE,
     Reason.TOO_MANY_CELLS: grid.TOO_MANY_CELLS,
@@ -49,4 +63,7 @@ WORDING = {
 }
 
 # These are no fault of the data, and do not count towards max_rejected.
-EXPECTED = frozenset({Reason.OVERLAP, Reason.OUTSIDE_WINDOW, Reason.TOTAL_ROW, Reason.REPEATED_HEADER})
+EXPECTED = frozenset(
+    {Reason.OVERLAP, Reason.OUTSIDE_WINDOW, Reason.TOO_LATE, Reason.FILTERED}
+    | {Reason.HEADING, Reason.SUBTOTAL, Reason.TOTAL_ROW, Reason.REPEATED_HEADER}
+)

@@ -1,8 +1,9 @@
 """Sales files and their rows, as they are read, stored and judged."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -16,6 +17,7 @@ from ..domain.summary import TableSummary
 from ..formats.source import Source
 
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
+MAPPED_FIELDS = ("until", "segment")  # read only if the settings map them, and so not in all `Sales`
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class SalesFile:
     summary: TableSummary
     layout: str
     warnings: tuple[Finding, ...] = ()  # from reading it
+    counts: dict[str, dict[str, int]] = field(default_factory=dict)  # what reading saw, by topic
     resume_after: int | None = None
     file_id: int = 0
     sha256: str = ""
@@ -58,7 +61,7 @@ class Sales:
 
     `records` has `file` (a position in `files`), `line`, `starts_row`, `line_id` and a code for each field: a position
     in that field's `texts`, which has `file` and `text`. A row of list or wide sales has a record per purchase, or one
-    with a blank requirement.
+    with a blank requirement. Where the latest line decides, `second` is the time of its date.
     """
 
     files: tuple[SalesFile, ...]
@@ -88,10 +91,27 @@ class Sales:
         starts = np.searchsorted(self.file, np.arange(1, len(self.files), dtype=np.uint32))
         return np.array([np.count_nonzero(part) for part in np.split(among & self.starts_row, starts)])
 
+    def counted(self, topic: str) -> Counter[str]:
+        return total(file.counts.get(topic, {}) for file in self.files)
+
+    def quotable(self, cells: list[str]) -> list[str]:
+        """Those that a finding may hold: a shifted cell can put a customer's id in any column."""
+        customers = self.texts["customer"]["text"]
+        private = set(customers.filter(customers.is_in([cell for cell in cells if len(cell) > 2])))
+        return [cell for cell in cells if "@" not in cell and cell not in private]
+
     def place(self, among: Bools) -> tuple[str, int]:
         """The file and line of the first of these records."""
         record = int(among.argmax())
         return self.files[self.file[record]].name, self.records["line"][record]
+
+
+def total(counts: Iterable[Mapping[str, int]]) -> Counter[str]:
+    """Unlike a sum of counters, this keeps a count of 0."""
+    summed: Counter[str] = Counter()
+    for counted in counts:
+        summed.update(counted)
+    return summed
 
 
 class Store(Protocol):

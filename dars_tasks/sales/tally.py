@@ -12,8 +12,11 @@ from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.numbers import decimal_marks
 from ..settings.sales import SalesSettings
+from .flags import fill_remedy
 from .judging import Judged
 from .reasons import EXPECTED, WORDING, Reason
+
+_MISREAD = [Reason.LINE_ID_CLASH, Reason.BAD_DATE, Reason.BAD_UNTIL, Reason.BAD_QUANTITY, Reason.TOO_MANY_CELLS]
 
 
 class Tally:
@@ -60,22 +63,32 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
     faults, considered = int(tally.faults.sum()), int(tally.faults.sum() + tally.accepted.sum())
     share = faults / max(considered, 1)
     failed, findings = share > settings.max_rejected, []
+    has_subtotals = tally.rows[:, Reason.SUBTOTAL].any()  # without them, a last row Total may be a customer
     for reason in Reason:
         if count := int(tally.rows[:, reason].sum()):
             severity: Literal["info", "warning", "error"] = "error" if failed else "warning"
             if reason in EXPECTED:
-                severity = "warning" if reason == Reason.TOTAL_ROW else "info"
+                severity = "warning" if reason == Reason.TOTAL_ROW and not has_subtotals else "info"
             message = f"Set aside{f', as the first of {count:,}' * (count > 1)}: this row {WORDING[reason]}."
             place = judged.sales.place(judged.reasons == reason)
             findings.append(Finding(severity, f"set_aside.{reason.name.lower()}", message, *place, count))
+    unfilled = tally.rows[:, Reason.NO_CUSTOMER].any() and judged.sales.counted("further lines customer")["lost"]
+    fill = f"Only an order's first line names its customer: set {fill_remedy(judged.sales, settings, 'customer')}."
     if failed:
         forget = ", list the hashes of faulty files that are gone under sales.forget" * any(file.gone for file in files)
-        message = (
-            f"{faults:,} of {considered:,} sales rows ({share:.1%}) are set aside, more than sales.max_rejected allows "
-            f"({settings.max_rejected:g}). Mend them{forget}, or go on without them by setting "
+        # Going on is no remedy for what a setting would mend: the purchases and refunds of those rows would be lost.
+        misread = tally.rows[:, _MISREAD].sum() > faults / 2 or faults == considered
+        remedy = (
+            f"Mend them{forget}, or go on without their purchases and refunds by setting "
             f"max_rejected = {math.ceil(100 * faults / considered) / 100:g} in [sales]."
         )
+        message = (
+            f"{faults:,} of {considered:,} sales rows ({share:.1%}) are set aside, more than sales.max_rejected allows "
+            f"({settings.max_rejected:g}). "
+        ) + (fill if unfilled else f"Mend them{forget}, or the settings that misread them." if misread else remedy)
         return [*findings, Finding("error", "max_rejected", message, count=faults)]
+    if unfilled:
+        findings.append(Finding("warning", "unfilled_customers", fill))
     for at in np.flatnonzero(tally.too_faulty(settings.max_rejected)):
         if not files[at].gone:
             message = f"{tally.faults[at]:,} of this file's {files[at].summary.rows_read:,} rows are faulty. Check it."

@@ -66,10 +66,10 @@ class SalesSettings(TableSettings):
             raise ValueError('list columns, headers or positions from 1, such as ["customer", "Status"]')
         return given
 
-    @classmethod
-    def reading_keys(cls) -> set[str]:
+    def reading_keys(self) -> set[str]:
         """Those that change what is stored of a file."""
-        return {*TableSettings.model_fields, "layout", "separator", "fill_down"} - {"path", "decimal"}
+        keys = {*TableSettings.model_fields, "layout", "separator", "fill_down", "keep", "drop", "refund", "ownership"}
+        return keys - ({"path"} if self.filters() else {"path", "decimal"})
 
     def filters(self) -> list[tuple[str, str, tuple[Value, ...]]]:
         """Each kind, header and values, in the order in which they apply."""
@@ -80,3 +80,7 @@ class SalesSettings(TableSettings):
     def needs_as_of(self) -> bool:
         """Whether the purchases depend on the day of the run."""
         return bool(self.window_days or self.columns.get("until"))
+
+    @property
+    def uses_dates(self) -> bool:
+        return self.needs_as_of or self.ownership == "latest"

@@ -12,7 +12,7 @@ import polars as pl
 from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.source import Source
-from ..sales.records import FIELDS, Sales, SalesFile
+from ..sales.records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
 from .connection import Connection, append, transaction
 
 
@@ -69,11 +69,18 @@ class SalesStore:
             frame = frame.select(pl.exclude("file_id"), file=pl.Series(positions[frame["file_id"].to_numpy()]))
             return (frame if frame["file"].is_sorted() else frame.sort("file", maintain_order=True)).rechunk()
 
-        has_ids = any(file.has("line_id") for file in files)
-        records = by_file(f"SELECT * {'' if has_ids else 'EXCLUDE (line_id)'} FROM sales.records WHERE {wanted}")
+        mapped = [field for field in MAPPED_FIELDS if any(file.has(field) for file in files)]
+        columns = ["file_id", "line", "starts_row", *FIELDS, *(f"coalesce({field}, 0) AS {field}" for field in mapped)]
+        for column in ("line_id", "second"):
+            if self.db.sql(f"SELECT 1 FROM sales.records WHERE {column} IS NOT NULL LIMIT 1").fetchall():
+                columns.append(column)
+        records = by_file(f"SELECT {', '.join(columns)} FROM sales.records WHERE {wanted}")
         texts = {}
-        for field in FIELDS:
-            texts[field] = by_file(f"SELECT file_id, text FROM sales.texts WHERE field = '{field}' AND {wanted}")
+        for field in (*FIELDS, *mapped):
+            query = f"SELECT file_id, text FROM sales.texts WHERE field = '{field}' AND {wanted}"
+            if field in mapped and (lacking := [file.file_id for file in files if not file.has(field)]):
+                query += f" UNION ALL SELECT unnest({lacking}), ''"
+            texts[field] = by_file(query)
             starts = np.searchsorted(texts[field]["file"].to_numpy(), np.arange(len(ids))).astype(np.uint32)
             if starts.any():
                 records = records.with_columns(pl.col(field) + pl.Series(starts[records["file"].to_numpy()]))

@@ -4,15 +4,10 @@ import gzip
 
 import pytest
 
-from tests.shop import Shop, baskets, places, warnings
+from tests.shop import baskets, places, warnings
 
 HEADER = "customer,requirement,quantity\n"
 APPEND = {"history": "append"}
-
-
-@pytest.fixture
-def shop(tmp_path):
-    return Shop(tmp_path)
 
 
 def stored(shop, table="records"):

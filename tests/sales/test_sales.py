@@ -114,7 +114,7 @@ def test_fill_down_stays_within_an_order(shop):
 
     assert baskets(shop.sell(sales, fill_down=["customer"], max_rejected=1)) == ["ac", "b", "b"]
     assert list(shop.set_aside()) == [3, 5, 7, 8]
-    assert "'order'" in shop.errors(shop.sell, "customer,requirement\n1,a\n", fill_down=["customer"])[0].message
+    assert "'order'" in shop.errors(shop.sell, "customer,requirement\n1,a\n", fill_down=["order"])[0].message
 
 
 def test_list_sales_without_customers_count_each_row_that_holds_anything(shop):

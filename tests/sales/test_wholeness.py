@@ -7,18 +7,15 @@ from datetime import date
 import pytest
 
 from dars_tasks.sales import wholeness
-from tests.shop import Shop, baskets, places, warnings
+from tests.shop import baskets, places, warnings
+
+pytestmark = pytest.mark.usefixtures("quick_gate")
 
 HEADER = "customer,requirement,quantity\n"
 
 
 def export(customers):
     return HEADER + "".join(f"c{number:02},a,10\n" for number in customers)
-
-
-@pytest.fixture
-def shop(tmp_path):
-    return Shop(tmp_path)
 
 
 def stored(shop):
