@@ -1,7 +1,6 @@
 """Spreading independent jobs over the cores of this machine, or over Dask."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +9,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from dars_tasks.domain.findings import DarsError, bad_input
 from dars_tasks.domain.progress import Progress
+from dars_tasks.runs.side_by_side import cores
 from dars_tasks.settings.operation import ExecutionSettings
 
 
@@ -19,9 +19,8 @@ def workers(settings: ExecutionSettings, say: Progress) -> Iterator[TaskRunner[A
         with _dask_runner(settings.address, say) as runner:
             yield runner
         return
-    # The solvers release the interpreter's lock, so threads use all cores without the seconds that processes take
-    # to start. The pool is left open on failure: closing it would make Ctrl-C wait for the running solves.
-    threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=_cores()).__enter__()
+    # The pool is left open on failure: closing it would make Ctrl-C wait for the running solves.
+    threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=cores()).__enter__()
     yield threads
     threads.__exit__(None, None, None)
 
@@ -37,7 +36,7 @@ def _dask_runner(address: str | None, say: Progress) -> Iterator[TaskRunner[Any]
     local = {
         "host": "127.0.0.1",  # left to itself, Dask looks for an outward address
         "dashboard_address": None,
-        "n_workers": _cores(),
+        "n_workers": cores(),
         "threads_per_worker": 1,
         "silence_logs": logging.CRITICAL,
     }
@@ -47,7 +46,3 @@ def _dask_runner(address: str | None, say: Progress) -> Iterator[TaskRunner[Any]
         except (OSError, ValueError) as error:
             raise DarsError(f"Dask cannot be reached: {error}. Check execution.address and the scheduler.") from None
         yield runner
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -25,6 +25,7 @@ app = typer.Typer(
 for _command in (
     setting_up.init,
     setting_up.check,
+    running.plan,
     running.run,
     serve.serve,
     reading.show,

@@ -1,4 +1,4 @@
-"""The commands that write to the warehouse: `run`, `backtest` and `prune`."""
+"""The commands that write to the warehouse: `run`, `plan`, `backtest` and `prune`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +29,32 @@ def run(
         from ..pipeline import nightly_flow
 
         run_id = nightly_flow(str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides)
+    _present(loaded, run_id, as_json)
 
+
+def plan(
+    project: ProjectArgument = HERE,
+    as_of: AsOf = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Do what `run` does, without Prefect: quick, for trying out a change."""
+    from dars_tasks.runs.night import full_run
+    from dars_tasks.runs.side_by_side import SideBySide
+    from dars_tasks.runs.watching import watch
+
+    with (
+        watch("full", project, out, overrides, attended=True, own_process=True) as watching,
+        terminal.progress() as say,
+    ):
+        loaded = load(project, out, overrides)
+        run_id = watching.call(lambda: full_run(loaded, as_of.date() if as_of else None, SideBySide(say)))
+    _present(loaded, run_id, as_json)
+
+
+def _present(loaded: "Project", run_id: int, as_json: bool) -> None:
     from dars_tasks.report.page.sections import REPORT
     from dars_tasks.report.wording import overview
     from dars_tasks.warehouse.results import RESULTS, open_results
