@@ -17,6 +17,10 @@ class Figure(str):
     """A cell that lines up on the right."""
 
 
+class Bullet(str):
+    """A sentence that is one of a list."""
+
+
 @dataclass(frozen=True)
 class Table:
     columns: Sequence[str]
@@ -41,6 +45,11 @@ def amount(value: float | None, *, signed: bool = False) -> Figure:
         return Figure("")
     value = 0.0 if abs(value) < 1e-12 else value
     return Figure(f"{value:{'+' if signed else ''},{'.2g' if 0 < abs(value) < 0.01 else '.2f'}}")
+
+
+def quantity(value: float) -> Figure:
+    """An amount without needless zeros."""
+    return Figure(amount(value).removesuffix(".00"))
 
 
 def share(value: float | None, *, signed: bool = False, digits: int = 0) -> Figure:

@@ -44,7 +44,7 @@ def explain(
     else:
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
-        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored.names)
+        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored)
     terminal.present(as_json, document, blocks)
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)

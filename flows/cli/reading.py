@@ -4,7 +4,7 @@ import sys
 from dataclasses import asdict
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal, cast, get_args
 
 from typer import Argument, Option
 
@@ -18,7 +18,7 @@ from .options import HERE, Json, Out, Overrides, ProjectOption, Run, Verbose, ou
 
 Folder = Annotated[Path | None, Argument(metavar="[PROJECT]", help="The same as --project.")]
 To = Annotated[Path | None, Option("--to", metavar="FILE", help="By default in the output folder.")]
-ExportFormat = Literal["csv", "xlsx", "json"]
+ExportFormat = Literal["csv", "xlsx", "json", "md"]
 
 
 def show(
@@ -122,18 +122,18 @@ def export(
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Write the plans as CSV, xlsx or JSON."""
+    """Write the plans as CSV, xlsx or JSON, or a memo in Markdown."""
     from dars_tasks.report.exports import export as export_plans
     from dars_tasks.warehouse.results import open_results
 
     ending = format_ or (to.suffix.lower().lstrip(".") if to else "csv")
-    if ending not in ("csv", "xlsx", "json"):
+    if ending not in get_args(ExportFormat):
         raise bad_input(
-            "usage", "The name does not say which format to write. Add --format csv, xlsx or json.", str(to)
+            "usage", "The name does not say which format to write. Add --format csv, xlsx, json or md.", str(to)
         )
     output = output_folder(folder or project, out, overrides)
     with open_results(output) as results:
-        content, warnings = export_plans(results.snapshot(results.planning_run(run)), cast(ExportFormat, ending))
+        content, warnings = export_plans(results, results.planning_run(run), cast(ExportFormat, ending))
     terminal.warn(warnings)
     _write(to or output / (f"plans-{run}.{ending}" if run else f"plans.{ending}"), content, as_json)
 

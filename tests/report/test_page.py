@@ -1,76 +1,124 @@
 """The report in a real browser, with no network."""
 
-import os
-import shutil
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
-# How many marks each chart has drawn: shapes in an SVG, or coloured pixels on a canvas.
-MARKS = """figures => figures.map(figure => {
-    const canvas = figure.querySelector("canvas");
-    if (!canvas) return figure.querySelectorAll(".role-mark path").length;
-    const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width * 0.8, canvas.height).data;
-    return pixels.filter((red, at) => at % 4 == 0 && Math.abs(red - pixels[at + 2]) > 30).length;
-})"""
+from tests.projects import backdated, night
 
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 
-def opened(project):
-    """The page's text, and the marks in each chart. Fails on any console error or request for anything else."""
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on PATH")
-    address, troubles = (project / "out" / "report.html").as_uri(), []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_context(offline=True).new_page()
-        page.on("console", lambda message: message.type in ("error", "warning") and troubles.append(message.text))
-        page.on("pageerror", lambda error: troubles.append(str(error)))
-        page.on("request", lambda request: request.is_navigation_request() or troubles.append(request.url))
-        page.goto(address)
-        page.wait_for_selector("body[data-drawn]", timeout=120_000)
-        assert troubles == []
-        assert page.locator("b, i, img").count() == 0
-        return page.inner_text("body"), page.eval_on_selector_all(".chart", MARKS)
+# How many bars, lines, points, cells or arrows each chart has. A path holds one for each place that it moves to.
+MARKS = """figures => figures.map(figure => [...figure.querySelectorAll(".datum")]
+    .reduce((marks, datum) => marks + (datum.getAttribute("d")?.match(/M/g).length ?? 1), 0))"""
 
 
-def test_the_example_puts_the_answer_first(saas):
-    text, marks = opened(saas)
-    sections = [
-        "The plan",
-        "Value per tier",
-        "What changed",
-        "Where value is lost",
-        "Dependencies",
-        "Resampling",
-        "Findings",
-    ]
-    assert [line for line in text.splitlines() if line in sections] == sections
-    assert "Automation rules is left out" in text
-    assert marks[0] == 3 * 3 * 2  # tiers, methods, kept and lost
-    assert len(marks) == 5
-    assert min(marks) > 15
+def read(page):
+    return page.inner_text("body"), page.eval_on_selector_all(".chart", MARKS)
 
 
-def test_a_sweep_adds_the_papers_comparisons(case_study):
-    text, marks = opened(case_study)
+def names_shown(page):
+    return page.locator(".matrix tbody th:visible").all_inner_texts()
+
+
+def test_the_example_puts_the_answer_first(opened, saas):
+    page = opened(saas)
+    text, marks = read(page)
+    sections = ["Recommendation", "The plan", "Value per tier", "What changed", "Where value is lost", "Dependencies"]
+    assert [title for title in page.locator("h2").all_inner_texts() if title in sections] == sections
+    assert page.locator("h2").last.inner_text() == "Findings"
+    assert " is left out" in text
+    assert marks[0] == 2 * page.locator(".bar").count() >= 3 * 3 * 2  # tiers, methods, kept and lost
+    assert all(marks)
+
+
+def test_a_sweep_adds_the_papers_comparisons(opened, case_study):
+    text, marks = read(opened(case_study))
     assert all(title in text for title in ("Risk of value loss", "Distance between", "How often the methods select"))
     assert marks[:10] == [3] * 8 + [3 * 27] * 2
+    assert "Resampling" in text
+    assert marks[-2:] == [27, 27 * 26 / 2]
 
 
-def test_names_stay_text(odd, odd_names):
-    text, marks = opened(odd)
+def test_names_stay_text(opened, odd, odd_names):
+    page = opened(odd)
+    text, marks = read(page)
     assert all(text.count(name) > 1 for name in odd_names[:2])
+    assert "\x1b" not in text
     assert all(marks)
+    page.get_by_label("=1+1 in <i>[bold]'basic").check()
+    assert f"{odd_names[1]} is left out" in page.inner_text("#trial")
+    assert page.locator("b, i, img").count() == 0
 
 
-def test_300_requirements(small, flows):
-    random = np.random.default_rng(0)
+def test_it_reads_without_scripts(opened, planned):
+    page = opened(planned, java_script_enabled=False)
+    rows = [row.split() for row in page.locator(".matrix tbody tr").all_inner_texts()]
+    assert [(row[0], row[3] == "✓", row[4] == "✓") for row in rows] == [
+        ("Themes", True, False),
+        ("Export", True, False),
+        ("Sync", False, True),
+        ("API", False, True),
+    ]
+    assert page.locator(".bars").is_visible()
+    assert page.locator(".arcs .datum").is_visible()
+    assert page.locator("button:visible, input:visible").count() == 0
+
+
+def test_search_and_sorting(opened, planned):
+    page = opened(planned)
+    by_value = page.locator(".matrix").get_by_role("button", name="Value")
+    for order in ("Sync Themes Export API", "API Export Themes Sync", "Themes Export Sync API"):
+        by_value.click()
+        assert names_shown(page) == order.split()
+    page.locator(".matrix").get_by_role("button", name="plus").click()
+    assert names_shown(page) == ["Sync", "API", "Themes", "Export"]
+    page.locator(".matrix").get_by_role("button", name="Requirement").click()
+    page.get_by_label("Search requirements").fill("P")
+    assert names_shown(page) == ["API", "Export"]
+    assert "2 of 4 requirements" in page.inner_text(".workbench")
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """Sixty groups of five requirements that are bought together."""
+    folder, random = tmp_path_factory.mktemp("large"), np.random.default_rng(0)
     has = random.normal(size=(600, 300)) + np.repeat(random.normal(size=(600, 60)), 5, axis=1) > 2
-    (small / "requirements.csv").write_text("id,value\n" + "".join(f"f{item},{item % 7 + 1}\n" for item in range(300)))
-    (small / "sales.csv").write_text("customer,requirement\n" + "".join(f"c{c},f{f}\n" for c, f in np.argwhere(has)))
-    flows.nightly_flow(str(small))
-    text, marks = opened(small)
+    rows = "".join(f"f{item},Feature {item} of a product with long names,{item % 7 + 1}\n" for item in range(300))
+    (folder / "requirements.csv").write_text(f"id,name,value\n{rows}")
+    (folder / "sales.csv").write_text("customer,requirement\n" + "".join(f"c{c},f{f}\n" for c, f in np.argwhere(has)))
+    (folder / "dars.toml").write_text('[sales]\npath = "sales.csv"\n[[tiers]]\nname = "basic"\nprice = 10\n')
+    night(backdated(folder))
+    return folder
+
+
+def test_300_requirements(opened, large):
+    page = opened(large)
+    text, marks = read(page)
     assert "The other 270 requirements" in text
-    assert len(marks) == 5
     assert all(marks)
+    assert 20 <= marks[1] <= 24
+    labels = sorted((box["x"], box["y"]) for box in (name.bounding_box() for name in page.locator(".arcs li").all()))
+    assert all(left != right or below - above >= 20 for (left, above), (right, below) in pairwise(labels))
+    assert len(names_shown(page)) == 30
+    page.get_by_label("Search requirements").fill("feature 299")
+    assert names_shown(page) == ["Feature 299 of a product with long names"]
+
+
+def test_paper_gets_every_row_and_no_controls(opened, large):
+    page = opened(large)
+    page.get_by_label("Search requirements").fill("feature 299")
+    page.emulate_media(media="print")
+    assert len(names_shown(page)) == 300
+    assert page.locator("nav:visible, .tools:visible, #trial:visible").count() == 0
+
+
+def test_a_phone_shows_the_outcome_beside_the_tick(opened, large, saas, case_study):
+    for project in (case_study, saas, large):
+        page = opened(project, **PHONE)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.locator(".matrix input").nth(12).tap()
+    assert 0 < page.locator("#trial-value").bounding_box()["y"] < 740
+    page.get_by_role("button", name="More").tap()
+    assert page.locator("#trial-command").is_visible()

@@ -1,82 +1,90 @@
 """One HTML file from blocks and charts, with everything that it needs inside it."""
 
+import base64
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-import altair as alt
-import polars as pl
-import vl_convert
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from .. import blocks
+from ..wording.recommendation import percent
 
-# From the Okabe-Ito palette, which holds up without telling red from green.
-BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#9aa5b1"
-SERIES = [BLUE, ORANGE, "#222222", "#cc79a7", "#56b4e9"]
-DASHES = [[1, 0], [6, 3], [2, 2], [8, 2, 2, 2], [1, 4]]
-
-_STYLE = {
-    "font": "system-ui, sans-serif",
-    "view": {"stroke": None},
-    "axis": {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal", "gridColor": "#e8ebee"},
-    "legend": {"orient": "top", "title": None, "labelFontSize": 12, "labelLimit": 300},
-    "title": {"anchor": "start", "fontSize": 13, "fontWeight": 600},
-}
-
-
-@dataclass(frozen=True)
-class Chart:
-    description: str  # for those who cannot see it
-    specification: dict[str, Any]
-    renderer: str
+_HERE = Path(__file__).parent
+_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "verdict.js", "ticking.js")  # each uses those before it
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[object]  # blocks, charts, lists of charts side by side, or what the page's template knows
+    parts: Sequence[object]  # blocks, lists of charts side by side, or anything that has a template
 
 
-def chart(description: str, drawing: Any, data: pl.DataFrame, *, dense: bool = False) -> Chart:
-    """A `dense` chart has too many marks for SVG, and only numbers, which go as CSV to keep the file small."""
-    rows = (
-        {
-            "values": data.write_csv(float_precision=3),
-            "format": {"type": "csv", "parse": dict.fromkeys(data.columns, "number")},
-        }
-        if dense
-        else {"values": data.to_dicts()}
-    )
-    specification = drawing.properties(data=alt.NamedData("rows")).to_dict(validate=False)
-    return Chart(description, specification | {"data": rows, "config": _STYLE}, "canvas" if dense else "svg")
+@dataclass(frozen=True)
+class Folded:
+    """Parts that few readers need."""
+
+    title: str
+    parts: Sequence[object]
 
 
-def series(field: str, names: Sequence[str]) -> dict[str, Any]:
-    """Channels that tell lines apart by colour and, for print, by dash."""
-    return {
-        "color": alt.Color(f"{field}:N").scale(domain=names, range=SERIES),
-        "strokeDash": alt.StrokeDash(f"{field}:N").scale(domain=names, range=DASHES),
-    }
+@dataclass(frozen=True)
+class Listing:
+    """A table to search and sort, of which the first rows show."""
+
+    table: blocks.Table
+    noun: str  # for its rows, in the plural
+
+
+class Aside(str):
+    """A paragraph in small print."""
 
 
 def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
+    script = "\n".join(['"use strict";', *((_HERE / "scripts" / name).read_text("utf-8") for name in _SCRIPTS)])
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=title,
+            subtitle=subtitle,
+            sections=[section for section in sections if section.parts],
+            style=Markup((_HERE / "templates" / "page.css").read_text("utf-8")),
+            script=Markup(script),
+            script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+        )
+        .encode()
+    )
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(_HERE / "templates"),
         autoescape=True,
+        extensions=["jinja2.ext.do"],
+        finalize=_shown,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"amount": blocks.amount, "share": blocks.share, "kind": lambda part: type(part).__name__}
-    shown = [section for section in sections if section.parts]
-    template = environment.get_template("page.html")
-    return template.render(title=title, subtitle=subtitle, sections=shown, library=chart_library()).encode()
+    environment.filters |= {
+        "amount": blocks.amount,
+        "share": blocks.share,
+        "quantity": blocks.quantity,
+        "percent": percent,
+        "counted": blocks.counted,
+        "named": lambda ids, names: [names[id_] for id_ in ids],
+        "listed": blocks.listed,
+        "kind": lambda part: type(part).__name__.lower(),
+    }
+    return environment
 
 
-@cache
-def chart_library() -> str:
-    """Vega, Vega-Lite and Vega-Embed, from the copy inside vl-convert."""
-    return str(vl_convert.javascript_bundle())  # type: ignore[call-arg]
+def _shown(value: object) -> object:
+    if isinstance(value, float):  # a coordinate: figures for the reader come as text
+        return round(value, 2)
+    return blocks.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value

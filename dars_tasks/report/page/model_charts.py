@@ -1,6 +1,7 @@
-"""The evidence: heat maps of dependencies and influences, and the fit of the resample."""
+"""The evidence: the dependencies as a picture, a list and maps, and the fit of the resample."""
 
-import altair as alt
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
@@ -8,14 +9,16 @@ from ...analysis.snapshot import Snapshot
 from ...domain.catalog import Floats, Ints
 from ...mining.model import Model, pair_matrix
 from ...mining.resampling import AUTO_BELOW
-from ..blocks import Heading, counted, share
-from ..wording.overview import ASSOCIATIONS
-from .drawing import BLUE, GREY, Chart, chart
+from ..blocks import Figure, Heading, Table, amount, counted, share
+from ..wording import links
+from .arcs import arcs
+from .drawing import Aside, Folded, Listing
+from .plots import Plot, agreement
 
-_LABELLED_AT_MOST = 40
-_OVERVIEW_AT_MOST = 400
+_LISTED_FIRST = 200
+_LISTED_AT_MOST = 1000
+_MAPPED_AT_MOST = 40
 _POINTS_AT_MOST = 1500
-_DARK_ORANGE = "#c25e00"
 _STOPS = {
     "tolerance": "That is within the tolerance.",
     "stalled": "Doubling the sample had stopped lowering it.",
@@ -23,35 +26,34 @@ _STOPS = {
 }
 
 
+@dataclass(frozen=True)
+class HeatMap:
+    title: str
+    names: list[str]
+    cells: list[tuple[int, int, float]]  # row, column and strength
+
+
 def dependency_parts(model: Model, stored: Snapshot) -> list[object]:
-    if model.dependencies.is_empty():
+    ranked = _by_stake(model)
+    if ranked.is_empty():
         return ["No dependency was found or stated, so no requirement changes the value of another."]
-    size, names = len(model.catalog), list(stored.names.values())
-    strength, influence = pair_matrix(model.dependencies, "strength", size), model.influence.net
-    maps = {"Explicit dependencies": strength, "Influences, chains included": influence}
-    by_worth = np.argsort(-model.probability * model.catalog.value, kind="stable")
-    parts: list[object] = [
+    picture = arcs(ranked, list(stored.names.values()))
+    return [
         f"{counted(len(model.dependencies), 'dependency', 'dependencies')}, in {share(stored.run['vdl'])} of all "
-        f"ordered pairs; {share(stored.run['nvdl'])} of them are negative. In each map, the requirement of the row "
-        "gains (blue) or suffers (orange, with a minus) from that of the column.",
-        ASSOCIATIONS,
+        f"ordered pairs; {share(stored.run['nvdl'])} of them are negative. The picture shows "
+        f"{counted(picture.pairs, 'pair')}: those with most value at stake, and only a few for each requirement.",
+        picture,
+        Aside(links.caveat(stored)),
+        *_evidence(ranked, stored),
+        _maps(model, list(stored.names.values())),
     ]
-    if size > _LABELLED_AT_MOST:
-        most = by_worth[:_OVERVIEW_AT_MOST]
-        parts += [
-            Heading(
-                f"{'All' if len(most) == size else 'The first'} {len(most)} requirements, by falling expected value"
-            ),
-            [_heat_map(title, matrix, most, names) for title, matrix in maps.items()],
-            Heading(f"The {_LABELLED_AT_MOST} with the highest expected value"),
-        ]
-    shown = np.sort(by_worth[:_LABELLED_AT_MOST])
-    return [*parts, *(_heat_map(title, matrix, shown, names) for title, matrix in maps.items())]
 
 
-def resampling_parts(model: Model) -> list[object]:
+def resampling_parts(model: Model, stored: Snapshot) -> list[object]:
     drawn, observed = model.resample, model.counts
     if drawn is None:
+        if links.counts_lost_buyers(stored) or not observed.customers:
+            return []
         return [
             f"None: strengths come from the observed customers. By default only fewer than {AUTO_BELOW} are resampled."
         ]
@@ -68,51 +70,58 @@ def resampling_parts(model: Model) -> list[object]:
     ]
 
 
-def _heat_map(title: str, matrix: Floats, shown: Ints, names: list[str]) -> Chart:
-    labelled = len(shown) <= _LABELLED_AT_MOST
+def _by_stake(model: Model) -> pl.DataFrame:
+    """At stake is what a requirement would lose to this dependency alone."""
+    found = model.dependencies.filter(pl.col("strength") != 0)
+    expected = (model.probability * model.catalog.value)[found["requirement"].to_numpy()]
+    staked = found.with_columns(stake=found["strength"].abs() * expected)
+    return staked.sort("stake", pl.col("strength").abs(), descending=True, maintain_order=True)
+
+
+def _evidence(ranked: pl.DataFrame, stored: Snapshot) -> list[object]:
+    """Each requirement's first is listed, so that a search for any name finds something."""
+    names, ids = stored.names, stored.requirements["requirement"]
+    listed = ranked.filter((pl.int_range(pl.len()) < _LISTED_FIRST) | pl.col("requirement").is_first_distinct())
+    listed = listed.head(_LISTED_AT_MOST)
+    listed = listed.with_columns(ids.gather(listed[side]).alias(side) for side in ("requirement", "depends_on"))
+    rows = [
+        (links.sentence(link, names), Figure(f"{link['strength']:+.2f}"), amount(link["stake"]))
+        for link in listed.to_dicts()
+    ]
+    rest = f" These are {len(rows):,} of them; the view latest_dependencies has all." * (len(rows) < len(ranked))
+    return [
+        Heading("The evidence"),
+        Listing(Table(("Dependency", "Strength", "At stake"), rows), "dependencies"),
+        Aside(f"At stake is the strength times the expected value per customer of the one that depends.{rest}"),
+    ]
+
+
+def _maps(model: Model, names: list[str]) -> Folded:
+    strength, influence = pair_matrix(model.dependencies, "strength", len(names)), model.influence.net
+    maps = {"Explicit dependencies": strength}
+    if not np.array_equal(strength, influence):
+        maps["Influences, chains included"] = influence
+    shown = np.sort(np.argsort(-model.probability * model.catalog.value, kind="stable")[:_MAPPED_AT_MOST])
+    which = "" if len(shown) == len(names) else f" among the {len(shown)} requirements of highest expected value"
+    return Folded(
+        f"A map of every pair{which}",
+        [
+            "The requirement of the row gains (blue) or suffers (orange, with a minus) from that of the column. "
+            "Darker is stronger.",
+            [_heat_map(title, matrix, shown, names) for title, matrix in maps.items()],
+        ],
+    )
+
+
+def _heat_map(title: str, matrix: Floats, shown: Ints, names: list[str]) -> HeatMap:
     part = matrix[np.ix_(shown, shown)]
-    rows, columns = np.nonzero(part)
-    # Cells carry positions, and the names go once, as data that no expression is built from.
-    labels = alt.param("names", value=[names[position] for position in shown])
-    scale = alt.Scale(domain=list(range(len(shown))))
-    axis = (
-        alt.Axis(
-            labelExpr="names[datum.value]", labelLimit=190, ticks=False, domain=False, grid=True, tickBand="extent"
-        )
-        if labelled
-        else None
-    )
-    colours = alt.Scale(domain=[-1, 0, 1], range=[_DARK_ORANGE, "#ffffff", BLUE], interpolate="rgb")
-    grid = alt.Chart().encode(
-        x=alt.X("column:O", scale=scale, axis=axis, title=None), y=alt.Y("row:O", scale=scale, axis=axis, title=None)
-    )
-    cells = (
-        grid.mark_rect(aria=False)
-        .transform_calculate(requirement="names[datum.row]", depends_on="names[datum.column]")
-        .encode(
-            color=alt.Color("strength:Q", scale=colours).legend(orient="right", gradientLength=140),
-            tooltip=["requirement:N", "depends_on:N", alt.Tooltip("strength:Q", format="+.2f")],
-        )
-    )
-    minus = grid.mark_text(text="\N{MINUS SIGN}", aria=False).transform_filter("datum.strength < 0")
-    side = 16 * len(shown) if labelled else 380
-    drawing = (
-        alt.layer(cells, *([minus] if labelled else []))
-        .add_params(labels)
-        .properties(title=title, width=side, height=side)
-    )
-    data = pl.DataFrame({"row": rows, "column": columns, "strength": part[rows, columns]})
-    return chart(f"Heat map: {title}", drawing, data, dense=not labelled)
+    cells = [(row, column, float(part[row, column])) for row, column in np.argwhere(part).tolist()]
+    return HeatMap(title, [names[position] for position in shown], cells)
 
 
-def _fit(title: str, observed: Floats, resampled: Floats) -> Chart:
+def _fit(title: str, observed: Floats, resampled: Floats) -> Plot:
     # Of too many points, evenly many of each size of error, from the worst down.
     worst_first = np.argsort(-np.abs(observed - resampled))
-    kept = worst_first[:: -(-len(observed) // _POINTS_AT_MOST)]
-    points = alt.Chart().encode(x=alt.X("observed:Q").title("Observed"), y=alt.Y("resampled:Q").title("Resampled"))
-    diagonal = alt.Chart().mark_line(color=GREY, strokeWidth=1).encode(x="observed:Q", y="observed:Q")
-    drawing = alt.layer(diagonal, points.mark_circle(color=BLUE, size=24, aria=False)).properties(
-        title=title, width=380, height=240
-    )
-    data = pl.DataFrame({"observed": observed[kept].round(5), "resampled": resampled[kept].round(5)})
-    return chart(f"Resampled against observed: {title}", drawing, data)
+    kept = worst_first[:: max(1, -(-len(observed) // _POINTS_AT_MOST))]
+    points = list(zip(observed[kept].tolist(), resampled[kept].tolist(), strict=True))
+    return agreement(title, points, "Observed", "Resampled")

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import altair as alt
 import polars as pl
 
 from ...analysis.simulation import VARIED, Case, Trial
@@ -13,7 +12,8 @@ from ...settings.planning import SelectionSettings
 from ..blocks import Figure, Table, amount, count, share
 from ..saving import write_whole
 from ..text_formats import to_csv
-from .drawing import Chart, Section, chart, page, series
+from .drawing import Section, page
+from .plots import Plot, lines
 
 _FIELDS = {"size": "size", "budget_percent": "budget %", "pdl": "PDL", "npdl": "NPDL", "vdl": "VDL", "nvdl": "NVDL"}
 _MEASURES = {"seconds": "Seconds, closure included", "gap_percent": "Gap, %", "selected": "Requirements selected"}
@@ -74,14 +74,7 @@ def write_page(trials: Sequence[Trial], settings: SelectionSettings, out: Path) 
     return file
 
 
-def _measure(trials: pl.DataFrame, field: str, measure: str) -> Chart:
+def _measure(trials: pl.DataFrame, field: str, measure: str) -> Plot:
+    series = {rules: trials.filter(rules=rules).select(field, measure).drop_nulls().rows() for rules in _RULES}
     # A gap within the solver's tolerance should look like none.
-    top = max(1, *trials[measure].drop_nulls(), 0) if measure == "gap_percent" else alt.Undefined
-    lines = alt.Chart().encode(
-        x=alt.X(f"{field}:Q").title(_FIELDS[field]),
-        y=alt.Y(f"{measure}:Q").title(None).scale(domainMax=top),
-        color=series("rules", _RULES)["color"],
-    )
-    drawing = alt.layer(lines.mark_line().encode(**series("rules", _RULES)), lines.mark_circle(opacity=1))
-    drawing = drawing.properties(title=_MEASURES[measure], width=250, height=150)
-    return chart(_MEASURES[measure], drawing, trials.select(field, measure, "rules"))
+    return lines(_MEASURES[measure], series, _FIELDS[field], least_top=1 if measure == "gap_percent" else 0)

@@ -6,32 +6,38 @@ from pathlib import Path
 import polars as pl
 
 from ...analysis.changes import compare
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Snapshot
+from ...mining.model import Model
 from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
-from ..blocks import Heading, Table, amount, count, counted, share
+from ..blocks import Block, Heading, Table, amount, count, counted, share
 from ..saving import write_whole
-from ..wording import differences, held_out, overview
-from ..wording.losses import losses
-from .drawing import Section, page
+from ..wording import certainty, differences, held_out, moves, overview, recommendation
+from ..wording.losses import evidence, losses
+from .board import board
+from .drawing import Aside, Folded, Section, page
+from .matrix import matrix
 from .model_charts import dependency_parts, resampling_parts
+from .steps import steps_parts
 from .sweep_charts import sweep_parts
 from .value_chart import value_chart
 
 REPORT = "report.html"
 
-_ROWS_UNFOLDED = 30
 _LISTED_AT_MOST = 20
 
 
 @dataclass(frozen=True)
-class Matrix:
-    """The tier-by-requirement table. A long one is folded, so that it does not bury what follows."""
+class Opening:
+    verdict: str
+    omissions: list[str]
+    tiers: list[recommendation.Advice]
 
-    plans: list[Row]
-    names: dict[str, str]
-    shown: list[Row]
-    folded: list[Row]
+
+@dataclass(frozen=True)
+class Certainty:
+    checks: list[certainty.Check]
+    footing: str
 
 
 def write_report(results: Results, out: Path) -> None:
@@ -42,44 +48,66 @@ def write_report(results: Results, out: Path) -> None:
 
 def render(results: Results, run_id: int) -> bytes:
     stored, model = results.snapshot(run_id), load_model(results, run_id)
-    previous = results.planned_before(run_id)
-    if previous is None:
-        changed: list[object] = ["These are the first plans, so there is nothing to compare them with."]
-    else:
-        changed = [*differences.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST)]
+    backtest = results.latest("backtest_run")
+    backtests = results.table("backtests", backtest) if backtest else None
+    latest = run_id == results.latest("planning_run")
+    plan = [matrix(stored, model, latest=latest), *map(Aside, _matrix_notes(stored))] if stored.planned_tiers else []
     sections = [
-        Section("The plan", _answer(stored)),
-        Section("Value per tier", [value_chart(stored), *overview.values(stored)] if stored.planned_tiers else []),
-        Section("What changed", changed if stored.tiers or previous else []),
-        Section("Where value is lost", _losses(stored)),
+        Section("Recommendation", _opening(stored, backtests)),
+        Section("The plan", plan),
+        Section("The best few moves", steps_parts(stored)),
+        Section("Customers", [*moves.shifts(stored), *moves.fit(stored)]),
+        Section("Value per tier", _values(stored)),
+        Section("What changed", _changes(results, stored)),
+        Section("Where value is lost", _losses(stored, model)),
         Section("Sweep", sweep_parts(results, stored)),
-        Section("Does it hold?", _backtest(results)),
+        Section("Does it hold?", [] if backtests is None else _backtest(results, backtests)),
         Section("Dependencies", dependency_parts(model, stored)),
-        Section("Resampling", resampling_parts(model)),
+        Section("Resampling", resampling_parts(model, stored)),
         Section("Findings", _findings(stored)),
     ]
     return page("Release plan", overview.headline(stored), sections)
 
 
-def _answer(stored: Snapshot) -> list[object]:
-    missing = [f"{tier} has no plan. {stored.plan(tier)['reason']}" for tier in stored.tiers_without_plan]
+def _opening(stored: Snapshot, backtests: pl.DataFrame | None) -> list[object]:
+    if not (stored.tiers or stored.releases):
+        return []
+    tiers, checks = recommendation.advice(stored), certainty.checks(stored, backtests)
+    return [
+        Opening(recommendation.verdict(stored, tiers), recommendation.omissions(stored), tiers),
+        *moves.shifts(stored)[:1],
+        *([board(stored)] if recommendation.has_roadmap(stored) else []),
+        *([Certainty(checks, certainty.footing(stored))] if checks else []),
+    ]
+
+
+def _matrix_notes(stored: Snapshot) -> list[Block]:
+    if recommendation.todays_tiers(stored):
+        return ["Add and drop are against today's tiers.", *overview.stability_note(stored)]
+    hint = "Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them."
+    return [*overview.stability_note(stored), hint]
+
+
+def _values(stored: Snapshot) -> list[object]:
     if not stored.planned_tiers:
-        return [*missing]
-    rows = overview.tier_rows(stored)
-    cut = _ROWS_UNFOLDED if len(rows) > _ROWS_UNFOLDED * 1.5 else len(rows)
-    matrix = Matrix([stored.plan(tier) for tier in stored.planned_tiers], stored.names, rows[:cut], rows[cut:])
-    warnings = len(overview.warnings(stored))
-    caution = [f"Warnings about the inputs: {warnings}. See Findings."] if warnings else []
-    return [*missing, matrix, *overview.stability_note(stored), *caution]
+        return []
+    table, legend, *remarks = overview.values(stored)
+    return [value_chart(stored), *remarks, Folded("The figures", [table, legend])]
 
 
-def _losses(stored: Snapshot) -> list[object]:
+def _changes(results: Results, stored: Snapshot) -> list[Block]:
+    if previous := results.planned_before(stored.run["run_id"]):
+        return differences.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST)
+    return ["These are the first plans, so there is nothing to compare them with."] if stored.tiers else []
+
+
+def _losses(stored: Snapshot, model: Model) -> list[object]:
     parts: list[object] = []
-    for tier in stored.planned_tiers:
+    for tier in (*stored.planned_tiers, *(stored.releases if recommendation.has_roadmap(stored) else ())):
         plan, table = stored.plan(tier), losses(stored, tier)
         if table.rows:
             lost = f"{amount(plan['value_loss'])}, or {share(plan['value_loss'] / plan['expected_value'])}"
-            parts += [Heading(f"{tier} loses {lost} of its expected value"), table]
+            parts += [Heading(f"{tier} loses {lost} of its expected value"), table, *evidence(stored, model, tier)]
         else:
             parts.append(Heading(f"{tier} loses nothing"))
     opening = "A requirement loses value when one that it gains from is left out, or one that harms it is selected."
@@ -97,9 +125,6 @@ def _findings(stored: Snapshot) -> list[object]:
     return [*table, f"{counted(silent, 'other check')} found nothing. The view latest_findings lists them."]
 
 
-def _backtest(results: Results) -> list[object]:
-    run_id = results.latest("backtest_run")
-    if run_id is None:
-        return []
-    made = f"Made on {results.run(run_id)['started_at']:%Y-%m-%d}, with the inputs and settings of its own run."
-    return [*held_out.backtest(results.table("backtests", run_id)), made]
+def _backtest(results: Results, rows: pl.DataFrame) -> list[Block]:
+    started = results.run(rows["run_id"][0])["started_at"]
+    return [*held_out.backtest(rows), f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."]

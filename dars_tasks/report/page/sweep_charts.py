@@ -2,14 +2,13 @@
 
 from itertools import combinations
 
-import altair as alt
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
 from ...warehouse.results import Results
 from ..blocks import Heading
 from ..wording import overview
-from .drawing import SERIES, Chart, chart, series
+from .plots import STYLES, Plot, dots, lines
 
 _VALUES = {
     "overall_percent": "Overall value",
@@ -24,7 +23,6 @@ _DIFFERENCES = {
     "distance": ("Distance between the selections", "Euclidean distance"),
 }
 _REQUIREMENTS_AT_MOST = 40
-_SHAPES = ["circle", "square", "triangle-up", "diamond", "cross"]
 
 
 def sweep_parts(results: Results, stored: Snapshot) -> list[object]:
@@ -35,7 +33,7 @@ def sweep_parts(results: Results, stored: Snapshot) -> list[object]:
     across = "Price, % of all value" if stored.run["settings"]["sweep"]["limit"] == "price" else "Budget, % of all cost"
     methods: list[str] = sorted(stored.settings.methods, key=lambda method: method != stored.method)
     # The main method against each baseline first; any styles that are left go to baselines against each other.
-    pairs = [f"{own} less {other}" for own, other in combinations(methods, 2)][: len(SERIES)]
+    pairs = [f"{own} less {other}" for own, other in combinations(methods, 2)][:STYLES]
 
     def paired(view: str) -> pl.DataFrame:
         rows = results.table(view, run_id).with_columns(series=pl.format("{} less {}", "method", "baseline"))
@@ -47,14 +45,14 @@ def sweep_parts(results: Results, stored: Snapshot) -> list[object]:
         *([] if stored.tiers else overview.values(stored)),
         [_lines(title, values, column, methods, across, "% of all value") for column, title in _VALUES.items()],
     ]
-    dots = [_dots("Selected, % of the steps", frequencies, "selected_percent", methods, shown)]
+    counts = [_dots("Selected, % of the steps", frequencies, "selected_percent", methods, shown)]
     if pairs:
         differences = paired("sweep_differences")
         parts += [
             Heading("Differences between the methods"),
             [_lines(title, differences, column, pairs, across, unit) for column, (title, unit) in _DIFFERENCES.items()],
         ]
-        dots.append(
+        counts.append(
             _dots(
                 "Difference, percentage points",
                 paired("sweep_frequency_differences"),
@@ -64,7 +62,7 @@ def sweep_parts(results: Results, stored: Snapshot) -> list[object]:
             )
         )
     which = "each requirement" if len(shown) == len(stored.names) else f"the {len(shown)} most disputed requirements"
-    return [*parts, Heading(f"How often the methods select {which}"), dots]
+    return [*parts, Heading(f"How often the methods select {which}"), counts]
 
 
 def _most_disputed(frequencies: pl.DataFrame, stored: Snapshot) -> dict[str, str]:
@@ -74,32 +72,12 @@ def _most_disputed(frequencies: pl.DataFrame, stored: Snapshot) -> dict[str, str
     return {id_: name for id_, name in stored.names.items() if id_ in kept}
 
 
-def _lines(title: str, rows: pl.DataFrame, column: str, names: list[str], across: str, unit: str) -> Chart:
-    drawing = (
-        alt.Chart(title=title, width=390, height=200)
-        .mark_line(strokeWidth=1.8, point=rows["sweep_percent"].n_unique() == 1)
-        .encode(
-            x=alt.X("sweep_percent:Q").title(across).scale(domain=[0, 100]),
-            y=alt.Y(f"{column}:Q").title(unit),
-            tooltip=["tier:N", "series:N", alt.Tooltip(f"{column}:Q", format=".2f")],
-            **series("series", names),
-        )
-    )
-    return chart(title, drawing, rows.select("tier", "sweep_percent", "series", pl.col(column).round(4)))
+def _lines(title: str, rows: pl.DataFrame, column: str, names: list[str], across: str, unit: str) -> Plot:
+    series = {name: rows.filter(series=name).select("sweep_percent", column).drop_nulls().rows() for name in names}
+    return lines(title, series, across, unit)
 
 
-def _dots(title: str, rows: pl.DataFrame, column: str, names: list[str], shown: dict[str, str]) -> Chart:
+def _dots(title: str, rows: pl.DataFrame, column: str, names: list[str], shown: dict[str, str]) -> Plot:
     place = {id_: position for position, id_ in enumerate(shown)}
-    drawing = (
-        alt.Chart(width=300, height=alt.Step(15))
-        .mark_point(size=45, opacity=1)
-        .add_params(alt.param("names", value=list(shown.values())))
-        .encode(
-            x=alt.X(f"{column}:Q").title(title),
-            y=alt.Y("place:O").title(None).axis(labelExpr="names[datum.value]", labelLimit=130, grid=True),
-            color=series("series", names)["color"].legend(columns=3),
-            shape=alt.Shape("series:N").scale(domain=names, range=_SHAPES),
-        )
-    )
-    data = rows.select("series", column, place=pl.col("requirement").replace_strict(place, default=None)).drop_nulls()
-    return chart(title, drawing, data)
+    points = rows.select("series", column, pl.col("requirement").replace_strict(place, default=None)).drop_nulls()
+    return dots(title, {name: points.filter(series=name).drop("series").rows() for name in names}, [*shown.values()])

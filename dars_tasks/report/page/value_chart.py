@@ -1,43 +1,37 @@
 """The value of each tier's plan beside its baselines."""
 
-import altair as alt
-import polars as pl
+from dataclasses import dataclass
 
 from ...analysis.snapshot import Snapshot
-from ..blocks import amount
-from .drawing import BLUE, GREY, Chart, chart
 
-_KEPT, _BASELINE, _LOST = "Overall value", "Overall value of a baseline", "Lost to dependencies"
-_PALE_ORANGE = "#f8dca4"
+_LABELS = {
+    "dars": "With dependencies",
+    "sbk": "By expected value",
+    "pcbk": "By stated value",
+    "bk": "Without rules",
+    "increase_decrease": "By bundles",
+    "today": "Today",
+}
 
 
-def value_chart(stored: Snapshot) -> Chart:
-    plans = stored.named_plans.drop_nulls("overall_value").to_dicts()
-    bars = [
-        {key: plan[key] for key in ("tier", "method", "ordinal")}
-        | {"part": part, "start": start, "end": end, "label": label}
-        for plan in plans
-        for part, start, end, label in (
-            (_KEPT if plan["method"] == stored.method else _BASELINE, 0.0, plan["overall_value"], ""),
-            (_LOST, plan["overall_value"], plan["expected_value"], f"{amount(plan['overall_value'])} kept"),
-        )
-    ]
-    rows = alt.Chart().encode(y=alt.Y("method:N").sort(None).title(None).axis(ticks=False, domain=False))
-    parts = rows.mark_bar().encode(
-        x=alt.X("start:Q").title("Expected value per customer"),
-        x2="end:Q",
-        color=alt.Color("part:N").scale(domain=[_KEPT, _BASELINE, _LOST], range=[BLUE, GREY, _PALE_ORANGE]),
-    )
-    labels = rows.mark_text(align="left", dx=5).encode(x="end:Q", text="label:N")
-    tiers = (
-        alt.Row("tier:N")
-        .sort(alt.EncodingSortField("ordinal", "min"))
-        .title(None)
-        .header(labelAngle=0, labelAlign="left", labelFontSize=13, labelLimit=160)
-    )
-    drawing = (
-        alt.layer(parts, labels)
-        .properties(width=620, height=alt.Step(19))
-        .facet(row=tiers, spacing=10, data=alt.NamedData("rows"))
-    )
-    return chart("Overall and lost value per tier and method", drawing, pl.DataFrame(bars))
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    main: bool
+    kept: float
+    lost: float
+
+
+@dataclass(frozen=True)
+class Bars:
+    tiers: dict[str, list[Bar]]
+    longest: float
+
+
+def value_chart(stored: Snapshot) -> Bars:
+    plans = stored.named_plans.drop_nulls("overall_value")
+    tiers: dict[str, list[Bar]] = {}
+    for tier, method, kept, lost in plans.select("tier", "method", "overall_value", "value_loss").rows():
+        label = _LABELS[method] if method == "today" else f"{_LABELS[method]} ({method})"
+        tiers.setdefault(tier, []).append(Bar(label, method == stored.method, kept, lost))
+    return Bars(tiers, max(plans["expected_value"]) or 1.0)

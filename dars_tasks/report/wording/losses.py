@@ -5,10 +5,13 @@ from collections.abc import Container, Mapping
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
+from ...mining.model import Model
 from ..blocks import Table, amount, listed, share
+from . import links
 
 _CAUSES_SHOWN = 6
 _VICTIMS_NAMED = 5
+_LOSSES_TOLD = 3
 
 
 def cause(penalty_cause: str | None, selected: Container[str], names: Mapping[str, str]) -> str:
@@ -43,3 +46,16 @@ def losses(stored: Snapshot, tier: str) -> Table:
     if rest := causes["lost"][_CAUSES_SHOWN:].to_list():
         rows.append((f"{len(rest)} more", amount(sum(rest)), ""))
     return Table(("Because", "Lost", "By whom, and what share of their value"), rows)
+
+
+def evidence(stored: Snapshot, model: Model, tier: str) -> list[str]:
+    """The buyers behind the tier's largest losses, where the measure counts them."""
+    if not links.counts_lost_buyers(stored):
+        return []
+    items = stored.plan_items(tier).filter("selected", pl.col("penalty") > 0)
+    largest = items.sort(pl.col("expected_value") * pl.col("penalty"), descending=True, maintain_order=True)
+    said = []
+    for id_, culprit in largest.head(_LOSSES_TOLD).select("requirement", "penalty_cause").rows():
+        rows = model.dependencies.filter(requirement=model.catalog.find(id_), depends_on=model.catalog.find(culprit))
+        said += [row | {"requirement": id_, "depends_on": culprit} for row in rows.to_dicts()]
+    return [links.sentence(link, stored.names) for link in said]

@@ -6,7 +6,9 @@ import polars as pl
 
 from ...analysis.snapshot import Row, Snapshot
 from ...domain.findings import Finding
-from ..blocks import Block, Heading, Table, amount, count, counted, listed, share
+from ...domain.plan import TODAY
+from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
+from . import moves, recommendation
 
 METHODS = {
     "dars": "counts what requirements do to each other's value",
@@ -16,11 +18,8 @@ METHODS = {
     "increase_decrease": "ranks by stated value and bundles",
     "today": "is the packaging as it stands",
 }
-ASSOCIATIONS = (
-    "Mined dependencies are associations in past sales, not proof of cause: they may reflect old bundles or "
-    "kinds of customer. A backtest (dars backtest) tells whether they hold on customers that they were not mined from."
-)
 _NAMES_IN_BRIEF = 24
+_MOVES_IN_BRIEF = 8
 
 
 def headline(stored: Snapshot) -> str:
@@ -39,11 +38,36 @@ def summary(stored: Snapshot) -> list[Block]:
         (tier, listed((names[id_] for id_ in stored.selected(tier)), _NAMES_IN_BRIEF)) for tier in stored.planned_tiers
     ]
     tiers: list[Block] = [Table(("Tier", "Holds"), contents)] if contents else []
-    return [Heading(headline(stored)), *tiers, *values(stored), *sweep_note(stored)]
+    return [Heading(headline(stored)), *tiers, *values(stored), *sweep_note(stored), *from_today(stored)]
 
 
 def full(stored: Snapshot) -> list[Block]:
-    return [Heading(headline(stored)), *matrix(stored), *values(stored), *sweep_note(stored)]
+    plans = [*matrix(stored), *values(stored), *sweep_note(stored)]
+    return [Heading(headline(stored)), *plans, *moves.fit(stored), *moves.shifts(stored)[1:], *from_today(stored)]
+
+
+def from_today(stored: Snapshot) -> list[Block]:
+    """The recommendation, where there are tiers to change. It comes last, which a terminal shows first."""
+    tiers = recommendation.advice(stored) if TODAY in stored.plans["method"] else []
+    rows = [
+        (
+            tier.tier,
+            *(listed(names, _MOVES_IN_BRIEF) if names else "-" for names in (tier.added, tier.dropped)),
+            amount(tier.against["overall_value"]),
+            amount(tier.plan["overall_value"]),
+            Figure("") if tier.gain is None else recommendation.percent(tier.gain, signed=True),
+        )
+        for tier in tiers
+        if tier.against and tier.exists_today
+    ]
+    if not rows:
+        return []
+    return [
+        Heading(f"Recommendation: {recommendation.verdict(stored, tiers)}"),
+        Table(("Tier", "Add", "Drop", "Today", "Planned", "Gain"), rows),
+        *moves.shifts(stored)[:1],
+        *(["`dars moves` shows how few of the changes bring most of the gain."] if len(stored.table("moves")) else []),
+    ]
 
 
 def matrix(stored: Snapshot) -> list[Block]:
@@ -157,6 +181,7 @@ def document(stored: Snapshot) -> dict[str, Any]:
         "plans": plans.with_columns(pl.col("requirements").fill_null([])).to_dicts(),
         "stability": stored.stability.drop("run_id").to_dicts(),
         "findings": stored.findings.drop("run_id").to_dicts(),
+        **moves.document(stored),
     }
 
 

@@ -8,9 +8,9 @@ from ...analysis.chains import Link
 from ...analysis.explanation import Explanation
 from ...analysis.snapshot import Snapshot
 from ..blocks import Block, Figure, Heading, Table, amount, listed, share
+from . import links
 from .differences import tier_changes
 from .losses import cause
-from .overview import ASSOCIATIONS
 
 _EFFECTS_NAMED = 6
 
@@ -36,11 +36,12 @@ def tier(stored: Snapshot, name: str) -> list[Block]:
         Table(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
         f"Left out: {listed(names[id_] for id_ in items.filter(~pl.col('selected'))['requirement'])}.",
         "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
-        ASSOCIATIONS,
+        links.caveat(stored),
     ]
 
 
-def requirement(found: Explanation, names: Mapping[str, str]) -> list[Block]:
+def requirement(found: Explanation, stored: Snapshot) -> list[Block]:
+    names = stored.names
     blocks: list[Block] = [
         Heading(f"{names[found.requirement]} is {'in' if found.selected else 'left out of'} {found.tier}"),
         f"Its value of {amount(found.value)} at a purchase probability of {share(found.probability)} makes an "
@@ -56,7 +57,7 @@ def requirement(found: Explanation, names: Mapping[str, str]) -> list[Block]:
         blocks += ["Solving again with it included gives:", tier_changes(found.forced_in, names)]
         if any(change.status_after == "feasible" for change in found.forced_in):
             blocks.append("Time ran out before that plan was proven best, so the true cost may be lower.")
-    return [*blocks, *_penalty(found, names), *_effects(found, names), ASSOCIATIONS]
+    return [*blocks, *_penalty(found, names), *_effects(found, names), links.caveat(stored)]
 
 
 def _penalty(found: Explanation, names: Mapping[str, str]) -> list[Block]:

@@ -1,0 +1,51 @@
+"""Dependencies in the user's words. What a strength means depends on the measure that mined it."""
+
+from collections.abc import Mapping
+
+from ...analysis.snapshot import Row, Snapshot
+from ..blocks import Figure, counted, share
+
+_ASSOCIATIONS = "Mined dependencies are associations in past sales, not proof of cause"
+
+
+def counts_lost_buyers(stored: Snapshot) -> bool:
+    return bool(stored.run.get("measure") == "lost_buyers")
+
+
+def caveat(stored: Snapshot) -> str:
+    if counts_lost_buyers(stored):
+        return (
+            f"{_ASSOCIATIONS}. They compare customers who buy about as much, but may still reflect old bundles or "
+            "kinds of customer that the sales do not name. A range in brackets is a "
+            f"{100 * stored.run['settings']['dependencies']['confidence']:g}% interval, for sampling error alone."
+        )
+    return (
+        f"{_ASSOCIATIONS}: they may reflect old bundles, kinds of customer, or that big customers buy everything. "
+        "A strength is a difference between purchase rates, not a share of buyers who would go. A backtest "
+        "(dars backtest) tells whether they hold on customers that they were not mined from."
+    )
+
+
+def sentence(link: Row, names: Mapping[str, str]) -> str:
+    """A row of `dependencies`, with the evidence for it."""
+    own, other = names[link["requirement"]], names[link["depends_on"]]
+    if link["source"] == "stated":
+        verb = "suffer" if link["strength"] < 0 else "gain"
+        return f"{own} is stated to {verb} from {other}, with a strength of {abs(link['strength']):.2f}."
+    if link["source"] == "essential":
+        return f"Every customer has {other}, so {own} is taken to need it."
+    buyers = link["with_both"] + link["with_requirement_only"]
+    if link.get("lost_share") is None:
+        with_it = link["with_both"] / (link["with_both"] + link["with_depends_on_only"])
+        without = link["with_requirement_only"] / (link["with_requirement_only"] + link["with_neither"])
+        return f"{_percent(with_it)} of the customers with {other} have {own}, against {_percent(without)} of the rest."
+    sign = -1 if link["lost_share"] < 0 else 1
+    low, high = sorted(sign * link[end] for end in ("lost_low", "lost_high"))
+    return (
+        f"{f'With {other} on offer' if sign < 0 else f'Without {other}'}, about {_percent(abs(link['lost_share']))} of "
+        f"{own}'s {counted(buyers, 'buyer')} would go ({_percent(low)} to {_percent(high)})."
+    )
+
+
+def _percent(value: float) -> Figure:
+    return share(value, digits=1 if 0 < abs(value) < 0.01 else 0)
