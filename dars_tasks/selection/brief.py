@@ -4,29 +4,37 @@ from dataclasses import dataclass
 
 from ..domain.catalog import Catalog, match_key
 from ..domain.findings import Finding, InputError
-from ..domain.plan import Tier
+from ..domain.plan import Release, Tier
 from ..settings.project import Settings
 from .diagnosis import unselectable
+from .roadmap.releases import oversized, resolve_releases
 from .tiers import resolve_tiers, sweep_tiers
 
 
 @dataclass(frozen=True)
 class Brief:
-    """The tiers to plan, and warnings about the rules."""
+    """The tiers and releases to plan, and warnings about the rules."""
 
     tiers: tuple[Tier, ...]
     sweep: tuple[Tier, ...]
     findings: tuple[Finding, ...]
+    releases: tuple[Release, ...] = ()
+
+    @property
+    def named(self) -> tuple[Tier, ...]:
+        return self.tiers + self.releases
 
 
 def brief(catalog: Catalog, settings: Settings) -> Brief:
     tiers = resolve_tiers(catalog, settings.tiers)
     sweep = sweep_tiers(catalog, settings.sweep) if settings.sweep else ()
-    findings = unselectable(catalog, settings.selection)
+    releases = resolve_releases(catalog, settings.releases)
+    findings = unselectable(catalog, settings.selection) + oversized(catalog, releases)
     steps = {match_key(step.name) for step in sweep}
     findings += [
-        Finding("error", "settings", f"The tier '{tier.name}' has the name of a step of the sweep. Rename it.")
-        for tier in tiers
+        Finding("error", "settings", f"The {kind} '{tier.name}' has the name of a step of the sweep. Rename it.")
+        for kind, group in (("tier", tiers), ("release", releases))
+        for tier in group
         if match_key(tier.name) in steps
     ]
     if errors := [finding for finding in findings if finding.severity == "error"]:
@@ -34,10 +42,13 @@ def brief(catalog: Catalog, settings: Settings) -> Brief:
     if "increase_decrease" in settings.selection.methods and not catalog.bundles:
         message = "Without bundles, increase_decrease is the same as pcbk. Name a table of them in bundles.path."
         findings.append(Finding("warning", "no_bundles", message))
-    return Brief(tiers, sweep, tuple(findings))
+    return Brief(tiers, sweep, tuple(findings), releases)
 
 
 def require_tiers(settings: Settings, file: str | None = None) -> None:
-    if not settings.tiers and settings.sweep is None:
-        message = 'There is nothing to plan. Add a tier, such as [[tiers]] with name = "basic" and price_percent = 40.'
+    if not settings.tiers and not settings.releases and settings.sweep is None:
+        message = (
+            'There is nothing to plan. Add a tier, such as [[tiers]] with name = "basic" and price_percent = 40, '
+            "or [[releases]] for a roadmap."
+        )
         raise InputError([Finding("error", "settings", message, file)])

@@ -1,9 +1,10 @@
 """Rules and limits as linear rows, and what follows from them without a solver.
 
 A ladder is one long selection: with `n` requirements, entry `t * n + i` says whether tier `t` holds requirement `i`.
+A roadmap is a ladder whose limits bind on the difference between each tier and the one before.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, frexp, fsum
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, vstack
 
 from ..domain.catalog import Bools, Catalog, Floats, Rule
-from ..domain.plan import Tier
+from ..domain.plan import Release, Tier, demand
 from .prerequisites import Prerequisites
 from .rules import rule_rows
 
@@ -50,12 +51,15 @@ class Fixing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """`rules @ selected <= bounds` and `weights @ selected <= capacity`."""
+    """`rules @ selected <= bounds`, `weights @ selected <= capacity` and `added @ selected <= added_capacity`."""
 
     rules: csr_array
     bounds: Floats
-    weights: Floats  # a row per limit
+    weights: Floats  # a row per limit, never negative
     capacity: Floats
+    # A row per limit of a release after the first. `weights` holds what follows for the releases up to it together.
+    added: Floats
+    added_capacity: Floats
 
     @classmethod
     def of(cls, catalog: Catalog, rules: Sequence[Rule], tiers: Sequence[Tier]) -> Self:
@@ -66,13 +70,18 @@ class Constraints:
             nesting = eye_array(total - size, total) - eye_array(total - size, total, k=size)
             matrix = vstack([block_diag([block for block, _ in blocks]), nesting], format="csr")
             bounds = np.concatenate([*(bounds for _, bounds in blocks), np.zeros(total - size)])
-        weights, capacity = [], []
-        for index, tier in enumerate(tiers):
-            for amounts, limit in limits(catalog, tier):
-                scaled, room = _scaled(amounts, limit)
-                weights.append(np.pad(scaled, (index * size, total - (index + 1) * size)))
-                capacity.append(room)
-        return cls(matrix, bounds, np.reshape(weights, (len(weights), total)), np.array(capacity, dtype=float))
+        own = np.eye(len(tiers))
+        whole = [
+            (own[index], *limit)
+            for index, tier in enumerate(tiers)
+            for limit in (*limits(catalog, tier), *_limits_so_far(catalog, tiers[: index + 1]))
+        ]
+        added = [
+            (own[index] - own[index - 1], *limit)
+            for index in range(1, len(tiers))
+            for limit in added_limits(catalog, tiers[index])
+        ]
+        return cls(matrix, bounds, *_limit_rows(whole, total), *_limit_rows(added, total))
 
     @property
     def size(self) -> int:
@@ -87,7 +96,8 @@ class Constraints:
         return replace(self, rules=rules, bounds=np.append(self.bounds, selected.sum() - 1))
 
     def admit(self, selected: Bools) -> bool:
-        spent = zip(self.weights[:, selected].tolist(), self.capacity, strict=True)
+        taken = self.weights[:, selected].tolist() + self.added[:, selected].tolist()
+        spent = zip(taken, [*self.capacity, *self.added_capacity], strict=True)
         fits = all(fsum(weights) <= capacity for weights, capacity in spent)
         return bool(fits and (self.rules @ selected <= self.bounds).all())
 
@@ -147,9 +157,16 @@ def limits(catalog: Catalog, tier: Tier) -> list[tuple[Floats, float]]:
     return [(amounts, limit) for amounts, limit in pairs if limit is not None]
 
 
+def added_limits(catalog: Catalog, tier: Tier) -> list[tuple[Floats, float]]:
+    """Likewise for what a release adds to the one before."""
+    capacity = tier.capacity if isinstance(tier, Release) else ()
+    return [(demand(catalog, resource), limit) for resource, limit in capacity]
+
+
 def stated_choices(tier: Tier) -> list[Rule]:
-    """The tier's includes and excludes, as rules."""
-    return [*(Rule("always", i) for i in tier.include), *(Rule("never", i) for i in tier.exclude)]
+    """The tier's includes and excludes, and what has shipped before a release, as rules."""
+    held = (*tier.include, *(tier.shipped if isinstance(tier, Release) else ()))
+    return [*(Rule("always", i) for i in held), *(Rule("never", i) for i in tier.exclude)]
 
 
 def change_signs(tier: Tier, size: int) -> Floats:
@@ -163,6 +180,26 @@ def _tier_rows(rules: Sequence[Rule], tier: Tier, size: int) -> tuple[csr_array,
         return matrix, bounds
     matrix = vstack([matrix, csr_array(change_signs(tier, size)[None, :])], format="csr")
     return matrix, np.append(bounds, tier.max_changes - len(tier.today or ()))
+
+
+def _limits_so_far(catalog: Catalog, tiers: Sequence[Tier]) -> Iterator[tuple[Floats, float]]:
+    """What the releases' limits imply for the product after the last of them."""
+    capacities = [dict(tier.capacity) if isinstance(tier, Release) else {} for tier in tiers]
+    for resource in capacities[-1]:
+        if all(resource in capacity for capacity in capacities):
+            amounts, each = demand(catalog, resource), [capacity[resource] for capacity in capacities]
+            if len(each) == 1:
+                yield amounts, each[0]
+            else:
+                total = fsum(limit + 2 * allowance(limit) for limit in each)
+                yield np.where(amounts > max(each) * (1 + MARGIN), np.inf, amounts), total
+
+
+def _limit_rows(stated: list[tuple[Floats, Floats, float]], size: int) -> tuple[Floats, Floats]:
+    """Rows and their bounds, each from a factor per tier, an amount per requirement and a limit."""
+    scaled = [(factors, *_scaled(amounts, limit)) for factors, amounts, limit in stated]
+    rows = [np.outer(factors, amounts).ravel() for factors, amounts, _ in scaled]
+    return np.reshape(rows, (len(rows), size)), np.array([room for _, _, room in scaled], dtype=float)
 
 
 def _scaled(amounts: Floats, limit: float) -> tuple[Floats, float]:

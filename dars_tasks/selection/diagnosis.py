@@ -8,12 +8,13 @@ import numpy as np
 
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
-from ..domain.plan import Problem, Tier
+from ..domain.plan import BUDGET, Problem, Release, Tier, demand
 from ..settings.planning import SelectionSettings
 from .constraints import allowance, change_signs
 from .request import Request
 from .search.clashes import Condition, conditions, keeping, maximise, minimal_clash
 
+_LIMITS = ("price", "budget", "max_changes", "capacity")
 _LISTED_AT_MOST = 20
 # Finding the rules to blame takes many small solves, so only the first few warnings name them.
 _EXPLAINED_AT_MOST = 10
@@ -27,6 +28,7 @@ def explain_infeasible(request: Request) -> str:
         return " ".join(["The limit is too low for what the rules demand.", *remedies])
     clash = minimal_clash(request)
     opening = "With each tier containing the one before, these" if len(request.tiers) > 1 else "These"
+    opening = "These" if isinstance(request.tiers[0], Release) else opening
     return " ".join([f"{opening} cannot all hold: {_listed(request, clash)}.", *_remedies(request, clash)])
 
 
@@ -85,16 +87,21 @@ def _remedies(request: Request, suspects: list[Condition]) -> list[str]:
     catalog = request.problem.catalog
     exact = replace(request, settings=request.settings.model_copy(update={"gap": 0.0}))
     remedies = []
-    for limit in (condition for condition in suspects if condition.kind in ("price", "budget", "max_changes")):
+    for limit in (condition for condition in suspects if condition.kind in _LIMITS):
         amounts = np.zeros((len(request.tiers), len(catalog)))
         tier, counted = request.tiers[limit.tier], limit.kind == "max_changes"
         money = catalog.value if limit.kind == "price" else catalog.cost
         amounts[limit.tier] = change_signs(tier, len(catalog)) if counted else money
+        name: str = limit.kind
+        if limit.kind == "capacity":
+            resource, name, _ = _capacity(request, limit)
+            amounts[limit.tier] = demand(catalog, resource)
+            amounts[: limit.tier][-1:] = -amounts[limit.tier]  # less the release before, if there is one
         others = [condition for condition in conditions(request) if condition != limit]
         selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
         if selected is not None and finished:
             least = fsum(amounts.ravel()[selected]) + counted * len(tier.today or ())
-            remedies.append(f"The least {limit.kind} that would work{_whose(request, limit)} is {_in_full(least)}.")
+            remedies.append(f"The least {name} that would work{_whose(request, limit)} is {_in_full(least)}.")
     return remedies
 
 
@@ -126,9 +133,23 @@ def _describe(request: Request, condition: Condition) -> str:
             )
         case "max_changes":
             return f"at most {tier.max_changes} change{'s' * (tier.max_changes != 1)}{_whose(request, condition)}"
+        case "shipped":
+            return f"{catalog.ids[condition.item]} has shipped"
+        case "capacity":
+            _, name, most = _capacity(request, condition)
+            return f"a {name} of at most {_in_full(most)}{_whose(request, condition)}"
         case "risk":
             return f"a risk of at most {request.risk_limit:.15g}"
 
 
+def _capacity(request: Request, condition: Condition) -> tuple[str, str, float]:
+    """The resource, what its limit is called, and that limit."""
+    release = request.tiers[condition.tier]
+    assert isinstance(release, Release)
+    resource, most = release.capacity[condition.item]
+    return resource, BUDGET if resource == BUDGET else f"capacity for {resource}", most
+
+
 def _whose(request: Request, condition: Condition) -> str:
-    return f" in '{request.tiers[condition.tier].name}'" if len(request.tiers) > 1 else ""
+    tier = request.tiers[condition.tier]
+    return f" in '{tier.name}'" if len(request.tiers) > 1 or isinstance(tier, Release) else ""

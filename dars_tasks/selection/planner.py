@@ -1,4 +1,4 @@
-"""Plans for a tier, a ladder of tiers or a sweep."""
+"""Plans for a tier, a ladder of tiers, a sweep or a roadmap."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,10 +8,11 @@ import numpy as np
 
 from ..domain.catalog import Bools
 from ..domain.findings import DarsError, InputError
-from ..domain.plan import Method, Plan, Problem, Status, Tier
+from ..domain.plan import Method, Plan, Problem, Release, Status, Tier
 from ..settings.planning import SelectionSettings
 from .diagnosis import explain_infeasible
 from .request import Outcome, Request
+from .roadmap.search import best_roadmap
 from .rules import broken_rules
 from .scoring import objective, score
 from .search.clashes import is_feasible
@@ -39,6 +40,15 @@ def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settin
                 plans = solve_ladder(problem, [*tiers[:index], *tiers[index + 1 :]], method, settings)
                 return [*plans[:index], solve(problem, tier, method, settings), *plans[index:]]
     return _plans(request, outcome)
+
+
+def solve_roadmap(
+    problem: Problem, releases: Sequence[Tier], method: Method, settings: SelectionSettings, start: Bools | None = None
+) -> list[Plan]:
+    """The product after each release. `start` is a roadmap to beat, as one long selection, if it is allowed."""
+    assert all(isinstance(release, Release) for release in releases)
+    request = _request(problem, releases, method, settings)
+    return _plans(request, best_roadmap(request, start))
 
 
 def solve_sweep(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:

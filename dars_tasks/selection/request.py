@@ -11,7 +11,7 @@ import numpy as np
 from ..domain.catalog import Bools, Floats, Rule
 from ..domain.plan import Method, Problem, Tier
 from ..settings.planning import SelectionSettings
-from .constraints import Constraints, allowance, limits, stated_choices
+from .constraints import Constraints, added_limits, allowance, limits, stated_choices
 from .rules import broken_rules
 from .scoring import item_values, objective, value_covariance
 
@@ -27,7 +27,7 @@ INFEASIBLE = Outcome(None, -inf, True)
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The best selection for one tier or, jointly, for a ladder of nested tiers."""
+    """The best selection for one tier or, jointly, for a ladder of nested tiers or the releases of a roadmap."""
 
     problem: Problem
     tiers: tuple[Tier, ...]
@@ -87,12 +87,13 @@ class Request:
         """The final test, which shares no row with the models."""
         before = np.zeros(len(self.problem.catalog), dtype=bool)
         for tier, part in self.by_tier(selected):
-            spent = limits(self.problem.catalog, tier)
+            spent = [(amounts[part], limit) for amounts, limit in limits(self.problem.catalog, tier)]
+            spent += [(amounts[part & ~before], limit) for amounts, limit in added_limits(self.problem.catalog, tier)]
             if (
                 (before & ~part).any()
                 or (tier.max_changes is not None and tier.changed(part).sum() > tier.max_changes)
                 or broken_rules([*self.rules, *stated_choices(tier)], part)
-                or any(fsum(amounts[part]) > limit + 2 * allowance(limit) for amounts, limit in spent)
+                or any(fsum(amounts) > limit + 2 * allowance(limit) for amounts, limit in spent)
             ):
                 return False
             before = part

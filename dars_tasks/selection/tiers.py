@@ -7,7 +7,7 @@ import numpy as np
 
 from ..domain.catalog import Catalog, Floats
 from ..domain.findings import Finding, InputError
-from ..domain.plan import Tier
+from ..domain.plan import BUDGET, Tier, demand
 from ..settings.planning import SweepSettings, TierSettings
 
 _NAMED_AT_MOST = 5
@@ -15,23 +15,13 @@ _NAMED_AT_MOST = 5
 
 def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier, ...]:
     problems: list[Finding] = []
-
-    def find_all(ids: Sequence[str], where: str) -> tuple[int, ...]:
-        positions = []
-        for id_ in ids:
-            try:
-                positions.append(catalog.find(id_, where))
-            except InputError as error:
-                problems.extend(error.problems)
-        return tuple(dict.fromkeys(positions))
-
     resolved = tuple(
         Tier(
             name=tier.name,
             price=tier.price if tier.price_percent is None else _share(catalog.value, tier.price_percent),
             budget=tier.budget if tier.budget_percent is None else _share(catalog.cost, tier.budget_percent),
-            include=find_all(tier.include, f"Tier '{tier.name}', include: "),
-            exclude=find_all(tier.exclude, f"Tier '{tier.name}', exclude: "),
+            include=find_all(catalog, tier.include, f"Tier '{tier.name}', include: ", problems),
+            exclude=find_all(catalog, tier.exclude, f"Tier '{tier.name}', exclude: ", problems),
             weight=tier.weight,
             today=catalog.held_today(tier.name),
             max_changes=tier.max_changes,
@@ -64,15 +54,27 @@ def sweep_tiers(catalog: Catalog, sweep: SweepSettings) -> tuple[Tier, ...]:
     )
 
 
-def missing_costs(catalog: Catalog, who: str) -> list[Finding]:
-    """An error if any cost is unknown. `who` has the budget that needs them."""
-    missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(catalog.cost))]
+def find_all(catalog: Catalog, ids: Sequence[str], where: str, problems: list[Finding]) -> tuple[int, ...]:
+    """The positions of the known ids. Each unknown one adds an error to `problems`."""
+    positions = []
+    for id_ in ids:
+        try:
+            positions.append(catalog.find(id_, where))
+        except InputError as error:
+            problems.extend(error.problems)
+    return tuple(dict.fromkeys(positions))
+
+
+def missing_costs(catalog: Catalog, who: str, *, release: bool = False) -> list[Finding]:
+    """An error if any cost is unknown. `who` has the budget that needs them; a release's needs none that has shipped."""
+    costs = demand(catalog, BUDGET) if release else catalog.cost
+    missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(costs))]
     if not missing:
         return []
     more = f" and {len(missing) - _NAMED_AT_MOST} more" if len(missing) > _NAMED_AT_MOST else ""
     message = (
         f"{who} has a budget, but no cost is given for {', '.join(missing[:_NAMED_AT_MOST])}{more}. "
-        "Give every requirement a cost, or limit the price instead."
+        f"Give every requirement a cost, or limit {'a capacity' if release else 'the price'} instead."
     )
     return [Finding("error", "missing_cost", message, count=len(missing))]
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...domain.catalog import Floats
+from ...domain.plan import Release, Tier
 from ..models.formulation import formulate
 from ..request import INFEASIBLE, Outcome, Request
 from .exact import solve_checked
@@ -16,13 +17,15 @@ from .exact import solve_checked
 class Condition(NamedTuple):
     """One thing that the user asked for."""
 
-    kind: Literal["rule", "include", "exclude", "price", "budget", "max_changes", "risk"]
+    kind: Literal["rule", "include", "exclude", "price", "budget", "max_changes", "risk", "shipped", "capacity"]
     tier: int = 0  # its position in the request
-    item: int = 0  # the position of the rule, or of the requirement included or excluded
+    item: int = 0  # the position of the rule, of the requirement, or of the resource among the release's capacities
 
 
 def conditions(request: Request) -> list[Condition]:
     stated = [Condition("rule", item=index) for index in range(len(request.rules))]
+    if isinstance(first := request.tiers[0], Release):
+        stated += [Condition("shipped", item=item) for item in first.shipped]
     for index, tier in enumerate(request.tiers):
         stated += [Condition("include", index, item) for item in tier.include]
         stated += [Condition("exclude", index, item) for item in tier.exclude]
@@ -31,6 +34,8 @@ def conditions(request: Request) -> list[Condition]:
         stated += [Condition("price", index)] if tier.price is not None else []
         stated += [Condition("budget", index)] if tier.budget is not None else []
         stated += [Condition("max_changes", index)] if tier.max_changes is not None else []
+        if isinstance(tier, Release):
+            stated += [Condition("capacity", index, item) for item in range(len(tier.capacity))]
     return stated + ([Condition("risk")] if request.risk_limit is not None else [])
 
 
@@ -40,7 +45,7 @@ def keeping(request: Request, kept: Sequence[Condition]) -> Request:
     rules = tuple(request.rules[condition.item] for condition in kept if condition.kind == "rule")
     tiers = tuple(
         replace(
-            tier,
+            _release_keeping(tier, index, stated),
             price=tier.price if Condition("price", index) in stated else None,
             budget=tier.budget if Condition("budget", index) in stated else None,
             max_changes=tier.max_changes if Condition("max_changes", index) in stated else None,
@@ -51,6 +56,16 @@ def keeping(request: Request, kept: Sequence[Condition]) -> Request:
     )
     problem = replace(request.problem, catalog=replace(request.problem.catalog, rules=rules))
     return replace(request, problem=problem, tiers=tiers, method="sbk" if Condition("risk") in stated else "pcbk")
+
+
+def _release_keeping(tier: Tier, index: int, stated: set[Condition]) -> Tier:
+    if not isinstance(tier, Release):
+        return tier
+    return replace(
+        tier,
+        shipped=tuple(item for item in tier.shipped if Condition("shipped", item=item) in stated),
+        capacity=tuple(limit for item, limit in enumerate(tier.capacity) if Condition("capacity", index, item) in stated),
+    )
 
 
 def maximise(request: Request, gain: Floats) -> Outcome:
