@@ -7,6 +7,7 @@ import polars as pl
 
 from .analysis import result_rows
 from .analysis.keeping import held
+from .backlog.demands import Backlog
 from .backlog.gathering import catalog_from_frames
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
@@ -31,6 +32,9 @@ class Result:
     moves: pl.DataFrame = field(default_factory=pl.DataFrame)
     fit: pl.DataFrame = field(default_factory=pl.DataFrame)
     shifts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    roadmap: pl.DataFrame = field(default_factory=pl.DataFrame)
+    loads: pl.DataFrame = field(default_factory=pl.DataFrame)
+    bottlenecks: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def plan(
@@ -38,6 +42,7 @@ def plan(
     sales: pl.DataFrame | None = None,
     *,
     tiers: Sequence[Mapping[str, object]] = (),
+    releases: Sequence[Mapping[str, object]] = (),
     rules: pl.DataFrame | None = None,
     dependencies: pl.DataFrame | None = None,
     bundles: pl.DataFrame | None = None,
@@ -46,11 +51,11 @@ def plan(
     previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Result:
-    """Mine the dependencies and plan each tier. With no tier and no sweep, only mine.
+    """Mine the dependencies and plan each tier, and the roadmap. With no tier, release or sweep, only mine.
 
     The frames have the columns of the input tables, the sales in the long layout. Each tier has the keys of a
-    `[[tiers]]` entry, and `settings` the sections resampling, dependencies, selection, sweep and today of
-    dars.toml.
+    `[[tiers]]` entry, each release those of `[[releases]]`, and `settings` the sections resampling, dependencies,
+    selection, sweep and today of dars.toml.
     `previous` is the result that selection.keep_within may keep.
     Raises InputError, whose text lists all that is wrong.
     """
@@ -58,11 +63,12 @@ def plan(
         raise bad_input(
             "settings", f"plan() has no use for the section '{unknown[0]}'. It takes {', '.join(_SECTIONS)}."
         )
-    parsed = parse_settings({**(settings or {}), "tiers": tiers})
+    parsed = parse_settings({**(settings or {}), "tiers": tiers, "releases": releases})
     if parsed.dependencies.path or parsed.today.path:
         raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
     names = [tier.name for tier in parsed.tiers]
-    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names, items)
+    backlog = Backlog(parsed.releases, has_sales=sales is not None)
+    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names, items, backlog)
     purchases, of_sales = purchases_from_frame(sales, catalog)
     last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
     harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, IN_TURN)

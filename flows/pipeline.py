@@ -76,10 +76,13 @@ def what_if_flow(
     project: str = ".",
     out: str | None = None,
     overrides: list[str] | None = None,
+    max_changes: int | None = None,
+    pin: list[str] | None = None,
+    capacity: list[str] | None = None,
 ) -> int:
-    """Solve one tier of the latest plans again with something changed. The latest plans stay as they are."""
+    """Solve a tier or the roadmap of the latest plans again with something changed. Those stay as they are."""
     loaded = load_project(project, out, overrides or ())
-    question = Question(tier, include or (), exclude or (), price, budget)
+    question = Question(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
     with as_tasks(loaded.settings.execution) as tasks:
         answer = tasks.stage("what-if", what_if)(loaded, question, alternatives, tasks)
     leave(loaded, "what-if", answers.answer(answer))

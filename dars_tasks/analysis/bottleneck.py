@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import fsum
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,12 +13,13 @@ from ..domain.plan import Plan, Problem, Release, demand
 from ..selection.planner import solve_roadmap
 from ..settings.planning import SelectionSettings
 
+_IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
 _ROWS = pl.Schema(
     {
         "resource": pl.String,
         **dict.fromkeys(("extra", "extra_share", "gain", "gain_share"), pl.Float64),
         "status": pl.String,
-        "sooner": pl.List(pl.String),
+        "sooner": _IDS,
     }
 )
 _FLOAT_ERROR = 1e-12
@@ -58,7 +60,7 @@ class Relief:
         again = solve_roadmap(self.problem, relieved, settings.main_method, settings, before.ravel())
         base, gain = _objective(self.plans), _objective(again) - _objective(self.plans)
         gain = gain if gain > _FLOAT_ERROR * abs(base) else 0.0
-        sooner = np.flatnonzero((_held(again) & ~before).any(axis=0)) if gain else []
+        sooner = np.flatnonzero((_held(again) & ~before).any(axis=0) & (gain > 0))
         row = (
             self.resource,
             fsum(most * share + least for most in capacity),

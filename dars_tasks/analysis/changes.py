@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from .slips import Slip, slips, timetable, weighted_value
 from .snapshot import Snapshot
 
 
@@ -35,21 +36,31 @@ class InputChange:
 class Changes:
     before: int
     after: int
-    tiers: list[TierChange]
+    tiers: list[TierChange]  # and releases, each as the whole product after it
     inputs: list[InputChange]
     names: dict[str, str]  # of the requirements that entered or left
+    slips: list[Slip] = field(default_factory=list)
+    releases: list[str] = field(default_factory=list)  # which of the tiers are releases
+    weighted_before: float | None = None  # the roadmap's overall value
+    weighted_after: float | None = None
 
 
 def compare(before: Snapshot, after: Snapshot) -> Changes:
     # A what-if holds only the tiers that it asked about; the others have not gone.
     partial = [side for side in (after, before) if side.run["kind"] == "what-if"]
     tiers = [
-        tier for tier in dict.fromkeys([*after.tiers, *before.tiers]) if all(tier in side.tiers for side in partial)
+        _tier_change(before, after, name)
+        for name in dict.fromkeys([*after.tiers, *before.tiers, *after.releases, *before.releases])
+        if all(name in (*side.tiers, *side.releases) for side in partial)
     ]
-    changes = [_tier_change(before, after, tier) for tier in tiers]
+    releases = [change.tier for change in tiers if change.tier in (*after.releases, *before.releases)]
+    moved = slips(timetable(before), timetable(after), [before.releases, after.releases])
     known = before.names | after.names
-    names = {id_: known[id_] for change in changes for id_ in (*change.entered, *change.left)}
-    return Changes(before.run["run_id"], after.run["run_id"], changes, list(_input_changes(before, after)), names)
+    ids = [id_ for change in tiers for id_ in (*change.entered, *change.left)]
+    names = {id_: known[id_] for id_ in (*ids, *(slip.requirement for slip in moved))}
+    values = (weighted_value(side) if releases else None for side in (before, after))
+    inputs = list(_input_changes(before, after))
+    return Changes(before.run["run_id"], after.run["run_id"], tiers, inputs, names, moved, releases, *values)
 
 
 def entered_and_left(before: Sequence[str], after: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -58,7 +69,9 @@ def entered_and_left(before: Sequence[str], after: Sequence[str]) -> tuple[list[
 
 
 def _tier_change(before: Snapshot, after: Snapshot, tier: str) -> TierChange:
-    old, new = (side.plan(tier) if tier in side.plans["tier"] else {} for side in (before, after))
+    old, new = (
+        side.plan(tier) if tier in side.plans.filter(method=side.method)["tier"] else {} for side in (before, after)
+    )
     entered, left = entered_and_left(before.selected(tier), after.selected(tier))
     return TierChange(
         tier, entered, left, old.get("status"), new.get("status"), old.get("overall_value"), new.get("overall_value")
@@ -93,11 +106,20 @@ def _requirement_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
         for id_, *values in changed.select("requirement", column, f"{column}_after").rows():
             was, now = ("blank" if value is None else f"{value:.12g}" for value in values)
             yield f"{column.removeprefix('stated_')} of {id_} from {was} to {now}"
+    for id_, shipped in both.filter(pl.col("shipped") != pl.col("shipped_after"))[
+        "requirement", "shipped_after"
+    ].rows():
+        yield f"{id_} {'has shipped' if shipped else 'is no longer marked as shipped'}"
+    demands = before.table("demands").join(
+        after.table("demands"), on=["requirement", "resource"], maintain_order="left"
+    )
+    for row in demands.filter(pl.col("amount") != pl.col("amount_right")).to_dicts():
+        yield f"{row['resource']} of {row['requirement']} from {row['amount']:.12g} to {row['amount_right']:.12g}"
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in settings.items():
-        if key == "tiers" and not prefix:
+        if key in ("tiers", "releases") and not prefix:
             value = {tier["name"]: {k: v for k, v in tier.items() if k != "name"} for tier in value}
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")

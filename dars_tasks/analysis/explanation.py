@@ -1,4 +1,4 @@
-"""Why a requirement is in a plan or out of it."""
+"""Why a requirement is in a plan or out of it, or waits for a later release."""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +14,7 @@ from .chains import Link, strongest_chain
 from .changes import TierChange, entered_and_left
 from .scenario import Question, selected_ids, solve_again
 from .snapshot import Snapshot
+from .timing import Timing, brought_forward, timing
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Explanation:
     needed_by: list[str]  # the rules that dropping it alone would break
     barred_by: str | None = None  # why no plan of the tier can hold it
     forced_in: list[TierChange] = field(default_factory=list)  # from solving again with it included
+    timing: Timing | None = None  # if the tier is a release
 
 
 def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progress: Progress = silent) -> Explanation:
@@ -75,6 +77,7 @@ def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progres
             for rule in broken_rules(catalog.rules, toggled.selected)
             if selected and rule not in broken
         ],
+        timing=timing(stored, catalog, tier, position) if tier in stored.releases else None,
     )
     if selected:
         return explanation
@@ -95,7 +98,8 @@ def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progres
         )
         for plan in plans
     ]
-    return replace(explanation, forced_in=[change for change in changes if change.entered or change.left])
+    when = explanation.timing and brought_forward(explanation.timing, stored, catalog, plans)
+    return replace(explanation, timing=when, forced_in=[change for change in changes if change.entered or change.left])
 
 
 def _effects(catalog: Catalog, position: int, present: Score, absent: Score) -> list[Effect]:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..domain.catalog import match_key
-from ..domain.plan import Plan, Problem
+from ..domain.plan import Plan, Problem, Release
 from ..selection.request import Request
 from ..selection.rules import broken_rules
 from ..selection.scoring import objective, score
@@ -24,9 +24,12 @@ def held(plan_items: pl.DataFrame, method: str) -> Held:
 
 
 def keep(problem: Problem, plans: Sequence[Plan], last: Held, settings: SelectionSettings) -> list[Plan]:
-    """The plans, with the last ones put back where they may stay. A ladder is kept whole or not at all."""
+    """The plans, with the last ones put back where they may stay. A ladder or a roadmap is kept whole or not at all."""
     answers = [plan for plan in plans if plan.method == settings.main_method and plan.score and plan.tier.is_on_sale]
     groups = [answers] if settings.nested and answers else [[plan] for plan in answers]
+    own = [plan for plan in plans if plan.method == settings.main_method and plan.score]
+    if roadmap := [plan for plan in own if isinstance(plan.tier, Release)]:
+        groups.append(roadmap)
     kept = {
         best: old
         for group in groups

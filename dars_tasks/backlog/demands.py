@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from ..domain.plan import resource_name
 from ..formats import limits
 from ..formats.header import Layout
 from ..formats.spelling import loose_key, shown
+from ..settings.project import Settings
 from ..settings.releases import ReleaseSettings
 from ..validation.checks import Gate
 from .requirements import NEEDS_COST, REQUIREMENTS, build_catalog, report_blanks
@@ -34,6 +36,10 @@ class Backlog:
     releases: Sequence[ReleaseSettings] = ()
     shipped_when: Sequence[str] | None = None
     has_sales: bool = True
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.releases, settings.requirements.shipped_when, settings.sales.path is not None)
 
     @cached_property
     def _columns(self) -> dict[str, str]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import polars as pl
 
 from ..domain.catalog import Catalog
@@ -12,14 +11,15 @@ from ..domain.summary import TableSummary
 from ..formats.header import Layout
 from ..formats.patterns import find_sources
 from ..formats.source import combined_hash
-from ..formats.spelling import Ids, shown
+from ..formats.spelling import Ids
 from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
 from ..settings.reading import TableSettings
 from ..validation.checks import Gate, polars_gate
+from .demands import Backlog
 from .items import ITEMS, build_items
-from .requirements import REQUIREMENTS, build_catalog
-from .small_table import Row, SmallTable
+from .requirements import NEEDS_COST, REQUIREMENTS, report_blanks
+from .small_table import SmallTable
 from .statements import BUNDLES, DEPENDENCIES, build_bundles, build_dependencies, build_rules, rules_layout
 from .today import build_today, load_today
 
@@ -33,17 +33,24 @@ class Catalogued:
     tables: list[TableSummary] = field(default_factory=list)
 
 
-def catalogue(load: Loader, gate: Gate, settings: Settings | None = None, tiers: Sequence[str] = ()) -> Catalogued:
+def catalogue(
+    load: Loader,
+    gate: Gate,
+    settings: Settings | None = None,
+    tiers: Sequence[str] = (),
+    backlog: Backlog | None = None,
+) -> Catalogued:
     """`settings` adds the checks of what the project asks of its requirements."""
     result, tiers = Catalogued(), [tier.name for tier in settings.tiers] if settings else tiers
     tables: dict[str, SmallTable] = {}
     kind = settings.rules.rule if settings else None
+    backlog = backlog or (Backlog.of(settings) if settings else Backlog())
     optional = [ITEMS] if settings is None or settings.items.path else []  # else released runs would differ in a hash
-    for layout in (REQUIREMENTS, rules_layout(kind), DEPENDENCIES, BUNDLES, *optional):
+    for layout in (backlog.layout, rules_layout(kind), DEPENDENCIES, BUNDLES, *optional):
         try:
             if table := load(layout):
-                if layout is REQUIREMENTS:
-                    result.catalog = _requirements(table, gate, settings, result.findings)
+                if layout.table == REQUIREMENTS.table:
+                    result.catalog = _requirements(table, backlog, gate, settings, result.findings)
                 tables[layout.table] = table
         except InputError as error:
             result.findings += error.problems
@@ -76,6 +83,7 @@ def catalog_from_frames(
     today: pl.DataFrame | None = None,
     tiers: Sequence[str] = (),
     items: pl.DataFrame | None = None,
+    backlog: Backlog | None = None,
 ) -> tuple[Catalog, list[Finding]]:
     """With the parsing and checks of files, and their warnings. A faulty row is an error, and its line is its row."""
     frames = {
@@ -89,10 +97,10 @@ def catalog_from_frames(
 
     def load(layout: Layout) -> SmallTable | None:
         frame = frames.get(layout.table)
-        absent = frame is None and layout is not REQUIREMENTS
+        absent = frame is None and layout.table != REQUIREMENTS.table
         return None if absent else SmallTable([frame_table(frame, layout)], layout, None)
 
-    result = catalogue(load, polars_gate, tiers=tiers)
+    result = catalogue(load, polars_gate, tiers=tiers, backlog=backlog)
     if result.catalog is None or errors_in(result.findings):
         raise InputError(errors_in(result.findings))
     return result.catalog, result.findings
@@ -119,8 +127,10 @@ def load_files(project: Project, layout: Layout) -> tuple[SmallTable | None, str
     return SmallTable(tables, layout, settings.decimal) if tables else None, combined_hash(hashes)
 
 
-def _requirements(table: SmallTable, gate: Gate, settings: Settings | None, findings: list[Finding]) -> Catalog | None:
-    catalog, rows = build_catalog(table, gate)
+def _requirements(
+    table: SmallTable, backlog: Backlog, gate: Gate, settings: Settings | None, findings: list[Finding]
+) -> Catalog | None:
+    catalog, rows = backlog.read(table, gate, findings)
     if not rows:
         message = "There is no requirement with an id and a value. Add some below the header, or check `columns`."
         findings.append(Finding("error", "empty", message, table.name))
@@ -129,21 +139,10 @@ def _requirements(table: SmallTable, gate: Gate, settings: Settings | None, find
         findings += _tier_problems(catalog, settings)
         budgeted = any(tier.budget is not None or tier.budget_percent is not None for tier in settings.tiers)
         if budgeted or (settings.sweep and settings.sweep.limit == "budget"):
-            _report_blanks(table, rows, "cost", "a budget needs one. Give it a cost; 0 is allowed")
+            report_blanks(table, rows, "cost", NEEDS_COST)
         if settings.sales.path is None:
-            _report_blanks(
-                table, rows, "probability", "there are no sales to take it from. State it, or set sales.path"
-            )
+            report_blanks(table, rows, "probability", "there are no sales to take it from. State it, or set sales.path")
     return catalog
-
-
-def _report_blanks(table: SmallTable, rows: list[Row], column: str, why: str) -> None:
-    blank = np.flatnonzero([not row[column] for row in rows])
-    if len(blank) == len(rows) > 1:
-        table.report(rows[0], f"missing_{column}", f"No requirement has a {column}. Each must, since {why}.")
-        return
-    for position in blank:
-        table.report(rows[position], f"missing_{column}", f"{shown(rows[position]['id'])} has no {column}, and {why}.")
 
 
 def _tier_problems(catalog: Catalog, settings: Settings) -> list[Finding]:

@@ -16,6 +16,7 @@ from .small_table import Row, SmallTable
 REQUIREMENTS = Layout(
     "requirements", ("id", "value"), ("name", "cost", "probability"), numbers=("value", "cost", "probability")
 )
+NEEDS_COST = "a budget needs one. Give it a cost; 0 is allowed"
 _SUITE = (
     Check("id_present", "id", "present"),
     Check("id_unique", "id", "unique"),
@@ -61,6 +62,15 @@ def build_catalog(table: SmallTable, gate: Gate) -> tuple[Catalog, list[Row]]:
     )
     ids, names = tuple(row["id"] for row in kept), tuple(row["name"] or row["id"] for row in kept)
     return Catalog(ids, names, value, cost, probability), kept
+
+
+def report_blanks(table: SmallTable, rows: list[Row], column: str, why: str) -> None:
+    blank = np.flatnonzero([not row[column] for row in rows])
+    if len(blank) == len(rows) > 1:
+        table.report(rows[0], f"missing_{column}", f"No requirement has a {column}. Each must, since {why}.")
+        return
+    for position in blank:
+        table.report(rows[position], f"missing_{column}", f"{shown(rows[position]['id'])} has no {column}, and {why}.")
 
 
 def _report(table: SmallTable, row: Row, failed: set[str]) -> None:

@@ -4,9 +4,9 @@ from contextlib import suppress
 from datetime import date
 from functools import partial
 
+from ..backlog.demands import Backlog
 from ..backlog.gathering import catalogue, load_files
 from ..backlog.items import ITEMS, Items, build_items
-from ..backlog.requirements import REQUIREMENTS
 from ..backlog.small_table import SmallTable
 from ..domain.findings import InputError, PassingError, errors_in
 from ..domain.inputs import Inputs
@@ -80,7 +80,7 @@ def validate(
 
 def _items(project: Project) -> Items | None:
     with suppress(InputError):
-        table, _ = load_files(project, REQUIREMENTS)
+        table, _ = load_files(project, Backlog.of(project.settings).layout)
         if table and (ids := [id_ for id_ in table.rows["id"] if id_]):
             stated, _ = load_files(project, ITEMS)
             return Items(ids, build_items(stated, Ids(ids)) if stated else ())

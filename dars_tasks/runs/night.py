@@ -63,12 +63,12 @@ def selection_run(project: Project, runner: Runner) -> int:
 
 def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date | None, runner: Runner) -> int:
     """Plans with the project's settings on each of `count` splits, and scores with the yardstick's."""
-    if count < 1 or not project.settings.tiers:
-        message = "A backtest needs one split or more, and a named tier. Add [[tiers]]."
+    if count < 1 or not (project.settings.tiers or project.settings.releases):
+        message = "A backtest needs one split or more, and a named tier or release. Add [[tiers]]."
         raise bad_input("backtest", message, str(project.file))
     with recorded_run(project, "backtest", runner) as run:
         inputs = _take_in(run, as_of)
-        tiers = run.stage("check the rules", brief)(inputs.catalog, project.settings).tiers
+        tiers = run.stage("check the rules", brief)(inputs.catalog, project.settings).named
         planning, scoring = (
             Study.of(inputs.catalog, inputs.purchases, tiers, settings) for settings in (project.settings, yardstick)
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from ..analysis.bottleneck import bottlenecks, reliefs
 from ..analysis.fit import customer_tables
 from ..analysis.harvest import Harvest
 from ..analysis.keeping import Held, keep
@@ -26,8 +27,8 @@ def mine_and_decide(inputs: Inputs, settings: Settings, last: Held, runner: Runn
     model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
     decided = decide(model, inputs.purchases, wanted, settings, last, runner)
     frames = dict(decided.frames)
-    if settings.stability.replicates and wanted.tiers:
-        study = Study.of(inputs.catalog, inputs.purchases, wanted.tiers, settings)
+    if settings.stability.replicates and wanted.named:
+        study = Study.of(inputs.catalog, inputs.purchases, wanted.named, settings)
         frames["stability"] = stability(runner.spread("stability", replicates(study, settings.stability.replicates)))
     findings = [*inputs.findings, *decided.findings, *model.findings()]
     return replace(Harvest.of(inputs), findings=findings, model=model, plans=decided.plans, frames=frames)
@@ -38,13 +39,15 @@ def decide(
 ) -> Harvest:
     """The plans, today's beside them, the moves between the two, and what all that does to the customers."""
     problem, selection = model.problem(), settings.selection
-    jobs = plan_jobs(problem, wanted.tiers, wanted.sweep, selection)
+    jobs = plan_jobs(problem, wanted.named, wanted.sweep, selection)
     best = [plan for plans in runner.spread("select", jobs) for plan in plans]
     today = score_today(problem, wanted.tiers)
     plans = beside(keep(problem, best, last, selection), today)
     frames = {"moves": pl.DataFrame(schema=MOVES)}
     if searches := move_searches(problem, best, selection, settings.today.moves):
         frames["moves"] = pl.concat(runner.spread("find moves", searches))
+    again = reliefs(problem, best, selection)
+    frames["bottlenecks"] = bottlenecks(runner.spread("find the bottleneck", again) if again else [])
     if purchases is not None:
         frames |= runner.stage("count the fit", customer_tables)(purchases, plans, selection)
     findings = [*wanted.findings, *today_findings(problem, today, wanted.tiers if selection.nested else ())]

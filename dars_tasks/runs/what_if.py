@@ -23,12 +23,11 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
         base = results.snapshot(results.planning_run())
         model = load_model(results, base.run["run_id"])
     tier, problem = base.find_tier(question.tier), model.problem()
-    include, exclude = ([*map(base.find_requirement, ids)] for ids in (question.include, question.exclude))
     how = project.settings.selection.model_dump(include=set(HOW_TO_SOLVE))
     selection = base.settings.model_copy(update=how)
     note_stage("solve")
     runner.say(f"solving {tier}")
-    plans = solve_again(base, problem, replace(question, include=include, exclude=exclude), selection)
+    plans = solve_again(base, problem, question, selection)
     others = runners_up(problem, plans, tier, selection, alternatives)
 
     schedule = project.settings.schedule.model_copy(update=base.run["settings"]["schedule"])  # not validated again

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..domain.catalog import Bools
 from ..domain.findings import DarsError, InputError
-from ..domain.plan import Method, Plan, Problem, Release, Status, Tier
+from ..domain.plan import BUDGET, Method, Plan, Problem, Release, Status, Tier
 from ..settings.planning import SelectionSettings
 from .diagnosis import explain_infeasible
 from .request import Outcome, Request
@@ -83,6 +83,9 @@ def alternatives(problem: Problem, tier: Tier, method: Method, settings: Selecti
 def _request(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> Request:
     for tier in tiers:
         if tier.budget is not None and (problems := missing_costs(problem.catalog, f"Tier '{tier.name}'")):
+            raise InputError(problems)
+        budgeted = isinstance(tier, Release) and BUDGET in dict(tier.capacity)
+        if budgeted and (problems := missing_costs(problem.catalog, f"Release '{tier.name}'", release=True)):
             raise InputError(problems)
     return Request(problem, tuple(tiers), method, settings)
 

@@ -66,7 +66,7 @@ def find_all(catalog: Catalog, ids: Sequence[str], where: str, problems: list[Fi
 
 
 def missing_costs(catalog: Catalog, who: str, *, release: bool = False) -> list[Finding]:
-    """An error if any cost is unknown. `who` has the budget that needs them; a release's needs none that has shipped."""
+    """An error if any cost is unknown. `who` has the budget that needs them; a release's ignores what has shipped."""
     costs = demand(catalog, BUDGET) if release else catalog.cost
     missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(costs))]
     if not missing:

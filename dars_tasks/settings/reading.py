@@ -76,6 +76,8 @@ class TableSettings(Section):
 
 class RequirementsSettings(TableSettings):
     path: str = Field(default="requirements.csv", min_length=1)
+    shipped_when: tuple[str, ...] | None = Field(default=None, min_length=1)
+    """In a project with releases, the cells of the column `shipped` that mean yes. All others then mean no."""
 
 
 class RulesSettings(TableSettings):

@@ -64,7 +64,9 @@ def _release_keeping(tier: Tier, index: int, stated: set[Condition]) -> Tier:
     return replace(
         tier,
         shipped=tuple(item for item in tier.shipped if Condition("shipped", item=item) in stated),
-        capacity=tuple(limit for item, limit in enumerate(tier.capacity) if Condition("capacity", index, item) in stated),
+        capacity=tuple(
+            limit for item, limit in enumerate(tier.capacity) if Condition("capacity", index, item) in stated
+        ),
     )
 
 

@@ -58,9 +58,10 @@ def _worth(program: Program, values: Floats) -> float:
 
 def _limits(request: Request) -> list[Limit]:
     constraints = request.constraints
+    rows = [*constraints.weights, *constraints.added]
     limits = [
         Limit(np.flatnonzero(weights), weights[weights != 0], capacity)
-        for weights, capacity in zip(constraints.weights, constraints.capacity, strict=True)
+        for weights, capacity in zip(rows, [*constraints.capacity, *constraints.added_capacity], strict=True)
     ]
     if request.risk_limit is not None:
         lenient = request.covariance - 2 * ROUNDING * np.abs(request.covariance)
