@@ -81,7 +81,7 @@ def _tier_change(before: Snapshot, after: Snapshot, tier: str) -> TierChange:
 def _input_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
     old, new = before.run, after.run
     for table in dict.fromkeys([*new["input_hashes"], *old["input_hashes"]]):
-        if old["input_hashes"].get(table) != new["input_hashes"].get(table):
+        if old["input_hashes"].get(table, "") != new["input_hashes"].get(table, ""):
             details = list(_requirement_changes(before, after)) if table == "requirements" else []
             yield from (InputChange(table, detail) for detail in details or ["the content changed"])
     if old["customers"] != new["customers"]:

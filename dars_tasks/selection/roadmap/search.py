@@ -6,4 +6,8 @@ from ..search.dispatch import Searcher
 
 
 def best_roadmap(request: Request, start: Bools | None = None) -> Outcome:
-    return Searcher()._solve(request)
+    outcome = Searcher()._solve(request)
+    if start is None or not request.admits(start):
+        return outcome
+    better = outcome.selected is not None and request.value(outcome.selected) > request.value(start)
+    return outcome if better else outcome._replace(selected=start)
