@@ -5,7 +5,7 @@ from typing import Any
 
 from ...analysis.scenario import Answer
 from ..blocks import Block, Heading, Table, amount, count, listed, share
-from . import overview
+from . import overview, roadmap, waiting
 from .differences import tier_changes
 
 
@@ -14,6 +14,9 @@ def answer(found: Answer) -> list[Block]:
     blocks: list[Block] = [
         Heading(f"What if, for {found.tier}: run {found.changes.after} against run {found.changes.before}")
     ]
+    if stored.releases:
+        changes = [] if stored.tiers_without_plan else waiting.changes(found.changes)
+        return [*blocks, *changes, *roadmap.loads(stored), *roadmap.remarks(stored)]
     if found.tier in stored.tiers_without_plan:
         return [*blocks, *overview.remarks(stored)]
     plan = stored.plan(found.tier)
@@ -47,4 +50,5 @@ def document(found: Answer) -> dict[str, Any]:
         "base_run_id": found.changes.before,
         "changes": [asdict(change) for change in found.changes.tiers],
         "alternatives": [asdict(other) for other in found.alternatives],
+        **({"slips": [asdict(slip) for slip in found.changes.slips]} if found.stored.releases else {}),
     }

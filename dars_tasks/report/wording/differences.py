@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...analysis.changes import Changes, TierChange
 from ..blocks import Block, Heading, Table, amount, listed
+from . import waiting
 
 
 def changes(found: Changes, most: int | None = None) -> list[Block]:
@@ -11,9 +12,11 @@ def changes(found: Changes, most: int | None = None) -> list[Block]:
     inputs = [(change.input, change.change) for change in found.inputs]
     if most is not None and len(inputs) > most:
         inputs = [*inputs[:most], ("", f"and {len(inputs) - most} more; `dars diff` lists them all")]
+    tiers = [change for change in found.tiers if change.tier not in found.releases]
     return [
         Heading(f"Changes from run {found.before} to run {found.after}"),
-        *([tier_changes(found.tiers, found.names, most)] if found.tiers else []),
+        *([tier_changes(tiers, found.names, most)] if tiers else []),
+        *waiting.changes(found, most),
         Table(("Input", "Change"), inputs) if inputs else "No input or setting changed.",
     ]
 

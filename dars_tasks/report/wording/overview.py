@@ -8,7 +8,7 @@ from ...analysis.snapshot import Row, Snapshot
 from ...domain.findings import Finding
 from ...domain.plan import TODAY
 from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
-from . import moves, recommendation
+from . import moves, recommendation, roadmap
 
 METHODS = {
     "dars": "counts what requirements do to each other's value",
@@ -38,11 +38,12 @@ def summary(stored: Snapshot) -> list[Block]:
         (tier, listed((names[id_] for id_ in stored.selected(tier)), _NAMES_IN_BRIEF)) for tier in stored.planned_tiers
     ]
     tiers: list[Block] = [Table(("Tier", "Holds"), contents)] if contents else []
-    return [Heading(headline(stored)), *tiers, *values(stored), *sweep_note(stored), *from_today(stored)]
+    plans = [*tiers, *values(stored), *sweep_note(stored), *roadmap.summary(stored)]
+    return [Heading(headline(stored)), *plans, *from_today(stored)]
 
 
 def full(stored: Snapshot) -> list[Block]:
-    plans = [*matrix(stored), *values(stored), *sweep_note(stored)]
+    plans = [*matrix(stored), *values(stored), *sweep_note(stored), *roadmap.summary(stored, None)]
     return [Heading(headline(stored)), *plans, *moves.fit(stored), *moves.shifts(stored)[1:], *from_today(stored)]
 
 
@@ -182,6 +183,7 @@ def document(stored: Snapshot) -> dict[str, Any]:
         "stability": stored.stability.drop("run_id").to_dicts(),
         "findings": stored.findings.drop("run_id").to_dicts(),
         **moves.document(stored),
+        **roadmap.document(stored),
     }
 
 

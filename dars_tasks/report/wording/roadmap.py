@@ -7,16 +7,24 @@ import polars as pl
 
 from ...analysis.slips import Slip, timetable, weighted_value
 from ...analysis.snapshot import Row, Snapshot
-from ..blocks import Block, Figure, Table, amount, listed, share
+from ..blocks import Block, Figure, Table, amount, counted, listed, share
 
 TABLES = ("roadmap", "loads", "bottlenecks")
 _NAMES_IN_BRIEF = 24
 _SOONER_NAMED = 6
+_UNSURE = 0.25  # the share of replicates that must disagree
 
 
 def summary(stored: Snapshot, most: int | None = _NAMES_IN_BRIEF) -> list[Block]:
     """`most` caps each list of names. Nothing, for a run without releases."""
-    return [*contents(stored, most), *loads(stored), *bottleneck(stored), *values(stored), *remarks(stored)]
+    return [
+        *contents(stored, most),
+        *loads(stored),
+        *bottleneck(stored),
+        *values(stored),
+        *doubts(stored),
+        *remarks(stored),
+    ]
 
 
 def contents(stored: Snapshot, most: int | None = None) -> list[Block]:
@@ -93,6 +101,20 @@ def values(stored: Snapshot) -> list[Block]:
     if len(rows) > 1:
         legend += f" The roadmap is that of {stored.method}; the other methods are baselines."
     return [Table(("Method", "Status", *stored.releases, "Weighted"), rows), legend]
+
+
+def doubts(stored: Snapshot) -> list[Block]:
+    """Where the bootstrap replicates, if there were any, often disagree with the roadmap."""
+    items = stored.items.filter(pl.col("tier").is_in(stored.releases), method=stored.method)
+    rows = items.join(stored.stability, on=["tier", "requirement"], maintain_order="left")
+    if rows.is_empty():
+        return []
+    names, replicates = stored.names, counted(max(rows["replicates"]), "bootstrap replicate")
+    unsure = rows.filter((pl.col("selected_share") - pl.col("selected")).abs() >= _UNSURE).to_dicts()
+    if not unsure:
+        return [f"Every requirement's timing held in most of {replicates} of the customers."]
+    each = (f"{names[row['requirement']]} by {row['tier']} {share(row['selected_share'])}" for row in unsure)
+    return [f"Unsure, with how often it shipped in {replicates} of the customers: {listed(each, _NAMES_IN_BRIEF)}."]
 
 
 def remarks(stored: Snapshot) -> list[Block]:

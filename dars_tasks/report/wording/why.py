@@ -8,7 +8,7 @@ from ...analysis.chains import Link
 from ...analysis.explanation import Explanation
 from ...analysis.snapshot import Snapshot
 from ..blocks import Block, Figure, Heading, Table, amount, listed, share
-from . import links
+from . import links, waiting
 from .differences import tier_changes
 from .losses import cause
 
@@ -29,10 +29,11 @@ def tier(stored: Snapshot, name: str) -> list[Block]:
         )
         for item in items.filter("selected").to_dicts()
     ]
+    whole, price = name, f" at a price of {amount(plan['accumulated_value'])}"
+    if name in stored.releases:
+        whole, price = f"The product after {name}", ""
     return [
-        Heading(
-            f"{name}: overall value {amount(plan['overall_value'])} at a price of {amount(plan['accumulated_value'])}"
-        ),
+        Heading(f"{whole}: overall value {amount(plan['overall_value'])}{price}"),
         Table(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
         f"Left out: {listed(names[id_] for id_ in items.filter(~pl.col('selected'))['requirement'])}.",
         "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
@@ -42,11 +43,15 @@ def tier(stored: Snapshot, name: str) -> list[Block]:
 
 def requirement(found: Explanation, stored: Snapshot) -> list[Block]:
     names = stored.names
+    headline = f"{names[found.requirement]} is {'in' if found.selected else 'left out of'} {found.tier}"
     blocks: list[Block] = [
-        Heading(f"{names[found.requirement]} is {'in' if found.selected else 'left out of'} {found.tier}"),
+        Heading(waiting.headline(found, found.timing, names) if found.timing else headline),
         f"Its value of {amount(found.value)} at a purchase probability of {share(found.probability)} makes an "
         f"expected value of {amount(found.expected_value)}.",
     ]
+    worth = [*_penalty(found, names), *_effects(found, names), links.caveat(stored)]
+    if found.timing:
+        return [*blocks, *waiting.reasons(found, found.timing, names), *([] if found.barred_by else worth)]
     if found.decided_by_tier:
         blocks.append(f"The tier's own `{'include' if found.selected else 'exclude'}` setting names it.")
     if found.needed_by:
@@ -57,7 +62,7 @@ def requirement(found: Explanation, stored: Snapshot) -> list[Block]:
         blocks += ["Solving again with it included gives:", tier_changes(found.forced_in, names)]
         if any(change.status_after == "feasible" for change in found.forced_in):
             blocks.append("Time ran out before that plan was proven best, so the true cost may be lower.")
-    return [*blocks, *_penalty(found, names), *_effects(found, names), links.caveat(stored)]
+    return [*blocks, *worth]
 
 
 def _penalty(found: Explanation, names: Mapping[str, str]) -> list[Block]:
