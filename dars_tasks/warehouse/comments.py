@@ -1,6 +1,7 @@
 """Turns the remarks in the schema scripts into SQL comments, so that each is written once, beside what it describes.
 
-The remark above a table or view describes it. A column's remark stands behind it, in the definition or in
+The remark above a table or view describes it, also above `ALTER TABLE t RENAME TO u;`.
+ A column's remark stands behind it, in the definition or in
 `ALTER TABLE t ADD COLUMN c TYPE; -- remark`. A column without one takes that of the first earlier column of its name.
 """
 
@@ -11,7 +12,8 @@ from .connection import Connection, literal
 
 _DEFINITION = re.compile(
     r"^(?:-- (?P<remark>.*)\n)?CREATE (?:OR REPLACE )?(?:TABLE|VIEW) (?P<name>[\w.]+)(?P<body>(?s:.*?));$"
-    r"|^ALTER TABLE (?P<table>[\w.]+) ADD COLUMN (?P<added>\w+).*; -- (?P<added_remark>.*)$",
+    r"|^ALTER TABLE (?P<table>[\w.]+) ADD COLUMN (?P<added>\w+).*; -- (?P<added_remark>.*)$"
+    r"|^-- (?P<renamed_remark>.*)\nALTER TABLE (?P<schema>\w+\.|)\w+ RENAME TO (?P<renamed>\w+);$",
     re.MULTILINE,
 )
 _COLUMN = re.compile(r"^ +(?:(?:(?! -- ).)* AS )?(\w+).*? -- (.*)$", re.MULTILINE)
@@ -33,6 +35,9 @@ def apply_comments(db: Connection, scripts: str) -> None:
     first_remarks: dict[str, str] = {}
     filtered: dict[str, str] = {}
     for found in _DEFINITION.finditer(scripts):
+        if found["renamed"]:
+            titles[found["schema"] + found["renamed"]] = found["renamed_remark"]
+            continue
         name = found["name"] or found["table"]
         new = dict(_COLUMN.findall(found["body"])) if found["name"] else {found["added"]: found["added_remark"]}
         remarks[name] |= new

@@ -12,7 +12,8 @@ from ..mining.counts import Counts
 from ..mining.influence import Influence
 from ..mining.model import Model, pair_matrix
 from ..mining.resampling import Resample
-from .connection import Connection, append
+from .connection import Connection
+from .packing import store_rows
 from .results import Results
 
 
@@ -23,9 +24,8 @@ def store_model(db: Connection, model: Model, run_id: int) -> int:
     if known:
         return int(known[0][0])
     db.execute("INSERT INTO store.models VALUES (?, ?)", [run_id, digest])
-    append(db, "store.dependencies", result_rows.dependencies(model), model_id=run_id)
-    append(db, "store.influences", result_rows.influences(model).drop("influence"), model_id=run_id)
-    append(db, "store.pair_counts", result_rows.pair_counts(model), model_id=run_id)
+    influences = result_rows.influences(model).drop("influence")
+    store_rows(db, run_id, result_rows.dependencies(model), influences, result_rows.pair_counts(model))
     return run_id
 
 
@@ -36,9 +36,9 @@ def load_model(results: Results, run_id: int) -> Model:
     ids, size = requirements["requirement"], len(requirements)
     position = {id_: place for place, id_ in enumerate(ids)}
     dependencies, influences, pairs = (
-        results.model_table(name, run["model_id"]).with_columns(
-            pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64)
-        )
+        results.model_table(name, run["model_id"])
+        .with_columns(pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64))
+        .sort("requirement", "depends_on")
         for name in ("dependencies", "influences", "pair_counts")
     )
     catalog = Catalog(

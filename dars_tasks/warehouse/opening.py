@@ -13,6 +13,7 @@ from ..domain.progress import Progress, silent
 from .connection import Connection, connect, log_of
 from .locking import locked
 from .migrations import migrate
+from .packing import pack_older_models
 from .publishing import adopt_published_runs
 
 WAREHOUSE = "warehouse.duckdb"
@@ -29,6 +30,7 @@ def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DA
             db = stack.enter_context(_connect_privately(file))
             migrate(db, file, private=True)
             adopt_published_runs(db, out)
+            pack_older_models(db)
         except (duckdb.Error, OSError) as error:
             if "Conflicting lock" in str(error) or "Could not set lock" in str(error):
                 raise PassingError(

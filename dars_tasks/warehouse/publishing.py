@@ -6,6 +6,8 @@ a forgotten SQL window cannot stop a run.
 
 import os
 import shutil
+import threading
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,20 +19,58 @@ from .layout import result_tables
 from .migrations import current_version, migrate
 from .results import RESULTS, attached
 
+_WORTH_A_THREAD = 16_000_000  # bytes
 
-def publish(db: Connection, out: Path) -> None:
+
+class Staging:
+    """The file that becomes the next results. Copying the last and adding the new runs is far quicker than rewriting a
+    year of them, and a large copy is made while the run works.
+    """
+
+    def __init__(self, db: Connection, out: Path) -> None:
+        for stale in out.glob(".staged*"):
+            stale.unlink(missing_ok=True)
+        # Its own name, since a run that was given up may yet wake and clear its file away.
+        self.file, self._published = out / f".staged-{uuid.uuid4().hex[:12]}.duckdb", out / RESULTS
+        self._copied: str | None = None  # the fingerprint of its original
+        self._ahead = threading.Thread(target=self._copy_if_possible, daemon=True)
+        if _is_as_published(db, self._published) and self._published.stat().st_size > _WORTH_A_THREAD:
+            self._ahead.start()
+
+    def prepare(self, db: Connection) -> None:
+        if self._ahead.ident:
+            self._ahead.join()
+        if self._copied is None and _is_as_published(db, self._published):
+            self._copy()
+        # Asked again, as a client may have written to it meanwhile.
+        if not (_is_as_published(db, self._published) and self._copied == _fingerprint(self._published)):
+            self.discard()
+            with connect(self.file) as fresh:
+                migrate(fresh, self.file, private=False)
+
+    def discard(self) -> None:
+        self._copied = None
+        self.file.unlink(missing_ok=True)
+        log_of(self.file).unlink(missing_ok=True)
+
+    def _copy_if_possible(self) -> None:
+        with suppress(OSError):  # publishing tries again, and then reports it
+            self._copy()
+
+    def _copy(self) -> None:
+        original = _fingerprint(self._published)
+        self.file.touch(0o600)  # the published file may have been made private
+        shutil.copyfile(self._published, self.file)
+        _flush(self.file)
+        self._copied = original
+
+
+def publish(db: Connection, out: Path, staging: Staging | None = None) -> None:
     """If this raises, the published file is as it was."""
-    published, staged = out / RESULTS, out / ".staged.duckdb"
-    _remove(staged)
+    staging = staging or Staging(db, out)
+    published, staged = out / RESULTS, staging.file
     try:
-        # Copying the last file and adding the new runs is far quicker than rewriting a year of them.
-        if _is_as_published(db, published):
-            staged.touch(0o600)  # the published file may have been made private
-            shutil.copyfile(published, staged)
-        if not _is_as_published(db, published):  # asked again, as a client may have written to it meanwhile
-            _remove(staged)
-            with connect(staged) as fresh:
-                migrate(fresh, staged, private=False)
+        staging.prepare(db)
         db.execute(f"ATTACH {literal(staged)} AS staged")
         try:
             _copy_newer_runs(db, "warehouse", "staged")
@@ -38,8 +78,7 @@ def publish(db: Connection, out: Path) -> None:
         finally:
             with suppress(duckdb.Error):
                 db.execute("DETACH staged")
-        with staged.open("rb+") as file:
-            os.fsync(file.fileno())
+        _flush(staged)
         if published.exists():
             shutil.copymode(published, staged)
         with transaction(db):
@@ -48,7 +87,7 @@ def publish(db: Connection, out: Path) -> None:
         log_of(published).unlink(missing_ok=True)  # a client's log of the old file would bar readers from the new one
         staged.replace(published)
     finally:
-        _remove(staged)
+        staging.discard()
 
 
 def forget_publication(db: Connection) -> None:
@@ -89,6 +128,6 @@ def _fingerprint(file: Path) -> str:
     return f"{current_version()} {status.st_size} {status.st_mtime_ns}"
 
 
-def _remove(file: Path) -> None:
-    file.unlink(missing_ok=True)
-    log_of(file).unlink(missing_ok=True)
+def _flush(file: Path) -> None:
+    with file.open("rb+") as opened:
+        os.fsync(opened.fileno())

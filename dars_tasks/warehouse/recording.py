@@ -15,7 +15,7 @@ from .attempts import FIRST_STAGE, Abandoned, Attempt, killed, now
 from .connection import Connection, append, transaction
 from .failures import add_row, publish_ended, store_ended, store_failure
 from .model_store import store_model
-from .publishing import publish
+from .publishing import Staging, publish
 
 
 class Recorder:
@@ -28,6 +28,7 @@ class Recorder:
         attempt.note(started_at=now(), settings=project.settings.model_dump_json(), stage=FIRST_STAGE, obstacle=None)
         self.run_id = add_row(db, attempt, killed(attempt.stage))
         attempt.note(run_id=self.run_id)
+        self._staging = Staging(db, project.out)
 
     def enter(self, stage: str) -> None:
         self._require_alive()
@@ -54,7 +55,7 @@ class Recorder:
                 input_hashes=json.dumps(dict(result.input_hashes)),
                 **columns,
             )
-        publish(self.db, self.project.out)
+        publish(self.db, self.project.out, self._staging)
         self._attempt.note(completed=True)
         for attempt in self._earlier:
             attempt.mark("published")
@@ -65,9 +66,11 @@ class Recorder:
             with suppress(duckdb.Error, OSError):
                 problems = error.problems if isinstance(error, InputError) else ()
                 store_failure(self.db, self.run_id, self._attempt, problems)
-                publish(self.db, self.project.out)
+                publish(self.db, self.project.out, self._staging)
                 for attempt in (*self._earlier, self._attempt):
                     attempt.mark("published")
+            with suppress(OSError):
+                self._staging.discard()
 
     def _require_alive(self) -> None:
         if self._attempt.error:

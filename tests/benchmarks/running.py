@@ -16,11 +16,12 @@ from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.layout import result_tables
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.publishing import publish
-from tests.projects import DARS, without_server
+from tests.projects import DARS, backdated, without_server
 
 from .measuring import alone, as_long, timed
 
 NIGHTS = 365
+TURNS = 5  # the last nights are real. They take turns with a first one, and the medians count.
 DO_NOTHING = "from prefect import flow\n\n@flow\ndef nothing(): pass\n\nnothing()\n"
 
 
@@ -61,17 +62,22 @@ def _first_and_last_night(folder):
     from dars_flows.server import prefect_server
 
     sales = pl.read_csv(folder / load_project(folder).settings.sales.path, infer_schema=False)
-    *earlier, latest = np.array_split(np.arange(sales.height), NIGHTS)
-    for night, rows in enumerate(earlier):
-        sales[rows].write_csv(folder / f"night-{night}.csv")
-    nightly = ["sales.path=night-*.csv"]
+    days = np.array_split(np.arange(sales.height), NIGHTS)
+
+    def night(*new_days):
+        for day in new_days:
+            sales[days[day]].write_csv(folder / f"night-{day}.csv")
+        return timed(nightly_flow, str(backdated(folder)), None, None, ["sales.path=night-*.csv"])[0]
+
+    def first_night():
+        shutil.rmtree(folder / "fresh", ignore_errors=True)
+        return timed(nightly_flow, str(folder), str(folder / "fresh"))[0]
+
     with prefect_server():
-        nightly_flow(str(folder), overrides=nightly)  # also warms the imports
+        night(*range(NIGHTS - TURNS))  # also warms the imports
         _repeat_the_run(folder / "out")
-        sales[latest].write_csv(folder / f"night-{NIGHTS}.csv")
-        first, _ = timed(nightly_flow, str(folder), str(folder / "fresh"))
-        last, _ = timed(nightly_flow, str(folder), None, None, nightly)
-    return first, last, (folder / "out" / "results.duckdb").stat().st_size
+        turns = [(first_night(), night(day)) for day in range(NIGHTS - TURNS, NIGHTS)]
+    return *map(median, zip(*turns, strict=True)), (folder / "out" / "results.duckdb").stat().st_size
 
 
 def _repeat_the_run(out):
@@ -80,6 +86,7 @@ def _repeat_the_run(out):
         for table in result_tables(db):
             ids = [column for column in db.table(table).columns if column in ("run_id", "model_id", "model_run_id")]
             renumbered = ", ".join(f"night AS {column}" for column in ids)
-            nights = f"range(2, {NIGHTS + 1}) AS nights(night)"
-            db.execute(f"INSERT INTO {table} SELECT t.* REPLACE ({renumbered}) FROM {table} t, {nights} ORDER BY night")
+            nights = f"range(2, {NIGHTS - TURNS + 1}) AS nights(night)"
+            rows = f"SELECT t.* REPLACE ({renumbered}) FROM {table} t, {nights} ORDER BY night, t.rowid"
+            db.execute(f"INSERT INTO {table} {rows}")
         publish(db, out)
