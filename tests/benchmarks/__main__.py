@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import ingest, mining, running, solving
+from . import faults, ingest, mining, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "ingest": ingest.nights,
     "start": running.start,
     "history": running.history,
+    "faults": faults.campaign,
 }
 
 if __name__ == "__main__":
