@@ -1,4 +1,4 @@
-# Deployments for a team's own Prefect server and a process work pool. See docs/operations.md.
+# Deployments for a team's own Prefect server and a process work pool. See docs/serving.md.
 #
 #   prefect work-pool create dars --type process
 #   DARS_PROJECT=/srv/dars/project prefect deploy --prefect-file deployments/prefect.yaml --all

@@ -8,6 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from dars_tasks.settings.schedule import ScheduleSettings
+from tests.projects import PLANS, dars, latest_selections, night
 
 
 def is_taken(make, cron):
@@ -18,16 +19,27 @@ def is_taken(make, cron):
     return True
 
 
-def test_a_schedule_is_taken_exactly_if_prefect_takes_it():
+def test_a_schedule_can_be_served_exactly_if_prefect_takes_it():
     from prefect.client.schemas.schedules import CronSchedule
 
     minutes = ["0", "*/15", "1-1", "60", "R", "H", "x"]
     days = ["*", "*/2", "1,15", "L", "LW", "15W", "0", "?"]
     weekdays = ["*", "MON-SUN", "mon-fri", "SAT-SUN", "7", "8"]
     crons = [f"{minute} 2 {day} * {weekday}" for minute, day, weekday in itertools.product(minutes, days, weekdays)]
-    taken = [cron for cron in crons if is_taken(ScheduleSettings, cron)]
+    taken = [
+        cron
+        for cron in crons
+        if is_taken(ScheduleSettings, cron) and not ScheduleSettings(cron=cron).why_not_servable()
+    ]
     assert taken == [cron for cron in crons if is_taken(CronSchedule, cron)]
     assert "0 2 * * MON-SUN" in taken and "0 2 LW * *" not in taken
+
+
+def test_a_schedule_in_another_dialect_stops_only_serving(small):
+    night(small, "schedule.cron=0 2 LW * *")
+    assert latest_selections(small) == PLANS
+    done = dars("serve", small, "--set", "schedule.cron=0 2 LW * *")
+    assert (done.returncode, "'0 2 LW * *' cannot be served" in done.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(("cron", "fault"), [("0 2 30 2 *", "never comes"), ("0 0 2 * * *", "five fields")])

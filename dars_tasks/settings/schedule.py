@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from cronsim import CronSim, CronSimError
 from pydantic import field_validator
 
 from .section import Section
 
 _NIGHTLY = "0 2 * * *"
+_REMEDY = f"write five fields, such as '{_NIGHTLY}' for 02:00 each night"
 
 
 class ScheduleSettings(Section):
@@ -22,8 +24,8 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _valid_cron(cls, cron: str) -> str:
-        if cron != _NIGHTLY and (fault := _fault(cron)):
-            raise ValueError(f"{fault}; write five fields, such as '{_NIGHTLY}' for 02:00 each night")
+        if cron != _NIGHTLY and (fault := _fault(cron)) and not _is_other_dialect(cron):
+            raise ValueError(f"{fault}; {_REMEDY}")
         return cron
 
     @field_validator("timezone")
@@ -34,6 +36,19 @@ class ScheduleSettings(Section):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError("unknown time zone; use an IANA name such as 'Europe/Berlin'") from None
         return timezone
+
+    def why_not_servable(self) -> str | None:
+        """A schedule in another dialect of cron stands in the way of serving alone, so the settings take it."""
+        fault = _fault(self.cron)
+        return fault and f"schedule.cron = '{self.cron}' cannot be served: {fault}; {_REMEDY}."
+
+
+def _is_other_dialect(cron: str) -> bool:
+    try:
+        CronSim(cron, datetime.now())
+    except CronSimError:
+        return False
+    return len(cron.split()) == 5
 
 
 def _fault(cron: str) -> str | None:

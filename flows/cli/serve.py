@@ -1,14 +1,19 @@
 """The `serve` command."""
 
+import hashlib
 import re
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from dars_tasks.domain.findings import bad_input
 
+from ..home import home_for
 from . import terminal
 from .options import HERE, Json, Out, Overrides, ProjectArgument, Verbose, load
 from .prefect_setup import prepare_prefect
@@ -22,48 +27,101 @@ def serve(
         int | None, Option(min=1, max=65535, help=f"Of the server that it starts. By default {_USUAL_PORT}, if free.")
     ] = None,
     name: Annotated[str | None, Option(help="Of the deployments. By default the project folder's.")] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Take over deployments of that name, after the project has moved.")
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None, Option(metavar="HOST", help="A name under which a proxy offers the server that it starts.")
+    ] = None,
     out: Out = None,
     overrides: Overrides = None,
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Run the nightly schedule and accept ad-hoc triggers, until stopped."""
-    loaded = load(project, out, overrides)
+    """Run the nightly schedule and accept ad-hoc triggers, until stopped.
+
+    To have the server ask for a login, set PREFECT_API_AUTH_STRING=USER:PASSWORD.
+    """
+    loaded, hosts = load(project, out, overrides), [_host_name(host) for host in allow_host or ()]
+    if fault := loaded.settings.schedule.why_not_servable():
+        raise bad_input("settings", fault, str(loaded.file))
     prepare_prefect()
     from prefect.settings import get_current_settings
 
+    from ..project_flow import is_secret, plain_name
     from ..server import prefect_server
 
-    if not get_current_settings().api.url and not _is_free(port or _USUAL_PORT):
-        if port:
-            raise bad_input("port", f"Port {port} is taken. Choose another, or set PREFECT_API_URL to share a server.")
-        port = 0
-    with prefect_server(_USUAL_PORT if port is None else port, lambda: import_module("..serving", __package__)) as ui:
-        from .. import serving
+    name = plain_name(name or loaded.folder.resolve().name)
+    if port and not get_current_settings().api.url:
+        _require_free(port)
+    with (
+        _sole_user_of(name, loaded.file),
+        prefect_server(
+            port or _USUAL_PORT,
+            lambda: import_module("..serving.dispatch", __package__),
+            project=loaded.file,
+            or_any_port=not port,
+            allowed_hosts=hosts,
+        ) as ui,
+    ):
+        from ..serving.deployments import next_times, register
+        from ..serving.dispatch import Dispatcher
+        from ..serving.run_queue import ServerLost
 
-        name = re.sub(r"[^\w-]+", "-", name or loaded.folder.resolve().name).strip("-") or "dars"
-        served = serving.deployments(loaded, name, overrides or ())
-        names = [deployment.full_name for deployment in served]
-        api, schedule = get_current_settings().api.url, loaded.settings.schedule
+        times, schedule, api = next_times(loaded), loaded.settings.schedule, get_current_settings().api
+        deployments = register(loaded, name, overrides or (), replace=replace)
+        names = [deployment.name for deployment in deployments.values()]
+        document = {
+            "ui": ui,
+            "api": api.url,
+            "deployments": names,
+            **schedule.model_dump(),
+            "next_runs": [time.isoformat() for time in times],
+            "login": bool(api.auth_string),
+        }
+        login = ", with the login in PREFECT_API_AUTH_STRING" if api.auth_string else ""
+        text = [
+            f"Serving {loaded.file} on the schedule '{schedule.cron}' ({schedule.timezone}). Ctrl-C stops it.\n"
+            f"Next runs: {', '.join(f'{time:%a %Y-%m-%d %H:%M}' for time in times)}",
+            f"Prefect UI: {ui}\nDeployments: {', '.join(names)}",
+            f"To run one now{login}:\nPREFECT_API_URL={api.url} prefect deployment run {names[1]}",
+        ]
+        say = terminal.note if as_json else lambda line: terminal.show([line])
+        secrets = [override for override in overrides or () if is_secret(override)]
+        dispatcher = Dispatcher(loaded, name, deployments, secrets, say)
+        try:
+            dispatcher.serve(lambda: terminal.present(as_json, document, text))
+        except ServerLost as error:  # the one JSON document is already out
+            terminal.note(f"error: {error}", "red")
+            raise Exit(1) from None
 
-        def on_ready() -> None:
-            if as_json:
-                terminal.show_json({"ui": ui, "api": api, "deployments": names, **schedule.model_dump()})
-                return
-            terminal.show(
-                [
-                    f"Serving {loaded.file} on the schedule '{schedule.cron}' ({schedule.timezone}). Ctrl-C stops it.",
-                    f"Prefect UI: {ui}\nDeployments: {', '.join(names)}",
-                    f"To run one now:\nPREFECT_API_URL={api} prefect deployment run {names[1]}",
-                ]
-            )
 
-        serving.serve(served, on_ready)
+@contextmanager
+def _sole_user_of(name: str, project: Path) -> Iterator[None]:
+    """A second process would take the first one's run for an abandoned one."""
+    from filelock import FileLock, Timeout
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    key = hashlib.sha256(f"{settings.api.url} {name}".encode()).hexdigest()[:16]
+    try:
+        held = FileLock(home_for(project, settings.home) / f"dars-serve-{key}.lock").acquire(blocking=False)
+    except Timeout:
+        message = f"Another dars serve uses the name '{name}'. Stop it, or give this project another with --name."
+        raise bad_input("name", message) from None
+    with held:
+        yield
 
 
-def _is_free(port: int) -> bool:
+def _host_name(host: str) -> str:
+    if not re.fullmatch(r"[\w.-]+", host, re.ASCII):
+        raise bad_input("host", f"'{host}' should be a name alone, such as dars.example.com.", "--allow-host")
+    return host.lower()
+
+
+def _require_free(port: int) -> None:
     try:
         socket.create_server(("127.0.0.1", port)).close()
     except OSError:
-        return False
-    return True
+        message = f"Port {port} is taken. Choose another, or set PREFECT_API_URL to share a server."
+        raise bad_input("port", message) from None

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -13,37 +15,15 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
-import psutil
+import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
-from tests.projects import DARS, PLANS, latest_selections, query, wait_for, without_server
+from tests.flows.serving import NEVER, Api, served
+from tests.projects import PLANS, latest_selections, query, wait_for, without_server
+from tests.webhook import SECRET, webhook
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
-
-
-class Api:
-    def __init__(self, url):
-        self.url = url
-
-    def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, timeout=None).raise_for_status().json()
-
-    def deployment(self, name):
-        return httpx.get(f"{self.url}/deployments/name/{name}", timeout=None).raise_for_status().json()
-
-    def trigger(self, name, **parameters):
-        return self.post(f"deployments/{self.deployment(name)['id']}/create_flow_run", parameters=parameters)["id"]
-
-    def state(self, run):
-        return self.post("flow_runs/filter", flow_runs={"id": {"any_": [run]}})[0]["state_type"]
-
-    def outcome(self, run):
-        wait_for(lambda: self.state(run) in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED"), "the run to end")
-        return self.state(run)
-
-    def runs(self, name, state):
-        ids = {"id": {"any_": [self.deployment(name)["id"]]}}
-        runs = self.post("flow_runs/filter", deployments=ids, flow_runs={"state": {"type": {"any_": [state]}}})
-        return [run["id"] for run in runs]
 
 
 @contextmanager
@@ -51,26 +31,18 @@ def serving(project, home, cron, stop):
     settings = (project / "dars.toml").read_text().partition("[schedule]")[0]
     (project / "dars.toml").write_text(f'{settings}[schedule]\ncron = "{cron}"\ntimezone = "Asia/Tokyo"\n')
     env = without_server(home) | {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "3"}
-    with psutil.Popen([DARS, "serve", project, "--json"], env=env, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            document = ""
-            while not document.endswith("\n}\n"):
-                document += next(process.stdout)
-            yield json.loads(document)
-        finally:
-            family = process.children(recursive=True)
-            process.send_signal(stop)
-            status = process.wait(120)
-    assert status == 0
-    assert [child for child in family if child.is_running() and child.status() != psutil.STATUS_ZOMBIE] == []
+    with served(project, env=env) as serve:
+        yield serve.document
+        assert serve.stop(stop) == 0
 
 
+@pytest.mark.slow
 def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(small, tmp_path):
     home, nightly = tmp_path / "prefect", "dars-nightly/small-schedule"
-    with serving(small, home, "* * * * *", signal.SIGINT) as served:
-        api = Api(served["api"])
-        assert served["ui"].startswith("http://127.0.0.1:")
-        assert "<html" in httpx.get(served["ui"], follow_redirects=True, timeout=None).text
+    with serving(small, home, "* * * * *", signal.SIGINT) as ready:
+        api = Api(ready["api"])
+        assert ready["ui"].startswith("http://127.0.0.1:")
+        assert "<html" in httpx.get(ready["ui"], follow_redirects=True, timeout=None).text
         assert api.deployment(nightly)["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"
         assert api.outcome(api.trigger("dars-nightly/small")) == "COMPLETED"
         assert api.outcome(api.trigger("dars-selection/small")) == "COMPLETED"
@@ -94,14 +66,102 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
         missed = [run for (run,) in prefect.execute("SELECT id FROM flow_run WHERE state_type = 'SCHEDULED'")]
 
     half_a_day_away = datetime.now(ZoneInfo("Asia/Tokyo")) + timedelta(hours=12)
-    with serving(small, home, f"0 {half_a_day_away.hour} * * *", signal.SIGTERM) as served:
-        api = Api(served["api"])
+    with serving(small, home, f"0 {half_a_day_away.hour} * * *", signal.SIGTERM) as ready:
+        api = Api(ready["api"])
         assert sorted(map(api.outcome, missed)) == ["CANCELLED"] * (len(missed) - 1) + ["COMPLETED"]
+        coming = [datetime.fromisoformat(time) for time in ready["next_runs"]]
+        first = half_a_day_away.replace(minute=0, second=0, microsecond=0)
+        assert coming == [first + timedelta(days=days) for days in range(3)]
         wait_for(lambda: api.runs(nightly, "SCHEDULED"), "the schedule to be live again")
         # Stop in the middle of a long run.
         long_run = api.trigger("dars-nightly/small", overrides=["stability.replicates=20000"])
         wait_for(lambda: api.state(long_run) == "RUNNING", "the long run to start")
     assert latest_selections(small) == PLANS
+
+
+LOGIN = "operator:pa55-phrase"
+FROM_PYTHON = """
+import httpx, sys
+from dars_flows import nightly_flow
+from prefect.settings import get_current_settings
+
+def knock(flow, run, state):
+    url = f"{get_current_settings().api.url}/flows/filter"
+    print(*(httpx.post(url, headers=headers, timeout=None).status_code for headers in ({}, {"Origin": "null"})))
+
+nightly_flow.with_options(on_completion=[knock])(sys.argv[1], overrides=sys.argv[2:])
+"""
+
+
+def opens_websocket(api, host=None, origin=None):
+    """Whatever `host` says, the connection is to the server's own port."""
+    port = httpx.URL(api.url).port
+    with socket.create_connection(("127.0.0.1", port)) as line:
+        url = f"ws://{host or '127.0.0.1'}:{port}/api/events/out"
+        try:
+            connect(url, sock=line, origin=origin, subprotocols=["prefect"], open_timeout=None).close()
+        except InvalidStatus as refusal:
+            assert refusal.response.status_code == 403
+            return False
+    return True
+
+
+def assert_guarded(api, ui):
+    def status(auth=api.auth, **headers):
+        return httpx.post(f"{api.url}/flows/filter", headers=headers, auth=auth, timeout=None).status_code
+
+    assert [status(), status(origin=ui), status(host="localhost:9000", origin="http://localhost:9000")] == [200] * 3
+    assert status(host="dars.example", origin="https://dars.example") == 200
+    assert [status(origin="https://other.example"), status(host="other.example")] == [403, 403]
+    assert [status(auth=None), status(auth=("operator", "guess"))] == [401, 401]
+    assert opens_websocket(api) and opens_websocket(api, origin=ui)
+    assert not opens_websocket(api, origin="https://other.example") and not opens_websocket(api, host="other.example")
+    assert httpx.get(f"{ui}/ui-settings", timeout=None).json()["auth"] == "BASIC"
+
+
+@pytest.mark.slow
+def test_the_built_in_servers_are_guarded_keep_no_secret_and_leave_the_users_prefect_alone(small, tmp_path):
+    usual, own = tmp_path / "user" / ".prefect", tmp_path / "user" / ".local/state/dars/prefect"
+    usual.mkdir(parents=True)
+    with closing(sqlite3.connect(usual / "prefect.db")) as older:
+        older.execute("CREATE TABLE alembic_version AS SELECT 'older' AS version_num")
+    profile = f'PREFECT_API_DATABASE_CONNECTION_URL = "sqlite+aiosqlite:///{usual}/prefect.db"'
+    (usual / "profiles.toml").write_text(f'active = "mine"\n[profiles.mine]\n{profile}\n')
+    before = {file: file.read_bytes() for file in usual.iterdir()}
+    env = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "XDG_"))}
+    env["HOME"] = str(usual.parent)
+
+    def python(*arguments, **more):
+        done = subprocess.run([sys.executable, *arguments], env=env | more, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    with webhook() as hook:
+        alerts, login = f'alerts.urls=["{hook.url}"]', {"PREFECT_API_AUTH_STRING": LOGIN}
+        assert python("-c", FROM_PYTHON, small, alerts).split() == ["401", "403"]
+        assert latest_selections(small) == PLANS
+        with served(small, *NEVER, "--set", alerts, "--allow-host", "DARS.example", env=env | login) as serve:
+            api = Api(serve.document["api"], auth=tuple(LOGIN.split(":")))
+            assert_guarded(api, serve.document["ui"])
+            (from_python,) = api.post("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["COMPLETED"]}}})
+            assert re.fullmatch(r"small-\d{4}-\d\d-\d\d", from_python["name"])
+
+            trigger = "deployment", "run", "dars-what-if/small", "--param", "tier=gold"
+            python("-m", "prefect", *trigger, PREFECT_API_URL=api.url, PREFECT_HOME=str(tmp_path / "cli"), **login)
+            assert "gold" in serve.line("(dars-what-if/small) failed")
+            assert len(hook.alerts) == 1
+
+            serve.child("dars_flows.server.process").kill()
+            assert serve.stop() == 1
+            assert "no longer answers" in serve.line("error:")
+            assert [alert["title"] for alert in hook.alerts[1:]] == ["DARS small: serving has stopped"]
+
+    assert {file: file.read_bytes() for file in usual.iterdir()} == before
+    kept = [file for folder in (own, small) for file in folder.rglob("*") if file.is_file()]
+    assert own / "prefect.db" in kept
+    for secret in (SECRET, LOGIN.partition(":")[2]):
+        assert secret not in serve.log.read_text() + json.dumps(serve.document)
+        assert [file for file in kept if secret.encode() in file.read_bytes()] == []
 
 
 def test_a_trigger_waits_while_the_servers_database_is_busy(prefect_api):

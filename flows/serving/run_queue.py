@@ -1,0 +1,99 @@
+"""The flow runs of the served deployments, as Prefect's server has them."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+from uuid import UUID
+
+import httpx
+from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.responses import SetStateStatus
+from prefect.exceptions import ObjectNotFound
+from prefect.settings import temporary_settings
+from prefect.states import Cancelled, Pending
+
+from dars_tasks.domain.findings import DarsError
+
+from ..missed import AGAIN
+from .deployments import runs_in
+
+R = TypeVar("R")
+
+_FAILING_SECONDS = 5
+_SILENT_SECONDS = 30
+
+
+class ServerLost(DarsError):
+    """Prefect's server has refused every request for some seconds, or left one unanswered."""
+
+
+class RunQueue:
+    def __init__(self, client: SyncPrefectClient, deployments: Sequence[UUID]) -> None:
+        self._client, self._deployments = client, list(deployments)
+
+    def due(self) -> list[Any]:
+        """Asking also keeps the deployments Ready in Prefect."""
+        now = datetime.now(UTC)
+        return self._ask(lambda: self._client.get_scheduled_flow_runs_for_deployments(self._deployments, now, 10))
+
+    def claim(self, name: str) -> FlowRun | None:
+        """Take the run that has been due the longest, and name it."""
+        return next(filter(None, (self._claimed(due.id, name) for due in self.due())), None)
+
+    def under_way(self) -> list[FlowRun]:
+        states = StateType.PENDING, StateType.RUNNING, StateType.CANCELLING
+        return self._ask(lambda: runs_in(self._client, self._deployments, *states))
+
+    def state(self, run: FlowRun) -> State[Any]:
+        try:
+            return self._ask(lambda: self._client.read_flow_run(run.id)).state or Pending()
+        except ObjectNotFound:  # deleted in the UI
+            return Cancelled()
+
+    def end(self, run: FlowRun, state: State[Any]) -> None:
+        with suppress(ObjectNotFound):
+            self._ask(lambda: self._client.set_flow_run_state(run.id, state, force=True))
+
+    def repeat(self, run: FlowRun) -> None:
+        """Queue a run like this one, once however often it is asked for."""
+        deployment = run.deployment_id
+        assert deployment
+        self._ask(
+            lambda: self._client.create_flow_run_from_deployment(
+                deployment, parameters=run.parameters, name=run.name, tags=[AGAIN], idempotency_key=str(run.id)
+            )
+        )
+
+    def _claimed(self, run: UUID, name: str) -> FlowRun | None:
+        with suppress(ObjectNotFound):
+            if self._ask(lambda: self._client.set_flow_run_state(run, Pending())).status == SetStateStatus.ACCEPT:
+                self._ask(lambda: self._client.set_flow_run_name(run, name))
+                return self._ask(lambda: self._client.read_flow_run(run))
+        return None
+
+    def _ask(self, request: Callable[[], R]) -> R:
+        deadline = time.monotonic() + _FAILING_SECONDS
+        while True:
+            try:
+                return request()
+            except httpx.HTTPError as error:
+                if time.monotonic() > deadline:
+                    why = (str(error) or type(error).__name__).splitlines()[0]
+                    raise ServerLost(
+                        f"Prefect's server at {self._client.api_url} no longer answers: {why}. "
+                        "Start dars serve again, unless systemd does. It will make up what was missed."
+                    ) from None
+            time.sleep(1)
+
+
+@contextmanager
+def run_queue(deployments: Sequence[UUID]) -> Iterator[RunQueue]:
+    """Without the retries of Prefect's client, which go on for minutes."""
+    with (
+        temporary_settings({"client.max_retries": 0, "api.request_timeout": _SILENT_SECONDS}),
+        get_client(sync_client=True) as client,
+    ):
+        yield RunQueue(client, deployments)
