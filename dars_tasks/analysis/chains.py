@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..mining.model import Model, pair_matrix
+from ..mining.model import Model, chaining, pair_matrix
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,16 @@ class Link:
     with_requirement_only: int | None
     with_depends_on_only: int | None
     with_neither: int | None
+    # Of a link mined as lost buyers: the share of them, signed like the strength, and its interval.
+    lost_share: float | None = None
+    lost_low: float | None = None
+    lost_high: float | None = None
+
+    @property
+    def buyers(self) -> int | None:
+        if self.with_both is None or self.with_requirement_only is None:
+            return None
+        return self.with_both + self.with_requirement_only
 
 
 def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive: bool) -> list[Link]:
@@ -29,8 +39,11 @@ def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive
     level = (model.influence.positive if positive else model.influence.negative)[requirement, depends_on]
     if level == 0:
         return []
+    signed = level if positive else -level
+    if len(model.dependencies.filter(requirement=requirement, depends_on=depends_on, strength=signed)):
+        return [_link(model, requirement, depends_on)]
     size = len(model.catalog)
-    strength = pair_matrix(model.dependencies, "strength", size)
+    strength = pair_matrix(chaining(model.dependencies, model.measure), "strength", size)
     plus, minus = csr_array(strength >= level), csr_array(strength <= -level)
     _, previous = breadth_first_order(block_array([[plus, minus], [minus, plus]], format="csr"), requirement)
     path = [depends_on if positive else depends_on + size]

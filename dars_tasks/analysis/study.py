@@ -30,7 +30,8 @@ class Study:
         return cls(catalog, purchases, tiers, settings.resampling, settings.dependencies, settings.selection)
 
     def problem(self, purchases: Purchases) -> Problem:
-        return mine(self.catalog, purchases, self.resampling, self.dependencies).problem()
+        unchecked = self.dependencies.model_copy(update={"placebo": False})  # nobody would see its result
+        return mine(self.catalog, purchases, self.resampling, unchecked).problem()
 
     def plans(self, purchases: Purchases) -> list[Plan]:
         jobs = plan_jobs(self.problem(purchases), self.tiers, (), self.selection)

@@ -1,11 +1,14 @@
 """Explicit value dependencies: mined from the counts, or stated."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from ..domain.catalog import Catalog
 from ..settings.mining import DependencySettings
 from .counts import Counts
+from .model import LOSSES
 from .significance import eells, pair_statistics
 
 _PAIR = ["requirement", "depends_on"]
@@ -13,33 +16,55 @@ _STRENGTHS = pl.Schema({"requirement": pl.Int64, "depends_on": pl.Int64, "streng
 
 
 def find_dependencies(
-    catalog: Catalog, observed: Counts, resampled: Counts | None, settings: DependencySettings
+    catalog: Catalog,
+    observed: Counts,
+    resampled: Counts | None,
+    settings: DependencySettings,
+    losses: pl.DataFrame | None = None,
+    together: Sequence[Sequence[int]] = (),
 ) -> pl.DataFrame:
-    """A row per non-zero dependency, with requirements by position.
+    """A row per non-zero dependency, with requirements by position. Given `losses`, the mined ones are those.
 
     A resample supplies strengths only: tested as if it were real, its size would make every pair significant.
     """
     pairs = pair_statistics(observed, settings)
-    pairs = pairs.with_columns(eells="observed_eells") if resampled is None else _with_resampled(pairs, resampled)
-    mined = pairs.filter("significant", pl.col("eells") * pl.col("observed_eells") > 0).select(*_PAIR, strength="eells")
-    sources = {"mined": _fuzzy(mined, settings)}
+    pairs = pairs.with_columns(eells="observed_eells") if resampled is None else with_resampled(pairs, resampled)
+    if losses is None:
+        mined = pairs.filter("significant", pl.col("eells") * pl.col("observed_eells") > 0)
+        mined = mined.select(*_PAIR, strength="eells")
+    else:
+        mined = losses.select(*_PAIR, strength="lost_share")
+    sources = {"mined": _fuzzy(_sold_apart(mined, together), settings)}
     if settings.always_bought == "essential":
-        sources["essential"] = _fuzzy(_essential(observed), settings)
+        sources["essential"] = _fuzzy(_essential(observed, settings), settings)
     sources["stated"] = pl.DataFrame(
         [(stated.requirement, stated.depends_on, stated.strength) for stated in catalog.stated_dependencies],
         schema=_STRENGTHS,
         orient="row",
     )
-    return (
+    found = (
         pl.concat(frame.with_columns(source=pl.lit(source)) for source, frame in sources.items())
         .unique(_PAIR, keep="last", maintain_order=True)
         .filter(pl.col("strength") != 0)
         .join(pairs.drop("significant"), on=_PAIR, how="left")
-        .sort(_PAIR)
     )
+    if losses is None:
+        found = found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOSSES)
+    else:
+        # Only a mined row has been tested among like customers.
+        tested = losses.with_columns(source=pl.lit("mined"))
+        found = found.drop("p_value").join(tested, on=[*_PAIR, "source"], how="left").select(*found.columns, *LOSSES)
+    return found.sort(_PAIR)
 
 
-def _with_resampled(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
+def _sold_apart(mined: pl.DataFrame, together: Sequence[Sequence[int]]) -> pl.DataFrame:
+    """Without the pairs that are only ever sold together: that was the seller's choice, not the customers'."""
+    group = {member: number for number, members in enumerate(together) for member in members}
+    own, other = (pl.col(side).replace_strict(group, default=None, return_dtype=pl.Int64) for side in _PAIR)
+    return mined.filter((own != other).fill_null(True)) if group else mined
+
+
+def with_resampled(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
     first, second = (pairs[side].to_numpy() for side in _PAIR)
     columns = (resampled.joint[first, second], resampled.buyers[first], resampled.buyers[second])
     both, with_first, with_second = (pl.lit(pl.Series(column, dtype=pl.Float64)) for column in columns)
@@ -49,11 +74,15 @@ def _with_resampled(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
     )
 
 
-def _essential(observed: Counts) -> pl.DataFrame:
-    """Every other requirement depends on one that everyone has, as strongly as it is itself bought."""
+def _essential(observed: Counts, settings: DependencySettings) -> pl.DataFrame:
+    """Nothing would be bought without a requirement that everyone has.
+
+    As an Eells measure that is the other's own probability, and as a share of its buyers it is all of them.
+    """
+    strength = np.sign(observed.means) if settings.measure == "lost_buyers" else observed.means
     universal = np.flatnonzero((observed.buyers == observed.customers) & (observed.buyers > 0))
     return (
-        pl.DataFrame({"requirement": np.arange(len(observed.buyers)), "strength": observed.means})
+        pl.DataFrame({"requirement": np.arange(len(observed.buyers)), "strength": strength})
         .join(pl.DataFrame({"depends_on": universal}), how="cross")
         .filter(pl.col("requirement") != pl.col("depends_on"))
         .select(_STRENGTHS.names())

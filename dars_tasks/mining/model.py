@@ -8,10 +8,26 @@ import polars as pl
 from ..domain.catalog import Catalog, Floats
 from ..domain.findings import Finding
 from ..domain.plan import Problem
+from ..settings.mining import Measure
 from .counts import Counts
-from .doubts import resampling_warnings
 from .influence import Influence
 from .resampling import Resample
+
+LOSSES = ("lost_share", "lost_low", "lost_high")  # the columns of the dependencies that only lost_buyers fills
+_FEWEST_TO_JUDGE = 10  # dependencies: a few may turn up by chance, and a few requirements leave little to shuffle
+
+
+@dataclass(frozen=True)
+class Placebo:
+    """How many dependencies were mined from some customers, and from a shuffle of their purchases."""
+
+    customers: int
+    found: int
+    shuffled: int
+
+    @property
+    def failed(self) -> bool:
+        return self.found >= _FEWEST_TO_JUDGE and self.shuffled > self.found / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +37,9 @@ class Model:
     resample: Resample | None
     dependencies: pl.DataFrame  # requirements by position
     influence: Influence
+    measure: Measure = "eells"
+    placebo: Placebo | None = None
+    doubts: tuple[Finding, ...] = ()  # stored among the run's findings, so a loaded model has none
 
     @property
     def probability(self) -> Floats:
@@ -51,23 +70,12 @@ class Model:
         }
 
     def findings(self) -> list[Finding]:
-        doubts = resampling_warnings(self.resample, self.dependencies, self.catalog.ids) if self.resample else []
-        return doubts + self._cancelled()
+        return list(self.doubts)
 
-    def _cancelled(self) -> list[Finding]:
-        """Warnings for stated dependencies that chains of the opposite sign cancel or reverse."""
-        net, ids = self.influence.net, self.catalog.ids
-        return [
-            Finding(
-                "warning",
-                "stated_dependency_cancelled",
-                f"{ids[stated.requirement]} is stated to depend on {ids[stated.depends_on]} with strength "
-                f"{stated.strength:g}, but a chain of the opposite sign leaves an influence of {left:.2g}. "
-                "Set dependencies.chains = false to use explicit dependencies alone.",
-            )
-            for stated in self.catalog.stated_dependencies
-            if stated.strength != 0 and (left := net[stated.requirement, stated.depends_on]) * stated.strength <= 0
-        ]
+
+def chaining(dependencies: pl.DataFrame, measure: Measure) -> pl.DataFrame:
+    """Those that form chains. Lost buyers measure an indirect link directly, and a chain would count it twice."""
+    return dependencies.filter(pl.col("source") != "mined") if measure == "lost_buyers" else dependencies
 
 
 def pair_matrix(pairs: pl.DataFrame, column: str, size: int) -> Floats:

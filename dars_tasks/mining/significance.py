@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import gammaln, ndtr, ndtri
 
+from ..domain.catalog import Floats
 from ..settings.mining import DependencySettings
 from .counts import Counts
 
@@ -21,6 +22,8 @@ def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFram
 
     # The test is the same in both directions, so it is made, and corrected for, once per unordered pair.
     tested = _with_tests(pairs.lazy(), counts.customers, settings).collect()
+    critical = critical_p_value(tested["p_value"].to_numpy(), settings)
+    tested = tested.with_columns(significant=pl.col("p_value") <= critical)
     mirrored = tested.with_columns(
         requirement="depends_on",
         depends_on="requirement",
@@ -28,6 +31,16 @@ def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFram
         with_depends_on_only="with_requirement_only",
     )
     return pl.concat([tested, mirrored]).with_columns(observed_eells=eells(_a, _a + _b, _a + _c, counts.customers))
+
+
+def critical_p_value(p_values: Floats, settings: DependencySettings) -> float:
+    """A pair is significant if its p-value is at most this: by Benjamini-Hochberg, or below the level itself."""
+    level = 1 - settings.confidence
+    if settings.correction == "none":
+        return float(np.nextafter(level, 0))
+    smallest = np.sort(p_values[p_values <= level])
+    bounds = level * np.arange(1, len(smallest) + 1) / max(len(p_values), 1)
+    return float(bounds[smallest <= bounds].max(initial=-1))
 
 
 def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, customers: int) -> pl.Expr:
@@ -46,18 +59,12 @@ def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySetting
     margin = float(ndtri(1 - level / 2)) * error
     wald = 2 * _apply(ndtr, -(odds_ratio.log() / error).abs())
     exact = (2 * _table_probability(customers)).clip(upper_bound=1)
-    p_value = pl.col("p_value")
-    if settings.correction == "fdr":
-        passes = p_value <= level * p_value.rank("max") / pl.len()
-        significant = (p_value <= p_value.filter(passes).max()).fill_null(False)
-    else:
-        significant = p_value < level
     return pairs.with_columns(
         odds_ratio=odds_ratio,
         ci_low=(odds_ratio.log() - margin).exp(),
         ci_high=(odds_ratio.log() + margin).exp(),
         p_value=pl.when(error.is_null()).then(exact).otherwise(wald),
-    ).with_columns(significant=significant)
+    )
 
 
 def _table_probability(customers: int) -> pl.Expr:

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from .reading import TableSettings
 from .section import Section
 
+Measure = Literal["eells", "lost_buyers"]
+
 
 class ResamplingSettings(Section):
     mode: Literal["auto", "always", "never"] = "auto"
@@ -15,12 +17,16 @@ class ResamplingSettings(Section):
     """The largest error in means and covariances at which the sample stops growing."""
     max_samples: int = Field(default=1_000_000, gt=0)
     seed: int = Field(default=0, ge=0)
-    """Seeds the resample, the stability replicates and the backtest's splits."""
+    """Seeds the resample, the placebo, the stability replicates and the backtest's splits."""
 
 
 class DependencySettings(TableSettings):
     """How dependencies are mined. `path` names a table of stated ones."""
 
+    measure: Measure = "eells"
+    """The paper's measure, or the share of buyers lost, which compares customers of the same size and segment."""
+    placebo: bool = True
+    """Also mine a shuffle of the sales, and warn if it shows most of the dependencies."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
     correction: Literal["fdr", "none"] = "fdr"
     """Benjamini-Hochberg over all pairs, or each pair tested alone as in the paper."""

@@ -10,7 +10,7 @@ from ..analysis import result_rows
 from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency
 from ..mining.counts import Counts
 from ..mining.influence import Influence
-from ..mining.model import Model, pair_matrix
+from ..mining.model import LOSSES, Model, Placebo, pair_matrix
 from ..mining.resampling import Resample
 from .connection import Connection
 from .packing import store_rows
@@ -40,6 +40,10 @@ def load_model(results: Results, run_id: int) -> Model:
         .with_columns(pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64))
         .sort("requirement", "depends_on")
         for name in ("dependencies", "influences", "pair_counts")
+    )
+    # A results file of schema 1 is read as it is.
+    dependencies = dependencies.with_columns(
+        pl.lit(None, pl.Float64).alias(column) for column in LOSSES if column not in dependencies
     )
     catalog = Catalog(
         tuple(ids),
@@ -79,12 +83,16 @@ def load_model(results: Results, run_id: int) -> Model:
         drawn = Counts(run["samples"], joint("resampled_with_both"))
         resample = Resample(drawn, run["resampling_error"], run["resampling_stop"], run["resampling_repair"])
     influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
-    return Model(catalog, Counts(run["customers"], joint("with_both")), resample, dependencies, influence)
+    placebo = None
+    if run.get("placebo_customers") is not None:
+        placebo = Placebo(run["placebo_customers"], run["placebo_found"], run["placebo_shuffled"])
+    counts = Counts(run["customers"], joint("with_both"))
+    return Model(catalog, counts, resample, dependencies, influence, run.get("measure") or "eells", placebo)
 
 
 def _digest(model: Model) -> str:
     digest = hashlib.sha256(json.dumps(model.catalog.ids).encode())
-    digest.update(model.dependencies.write_csv().encode())
+    digest.update(model.dependencies.drop(LOSSES if model.measure == "eells" else ()).write_csv().encode())
     counts = [model.counts, model.resample.counts] if model.resample else [model.counts]
     for matrix in (model.influence.positive, model.influence.negative, *(count.joint for count in counts)):
         digest.update(matrix.tobytes())

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from datetime import UTC, datetime
 
 import duckdb
@@ -91,6 +92,8 @@ class Recorder:
             "model_run_id": model_run_id or self.run_id,
             "settings": json.dumps(settings),
         }
+        if placebo := model.placebo:
+            columns |= {f"placebo_{name}": count for name, count in asdict(placebo).items()}
         if drawn := model.resample:
             columns |= {
                 "samples": drawn.counts.customers,
@@ -98,7 +101,7 @@ class Recorder:
                 "resampling_stop": drawn.stop,
                 "resampling_repair": drawn.repair,
             }
-        return {**columns, "resampled": drawn is not None, **model.levels()}
+        return {**columns, "resampled": drawn is not None, "measure": model.measure, **model.levels()}
 
     def _update(self, **columns: object) -> None:
         assignments = ", ".join(f"{column} = ?" for column in columns)

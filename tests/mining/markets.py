@@ -1,0 +1,164 @@
+"""Simulated markets whose links are known, so that a plan can be scored by what customers then buy.
+
+A customer's log-odds of wanting a feature are its popularity, plus their segment's taste, plus their own appetite.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.special import expit, softmax
+
+from dars_tasks.domain.catalog import Catalog
+from dars_tasks.domain.plan import Tier
+from dars_tasks.mining.pipeline import mine
+from dars_tasks.selection.planner import solve
+from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
+from dars_tasks.settings.planning import SelectionSettings
+from tests.mining.tables import purchases
+
+_LARGEST_GROUP = 14  # of linked features: a mutual market sums over all its baskets
+_PANEL = 50_000
+_SWEEPS = 40
+_NODES = np.polynomial.hermite_e.hermegauss(15)
+
+
+@dataclass(frozen=True)
+class Shape:
+    features: int
+    customers: int
+    links: int
+    segments: int = 1
+    rivals: float = 0.25  # the share of links that are negative
+    appetite: float = 1.0  # its standard deviation
+    popularity: float = -0.5  # the mean log-odds
+
+
+class Market:
+    def __init__(self, shape, seed):
+        self.shape, size = shape, shape.features
+        self._random = random = np.random.default_rng(seed)
+        self.odds = random.normal(shape.popularity, 0.8, size) + np.zeros((shape.segments, 1))
+        if shape.segments > 1:
+            self.odds += random.normal(size=self.odds.shape)
+        ids = tuple(f"f{number}" for number in range(size))
+        self.catalog = Catalog(ids, ids, *random.integers(1, 21, (2, size)).astype(float), np.full(size, np.nan))
+        self.links = np.zeros((size, size))  # entry (i, j): how i hangs on j, which always comes earlier
+        while np.count_nonzero(self.links) < shape.links:
+            earlier, later = np.sort(random.choice(size, 2, replace=False))
+            self.links[later, earlier] = random.uniform(0.6, 0.95) * (-1 if random.random() < shape.rivals else 1)
+            if max(map(len, self._groups(np.ones(size, dtype=bool)))) > _LARGEST_GROUP:
+                self.links[later, earlier] = 0
+        self._earned = {}
+
+    def sales(self):
+        """What a sample of customers buy when everything is on offer."""
+        segment, odds = self._customers(self.shape.customers)
+        return purchases(self._baskets(odds).T, segment if self.shape.segments > 1 else None)
+
+    def revenue(self, offered):
+        """Per customer, when only these features are on offer."""
+        groups = self._groups(offered)
+        for group in set(groups) - set(self._earned):
+            self._earned[group] = self.shares(list(group)) @ self.catalog.value[list(group)]
+        return sum(self._earned[group] for group in groups)
+
+    def _groups(self, offered):
+        """The offered features, in groups that no link joins."""
+        features = np.flatnonzero(offered)
+        count, labels = connected_components(csr_array(self.links[np.ix_(features, features)]), directed=False)
+        return [tuple(features[labels == label].tolist()) for label in range(count)]
+
+    def _customers(self, count):
+        segment = self._random.integers(self.shape.segments, size=count)
+        return segment, self.odds[segment].T + self._random.normal(0, self.shape.appetite, count)
+
+
+class OneWay(Market):
+    """Who lacks what a feature needs, or has its rival, gives the feature up with the link's strength as chance."""
+
+    def __init__(self, shape, seed):
+        super().__init__(shape, seed)
+        self._panel = self._inclinations(self._customers(_PANEL)[1])
+
+    def shares(self, offered):
+        return np.count_nonzero(self._buy(*self._panel, offered)[offered], axis=1) / _PANEL
+
+    def _baskets(self, odds):
+        return self._buy(*self._inclinations(odds), range(len(odds)))
+
+    def _inclinations(self, odds):
+        wants = self._random.random(odds.shape) < expit(odds)
+        minds = {(i, j): self._random.random(odds.shape[1]) < abs(self.links[i, j]) for i, j in np.argwhere(self.links)}
+        return wants, minds
+
+    def _buy(self, wants, minds, offered):
+        has = np.zeros(wants.shape, dtype=bool)
+        for i in offered:
+            has[i] = wants[i]
+            for j in np.flatnonzero(self.links[i]):
+                has[i] &= ~(minds[i, j] & (has[j] ^ (self.links[i, j] > 0)))
+        return has
+
+
+class Mutual(Market):
+    """Having either of a pair shifts the log-odds of the other by four times the strength, centred."""
+
+    def __init__(self, shape, seed):
+        super().__init__(shape, seed)
+        self._shifts = 4 * (self.links + self.links.T)
+        self.odds -= self._shifts.sum(axis=1) / 2
+
+    def shares(self, offered):
+        """Exact: a sum over all baskets, and a quadrature over the appetite."""
+        baskets = (np.arange(2 ** len(offered))[:, None] >> np.arange(len(offered)) & 1).astype(float)
+        together = (baskets @ self._shifts[np.ix_(offered, offered)] * baskets).sum(axis=1) / 2
+        appetites, weights = _NODES
+        appeal = (self.odds[:, offered] @ baskets.T + together)[:, None]
+        chances = softmax(appeal + np.outer(self.shape.appetite * appetites, baskets.sum(axis=1)), axis=2)
+        return weights @ chances.mean(axis=0) @ baskets / weights.sum()
+
+    def _baskets(self, odds):
+        """By Gibbs sampling."""
+        has = (self._random.random(odds.shape) < 0.5).astype(float)
+        for _, i in product(range(_SWEEPS), range(len(odds))):
+            has[i] = self._random.random(odds.shape[1]) < expit(odds[i] + self._shifts[i] @ has)
+        return has > 0
+
+
+def gains(market, measures, shares=(0.25, 0.5)):
+    """A row per limit and share of it: the revenue of each measure's plan, and the attainable, over that of `sbk`."""
+    catalog, sales = market.catalog, market.sales()
+    problems = {
+        measure: mine(
+            catalog, sales, ResamplingSettings(), DependencySettings(measure=measure, placebo=False)
+        ).problem()
+        for measure in measures
+    }
+    for (limit, weights), share in product((("price", catalog.value), ("budget", catalog.cost)), shares):
+        most = share * weights.sum()
+        tier, settings = Tier("tier", **{limit: most}), SelectionSettings()
+        baseline = solve(problems[measures[0]], tier, "sbk", settings).score.selected
+        plans = {
+            measure: solve(problem, tier, "dars", settings).score.selected for measure, problem in problems.items()
+        }
+        starts = {start.tobytes(): start for start in (baseline, *plans.values())}
+        plans["attainable"] = max(
+            (_climb(market, start, weights, most) for start in starts.values()), key=market.revenue
+        )
+        over_baseline = {name: market.revenue(plan) / market.revenue(baseline) - 1 for name, plan in plans.items()}
+        yield {"family": type(market).__name__, "limit": limit, **over_baseline}
+
+
+def _climb(market, offered, weights, most):
+    """A local search that knows the links. It adds, drops or swaps a feature while that raises the revenue."""
+    flips = np.eye(len(weights) + 1, len(weights), dtype=bool)  # the last flips nothing
+    while True:
+        moves = product([-1, *np.flatnonzero(offered)], [-1, *np.flatnonzero(~offered)])
+        near = (offered ^ flips[dropped] ^ flips[added] for dropped, added in moves)
+        best = max((other for other in near if weights @ other <= most), key=market.revenue)
+        if market.revenue(best) <= market.revenue(offered):
+            return offered
+        offered = best
