@@ -15,6 +15,7 @@ BENCHMARKS = {
     "closure": mining.closure,
     "pairs": mining.pairs,
     "ingest": ingest.nights,
+    "meanings": ingest.meanings,
     "start": running.start,
     "history": running.history,
     "faults": faults.campaign,

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import polars as pl
@@ -24,6 +25,8 @@ from .measuring import alone, as_long, peak_gigabytes
 ROWS = 10_000_000
 REQUIREMENTS = 300
 SEGMENTS = 12
+SETTINGS = '[sales]\npath = "sales-*.csv"\n'
+MEANT = 'drop = { status = ["refunded", "void"] }\n[items]\npath = "items.csv"\n'
 
 
 def nights(data, rows=ROWS):
@@ -49,6 +52,19 @@ def nights(data, rows=ROWS):
     yield as_long("The next night: 1% more rows in the same file", "The first night", first, appended)
 
 
+def meanings(data, rows=ROWS):
+    """One export, read as it is and then with a filter that removes a tenth of it and a table that maps every item."""
+    with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
+        folder, seconds = Path(scratch, "project"), {"": [], MEANT: []}
+        alone(write_project, folder, rows, True)
+        for settings in [*seconds] * 3:
+            shutil.rmtree(folder / "out", ignore_errors=True)
+            (folder / "dars.toml").write_text(SETTINGS + settings)
+            seconds[settings].append(alone(night, folder)[0])
+    work = f"Ingest, validate and mine {rows:,} rows with a filter and an items table"
+    yield as_long(work, "The same without", median(seconds[""]), median(seconds[MEANT]))
+
+
 def synthetic_sales(rows: int, customers: int, seed: int) -> pl.DataFrame:
     """Customers come in no order and favour the requirements of their segment. One row in fifty is a refund."""
     random = np.random.default_rng(seed)
@@ -63,12 +79,19 @@ def synthetic_sales(rows: int, customers: int, seed: int) -> pl.DataFrame:
     )
 
 
-def write_project(folder: Path, rows: int) -> None:
+def write_project(folder: Path, rows: int, statuses: bool = False) -> None:
     folder.mkdir()
-    (folder / "dars.toml").write_text('[sales]\npath = "sales-*.csv"\n')
+    (folder / "dars.toml").write_text(SETTINGS)
     ids = [f"feature-{number}" for number in range(REQUIREMENTS)]
     pl.DataFrame({"id": ids, "value": np.arange(REQUIREMENTS) % 20 + 1}).write_csv(folder / "requirements.csv")
-    synthetic_sales(rows, rows // 10, seed=0).write_csv(folder / "sales-1.csv")
+    sales = synthetic_sales(rows, rows // 10, seed=0)
+    if statuses:
+        drawn = np.random.default_rng(0).choice(3, rows, p=[0.9, 0.07, 0.03])
+        sales = sales.with_columns(status=pl.Series(["paid", "refunded", "void"]).gather(drawn))
+        # Every tenth item is a plan that grants two more requirements, and one pattern grants a third.
+        grants = ["|".join(ids[at : at + (1 if at % 10 else 3)]) for at in range(REQUIREMENTS)]
+        pl.DataFrame({"item": [*ids, "feature-*99"], "requirement": [*grants, ids[0]]}).write_csv(folder / "items.csv")
+    sales.write_csv(folder / "sales-1.csv")
 
 
 def bare_load(folder: Path) -> tuple[float, float]:
