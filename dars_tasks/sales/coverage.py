@@ -80,10 +80,16 @@ def item_findings(judged: Judged, ids: Items) -> list[Finding]:
 def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
     findings, buyers, customers = [], purchases.buyers, purchases.customers
     stated = ~np.isnan(catalog.stated_probability)
+    # In a roadmap, what has not shipped is expected to have no buyers.
+    unbuilt = ~np.isin(np.arange(len(catalog)), catalog.shipped or ()) & (catalog.shipped is not None)
     unmined = "so no dependency can be mined there"
     for check_name, which, message in (
         ("never_bought", (buyers == 0) & ~stated, "No one bought {}, so the expected value is 0. State a probability."),
-        ("never_bought", (buyers == 0) & stated, f"No one bought {{}}, {unmined}. The stated probability is used."),
+        (
+            "never_bought",
+            (buyers == 0) & stated & ~unbuilt,
+            f"No one bought {{}}, {unmined}. The stated probability is used.",
+        ),
         ("always_bought", buyers == customers, f"Everyone bought {{}}, {unmined}; see dependencies.always_bought."),
     ):
         if count := int(which.sum()):

@@ -14,9 +14,9 @@ from .cells import is_negative, negated
 
 MULTIPLE = r"^(-?\d{1,9})(?: ?\u00d7 ?| ?[xX] )(\S.*)$|^(.*\S)(?: ?\u00d7 ?| [xX] )(-?\d{1,9})$"  # 2x api, api x 2
 _COUNT = r"\s*-?\d{1,9}(?: ?\u00d7 ?| ?[xX] )"
-_YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
+YES = ["yes", "y", "true", "t", "x", "checked", "selected", "ja", "oui", "si", "sí", "✓", "✔", "✅", "☑"]
 _ZEROS = [zero + mark for zero in ("0", "0.0") for mark in ("", EXACT)]
-_NO = ["", *_ZEROS, "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
+NO = ["", *_ZEROS, "no", "n", "false", "f", "-", "unchecked", "not selected", "nein", "non", "☐"]
 _GROUPED = r"^\D*\d{1,3}(,\d{3})+\D*$|\d,0\d"  # 1,000 and 1,00 are no lists
 
 
@@ -84,18 +84,18 @@ def ticked(batch: pl.DataFrame, titles: dict[str, str]) -> pl.DataFrame:
     """`titles` has the header of each column that may be an item. A tick or a 1 stands for the row's quantity."""
     cells = batch.select("line", text(pl.col(list(titles))), of_row="quantity")
     cells = cells.unpivot(index=["line", "of_row"], variable_name="requirement", value_name="quantity")
-    cells = cells.filter(~pl.col("quantity").is_in(_NO)).with_columns(pl.col("requirement").replace_strict(titles))
+    cells = cells.filter(~pl.col("quantity").is_in(NO)).with_columns(pl.col("requirement").replace_strict(titles))
 
     def key(name: str) -> pl.Expr:
         return pl.col(name).str.to_lowercase().str.normalize("NFC")
 
-    yes = key("quantity").is_in(_YES) | (key("quantity") == key("requirement"))
+    yes = key("quantity").is_in(YES) | (key("quantity") == key("requirement"))
     count, of_row = pl.col("quantity"), pl.col("of_row")
     if (batch["quantity"] != "").any():
         yes |= count.str.contains(f"^1([.,]0)?{EXACT}?$")
         count = _counted(count, of_row)
     quantity = pl.when(yes).then(of_row).otherwise(count)
-    return cells.filter(~key("quantity").is_in(_NO)).select("line", "requirement", quantity=quantity)
+    return cells.filter(~key("quantity").is_in(NO)).select("line", "requirement", quantity=quantity)
 
 
 def _counted(count: pl.Expr, of_row: pl.Expr) -> pl.Expr:

@@ -7,6 +7,7 @@ from ...analysis import result_rows
 from ...domain.inputs import Checked
 from ...domain.summary import TableSummary
 from ..blocks import Block, Figure, Heading, Table, amount, count, counted, share
+from . import evidence
 
 
 def understood(checked: Checked) -> list[Block]:
@@ -29,6 +30,7 @@ def understood(checked: Checked) -> list[Block]:
     blocks: list[Block] = [
         Table(("File", "Read as", "Rows", "Accepted", "Set aside"), files),
         Table(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirements),
+        *evidence.table(checked.inputs),
     ]
     if checked.set_aside is not None and len(checked.set_aside):
         rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in found["set_aside"]]
@@ -46,12 +48,11 @@ def understood(checked: Checked) -> list[Block]:
 def document(checked: Checked) -> dict[str, Any]:
     catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
     ids = catalog.ids
+    requirements = result_rows.requirements(catalog, purchases.buyers, purchases.customers).drop("ordinal").to_dicts()
     return {
         "status": "completed",
         "customers": purchases.customers,
-        "requirements": result_rows.requirements(catalog, purchases.buyers, purchases.customers)
-        .drop("ordinal")
-        .to_dicts(),
+        "requirements": [row | more for row, more in zip(requirements, evidence.rows(checked.inputs), strict=True)],
         "rules": result_rows.rules(catalog).drop("ordinal", "line").to_dicts(),
         "dependencies": [
             {"requirement": ids[stated.requirement], "depends_on": ids[stated.depends_on], "strength": stated.strength}
