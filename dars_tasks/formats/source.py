@@ -92,6 +92,10 @@ class Source:
     def head(self, size: int) -> bytes:
         return next(self.blocks(size), b"")
 
+    @property
+    def is_workbook(self) -> bool:
+        return self.head(4) in (ZIP, b"\xd0\xcf\x11\xe0")
+
     def read(self) -> bytes:
         return b"".join(self.blocks())
 

@@ -16,9 +16,8 @@ from .grid import COLUMNS_DISAGREE, LIKE_HEADER, REPEATED_HEADER, Grid, is_sound
 from .header import Header, Layout, near_misses, require_complete
 from .jsonlines import read_json_lines
 from .numbers import EXACT, readings
-from .source import ZIP, Source
+from .source import Source
 from .typed import read_parquet, read_typed
-from .workbooks.choosing import read_workbook
 
 
 @dataclass(frozen=True)
@@ -180,10 +179,11 @@ class Table:
 
 def open_table(source: Source, settings: TableSettings, layout: Layout, after_line: int = 0) -> Table:
     """Tell the format by content, since exports are often misnamed. `after_line` resumes a delimited file."""
-    head = source.head(8)
-    if head.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
+    if source.is_workbook:
+        from .workbooks.choosing import read_workbook  # its libraries would slow every start
+
         grid = read_workbook(source, settings, layout)
-    elif head.startswith(b"PAR1"):
+    elif source.head(4) == b"PAR1":
         grid = read_parquet(source, layout)
     elif _is_json(source, settings.encoding):
         grid = read_json_lines(source, settings.encoding, layout)

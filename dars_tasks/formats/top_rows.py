@@ -46,6 +46,11 @@ def open_list(layout: Layout) -> str | None:
     return next((name for name in layout.required if name in layout.lists and name not in layout.columns), None)
 
 
+def choice(question: str) -> str:
+    """Qualtrics calls the column of one choice "Question - Choice"."""
+    return question.partition(" - Selected Choice - ")[2] or question.partition(" - ")[2] or question
+
+
 def _without_headings(rows: Sequence[Row]) -> Sequence[Row]:
     filled = [sum(map(bool, cells)) for _, cells in rows]
     for start, ((_, cells), count) in enumerate(zip(rows, filled, strict=True)):
@@ -85,12 +90,7 @@ def _qualtrics(top: Row, below: Sequence[Row], layout: Layout) -> Header | None:
     questions = (questions + [""] * len(names))[: len(names)]
     header = Header(top[0], names, end=below[-1][0], rows=(names, *(row for _, row in below)), aliases=(questions,))
     if (titles := layout.titles) and all(titles.find(name) is None for name in names):
-        # The column of one choice is called "Question - Choice".
-        choices = [question.rpartition("Selected Choice - ")[2] for question in questions]
-        choices = [
-            choice.partition(" - ")[2] if choice in questions and " - " in choice else choice for choice in choices
-        ]
-        header = replace(header, cells=choices, aliases=(names, questions))
+        header = replace(header, cells=list(map(choice, questions)), aliases=(names, questions))
     return match_header(header, layout)
 
 

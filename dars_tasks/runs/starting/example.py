@@ -1,9 +1,10 @@
-"""Starting a project from an example."""
+"""Starting a project from an example, and writing a project's files without overwriting any."""
 
+from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
 
-from ..domain.findings import Finding, InputError, bad_input, suggestion
+from ...domain.findings import Finding, InputError, bad_input, suggestion
 
 
 def copy_example(name: str, target: Path) -> list[str]:
@@ -14,17 +15,25 @@ def copy_example(name: str, target: Path) -> list[str]:
         raise bad_input(
             "example", f"There is no example '{name}'.{suggestion(name, known)} Choose from: {', '.join(known)}."
         )
+    files = sorted(file for file in (folder / name).iterdir() if file.suffix in (".csv", ".toml"))
+    return write_new({file.name: file.read_bytes() for file in files}, target)
+
+
+def require_free(names: Iterable[str], target: Path) -> None:
     if target.exists() and not target.is_dir():
         raise bad_input("exists", "This is a file. Name a folder.", str(target))
-    files = sorted(file for file in (folder / name).iterdir() if file.suffix in (".csv", ".toml"))
-    if taken := [path for file in files if (path := target / file.name).exists() or path.is_symlink()]:
+    if taken := [path for name in names if (path := target / name).exists() or path.is_symlink()]:
         message = "This exists, so nothing was written. Name another folder: dars init DIR"
         raise InputError(Finding("error", "exists", message, str(path)) for path in taken)
+
+
+def write_new(files: dict[str, bytes], target: Path) -> list[str]:
+    require_free(files, target)
     try:
         target.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            with (target / file.name).open("xb") as copy:
-                copy.write(file.read_bytes())
+        for name, content in files.items():
+            with (target / name).open("xb") as file:
+                file.write(content)
     except OSError as error:
         raise bad_input("output", f"Cannot write here: {error.strerror}. Name another folder.", str(target)) from None
-    return [file.name for file in files]
+    return list(files)
