@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.projects import night, write_small_project
+from tests.projects import SETTINGS, backdated, night, write_small_project
 
 
 @pytest.fixture(scope="session")
@@ -51,3 +51,11 @@ def opened(browser):
     for context in contexts:
         context.close()
     assert troubles == []
+
+
+@pytest.fixture
+def from_today(small):
+    """Today basic holds sync, which earns 2 without api, and plus holds sync and themes, which earn 4.5."""
+    (small / "today.csv").write_text("tier,requirement\nbasic,sync\nplus,sync|themes\n")
+    (small / "dars.toml").write_text(f'today.path = "today.csv"\n{SETTINGS}')
+    return backdated(small)

@@ -97,7 +97,7 @@ def _on_tiers(stored: Snapshot, tiers: Sequence[Advice]) -> str:
         return f"Offer {which}{f', for {gains} than plans that ignore dependencies' if gains else ''}."
     changed = [tier for tier in existing if tier.added or tier.dropped]
     new = [tier.tier for tier in tiers if not tier.exists_today]
-    also = f" Add {listed(new)}." if new else ""
+    also = f" Add the tier{'s' * (len(new) > 1)} {listed(new)}." if new else ""
     if not changed:
         whole = len(existing) == len(todays_tiers(stored))
         kept = "today's tiers" if whole else listed(tier.tier for tier in existing)
