@@ -47,11 +47,6 @@ def amount(value: float | None, *, signed: bool = False) -> Figure:
     return Figure(f"{value:{'+' if signed else ''},{'.2g' if 0 < abs(value) < 0.01 else '.2f'}}")
 
 
-def quantity(value: float) -> Figure:
-    """An amount without needless zeros."""
-    return Figure(amount(value).removesuffix(".00"))
-
-
 def share(value: float | None, *, signed: bool = False, digits: int = 0) -> Figure:
     return Figure("" if value is None else f"{value:{'+' if signed else ''}z.{digits}%}")
 

@@ -46,11 +46,11 @@ def explain(
     if plan["overall_value"] is None:
         blocks = [f"{tier} has no plan. {plan['reason']}"]
     elif requirement is None:
-        blocks = why.tier(stored, tier)
+        blocks = why.tier(stored, model, tier)
     else:
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
-        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored)
+        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored, model)
     terminal.present(as_json, document, blocks)
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)

@@ -12,9 +12,10 @@ from markupsafe import Markup
 
 from .. import blocks
 from ..wording.recommendation import percent
+from ..wording.roadmap import load
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "verdict.js", "ticking.js")  # each uses those before it
+_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "trial.js", "ticking.js")  # each uses those before it
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "amount": blocks.amount,
         "share": blocks.share,
-        "quantity": blocks.quantity,
+        "load": load,
         "percent": percent,
         "counted": blocks.counted,
         "named": lambda ids, names: [names[id_] for id_ in ids],

@@ -34,7 +34,7 @@ class HeatMap:
 
 
 def dependency_parts(model: Model, stored: Snapshot) -> list[object]:
-    ranked = _by_stake(model)
+    ranked = links.by_stake(model)
     if ranked.is_empty():
         return ["No dependency was found or stated, so no requirement changes the value of another."]
     picture = arcs(ranked, list(stored.names.values()))
@@ -70,23 +70,15 @@ def resampling_parts(model: Model, stored: Snapshot) -> list[object]:
     ]
 
 
-def _by_stake(model: Model) -> pl.DataFrame:
-    """At stake is what a requirement would lose to this dependency alone."""
-    found = model.dependencies.filter(pl.col("strength") != 0)
-    expected = (model.probability * model.catalog.value)[found["requirement"].to_numpy()]
-    staked = found.with_columns(stake=found["strength"].abs() * expected)
-    return staked.sort("stake", pl.col("strength").abs(), descending=True, maintain_order=True)
-
-
 def _evidence(ranked: pl.DataFrame, stored: Snapshot) -> list[object]:
     """Each requirement's first is listed, so that a search for any name finds something."""
-    names, ids = stored.names, stored.requirements["requirement"]
     listed = ranked.filter((pl.int_range(pl.len()) < _LISTED_FIRST) | pl.col("requirement").is_first_distinct())
     listed = listed.head(_LISTED_AT_MOST)
-    listed = listed.with_columns(ids.gather(listed[side]).alias(side) for side in ("requirement", "depends_on"))
     rows = [
-        (links.sentence(link, names), Figure(f"{link['strength']:+.2f}"), amount(link["stake"]))
-        for link in listed.to_dicts()
+        (said, Figure(f"{strength:+.2f}"), amount(stake))
+        for said, strength, stake in zip(
+            links.sentences(listed, stored), listed["strength"], listed["stake"], strict=True
+        )
     ]
     rest = f" These are {len(rows):,} of them; the view latest_dependencies has all." * (len(rows) < len(ranked))
     return [

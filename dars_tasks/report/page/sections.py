@@ -12,8 +12,8 @@ from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
 from ..blocks import Block, Heading, Table, amount, count, counted, share
 from ..saving import write_whole
-from ..wording import certainty, differences, held_out, moves, overview, recommendation
-from ..wording.losses import evidence, losses
+from ..wording import certainty, differences, held_out, moves, overview, recommendation, roadmap
+from ..wording.losses import losses, lost_buyers
 from .board import board
 from .drawing import Aside, Folded, Section, page
 from .matrix import matrix
@@ -58,6 +58,7 @@ def render(results: Results, run_id: int) -> bytes:
         Section("The best few moves", steps_parts(stored)),
         Section("Customers", [*moves.shifts(stored), *moves.fit(stored)]),
         Section("Value per tier", _values(stored)),
+        Section("Value per release", _release_values(stored)),
         Section("What changed", _changes(results, stored)),
         Section("Where value is lost", _losses(stored, model)),
         Section("Sweep", sweep_parts(results, stored)),
@@ -76,7 +77,7 @@ def _opening(stored: Snapshot, backtests: pl.DataFrame | None) -> list[object]:
     return [
         Opening(recommendation.verdict(stored, tiers), recommendation.omissions(stored), tiers),
         *moves.shifts(stored)[:1],
-        *([board(stored)] if recommendation.has_roadmap(stored) else []),
+        *([*roadmap.bottleneck(stored), board(stored)] if recommendation.has_roadmap(stored) else []),
         *([Certainty(checks, certainty.footing(stored))] if checks else []),
     ]
 
@@ -92,13 +93,21 @@ def _values(stored: Snapshot) -> list[object]:
     if not stored.planned_tiers:
         return []
     table, legend, *remarks = overview.values(stored)
-    return [value_chart(stored), *remarks, Folded("The figures", [table, legend])]
+    return [value_chart(stored.named_plans, stored.method), *remarks, Folded("The figures", [table, legend])]
+
+
+def _release_values(stored: Snapshot) -> list[object]:
+    if not recommendation.has_roadmap(stored):
+        return []
+    chart = value_chart(stored.release_plans, stored.method)
+    return [chart, *roadmap.values(stored), *roadmap.doubts(stored), *roadmap.remarks(stored)]
 
 
 def _changes(results: Results, stored: Snapshot) -> list[Block]:
     if previous := results.planned_before(stored.run["run_id"]):
         return differences.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST)
-    return ["These are the first plans, so there is nothing to compare them with."] if stored.tiers else []
+    first = "These are the first plans, so there is nothing to compare them with."
+    return [first] if stored.tiers or stored.releases else []
 
 
 def _losses(stored: Snapshot, model: Model) -> list[object]:
@@ -107,7 +116,7 @@ def _losses(stored: Snapshot, model: Model) -> list[object]:
         plan, table = stored.plan(tier), losses(stored, tier)
         if table.rows:
             lost = f"{amount(plan['value_loss'])}, or {share(plan['value_loss'] / plan['expected_value'])}"
-            parts += [Heading(f"{tier} loses {lost} of its expected value"), table, *evidence(stored, model, tier)]
+            parts += [Heading(f"{tier} loses {lost} of its expected value"), table, *lost_buyers(stored, model, tier)]
         else:
             parts.append(Heading(f"{tier} loses nothing"))
     opening = "A requirement loses value when one that it gains from is left out, or one that harms it is selected."

@@ -1,8 +1,8 @@
-"""The value of each tier's plan beside its baselines."""
+"""The value of each tier's or release's plan beside its baselines."""
 
 from dataclasses import dataclass
 
-from ...analysis.snapshot import Snapshot
+import polars as pl
 
 _LABELS = {
     "dars": "With dependencies",
@@ -28,10 +28,10 @@ class Bars:
     longest: float
 
 
-def value_chart(stored: Snapshot) -> Bars:
-    plans = stored.named_plans.drop_nulls("overall_value")
+def value_chart(plans: pl.DataFrame, main_method: str) -> Bars:
+    plans = plans.drop_nulls("overall_value")
     tiers: dict[str, list[Bar]] = {}
     for tier, method, kept, lost in plans.select("tier", "method", "overall_value", "value_loss").rows():
         label = _LABELS[method] if method == "today" else f"{_LABELS[method]} ({method})"
-        tiers.setdefault(tier, []).append(Bar(label, method == stored.method, kept, lost))
+        tiers.setdefault(tier, []).append(Bar(label, method == main_method, kept, lost))
     return Bars(tiers, max(plans["expected_value"]) or 1.0)

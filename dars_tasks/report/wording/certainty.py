@@ -13,6 +13,7 @@ from . import links
 from .recommendation import has_roadmap
 
 _FIRM = 0.8  # of the replicates
+_FEW_SURVIVORS = 0.1  # of the dependencies, in the placebo check
 _NAMED_AT_MOST = 3
 
 
@@ -22,6 +23,9 @@ class Check:
     title: str
     detail: str
 
+    def __str__(self) -> str:
+        return f"{self.title}. {self.detail}"
+
 
 def checks(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Check]:
     """`backtests` are the rows of the latest backtest. Without a plan there is nothing to be sure of."""
@@ -30,12 +34,30 @@ def checks(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Check]:
         plans["The roadmap"] = stored.plan(stored.releases[0])
     if not plans:
         return []
-    found = [_proof(plans, stored.method), _placebo(stored)]
-    if stored.run["customers"] and stored.planned_tiers:
-        found += [_stability(stored), _backtest(backtests)]
+    found: list[Check | None] = [_proof(plans, stored.method)]
+    if stored.run["customers"]:
+        found += [placebo(stored), _stability(stored), _backtest(backtests)]
     if warnings := len(stored.findings.filter(severity="warning")):
         found.append(Check("doubt", counted(warnings, "warning"), "Read the report's findings before you decide."))
     return [check for check in found if check]
+
+
+def placebo(stored: Snapshot) -> Check | None:
+    run = stored.run
+    if run.get("placebo_customers") is None:
+        return None
+    found, shuffled, customers = run["placebo_found"], run["placebo_shuffled"], run["placebo_customers"]
+    sales = "the sales" if customers == run["customers"] else f"a sample of {customers:,} customers"
+    counts = (
+        f"{counted(found, 'dependency', 'dependencies')} in {sales}, and {shuffled:,} in a shuffle that destroys "
+        "every true one."
+    )
+    if "placebo" in stored.findings["check_name"]:
+        remedy = "" if links.counts_lost_buyers(stored) else ' Set dependencies.measure = "lost_buyers".'
+        return Check("doubt", "Fails the placebo check", f"{counts} Most may not be real.{remedy}")
+    if found and shuffled <= _FEW_SURVIVORS * found:
+        return Check("good", "Passes the placebo check", counts)
+    return Check("doubt" if found else "untested", "The placebo check is not clear", counts)
 
 
 def footing(stored: Snapshot) -> str:
@@ -81,10 +103,6 @@ def _stability(stored: Snapshot) -> Check:
     )
 
 
-def _placebo(stored: Snapshot) -> Check | None:
-    return None
-
-
 def _backtest(rows: pl.DataFrame | None) -> Check:
     found = [] if rows is None else verdicts(rows)
     if rows is None or not found:
@@ -93,5 +111,5 @@ def _backtest(rows: pl.DataFrame | None) -> Check:
     return Check(
         "good" if helped == len(found) else "doubt",
         "Holds on other customers" if helped == len(found) else "May not hold on other customers",
-        f"In the backtest of run {rows['run_id'][0]}, dependencies help in {helped} of {counted(len(found), 'tier')}.",
+        f"In the backtest of run {rows['run_id'][0]}, dependencies help in {helped} of {counted(len(found), 'plan')}.",
     )

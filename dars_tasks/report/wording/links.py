@@ -1,9 +1,14 @@
 """Dependencies in the user's words. What a strength means depends on the measure that mined it."""
 
-from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import polars as pl
 
 from ...analysis.snapshot import Row, Snapshot
 from ..blocks import Figure, counted, share
+
+if TYPE_CHECKING:  # `dars show` has no need of mining's libraries
+    from ...mining.model import Model
 
 _ASSOCIATIONS = "Mined dependencies are associations in past sales, not proof of cause"
 
@@ -26,9 +31,22 @@ def caveat(stored: Snapshot) -> str:
     )
 
 
-def sentence(link: Row, names: Mapping[str, str]) -> str:
-    """A row of `dependencies`, with the evidence for it."""
-    own, other = names[link["requirement"]], names[link["depends_on"]]
+def by_stake(model: "Model") -> pl.DataFrame:
+    """The model's dependencies, the most important first. `stake` is what a requirement would lose to one alone."""
+    found = model.dependencies.filter(pl.col("strength") != 0)
+    expected = (model.probability * model.catalog.value)[found["requirement"].to_numpy()]
+    staked = found.with_columns(stake=found["strength"].abs() * expected)
+    return staked.sort("stake", pl.col("strength").abs(), descending=True, maintain_order=True)
+
+
+def sentences(dependencies: pl.DataFrame, stored: Snapshot) -> list[str]:
+    """For some rows of a model's dependencies."""
+    names = list(stored.names.values())
+    return [sentence(row, names[row["requirement"]], names[row["depends_on"]]) for row in dependencies.to_dicts()]
+
+
+def sentence(link: Row, own: str, other: str) -> str:
+    """That one requirement depends on the other, with the evidence for it."""
     if link["source"] == "stated":
         verb = "suffer" if link["strength"] < 0 else "gain"
         return f"{own} is stated to {verb} from {other}, with a strength of {abs(link['strength']):.2f}."

@@ -48,14 +48,13 @@ def losses(stored: Snapshot, tier: str) -> Table:
     return Table(("Because", "Lost", "By whom, and what share of their value"), rows)
 
 
-def evidence(stored: Snapshot, model: Model, tier: str) -> list[str]:
+def lost_buyers(stored: Snapshot, model: Model, tier: str) -> list[str]:
     """The buyers behind the tier's largest losses, where the measure counts them."""
     if not links.counts_lost_buyers(stored):
         return []
     items = stored.plan_items(tier).filter("selected", pl.col("penalty") > 0)
     largest = items.sort(pl.col("expected_value") * pl.col("penalty"), descending=True, maintain_order=True)
-    said = []
-    for id_, culprit in largest.head(_LOSSES_TOLD).select("requirement", "penalty_cause").rows():
-        rows = model.dependencies.filter(requirement=model.catalog.find(id_), depends_on=model.catalog.find(culprit))
-        said += [row | {"requirement": id_, "depends_on": culprit} for row in rows.to_dicts()]
-    return [links.sentence(link, stored.names) for link in said]
+    pairs = largest.head(_LOSSES_TOLD).select("requirement", "penalty_cause").rows()
+    find = model.catalog.find
+    direct = (model.dependencies.filter(requirement=find(id_), depends_on=find(culprit)) for id_, culprit in pairs)
+    return [said for rows in direct for said in links.sentences(rows, stored)]

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...analysis.snapshot import Snapshot
 from ..blocks import Block, Bullet, Heading, amount, listed
-from . import certainty, moves, overview, recommendation
+from . import certainty, moves, overview, recommendation, roadmap
 from .recommendation import Advice, percent
 
 _NAMED_AT_MOST = 12
@@ -20,8 +20,9 @@ def memo(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Block]:
         blocks += [Heading("Customers"), shifts[0]]
     if recommendation.has_roadmap(stored):
         blocks += [Heading("The roadmap"), *(_release(stored, release) for release in stored.releases)]
+        blocks += roadmap.bottleneck(stored)
     if checks := certainty.checks(stored, backtests):
-        blocks += [Heading("How sure is it?"), *(Bullet(f"{check.title}. {check.detail}") for check in checks)]
+        blocks += [Heading("How sure is it?"), *(Bullet(check) for check in checks)]
         blocks.append(certainty.footing(stored))
     return [*blocks, overview.headline(stored)]
 

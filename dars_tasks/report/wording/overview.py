@@ -8,7 +8,7 @@ from ...analysis.snapshot import Row, Snapshot
 from ...domain.findings import Finding
 from ...domain.plan import TODAY
 from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
-from . import moves, recommendation, roadmap
+from . import certainty, moves, recommendation, roadmap
 
 METHODS = {
     "dars": "counts what requirements do to each other's value",
@@ -39,11 +39,11 @@ def summary(stored: Snapshot) -> list[Block]:
     ]
     tiers: list[Block] = [Table(("Tier", "Holds"), contents)] if contents else []
     plans = [*tiers, *values(stored), *sweep_note(stored), *roadmap.summary(stored)]
-    return [Heading(headline(stored)), *plans, *from_today(stored)]
+    return [Heading(headline(stored)), *plans, *_placebo(stored), *from_today(stored)]
 
 
 def full(stored: Snapshot) -> list[Block]:
-    plans = [*matrix(stored), *values(stored), *sweep_note(stored), *roadmap.summary(stored, None)]
+    plans = [*matrix(stored), *values(stored), *sweep_note(stored), *roadmap.summary(stored, None), *_placebo(stored)]
     return [Heading(headline(stored)), *plans, *moves.fit(stored), *moves.shifts(stored)[1:], *from_today(stored)]
 
 
@@ -185,6 +185,10 @@ def document(stored: Snapshot) -> dict[str, Any]:
         **moves.document(stored),
         **roadmap.document(stored),
     }
+
+
+def _placebo(stored: Snapshot) -> list[Block]:
+    return [str(check)] if (check := certainty.placebo(stored)) else []
 
 
 def _quarter_steps(sweep: pl.DataFrame) -> pl.DataFrame:

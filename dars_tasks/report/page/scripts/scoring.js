@@ -71,6 +71,6 @@ function holds(rule, selection) {
 }
 
 // A limit comes as its amount, and the most that counts as within it.
-const exceeded = (tier, scored) => Object.keys(tier.limits).filter(limit => scored[limit] > tier.limits[limit][1]);
+const exceeded = (tier, scored) => ["price", "budget"].filter(limit => scored[limit] > tier.limits[limit]?.[1]);
 
 const differences = (one, other) => positionsOf(one.map((selected, position) => selected !== other[position]));

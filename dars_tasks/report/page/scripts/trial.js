@@ -2,6 +2,12 @@
 
 const CAUSES_SHOWN = 5, NAMED_AT_MOST = 4;
 
+// How many changes there are from today, if that is more than the tier allows.
+function tooManyChanges(tier) {
+  const changes = tier.today ? differences(tier.ticked, tier.today).length : 0;
+  return changes > (tier.maxChanges ?? Infinity) ? changes : 0;
+}
+
 function breaches(model, tier) {
   const {ticked, scored} = tier, named = positions => listed(positions.map(at => model.names[at]), NAMED_AT_MOST);
   const said = exceeded(tier, scored).map(limit => {
@@ -12,9 +18,8 @@ function breaches(model, tier) {
   const missing = tier.include.filter(at => !ticked[at]), barred = tier.exclude.filter(at => ticked[at]);
   if (missing.length) said.push(`The tier's settings include ${named(missing)}.`);
   if (barred.length) said.push(`The tier's settings exclude ${named(barred)}.`);
-  const changes = tier.today ? differences(ticked, tier.today).length : 0;
-  if (changes > (tier.maxChanges ?? Infinity)) {
-    said.push(`Changes from today: ${changes}, and max_changes allows ${tier.maxChanges}.`);
+  if (tooManyChanges(tier)) {
+    said.push(`Changes from today: ${tooManyChanges(tier)}, and max_changes allows ${tier.maxChanges}.`);
   }
   const place = model.tiers.indexOf(tier);
   for (const [lower, upper] of model.nested ? [[model.tiers[place - 1], tier], [tier, model.tiers[place + 1]]] : []) {
@@ -58,5 +63,6 @@ function whatIf(model, tier, positions, options = []) {
 // Pins every requirement, and lifts the limits that the ticks pass, so that the answer has the page's figures.
 function exactWhatIf(model, tier) {
   const lifted = exceeded(tier, tier.scored).map(limit => `--${limit} ${Number(tier.scored[limit].toPrecision(15))}`);
+  if (tooManyChanges(tier)) lifted.push(`--max-changes ${tooManyChanges(tier)}`);
   return whatIf(model, tier, [...tier.ticked.keys()], lifted);
 }
