@@ -87,6 +87,7 @@ def _stability(stored: Snapshot) -> Check:
     keys = ["tier", "requirement"]
     today = stored.items.filter(method=TODAY).select(*keys, today="selected")
     choices = stored.items.filter(method=stored.method).join(stored.stability, on=keys).join(today, on=keys, how="left")
+    choices = choices.join(stored.table("roadmap").filter("shipped"), on="requirement", how="anti")
     changes = choices.filter(pl.col("selected") != pl.col("today"))
     choices, noun = (changes, "change") if len(changes) else (choices.filter("selected"), "choice")
     agreeing = pl.when("selected").then("selected_share").otherwise(1 - pl.col("selected_share"))
