@@ -2,6 +2,9 @@
 
 document.documentElement.classList.add("scripted");
 
+// What is folded away would be missing from paper.
+addEventListener("beforeprint", () => document.querySelectorAll("section > details").forEach(each => { each.open = true; }));
+
 const plain = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function sortKey(cell) {
