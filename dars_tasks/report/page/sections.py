@@ -86,7 +86,7 @@ def _matrix_notes(stored: Snapshot) -> list[Block]:
     if recommendation.todays_tiers(stored):
         return ["Add and drop are against today's tiers.", *overview.stability_note(stored)]
     hint = "Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them."
-    return [*overview.stability_note(stored), hint]
+    return [*overview.stability_note(stored), *([] if stored.run["settings"]["today"]["path"] else [hint])]
 
 
 def _values(stored: Snapshot) -> list[object]:

@@ -36,7 +36,8 @@ def checks(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Check]:
         return []
     found: list[Check | None] = [_proof(plans, stored.method)]
     if stored.run["customers"]:
-        found += [placebo(stored), _stability(stored), _backtest(backtests)]
+        of_dependencies = [placebo(stored), _backtest(backtests)] if stored.method == "dars" else []
+        found += [_stability(stored), *of_dependencies]
     if warnings := len(stored.findings.filter(severity="warning")):
         found.append(Check("doubt", counted(warnings, "warning"), "Read the report's findings before you decide."))
     return [check for check in found if check]
@@ -83,7 +84,7 @@ def _proof(plans: dict[str, Row], method: str) -> Check:
 
 def _stability(stored: Snapshot) -> Check:
     if stored.stability.is_empty():
-        return Check("untested", "Luck of the sample not tested", "Set stability.replicates = 50 to test it.")
+        return Check("untested", "Not tested for luck", "Set stability.replicates = 50 to redraw the customers.")
     keys = ["tier", "requirement"]
     today = stored.items.filter(method=TODAY).select(*keys, today="selected")
     choices = stored.items.filter(method=stored.method).join(stored.stability, on=keys).join(today, on=keys, how="left")
@@ -94,7 +95,7 @@ def _stability(stored: Snapshot) -> Check:
     shaky = choices.with_columns(agreeing=agreeing).filter(pl.col("agreeing") < _FIRM - 1e-9).sort("agreeing", *keys)
     redraws = f"at least {share(_FIRM)} of {counted(max(stored.stability['replicates']), 'redraw')} of the customers"
     if shaky.is_empty():
-        return Check("good", "Not the luck of the sample", f"Every {noun} comes back in {redraws}.")
+        return Check("good", "Not down to luck", f"Every {noun} comes back in {redraws}.")
     names = stored.names
     least = (f"{names[id_]} in {tier} ({share(each)})" for tier, id_, each in shaky.select(*keys, "agreeing").rows())
     return Check(

@@ -22,7 +22,8 @@ def caveat(stored: Snapshot) -> str:
         return (
             f"{_ASSOCIATIONS}. They compare customers who buy about as much, but may still reflect old bundles or "
             "kinds of customer that the sales do not name. A range in brackets is a "
-            f"{100 * stored.run['settings']['dependencies']['confidence']:g}% interval, for sampling error alone."
+            f"{100 * stored.run['settings']['dependencies']['confidence']:g}% interval for sampling error. It starts "
+            "at 0 where the sales cannot tell which of the two gives way."
         )
     return (
         f"{_ASSOCIATIONS}: they may reflect old bundles, kinds of customer, or that big customers buy everything. "
