@@ -94,11 +94,11 @@ def assert_right(plan, problem, worths, settings):
         assert plan.score.expected_value >= (table[worths >= own] @ problem.expected_value).max() * (1 - slack)
 
 
-def check(seed, solver):
+def check(seed, solver, method=None):
     random = np.random.default_rng(seed)
     question = QUESTIONS[seed % len(QUESTIONS)]
     problem = near_round_problem(random, int(random.integers(4, 7 if question == "risk" else 10)))
-    method = "sbk" if question == "risk" else str(random.choice([*METHODS, "dars", "dars", "dars"]))
+    method = "sbk" if question == "risk" else method or str(random.choice([*METHODS, "dars", "dars", "dars"]))
     formulation = "paper" if random.random() < 0.25 else "levels"
     settings = SelectionSettings(solver=solver, formulation=formulation, gap=random.choice([0, 1e-6]), time_limit=60)
     tiers = [near_round_tier(random, problem, name) for name in ("low", "middle", "high")]
@@ -138,10 +138,17 @@ def _check_ladder(plans, worths, slack):
         assert all((low.score.selected <= high.score.selected).all() for low, high in pairwise(found))
 
 
-if __name__ == "__main__":
-    for seed in range(*map(int, sys.argv[1:])):
+def try_seeds(check):
+    """Prints each failure among the seeds on the command line."""
+    seeds = range(*map(int, sys.argv[1:]))
+    for seed in seeds:
         for solver in ("highs", "cbc"):
             try:
                 check(seed, solver)
             except Exception as error:
                 print(seed, solver, traceback.format_exception(error)[-2:], flush=True)
+    print(f"tried {len(seeds)} seeds with both solvers")
+
+
+if __name__ == "__main__":
+    try_seeds(check)

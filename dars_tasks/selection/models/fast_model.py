@@ -1,5 +1,7 @@
 """The fast model as a program, built once and reused for any request that only narrows the first."""
 
+from math import inf
+
 import numpy as np
 
 from ...domain.catalog import Bools, Floats
@@ -7,7 +9,7 @@ from ..constraints import ROUNDING, Fixing
 from ..request import Request
 from ..solver.backend import Relaxation, Vertex
 from ..solver.program import Program
-from .conditions import build_chains
+from .conditions import Chains, build_chains
 from .levels import Levels
 
 # A model's scale suits gains down to this share of its largest.
@@ -15,11 +17,11 @@ _LEAST_SCALE = 1e-3
 
 
 class FastModel:
-    def __init__(self, request: Request, fixing: Fixing) -> None:
+    def __init__(self, request: Request, fixing: Fixing, chains: Chains | None = None, deadline: float = inf) -> None:
         self._request, self._fixing = request, fixing
-        self.levels = Levels(build_chains(request, fixing))
+        self.levels = Levels(build_chains(request, fixing, deadline) if chains is None else chains)
         self._program = Program.selecting(request.constraints, fixing, self.levels.chains.least_gain)
-        self.levels.add_to(self._program)
+        self.levels.add_to(self._program, deadline)
         relaxed = self._program.within(self._program.lower, self._program.upper)
         relaxed.add_matrix(request.constraints.weights * fixing.allowed, request.constraints.capacity)
         self._relaxation = Relaxation(relaxed, request.settings)
@@ -49,7 +51,8 @@ class FastModel:
         # where it holds nothing up. All gain then shows in the requirements' reduced costs, and many more get fixed.
         lower = np.concatenate([fixing.required, np.full(len(alive), -1.0)])
         upper = np.concatenate([fixing.allowed, np.where(alive, 2.0, -1.0)])
-        vertex = self._relaxation.solve(lower, upper, row_bounds, deadline)
+        self._relaxation.set_row_bounds(row_bounds)
+        vertex = self._relaxation.solve(lower, upper, deadline)
         return vertex._replace(bound=vertex.bound + float(self.levels.gain @ ~alive))
 
     def restricted(self, fixing: Fixing, alive: Bools) -> Program:

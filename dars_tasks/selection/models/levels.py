@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...domain.catalog import Bools, Floats, Ints
+from ..solver.backend import seconds_left
 from ..solver.program import Program
 from .conditions import Chains
 
 # A set with more new conditions than this looks for a smaller set that covers them, among so many next in size.
 _FEW_CONDITIONS = 2
 _SHORTCUT_SEARCHES = 3000
+_SAMPLE = 20_000
 
 
 class Levels:
@@ -23,9 +25,7 @@ class Levels:
         self.chains = chains
         self.size = len(chains.least_gain)
         start, end = chains.start, chains.end
-        # Equal sets have equal sums of random keys, whatever their order; two unequal ones do so once in 2^64.
-        keys = np.random.default_rng(0).integers(2**64, size=2 * self.size, dtype=np.uint64)
-        _, identity = np.unique(_span_sums(keys[chains.conditions], start, end), return_inverse=True)
+        _, identity = np.unique(_keys(chains), return_inverse=True)
         self.gain = np.bincount(identity, chains.gain).astype(float)
 
         follows = start == np.r_[-1, start][:-1]
@@ -42,6 +42,17 @@ class Levels:
         members = np.zeros(2 * self.size, dtype=bool)
         members[self.chains.conditions[self._start[index] : self._end[index]]] = True
         return members
+
+    def table(self, entries: Ints) -> tuple[Bools, Bools]:
+        """With a row per set: which of these entries it wants selected, and which left out."""
+        column = np.zeros(2 * self.size, dtype=np.int64)
+        column[np.r_[entries, self.size + entries]] = np.arange(2 * len(entries))
+        lengths = self._end - self._start
+        owner = np.repeat(np.arange(len(lengths)), lengths)
+        position = np.arange(len(owner)) + (self._end - lengths.cumsum())[owner]
+        table = np.zeros((len(lengths), 2 * len(entries)), dtype=bool)
+        table[owner, column[self.chains.conditions[position]]] = True
+        return table[:, : len(entries)], table[:, len(entries) :]
 
     def count(self, per_condition: Ints | Bools) -> Ints:
         """Each set's sum of a number given for every possible condition."""
@@ -60,7 +71,7 @@ class Levels:
         words = np.flatnonzero(wanted)
         return np.asarray((self._bits[np.ix_(words, among)] & wanted[words, None] == wanted[words, None]).all(axis=0))
 
-    def add_to(self, program: Program) -> None:
+    def add_to(self, program: Program, deadline: float) -> None:
         """Adds a variable per set, which is at most some smaller sets and each condition that they leave uncovered."""
         sets = program.add_variables(self.gain, integer=True)
         child = np.flatnonzero(self._parent >= 0)
@@ -73,6 +84,7 @@ class Levels:
         uncovered, condition = ~self.chains.implied[position], self.chains.conditions[position]
         shortcuts = []
         for index in np.flatnonzero(np.bincount(owner[uncovered]) > _FEW_CONDITIONS)[:_SHORTCUT_SEARCHES].tolist():
+            seconds_left(deadline)
             own = slice(first[index], first[index] + lengths[index])
             for subset in self._covering(index, condition[own][uncovered[own]]):
                 shortcuts.append((index, subset))
@@ -102,6 +114,18 @@ class Levels:
         for used in np.flatnonzero(np.bincount(self.chains.conditions // 64)):
             bits[used] = self.count(np.where(word == used, np.uint64(1) << bit.astype(np.uint64), np.uint64(0)))
         return bits
+
+
+def count_sets(chains: Chains) -> int:
+    """How many distinct sets the chains have; for long ones, as told by a sample of the sets."""
+    keys, stride = _keys(chains), 1 + len(chains.gain) // _SAMPLE
+    return len(np.unique(keys[keys % np.uint64(stride) == 0])) * stride
+
+
+def _keys(chains: Chains) -> NDArray[np.uint64]:
+    """Equal sets have equal sums of random keys, whatever their order; two unequal ones do so once in 2^64."""
+    keys = np.random.default_rng(0).integers(2**64, size=2 * len(chains.least_gain), dtype=np.uint64)
+    return _span_sums(keys[chains.conditions], chains.start, chains.end)
 
 
 def _packed(flags: Bools) -> NDArray[np.uint64]:

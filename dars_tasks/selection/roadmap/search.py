@@ -6,7 +6,7 @@ from ..search.dispatch import Searcher
 
 
 def best_roadmap(request: Request, start: Bools | None = None) -> Outcome:
-    outcome = Searcher()._solve(request)
+    outcome = Searcher().joint(request)
     if start is None or not request.admits(start):
         return outcome
     better = outcome.selected is not None and request.value(outcome.selected) > request.value(start)

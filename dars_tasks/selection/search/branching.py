@@ -1,6 +1,6 @@
 """Branch and bound over the fast model's giant sets, leaving the rest to the solver. See docs/solver.md."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -12,10 +12,11 @@ import numpy as np
 from ...domain.catalog import Bools, Floats
 from ..constraints import Fixing
 from ..models.fast_model import FastModel
-from ..request import Outcome, Request
+from ..request import Request
 from ..solver.backend import OutOfTimeError, Vertex
 from .exact import solve_checked
-from .heuristics import GRACE_SECONDS, fill, greedy, knapsack_bound
+from .heuristics import fill, overtime
+from .incumbent import Incumbent
 
 # A set is a giant if it would take this share of what a limit has left.
 _GIANT = 0.07
@@ -42,38 +43,33 @@ class _Pivot(NamedTuple):
     importance: float  # the share of the room that they take if they hold, times the gain lost if they do not
 
 
-def best_overall_value(request: Request, fixing: Fixing, model: FastModel) -> Outcome:
-    """Takes the node with the highest bound first, so that the solver sees few ripe ones."""
-    search = _Search(request, fixing, model)
-    ceiling = knapsack_bound(request.constraints, model.levels.chains.most_gain)
-    queue = [(-ceiling, 0, _Node(ceiling, fixing, np.ones(len(model.levels.gain), dtype=bool)))]
+def branch_on_giants(
+    request: Request, fixing: Fixing, model: FastModel, best: Incumbent, on_bound: Callable[[float], None]
+) -> None:
+    """Returns once nothing within the fixing beats `best`, or raises `OutOfTimeError`.
+
+    Takes the node with the highest bound first, so that the solver sees few ripe ones, and tells each such bound.
+    """
+    search = _Search(request, fixing, model, best)
+    queue = [(-inf, 0, _Node(inf, fixing, np.ones(len(model.levels.gain), dtype=bool)))]
     ticket = count(1)
-    while queue and queue[0][2].bound > search.cutoff:
+    while queue and queue[0][2].bound > best.cutoff:
         _, _, node = heappop(queue)
+        on_bound(node.bound)
         try:
             children = search.expand(node) if node.ripe is None else search.finish(node, node.ripe)
         except OutOfTimeError:
             search.improvise(fixing)
-            return Outcome(search.best, node.bound, False)
+            raise
         for child in children:
             heappush(queue, (-child.bound, -next(ticket), child))
-    # Were the model ever to overrate a plan, this would show as a gap and not pass for a proof.
-    return Outcome(search.best, max(search.cutoff, search.solver_bound), True)
 
 
 class _Search:
-    def __init__(self, request: Request, fixing: Fixing, model: FastModel) -> None:
-        self.request, self.model, self.levels = request, model, model.levels
+    def __init__(self, request: Request, fixing: Fixing, model: FastModel, best: Incumbent) -> None:
+        self.request, self.model, self.levels, self.best = request, model, model.levels, best
         self.size = request.constraints.size
         self.row_bounds = model.row_bounds(request, fixing)
-        self.best: Bools | None = None
-        self.value = -inf
-        self.solver_bound = -inf  # the highest of the nodes that the solver has finished
-
-    @property
-    def cutoff(self) -> float:
-        """Plans worth no more than this are within the gap of the best so far."""
-        return self.value * (1 + self.request.settings.gap / 2)
 
     def expand(self, node: _Node) -> list[_Node]:
         """Bounds a node by its relaxation, and returns what is left of it."""
@@ -81,9 +77,9 @@ class _Search:
             return []
         node, shares = settled
         vertex = self.model.relax(node.fixing, node.alive, self.row_bounds, self.request.deadline)
-        if vertex.bound > self.cutoff:
+        if vertex.bound > self.best.cutoff:
             self._complete(vertex.values[: self.size] > 1 - _WHOLE, node.fixing.allowed)
-        if vertex.bound <= self.cutoff:
+        if vertex.bound <= self.best.cutoff:
             return []
         narrowed = self._narrow(node, vertex)
         choices = [*self._giant_sets(narrowed, vertex.values, shares), *self._giant_requirements(node, vertex.values)]
@@ -97,21 +93,20 @@ class _Search:
         if (settled := self._settle(self._narrow(node, vertex))) is None:
             return []
         program = self.model.restricted(settled[0].fixing, settled[0].alive)
-        outcome = solve_checked(self.request, program, self.cutoff)
-        self._offer(outcome.selected)
+        outcome = solve_checked(self.request, program, self.best.cutoff)
+        self.best.offer(outcome.selected)
         if outcome.finished:
-            self.solver_bound = max(self.solver_bound, outcome.bound)
+            self.best.solver_bound = max(self.best.solver_bound, outcome.bound)
             return []
         if outcome.bound < node.bound:
             return [node._replace(bound=outcome.bound)]  # time is up, but the gap can use the better bound
         raise OutOfTimeError
 
     def improvise(self, fixing: Fixing) -> None:
-        """Builds plans greedily and around sets of several sizes, in case time ran out before a good one was found."""
-        self._offer(greedy(self.request, fixing, self.levels.chains.most_gain))
+        """Builds plans around sets of several sizes, in case time ran out before a good one was found."""
         shares = self._shares(fixing)
         for share in np.linspace(1, 0, _SEEDS if len(shares) else 0, endpoint=False):
-            if monotonic() > self.request.deadline + GRACE_SECONDS:
+            if monotonic() > overtime(self.request):
                 return
             members = self.levels.members(int(np.where(shares <= share, shares, -1).argmax()))
             seed = self.request.constraints.prerequisites.of(members[: self.size] | fixing.required)
@@ -127,7 +122,7 @@ class _Search:
 
     def _narrow(self, node: _Node, vertex: Vertex) -> _Node:
         """Fixes each requirement that could not move without costing more than the bound has to spare."""
-        spare = vertex.bound - self.cutoff
+        spare = vertex.bound - self.best.cutoff
         values, reduced_gain = vertex.values[: self.size], vertex.reduced_gain[: self.size]
         held = node.fixing.free & (reduced_gain > spare) & (values > 1 - _WHOLE)
         barred = node.fixing.free & (reduced_gain < -spare) & (values < _WHOLE)
@@ -178,13 +173,8 @@ class _Search:
         return shares
 
     def _complete(self, selected: Bools, allowed: Bools) -> None:
-        if self.request.admits(selected):
-            self._offer(selected)
-            self._offer(fill(self.request, selected, allowed, self.levels.marginal_gain(selected)))
-
-    def _offer(self, selected: Bools | None) -> None:
-        if selected is not None and (value := self.request.value(selected)) > self.value:
-            self.best, self.value = selected, value
+        if self.best.offer(selected):
+            self.best.offer(fill(self.request, selected, allowed, self.levels.marginal_gain(selected)))
 
 
 def _is_split(values: Floats) -> Bools:

@@ -1,5 +1,8 @@
 """The best selection for a request, by whichever model suits its method."""
 
+from functools import cache
+from math import inf
+
 import numpy as np
 
 from ...domain.catalog import Bools
@@ -8,12 +11,13 @@ from ..models.fast_model import FastModel
 from ..models.formulation import formulate
 from ..request import INFEASIBLE, Outcome, Request
 from ..solver.program import Program
-from .branching import best_overall_value
 from .clashes import is_feasible
 from .exact import at_least, solve_checked
+from .heartbeat import heartbeat
 from .heuristics import greedy, knapsack_bound
 from .knapsack import knapsack_optimum
 from .ladder import best_ladder
+from .overall import best_overall_value
 from .trimming import trim
 
 
@@ -25,45 +29,43 @@ class Searcher:
 
     def best(self, request: Request) -> Outcome:
         if len(request.tiers) == 1 or request.settings.formulation == "paper":
-            return self._solve(request)
-        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, self._solve))
+            return self.joint(request)
+        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, self.joint))
 
-    def _solve(self, request: Request) -> Outcome:
+    def joint(self, request: Request, start: Bools | None = None) -> Outcome:
+        """With one model for all of the request's tiers. The answer is no worse than an admissible `start`."""
         fixing = request.constraints.initial_fixing()
         if fixing is None:
             return INFEASIBLE
         if request.settings.formulation == "paper":
-            outcome = _solve_whole(request, fixing)
+            outcome = _solve_whole(request, fixing, start)
         elif request.method == "dars":
-            outcome = best_overall_value(request, fixing, self._model(request, fixing))
+            outcome = best_overall_value(request, fixing, self._models, start)
         elif (selected := knapsack_optimum(request, fixing)) is not None:
             outcome = Outcome(selected, request.value(selected), True)
         else:
-            outcome = _solve_whole(request, fixing)
+            outcome = _solve_whole(request, fixing, start)
         return _trimmed(request, outcome)
-
-    def _model(self, request: Request, fixing: Fixing) -> FastModel:
-        for model in self._models:
-            if model.serves(request, fixing):
-                return model
-        self._models.append(FastModel(request, fixing))
-        return self._models[-1]
 
 
 def _trimmed(request: Request, outcome: Outcome) -> Outcome:
     return outcome if outcome.selected is None else outcome._replace(selected=trim(request, outcome.selected))
 
 
-def _solve_whole(request: Request, fixing: Fixing) -> Outcome:
+def _solve_whole(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
     program = formulate(request, fixing)
     size = request.constraints.size
     ceiling = knapsack_bound(request.constraints, program.gain[:size]) + np.maximum(program.gain[size:], 0).sum()
-    selected, bound, finished = solve_checked(request, program)
+    quick = cache(lambda: greedy(request, fixing, request.gains))
+    with heartbeat(request, lambda: (-inf if (plan := quick()) is None else request.value(plan), ceiling)):
+        selected, bound, finished = solve_checked(request, program)
     if not finished:
-        found = [option for option in (selected, greedy(request, fixing, request.gains)) if option is not None]
+        found = [option for option in (selected, start, quick()) if option is not None]
         return Outcome(max(found, key=request.value, default=None), min(bound, ceiling), False)
     if selected is not None and request.method not in ("dars", "sbk"):
-        selected, finished = _break_tie(request, program, selected)
+        value = request.value(selected)
+        with heartbeat(request, lambda: (value, bound)):
+            selected, finished = _break_tie(request, program, selected)
     return Outcome(selected, bound, finished)
 
 

@@ -1,6 +1,7 @@
 """Solving a program so that no verdict rests on a solver's tolerances."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import fsum, inf, isfinite
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..solver.program import Program
 
 # A solver tells two objectives apart only if they differ by this share of the largest gain.
 _RESOLUTION = 1e-8
+# CBC now and then calls rows with carries infeasible. Its near misses are barred singly; past this many, HiGHS goes on.
+_CBC_MISSES = 12
 
 
 def solve_checked(request: Request, program: Program, cutoff: float = -inf, also: Sequence[Limit] = ()) -> Outcome:
@@ -49,7 +52,7 @@ def solve_checked(request: Request, program: Program, cutoff: float = -inf, also
 def at_least(program: Program, value: float) -> Limit:
     """Holds the program's present objective to this value or more."""
     columns = np.flatnonzero(program.gain)
-    return Limit(columns, -program.gain[columns], -value, digits=2)
+    return Limit(columns, -program.gain[columns], -value)
 
 
 def _worth(program: Program, values: Floats) -> float:
@@ -74,12 +77,14 @@ def _optimise_within(request: Request, program: Program, limits: list[Limit], cu
     """Writes more digits of any limit that the answer breaks, and solves again."""
     size = request.constraints.size
     program = program.within(program.lower, program.upper)
-    bound = inf
+    settings, bound, misses = request.settings, inf, 0
+    if settings.solver == "cbc":
+        limits = [replace(limit, digits=1) for limit in limits]
     while True:
         written = program.within(program.lower, program.upper)
         for limit in limits:
             limit.add_to(written)
-        values, most, finished = optimise(written, request.settings, request.deadline, cutoff)
+        values, most, finished = optimise(written, settings, request.deadline, cutoff)
         bound = min(bound, most)
         if values is None:
             return Answer(None, bound, finished)
@@ -89,7 +94,10 @@ def _optimise_within(request: Request, program: Program, limits: list[Limit], cu
             return Answer(values, bound, finished)
         for limit in broken:
             limit.add_cover(program, values)
-        if sum(limit.refine() for limit in broken) == 0:
+        misses += 1
+        if (settings.solver == "highs" or misses > _CBC_MISSES) and sum(limit.refine() for limit in broken):
+            settings = settings.model_copy(update={"solver": "highs"})
+        else:
             columns = broken[0].columns if broken else np.arange(size)
             chosen = values[columns] > 0.5
             program.add_rows(columns, np.where(chosen, 1, -1), chosen.sum() - 1)

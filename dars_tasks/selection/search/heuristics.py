@@ -8,8 +8,15 @@ from ...domain.catalog import Bools, Floats
 from ..constraints import MARGIN, Constraints, Fixing
 from ..request import Request
 
-# How long past the deadline a plan may still be sought without a solver.
-GRACE_SECONDS = 1.0
+# When time runs out, a better plan is sought without a solver for this share of the time limit more.
+_OVERTIME = 0.04
+# But for no more seconds than this, which a first plan may take however short the limit is.
+_GRACE_SECONDS = 1.0
+
+
+def overtime(request: Request) -> float:
+    """When to stop improving a plan."""
+    return request.deadline + min(_OVERTIME * request.settings.time_limit, _GRACE_SECONDS)
 
 
 def greedy(request: Request, fixing: Fixing, gains: Floats) -> Bools | None:
@@ -56,7 +63,7 @@ def _least_selection(request: Request, fixing: Fixing) -> Bools | None:
         narrowed = constraints.propagate(Fixing(required, fixing.allowed)) or constraints.propagate(
             Fixing(fixing.required, fixing.allowed & (required == fixing.required))
         )
-        if narrowed is None or monotonic() > request.deadline + GRACE_SECONDS:
+        if narrowed is None or monotonic() > request.deadline + _GRACE_SECONDS:
             return None
         fixing = narrowed
     return fixing.required if request.admits(fixing.required) else None

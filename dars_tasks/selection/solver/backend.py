@@ -1,58 +1,38 @@
-"""Hands a program to HiGHS or CBC through python-mip."""
+"""Hands a program to HiGHS or CBC, scaled to suit them and within a deadline."""
 
-import os
 from importlib import import_module
-from math import inf, isfinite
+from math import inf
 from time import monotonic
 from typing import NamedTuple
 
-import mip
 import numpy as np
+from scipy.sparse import csr_array
 
-from ...domain.catalog import Floats
+from ...domain.catalog import Bools, Floats
 from ...domain.findings import DarsError
 from ...settings.planning import SelectionSettings
-from . import highs_access
+from .engine import Answer as Answer
+from .engine import Engine, Goal
 from .program import Program
 
 # Solvers' tolerances are absolute, so the objective is scaled until its largest coefficient is this.
 _LARGEST_GAIN = 1e5
-_ROWS_PER_CLOCK_CHECK = 4096
-_Status = mip.OptimizationStatus
-# Each solver's library in python-mip, and what the finaliser of a model calls in it.
-_DESTRUCTORS = {"highs": ("highslib", "Highs_destroy"), "cbc": ("cbclib", "Cbc_deleteModel")}
-
-# With a good plan in hand and few variables left, all that remains is a short proof, which these would only delay.
-_FEW_VARIABLES = 300
-_HIGHS_SHORT_PROOF: dict[str, bool | int] = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-}
+_ROWS_PER_CLOCK_CHECK = 16384
 
 
 class OutOfTimeError(Exception):
     """The deadline passed before there was an answer."""
 
 
-class Answer(NamedTuple):
-    values: Floats | None
-    bound: float  # -inf if there is no solution
-    finished: bool
-
-
 class Vertex(NamedTuple):
     """The optimum of a relaxation. The bound and the reduced gains hold however inexact the solver was."""
 
     values: Floats
-    bound: float
-    reduced_gain: Floats  # moving a variable by 1, up or down, adds at most plus or minus this to the bound
+    bound: float  # inf if the solver found no optimum
+    reduced_gain: (
+        Floats  # a variable that leaves the end that this sign favours takes this much off the bound, per unit
+    )
+    prices: Floats  # of the rows
 
 
 def optimise(program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf) -> Answer:
@@ -64,133 +44,95 @@ def optimise(program: Program, settings: SelectionSettings, deadline: float, cut
         return Answer(None, -inf, True)
     if not free.any():
         return Answer(program.lower, constant, True)
+    # Half of the gap is kept back for the solver's own rounding.
+    gap, scale = settings.gap / 2, _scale(rest)
+    assured = max(constant + float(np.minimum(rest.gain, 0).sum()), cutoff, 0.0)
     try:
-        model, scale = _load(rest, settings, deadline, relaxed=False)
-        seconds = _seconds_left(deadline)
+        engine = _load(rest, settings, deadline, relaxed=False)
+        goal = Goal(gap, gap * assured * scale, (cutoff - constant) * scale)
+        solution, bound, finished = engine.optimise(goal, seconds_left(deadline))
     except OutOfTimeError:
         return Answer(None, inf, False)
-
-    # Half of the gap is kept back for the solver's own rounding.
-    gap = settings.gap / 2
-    assured = max(constant + float(np.minimum(rest.gain, 0).sum()), cutoff, 0.0)
-    model.max_mip_gap, model.max_mip_gap_abs = gap, gap * assured * scale
-    if isfinite(cutoff):
-        model.cutoff = (constant - cutoff) * scale
-        if settings.solver == "highs" and len(rest.gain) <= _FEW_VARIABLES:
-            highs_access.set_options(model, _HIGHS_SHORT_PROOF)
-    status = model.optimize(max_seconds=seconds)
-    in_time = monotonic() < deadline
-    if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.CUTOFF) and in_time:
-        return Answer(None, cutoff, True)  # past the deadline, CBC says this of a relaxation that it left unfinished
-    if status not in (_Status.OPTIMAL, _Status.FEASIBLE):
-        return Answer(None, inf, False)
+    bound = constant + bound / scale
+    if solution is None:
+        # Past the deadline, CBC calls a relaxation that it left unfinished infeasible.
+        doubtful = finished and monotonic() >= deadline
+        return Answer(None, inf, False) if doubtful else Answer(None, max(bound, cutoff), finished)
 
     values = program.lower.copy()
-    values[free] = [variable.x for variable in model.vars]
-    found, bound = float(program.gain @ values), constant - model.objective_bound / scale
-    if status == _Status.OPTIMAL:
+    values[free] = solution
+    found = float(program.gain @ values)
+    if finished:
         bound = min(bound, found + abs(found) * gap)
-    return Answer(values, max(bound, found, cutoff), status == _Status.OPTIMAL)
+    return Answer(values, max(bound, found, cutoff), finished)
 
 
 class Relaxation:
     """A program without integrality, kept loaded so that each solve starts from the one before."""
 
     def __init__(self, program: Program, settings: SelectionSettings) -> None:
-        self._program, self._settings = program, settings
-        self._lower, self._upper, self._bounds = program.lower, program.upper, program.bounds
-        self._loaded: tuple[mip.Model, float] | None = None
-        self._spent = 0.0
+        self.program, self._settings, self._scale = program, settings, _scale(program)
+        self._columns = np.array([program.gain, program.lower, program.upper])
+        self._engine: Engine | None = None
 
-    def solve(self, lower: Floats, upper: Floats, bounds: Floats, deadline: float) -> Vertex:
-        """The optimum within these bounds on the variables and rows. If none is found, its bound is infinite."""
-        model, scale = self._loaded = self._loaded or _load(self._program, self._settings, deadline, relaxed=True)
-        for row in np.flatnonzero(bounds != self._bounds).tolist():
-            model.constrs[row].rhs = bounds[row]
-        highs = self._settings.solver == "highs"
-        if highs:
-            highs_access.set_bounds(model, lower, upper)
-        else:
-            for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)).tolist():
-                model.vars[column].lb, model.vars[column].ub = lower[column], upper[column]
-        self._lower, self._upper, self._bounds = lower, upper, bounds
+    def add_rows(self, rows: csr_array, bounds: Floats) -> None:
+        self.program.add_matrix(rows, bounds)
+        if self._engine:
+            self._engine.add_rows(rows, bounds)
 
-        started, seconds = monotonic(), _seconds_left(deadline)
-        if highs:
-            status = model.optimize(max_seconds=self._spent + seconds)  # its clock runs on from solve to solve
-        else:
-            status = model.optimize(max_seconds=seconds, relax=True)
-        self._spent += monotonic() - started
-        _seconds_left(deadline)
-        if status != _Status.OPTIMAL:
-            return Vertex(lower, inf, np.zeros(len(lower)))
-        values, duals = (
-            highs_access.solution(model) if highs else ([v.x for v in model.vars], [row.pi for row in model.constrs])
-        )
+    def drop_rows(self, dropped: Bools) -> None:
+        self.program.keep_rows(~dropped)
+        if self._engine:
+            self._engine.drop_rows(np.flatnonzero(dropped))
+
+    def set_row_bounds(self, bounds: Floats) -> None:
+        if self._engine and len(rows := np.flatnonzero(bounds != self.program.bounds)):
+            self._engine.set_row_bounds(rows, bounds[rows])
+        self.program.bounds = bounds
+
+    def solve(self, lower: Floats, upper: Floats, deadline: float, tilt: Floats | float = 0.0) -> Vertex:
+        """The optimum within these bounds. A tilt is added to the gains for the solver, but is no part of the bound."""
+        program = self.program
+        engine = self._engine = self._engine or _load(program, self._settings, deadline, relaxed=True)
+        columns = np.array([program.gain + tilt, lower, upper])
+        if len(changed := np.flatnonzero((columns != self._columns).any(axis=0))):
+            engine.set_columns(changed, columns[0, changed] * self._scale, lower[changed], upper[changed])
+        self._columns = columns
+        solution = engine.relax(seconds_left(deadline))
+        if solution is None:
+            seconds_left(deadline)
+            return Vertex(lower, inf, np.zeros(len(lower)), np.zeros(len(program.bounds)))
         # Any prices of 0 or more on the rows give a true bound (Neumaier and Shcherbina), so it is worked out here.
-        prices = np.maximum(np.array(duals) / -scale, 0)
-        reduced = self._program.gain - prices @ self._program.matrix()
-        return Vertex(
-            np.array(values), float(prices @ bounds + np.maximum(reduced * lower, reduced * upper).sum()), reduced
-        )
+        prices = np.maximum(solution[1] / self._scale, 0)
+        reduced = program.gain - prices @ program.matrix()
+        bound = prices @ program.bounds + np.maximum(reduced * lower, reduced * upper).sum()
+        return Vertex(solution[0], float(bound), reduced, prices)
 
 
-def _load(program: Program, settings: SelectionSettings, deadline: float, *, relaxed: bool) -> tuple[mip.Model, float]:
-    """The program as a minimisation, the one sense in which both solvers read a cutoff alike, and its scale."""
-    _seconds_left(deadline)
-    model = _empty_model(settings)
-    if relaxed and settings.solver == "cbc":
-        # CBC prints its first relaxation whatever `verbose` says, unless an integer solve came before.
-        placeholder = model.add_var(ub=1, obj=1, var_type=mip.INTEGER)
-        model.optimize()
-        model.remove(placeholder)
-    scale = _LARGEST_GAIN / (np.abs(program.gain).max() or 1.0)
-    kinds = np.where(program.integer & (not relaxed), mip.INTEGER, mip.CONTINUOUS)
-    columns = (program.lower, program.upper, -scale * program.gain, kinds)
-    variables = [
-        model.add_var(lb=lower, ub=upper, obj=cost, var_type=kind)
-        for lower, upper, cost, kind in zip(*(column.tolist() for column in columns), strict=True)
-    ]
-    matrix = program.matrix()
-    for first in range(0, len(program.bounds), _ROWS_PER_CLOCK_CHECK):
-        _seconds_left(deadline)
-        chunk = slice(first, first + _ROWS_PER_CLOCK_CHECK)
-        block = matrix[chunk]
-        terms = [variables[column] for column in block.indices.tolist()]
-        starts, entries = block.indptr.tolist(), block.data.tolist()
-        for start, end, bound in zip(starts, starts[1:], program.bounds[chunk].tolist(), strict=False):
-            # CBC skips an empty row, which would shift the numbers of the rest.
-            row = (terms[start:end], entries[start:end]) if end > start else (variables[:1], [0.0])
-            model.add_constr(mip.LinExpr(*row, -bound, mip.LESS_OR_EQUAL))
-    return model, scale
-
-
-def _empty_model(settings: SelectionSettings) -> mip.Model:
-    try:
-        _look_up_destructor(settings.solver)
-        model = mip.Model(solver_name=settings.solver)
-    except (OSError, ImportError, NameError, AttributeError) as error:
-        raise DarsError(f"The solver '{settings.solver}' cannot be loaded here: {error}") from error
-    model.verbose = int(os.environ.get("DARS_SOLVER_LOG") == "1")
-    # Plans run side by side instead; one thread also keeps the answers repeatable.
-    model.threads = 1
-    if settings.solver == "cbc":
-        model.preprocess = 0  # it is known to cut off optima
-    return model
-
-
-def _look_up_destructor(solver: str) -> None:
-    """Makes freeing a model lock-free, so that the garbage collector may do it at any moment and on any thread.
-
-    cffi takes a lock the first time that a function is looked up, and holds the same lock while it parses a type. A
-    collection during that parse, if it were the first to free a model, would wait for its own thread for ever.
-    """
-    library, destructor = _DESTRUCTORS[solver]
-    getattr(getattr(import_module(f"mip.{solver}"), library), destructor)
-
-
-def _seconds_left(deadline: float) -> float:
+def seconds_left(deadline: float) -> float:
+    """Raises `OutOfTimeError` if there are none."""
     seconds = deadline - monotonic()
     if seconds <= 0:
         raise OutOfTimeError
     return seconds
+
+
+def _scale(program: Program) -> float:
+    return float(_LARGEST_GAIN / (np.abs(program.gain).max() or 1.0))
+
+
+def _load(program: Program, settings: SelectionSettings, deadline: float, *, relaxed: bool) -> Engine:
+    seconds_left(deadline)
+    columns = (_scale(program) * program.gain, program.lower, program.upper, program.integer & (not relaxed))
+    try:
+        # Only the solver in use is loaded.
+        kind: type[Engine] = getattr(import_module(f".{settings.solver}", __package__), settings.solver.title())
+        engine = kind(*columns)
+    except (OSError, ImportError, NameError, AttributeError) as error:
+        raise DarsError(f"The solver '{settings.solver}' cannot be loaded here: {error}") from error
+    matrix = program.matrix()
+    for first in range(0, len(program.bounds), _ROWS_PER_CLOCK_CHECK):
+        seconds_left(deadline)
+        chunk = slice(first, first + _ROWS_PER_CLOCK_CHECK)
+        engine.add_rows(matrix[chunk], program.bounds[chunk])
+    return engine

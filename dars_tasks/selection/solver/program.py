@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
-from ...domain.catalog import Floats, Ints
+from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import Constraints, Fixing
 
 
@@ -62,6 +62,9 @@ class Program:
             self._blocks = [vstack(self._blocks, format="csr")]
             self._blocks[0].eliminate_zeros()
         return self._blocks[0]
+
+    def keep_rows(self, kept: Bools) -> None:
+        self._blocks, self.bounds = [self.matrix()[kept]], self.bounds[kept]
 
     def within(self, lower: Floats, upper: Floats) -> Self:
         """A copy with other bounds on the variables."""

@@ -1,0 +1,64 @@
+"""Sends problems small enough for brute force down the paths meant for large ones.
+
+`python -m tests.selection.narrowed FIRST LAST` tries the seeds in that range.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dars_tasks.selection.planner import solve
+from dars_tasks.selection.search import core, narrowing, overall, tabu
+from dars_tasks.settings.planning import SelectionSettings
+from tests.selection import near_round
+from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
+
+
+def shrink(patch, random):
+    """Draws every threshold anew, so that each way of settling a node is at times the only one."""
+    patch.setattr(overall, "FEW_SETS", 0)
+    patch.setattr(overall, "DISTINCT_SHARE", 0)
+    patch.setattr(narrowing, "SOLVER_SIZE", random.choice([0, 0, 4]))
+    patch.setattr(core, "GUESS_SIZE", random.choice([0, 3, 40]))
+    patch.setattr(core, "SMALL_CORE", random.choice([0, 5, 70]))
+    patch.setattr(core, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
+    patch.setattr(core, "WIDTH", random.choice([1, 3, 200, 200]))
+    # A local search finds the optimum of any small problem, and would hide a proof that cuts it off.
+    patch.setattr(tabu.LocalSearch, "_walk", lambda *_: None)
+    patch.setattr(tabu.LocalSearch, "explore", lambda *_: None)
+
+
+def random_case(random, size):
+    """A problem, a tier and the worth of every selection."""
+    problem = random_problem(random, size=size, rules=int(random.integers(4)))
+    if random.random() < 0.3:
+        problem = with_prerequisites(random, problem, 5)
+    problem = replace(problem, influence=problem.influence * random.choice([0.1, 0.4, 1]))
+    tier = random_tier(random, problem)
+    worths = worth(problem, tier, "dars")
+    if random.random() < 0.25:
+        today = random.random(size) < 0.4
+        tier = replace(tier, today=tuple(np.flatnonzero(today).tolist()), max_changes=int(random.integers(size)))
+        worths[(every_selection(size) != today).sum(axis=1) > tier.max_changes] = -np.inf
+    return problem, tier, worths
+
+
+def check(seed, solver):
+    random = np.random.default_rng([seed, 1])
+    with pytest.MonkeyPatch.context() as patch:
+        shrink(patch, random)
+        if seed % 3 == 0:
+            near_round.check(seed // 3, solver, "dars")
+            return
+        problem, tier, worths = random_case(random, int(random.integers(5, 13)))
+        plan = solve(problem, tier, "dars", SelectionSettings(solver=solver))
+    if worths.max() == -np.inf:
+        assert plan.status == "infeasible"
+    else:
+        assert plan.status == "optimal"
+        assert worths[row_of(plan.score.selected)] == pytest.approx(worths.max(), rel=1e-6, abs=0)
+
+
+if __name__ == "__main__":
+    near_round.try_seeds(check)

@@ -1,0 +1,41 @@
+"""Long searches tell their value and gap."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+import pytest
+
+from dars_tasks.domain.plan import Tier
+from dars_tasks.selection.planner import solve
+from dars_tasks.selection.search import branching, dispatch, heartbeat
+from dars_tasks.settings.planning import SelectionSettings
+from tests.selection.brute_force import make_problem
+
+
+@pytest.mark.parametrize(("formulation", "caller"), [("levels", branching), ("paper", dispatch)])
+def test_a_search_reports_while_the_solver_is_busy(formulation, caller, monkeypatch):
+    # Taking the best value for money first gives 7, and splitting a requirement 7 + 6 / 3.5 = 8.71.
+    heard, busy, messages, solve_checked = Event(), Event(), [], caller.solve_checked
+
+    def listen(message):
+        if busy.is_set():
+            messages.append(message)
+            heard.set()
+
+    def slow_solver(*arguments):
+        busy.set()
+        assert heard.wait(60)
+        return solve_checked(*arguments)
+
+    def plan():
+        heartbeat.listener.set(listen)
+        problem = make_problem([7, 6], cost=[4, 3.5])
+        return solve(problem, Tier("basic", budget=5), "dars", SelectionSettings(formulation=formulation))
+
+    monkeypatch.setattr(heartbeat, "SECONDS_BETWEEN", 0.01)
+    monkeypatch.setattr(branching, "_GIANT", 2)
+    monkeypatch.setattr(caller, "solve_checked", slow_solver)
+    with ThreadPoolExecutor() as pool:
+        assert pool.submit(plan).result().objective == 7
+    assert re.fullmatch(r"solving basic \(dars\), \d+ s: value 7.00, gap 19.67%", messages[0])
