@@ -33,7 +33,7 @@ def find_dependencies(
         mined = pairs.filter("significant", pl.col("eells") * pl.col("observed_eells") > 0)
         mined = mined.select(*_PAIR, strength="eells")
     else:
-        mined = losses.select(*_PAIR, strength="lost_share")
+        mined = _in_line_with_rules(losses.select(*_PAIR, strength="lost_share"), catalog)
     sources = {"mined": _fuzzy(_sold_apart(mined, together), settings)}
     if settings.always_bought == "essential":
         sources["essential"] = _fuzzy(_essential(observed, settings), settings)
@@ -55,6 +55,15 @@ def find_dependencies(
         tested = losses.with_columns(source=pl.lit("mined"))
         found = found.drop("p_value").join(tested, on=[*_PAIR, "source"], how="left").select(*found.columns, *LOSSES)
     return found.sort(_PAIR)
+
+
+def _in_line_with_rules(mined: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
+    """A `requires` rule tells what the sales cannot: which of a pair needs which. So the reverse link goes."""
+    needs = {(rule.requirement, other) for rule in catalog.rules if rule.kind == "requires" for other in rule.others}
+    reverse = [(other, own, True) for own, other in needs if (other, own) not in needs]
+    ruled_out = pl.DataFrame(reverse, {**dict.fromkeys(_PAIR, pl.Int64), "positive": pl.Boolean}, orient="row")
+    signed = mined.with_columns(positive=pl.col("strength") > 0)
+    return signed.join(ruled_out, on=[*_PAIR, "positive"], how="anti").drop("positive")
 
 
 def _sold_apart(mined: pl.DataFrame, together: Sequence[Sequence[int]]) -> pl.DataFrame:

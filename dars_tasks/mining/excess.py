@@ -21,6 +21,8 @@ class Excess:
     customers: Floats  # per pair; the diagonal is 0
     variance: Floats  # of that, if there is no link
     weight: Floats  # per requirement: the sum, over the customers, of the variance of having it
+    usual: Floats  # entry (i, j): the weight of j, with each stratum's part multiplied by its share of i
+    lacking: Floats  # entry (i, j): the share who lack j, averaged over the strata as the variance weighs them
 
     @property
     def correlation(self) -> Floats:
@@ -30,18 +32,24 @@ class Excess:
 
 
 def find_excess(joint: Ints, strata: Strata) -> Excess:
-    within, variance, weight = joint.astype(np.float64), np.zeros(joint.shape), np.zeros(len(joint))
+    within, weight = joint.astype(np.float64), np.zeros(len(joint))
+    variance, usual, lacking = np.zeros((3, *joint.shape))
     for customers, shares in strata.shares():
         spread = shares * (1 - shares)
+        scaled = customers**2 / np.maximum(customers - 1, 1) * spread
         within -= (customers * shares).T @ shares
-        variance += (customers**2 / np.maximum(customers - 1, 1) * spread).T @ spread
         weight += (customers * spread).sum(axis=0)
+        variance += scaled.T @ spread
+        usual += (customers * shares).T @ spread
+        lacking += scaled.T @ (spread * (1 - shares))
+    lacking = ratio(lacking, variance)
 
     def allowing_for(links: Floats) -> Excess:
         crowded = _crowding(strata, np.maximum(1 + ratio(links, weight), 0))
         customers = within + crowded
         np.fill_diagonal(customers, 0)
-        return Excess(customers, variance, weight + crowded.diagonal())
+        free = weight + crowded.diagonal()  # a fixed size hides some of each variance, as it does of each covariance
+        return Excess(customers, variance, free, usual * ratio(free, weight), lacking)
 
     excess = allowing_for(np.zeros(len(joint)))
     for share in _ROUNDS:

@@ -12,7 +12,7 @@ from .excess import Excess, beyond_third_causes, find_excess, p_value, ratio
 from .significance import critical_p_value
 from .strata import representatives, stratify
 
-_EITHER_WAY = 0.5  # what is kept of a share where the other side of the pair is as likely to be the one that gives way
+_DOUBT = 4  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 19% commoner
 
 
 def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettings) -> pl.DataFrame:
@@ -46,17 +46,22 @@ def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettin
 
 
 def _shares(excess: Excess, counts: Counts, own: Ints, other: Ints, confidence: float) -> dict[str, Floats]:
-    odds = counts.buyers[other] / counts.buyers[own]
-    share = (ratio(excess.customers[own, other], excess.weight[other]).clip(-1, 1) * odds).clip(-1, 1)
+    extra, odds = excess.customers[own, other], counts.buyers[other] / counts.buyers[own]
+    # Of those who have both, extra / at_risk would go: one less the inverse of the Mantel-Haenszel risk ratio. Among
+    # rivals few have both, so there the Eells measure, extra / weight, is the steadier.
+    at_risk = excess.usual[own, other] + extra * excess.lacking[own, other]
+    scale = np.where(extra > 0, at_risk, excess.weight[other])
+    exposed = np.where(extra > 0, counts.joint[own, other] / counts.buyers[own], odds)
+    share = (ratio(extra, scale).clip(-1, 1) * exposed).clip(-1, 1)
     # The test's own error is too small for a strong link between rare requirements, and the table's for small strata.
-    error = ratio(np.sqrt(excess.variance[own, other]), excess.weight[other]) * odds
+    error = ratio(np.sqrt(excess.variance[own, other]), scale) * exposed
     margin = ndtri((1 + confidence) / 2) * np.maximum(error, _table_error(counts, own, other))
     low, high = (share - margin).clip(-1, 1), (share + margin).clip(-1, 1)
-    # Sales cannot tell which needs which, but what needs another is seldom the commoner of the two.
-    likely = (share > 0) & (odds >= 1)
+    # Sales cannot tell which side gives way. Rivals split the loss, and what needs another is seldom much the commoner.
+    # Where the share is cut for that reason, the interval spans both readings: no loss, and all of it.
     return {
-        "lost_share": np.where(likely, share, _EITHER_WAY * share),
-        "lost_low": np.where(share < 0, low, np.where(likely, np.maximum(low, 0), 0)),
+        "lost_share": share * np.where(share > 0, np.minimum(odds, 1) ** _DOUBT, 0.5),
+        "lost_low": np.where(share < 0, low, np.where(odds >= 1, np.maximum(low, 0), 0)),
         "lost_high": np.where(share > 0, high, 0),
     }
 

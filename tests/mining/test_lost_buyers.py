@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.analysis.chains import strongest_chain
-from dars_tasks.domain.catalog import StatedDependency
+from dars_tasks.domain.catalog import Rule, StatedDependency
 from dars_tasks.mining import strata
 from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.excess import find_excess, p_value
@@ -37,16 +37,23 @@ def test_big_customers_are_no_dependency(customers, size):
     assert strengths(lost(rows)) == {}
 
 
-def test_a_planted_need_is_found_alone_as_the_share_of_buyers_who_would_go():
-    before = shoppers(appetite=0)
+@pytest.mark.parametrize("appetite", [0, 1])
+def test_a_planted_need_is_found_alone_as_the_share_of_buyers_who_would_go(appetite):
+    before = shoppers(appetite=appetite)
     rows = needing(before, 9, 3)
     staying = (1 - 0.85) * before[:, 9].sum() / rows[:, 9].sum()
     reverse, forward = lost(rows).dependencies.to_dicts()
     assert (forward["requirement"], forward["depends_on"]) == (9, 3)
     assert forward["strength"] == forward["lost_share"] == pytest.approx(1 - staying, abs=0.05)
-    assert 0.5 < forward["lost_low"] < 1 - staying < forward["lost_high"] < 0.9
+    assert 0.5 < forward["lost_low"] < 1 - staying < forward["lost_high"] < 0.95
     assert reverse["lost_low"] == 0 < reverse["strength"] < forward["strength"] / 3
     assert forward["with_both"] == (rows[:, 9] & rows[:, 3]).sum()
+
+
+def test_a_rule_settles_which_needs_which():
+    rows, rule = needing(shoppers(), 9, 3, 1.0), Rule("requires", 9, (3,))
+    assert set(strengths(lost(rows, rules=[rule]))) == {(9, 3)}
+    assert set(strengths(lost(rows, rules=[rule, Rule("requires", 3, (9,))]))) == {(9, 3), (3, 9)}
 
 
 def test_rivals_lose_buyers_to_each_other():
