@@ -13,47 +13,65 @@ from statistics import NormalDist
 FOLDER = Path(__file__).parent
 SALES = "synthetic-sales.csv"
 
-# A chance of purchase; or the feature that it hangs on, and the chances with and without that one.
-_HABITS: dict[str, float | tuple[str, float, float]] = {
+# The chance that a customer of average appetite wants each feature.
+_WANTED = {
     "shared-inbox": 0.96,
-    "email-tickets": 0.92,
-    "canned-replies": 0.74,
-    "mobile-app": 0.52,
-    "website-widget": 0.58,
-    "live-chat": ("website-widget", 0.97, 0.22),
-    "chat-transcripts": ("live-chat", 0.8, 0.05),
+    "email-tickets": 0.9,
+    "canned-replies": 0.72,
+    "mobile-app": 0.45,
+    "website-widget": 0.66,
+    "live-chat": 0.82,
+    "chat-transcripts": 0.6,
     "knowledge-base": 0.62,
-    "article-search": ("knowledge-base", 0.88, 0.06),
-    "custom-domain": ("knowledge-base", 0.42, 0.04),
-    "basic-reports": 0.6,
-    "advanced-analytics": ("basic-reports", 0.25, 0.92),
+    "article-search": 0.7,
+    "custom-domain": 0.35,
+    "advanced-analytics": 0.44,
+    "basic-reports": 0.7,
     "scheduled-exports": 0.24,
-    "satisfaction-surveys": 0.55,
-    "business-hours": 0.36,
-    "sla-policies": ("business-hours", 0.96, 0.2),
-    "automation-rules": ("canned-replies", 0.66, 0.33),
-    "slack-integration": 0.46,
-    "rest-api": 0.33,
-    "crm-sync": ("rest-api", 0.95, 0.14),
-    "audit-log": 0.2,
-    "single-sign-on": ("audit-log", 0.97, 0.13),
-    "user-provisioning": ("single-sign-on", 0.65, 0.0),
-    "phone-support": 0.21,
+    "satisfaction-surveys": 0.5,
+    "business-hours": 0.5,
+    "sla-policies": 0.75,
+    "automation-rules": 0.52,
+    "slack-integration": 0.42,
+    "rest-api": 0.38,
+    "crm-sync": 0.7,
+    "audit-log": 0.28,
+    "single-sign-on": 0.5,
+    "user-provisioning": 0.55,
+    "phone-support": 0.2,
 }
+# The planted links: a feature, what it needs, and the chance that a customer who lacks that gives the feature up.
+NEEDS = {
+    "live-chat": ("website-widget", 0.85),
+    "chat-transcripts": ("live-chat", 1.0),
+    "article-search": ("knowledge-base", 1.0),
+    "custom-domain": ("knowledge-base", 1.0),
+    "sla-policies": ("business-hours", 0.85),
+    "crm-sync": ("rest-api", 0.9),
+    "single-sign-on": ("audit-log", 0.9),
+    "user-provisioning": ("single-sign-on", 1.0),
+}
+# The same for a customer who has a feature's rival.
+RIVALS = {"basic-reports": ("advanced-analytics", 0.7)}
 
 
 def saas_sales() -> Iterator[tuple[str, ...]]:
-    """420 customers of an imagined help desk."""
-    random = Random(1)
+    """1,000 customers of an imagined help desk. Some want more of everything, which is no dependency."""
+    random, normal = Random(1), NormalDist()
     yield ("customer", "requirement", "date")
-    for number in range(1, 421):
+    for number in range(1, 1001):
         day = date(2025, 1, 1) + timedelta(int(random.random() * 365))
+        appetite = 0.5 * normal.inv_cdf(random.random())
         bought: list[str] = []
-        for feature, habit in _HABITS.items():
-            chance = habit if isinstance(habit, float) else habit[1] if habit[0] in bought else habit[2]
-            if random.random() < chance:
+        for feature, chance in _WANTED.items():
+            kept = 1.0
+            if feature in NEEDS and NEEDS[feature][0] not in bought:
+                kept -= NEEDS[feature][1]
+            if feature in RIVALS and RIVALS[feature][0] in bought:
+                kept -= RIVALS[feature][1]
+            if random.random() < kept * normal.cdf(normal.inv_cdf(chance) + appetite):
                 bought.append(feature)
-        yield from ((f"synthetic-{number:03}", feature, day.isoformat()) for feature in bought)
+        yield from ((f"synthetic-{number:04}", feature, day.isoformat()) for feature in bought)
 
 
 def case_study_sales() -> Iterator[tuple[str, ...]]:

@@ -23,13 +23,28 @@ def test_init_overwrites_nothing(tmp_path):
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("rules.csv", "mine")]
 
 
-def test_ignoring_dependencies_picks_worse_in_every_saas_tier(saas):
-    assert query(saas, "SELECT resampled, status FROM runs") == [(True, "completed")]
-    rows = query(
-        saas, "PIVOT (SELECT tier, method, overall_value FROM latest_plans) ON method USING max(overall_value)"
-    )
-    assert len(rows) == 3
-    assert all(dars > 1.1 * max(baselines) for _, dars, *baselines in rows)
+def test_the_saas_example_is_a_ladder_on_which_ignoring_dependencies_picks_worse(saas):
+    assert query(saas, "SELECT measure, placebo_shuffled, status FROM runs") == [("lost_buyers", 0, "completed")]
+    held = "SELECT list(requirement) FROM latest_plan_items WHERE selected AND method = 'dars' AND tier = '{}'"
+    starter, team, business = (set(query(saas, held.format(tier))[0][0]) for tier in ("starter", "team", "business"))
+    assert starter < team < business
+    totals = dict(query(saas, "SELECT method, sum(overall_value) FROM latest_plans GROUP BY method"))
+    assert totals["dars"] > 1.02 * max(totals["sbk"], totals["pcbk"]) > totals["today"]
+
+
+def test_the_links_planted_in_the_saas_example_are_found(saas):
+    sql = "SELECT requirement, depends_on, strength FROM latest_dependencies WHERE source = 'mined'"
+    found = {(requirement, other): strength for requirement, other, strength in query(saas, sql)}
+    needs = {(feature, needed) for feature, (needed, _) in synthesize.NEEDS.items()}
+    indirect = {(first, last) for first, middle in needs for step, last in needs if step == middle}
+    assert {pair for pair, strength in found.items() if strength > 0.6} == needs | indirect
+    assert all(found[feature, rival] < -0.2 for feature, (rival, _) in synthesize.RIVALS.items())
+
+
+def test_todays_saas_tiers_keep_the_limits_and_miss_what_their_features_need(saas):
+    assert query(saas, "SELECT check_name FROM latest_findings WHERE severity = 'warning'") == [("never_bought",)]
+    sql = "SELECT penalty_cause FROM latest_plan_items WHERE method = 'today' AND selected AND penalty > 0.6"
+    assert {cause for (cause,) in query(saas, sql)} == {"website-widget", "business-hours", "rest-api", "audit-log"}
 
 
 def test_the_case_study_gives_the_figures_that_follow_from_the_papers_table(case_study):
