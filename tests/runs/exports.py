@@ -222,6 +222,17 @@ def grouped_by_product():
     return table("|Date|Customer|Qty|Sales Price", rows, above=[["Sales by Product Detail"]])
 
 
+def marketplace():
+    """Its price is that of the whole line, and a customer's plan is not what was sold."""
+    rows = ([it.email, ["Free", "Pro"][it.customer % 2], it.item, it.count, it.amount] for it in SOLD)
+    return table("buyer-email|plan|feature|quantity|item-price", rows, "\t")
+
+
+def spending():
+    rows = ([f"A{who}", *(PRICES[item] if item in items else "" for item in PRICES)] for who, items in OWNED.items())
+    return table("Customer|" + "|".join(PRICES), rows)
+
+
 def matrix():
     rows = ([f"A-{who}", "DE", *("yes" if item in items else "no" for item in PRICES)] for who, items in OWNED.items())
     return table("Konto|Land|" + "|".join(PRICES), rows, ";")
@@ -250,6 +261,6 @@ def owners_and_baskets():
 PRICED = [
     web_shop, first_lines_only, german_ledger, french_workbook, spanish_returns, japanese_orders, unknown_words,
     cryptic_codes, no_header, credit_notes, nested_events, subscriptions, typed_columns, zipped_report,
-    grouped_by_product,
+    grouped_by_product, marketplace,
 ]  # fmt: skip
-UNPRICED = [matrix, survey_options, survey_choices, lists, owners_and_baskets]
+UNPRICED = [spending, matrix, survey_options, survey_choices, lists, owners_and_baskets]

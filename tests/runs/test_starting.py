@@ -95,6 +95,12 @@ def test_an_unknown_status_is_asked_value_by_value(tmp_path):
     assert Project(tmp_path, export, lambda question, _: int("Z2" in question)).buyers == {"a": 1, "b": 1}
 
 
+def test_a_status_in_unknown_words_is_a_doubt(tmp_path):
+    rows = ([it.firm, it.item, it.price, "Kész" if good else "Törölt"] for it, good in exports.MARKED)
+
+    assert Project(tmp_path, exports.table("Customer|Product|Price|Állapot", rows)).doubts == ["rows by 'Állapot'"]
+
+
 def test_odd_texts_stay_text(tmp_path):
     project = Project(tmp_path, '"customer ""x""\n\\",product,price\n1,=1+1,5\n2,=1+1,5\n2,Postage,3\n2,"é, b",4\n')
 

@@ -70,6 +70,10 @@ class Column:
         return vocabulary.roles(self.title)
 
     @cached_property
+    def describes(self) -> bool:
+        return vocabulary.describes(self.title)
+
+    @cached_property
     def is_number(self) -> bool:
         cells = self.cells.filter(self.has).gather_every(1 + self.filled // _SAMPLE)
         return _mostly([readings(cell) != (None, None) for cell in cells])
@@ -83,6 +87,15 @@ class Column:
     @cached_property
     def is_whole(self) -> bool:
         return self.is_number and (self.numbers == self.numbers.floor()).all()
+
+    @cached_property
+    def is_count(self) -> bool:
+        """Whether it holds whole numbers of which 1 is the commonest, or nearly."""
+        return self.is_whole and int((self.numbers.abs() == 1).sum()) >= self.filled / 5
+
+    @cached_property
+    def is_sparse_number(self) -> bool:
+        return self.is_number and int((self.numbers.fill_null(0) == 0).sum()) >= len(self.raw) / 4
 
     @cached_property
     def days(self) -> pl.DataFrame:
@@ -108,7 +121,7 @@ class Column:
         counts = marks.difference(YES, [self.title.casefold(), "1", "1.0"])
         if not self.title or not self.filled or not all(re.fullmatch(r"\d\d?(\.0)?", count) for count in counts):
             return False
-        return not counts or int(self.cells.is_in(["", "0", "0.0"]).sum()) >= len(self.raw) / 4
+        return not counts or self.is_sparse_number
 
     @cached_property
     def separator(self) -> str | None:

@@ -10,11 +10,16 @@ from ...domain.progress import Progress, silent
 from ...formats import limits
 from ...formats.source import Source
 from .example import require_free, write_new
-from .export import Export, open_export
+from .export import open_export
 from .guesses import Ask, Guess, Guesses
+from .layout import find_layout
 from .lines import Lines
+from .measures import find_date, measures_by_cells, measures_by_header
 from .offer import make_offer
+from .parties import find_customer, find_item, find_name
 from .roles import QUESTIONS, Roles
+from .statuses import drop_free_lines, filter_by_status
+from .subscriptions import end_subscriptions
 from .writing import OTHERS, REQUIREMENTS, settings_text, table_bytes
 
 _FIRST = ("sheet", "header", "decimal", "layout", "separator", *QUESTIONS)  # of the guesses, as they are shown
@@ -44,21 +49,39 @@ def start_from_export(
     if not stated and any(column.words == "issue key" for column in export.columns):
         message = "This is a backlog, not sales. Start from an export of sales, then name this under [requirements]."
         raise bad_input("format", message, export.name)
-    roles = Roles(export, stated, guesses)
-    lines = Lines(export, roles, guesses)
-    _map_columns(export, roles, lines, guesses)
-    offer = make_offer(lines.purchases(), export, roles, guesses)
+    roles = _find_roles(Roles(export, stated, guesses))
+    lines = Lines(roles)
+    end_subscriptions(lines)
+    filter_by_status(lines)
+    drop_free_lines(lines)
+    lines.settle()
+    _map_columns(roles, lines)
+    offer = make_offer(lines.purchases(), roles)
     files = {"dars.toml": settings_text(guesses, offer).encode(), REQUIREMENTS: table_bytes(offer.requirements)}
     if offer.others.height:
         files[OTHERS] = table_bytes(offer.others)
     return Started(write_new(files, target), sorted(guesses.made, key=_place))
 
 
+def _find_roles(roles: Roles) -> Roles:
+    find_date(roles)
+    find_layout(roles)
+    measures_by_header(roles)
+    if roles.layout == "long":
+        find_item(roles)
+    find_customer(roles)
+    if roles.layout == "long":
+        measures_by_cells(roles)
+        find_name(roles)
+    return roles
+
+
 def _place(guess: Guess) -> int:
     return _FIRST.index(guess.topic) if guess.topic in _FIRST else len(_FIRST)
 
 
-def _map_columns(export: Export, roles: Roles, lines: Lines, guesses: Guesses) -> None:
+def _map_columns(roles: Roles, lines: Lines) -> None:
+    export, guesses = roles.export, roles.guesses
     listed = "requirements" if roles.layout == "list" else "requirement"
     mapped = {role: lines.mapped[role] for role in (*QUESTIONS, "until") if role in lines.mapped}
     columns: dict[str, object] = {listed if role == "requirement" else role: it.key for role, it in mapped.items()}

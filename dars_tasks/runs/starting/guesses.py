@@ -6,6 +6,7 @@ from typing import Any
 
 from ...sales.filters import toml
 
+CHOSEN = "you chose it"
 Ask = Callable[[str, Sequence[str]], int]  # from a question and its answers, the likeliest first, to the chosen one
 
 
@@ -31,12 +32,18 @@ class Guesses:
         self.settings[key] = value
         self.note(key, toml(value), reason, sure=sure)
 
+    def withdraw(self, topic: str) -> bool:
+        """Take a guess back, unless it was the user's choice."""
+        kept = [guess for guess in self.made if guess.topic != topic or guess.reason == CHOSEN]
+        withdrawn, self.made = len(kept) < len(self.made), kept
+        return withdrawn
+
     def choose(self, topic: str, question: str, answers: Sequence[str], reason: str) -> int:
         """Ask if there is more than one answer. With no one to ask, take the first and say what else it could be."""
         if len(answers) == 1:
             self.note(topic, answers[0], reason)
         elif self.ask:
-            self.note(topic, answers[chosen := self.ask(question, answers)], "you chose it")
+            self.note(topic, answers[chosen := self.ask(question, answers)], CHOSEN)
             return chosen
         else:
             self.note(topic, answers[0], f"{reason}; it could be {' or '.join(answers[1:4])}", sure=False)

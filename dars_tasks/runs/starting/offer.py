@@ -9,7 +9,6 @@ from ...domain.findings import bad_input
 from ...formats import limits
 from ...formats.spelling import ROUNDED_ID, loose_key, shown, tidy_ids
 from . import vocabulary
-from .export import Export
 from .guesses import Guesses
 from .roles import Roles
 
@@ -25,7 +24,8 @@ class Offer:
     tiers: dict[str, tuple[str, float]]  # the key and the value of each one's limit
 
 
-def make_offer(purchases: pl.DataFrame, export: Export, roles: Roles, guesses: Guesses) -> Offer:
+def make_offer(purchases: pl.DataFrame, roles: Roles) -> Offer:
+    export, guesses = roles.export, roles.guesses
     purchases = purchases.with_columns(tidy_ids(pl.col("item")))
     spellings = purchases["item"].unique()
     purchases = purchases.with_columns(
@@ -55,7 +55,7 @@ def make_offer(purchases: pl.DataFrame, export: Export, roles: Roles, guesses: G
         raise bad_input(
             "empty", "No row names both a customer and what they bought. Name the columns with --column.", export.name
         )
-    items = _valued(items.with_columns(unpriced=pl.col("value").is_null()), export, roles, guesses)
+    items = _valued(items.with_columns(unpriced=pl.col("value").is_null()), roles)
     is_charge = pl.Series(
         [
             any(vocabulary.CHARGE.fullmatch(vocabulary.words(text or "")) for text in texts)
@@ -81,7 +81,8 @@ def make_offer(purchases: pl.DataFrame, export: Export, roles: Roles, guesses: G
     return Offer(chosen.select(columns), others.select(columns), _tiers(spent, guesses))
 
 
-def _valued(items: pl.DataFrame, export: Export, roles: Roles, guesses: Guesses) -> pl.DataFrame:
+def _valued(items: pl.DataFrame, roles: Roles) -> pl.DataFrame:
+    export, guesses = roles.export, roles.guesses
     money, value = roles.found.get("price") or roles.found.get("amount"), pl.col("value")
     if not money or not items["value"].count():
         guesses.note("values", "1 each", "the export has no prices; write yours into requirements.csv", sure=False)
