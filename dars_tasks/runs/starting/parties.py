@@ -22,9 +22,9 @@ def items_by_header(roles: Roles) -> list[Column]:
 
 def find_item(roles: Roles) -> None:
     """In long sales."""
-    named, price = items_by_header(roles), roles.found.get("price")
-    if price and any(it.decides(price) > 0.7 for it in named):
-        named.sort(key=lambda it: it.decides(price) <= 0.7)
+    buyers = roles.free(lambda it: "customer" in it.roles and it.distinct > 1)
+    # What a customer has only one of, such as their plan, says more of them than of the sale.
+    named = sorted(items_by_header(roles), key=lambda item: any(it.decides(item) > _ALWAYS for it in buyers))
     roles.take("requirement", named, BY_HEADER)
     if roles.headings and roles.free(lambda it: "customer" in it.roles and it is not roles.headings):
         roles.take("requirement", [roles.headings], _HEADS)
