@@ -46,7 +46,7 @@ def _under_a_server(scratch):
         os.environ.pop(name, None)
     from dars_flows.server import prefect_server
 
-    with prefect_server() as address, webhook() as hook:
+    with prefect_server(port=0) as address, webhook() as hook:
         os.environ["PREFECT_API_URL"] = f"{address}/api"
         return _kill_and_recover(scratch / "killed", scratch / "spared", hook), len(hook.alerts)
 
