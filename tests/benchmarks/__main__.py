@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import faults, ingest, mining, running, solving
+from . import faults, ingest, mining, reporting, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "meanings": ingest.meanings,
     "start": running.start,
     "history": running.history,
+    "report": reporting.report,
     "faults": faults.campaign,
 }
 

@@ -137,7 +137,7 @@ def test_any_ticks_score_as_in_python(opened, tangled):
             *(f"Breaks a rule: {catalog.describe(rule)}." for rule in broken),
         ]
         assert bool(shown["losses"]) == lost.any()
-        for why, total, whom in shown["losses"][:5]:
+        for why, total, whom in shown["losses"][:3]:
             id_, state = why.split(" is ")
             victims = np.flatnonzero(lost * (scored.penalty_cause == IDS.index(id_)))
             assert (state == "selected", total) == (selected[IDS.index(id_)], amount(lost[victims].sum()))

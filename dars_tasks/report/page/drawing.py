@@ -66,6 +66,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_HERE / "templates"),
         autoescape=True,
+        optimized=False,  # folding constants costs more than it saves in a template that is drawn once
         extensions=["jinja2.ext.do"],
         finalize=_shown,
         undefined=StrictUndefined,

@@ -1,6 +1,6 @@
 // A tier as the reader has ticked it, in words. A tier has `planned`, `today` and `ticked` as selections.
 
-const CAUSES_SHOWN = 5, NAMED_AT_MOST = 4;
+const CAUSES_SHOWN = 3, NAMED_AT_MOST = 3;
 
 // How many changes there are from today, if that is more than the tier allows.
 function tooManyChanges(tier) {
