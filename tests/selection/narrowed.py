@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.selection.planner import solve
-from dars_tasks.selection.search import core, narrowing, overall, tabu
+from dars_tasks.selection.search import core, narrowing, overall, paths, tabu
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection import near_round
 from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
@@ -24,6 +24,7 @@ def shrink(patch, random):
     patch.setattr(core, "SMALL_CORE", random.choice([0, 5, 70]))
     patch.setattr(core, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
     patch.setattr(core, "WIDTH", random.choice([1, 3, 200, 200]))
+    patch.setattr(paths, "MOST_PATHS", random.choice([2, 1500, 1500]))
     # A local search finds the optimum of any small problem, and would hide a proof that cuts it off.
     patch.setattr(tabu.LocalSearch, "_walk", lambda *_: None)
     patch.setattr(tabu.LocalSearch, "explore", lambda *_: None)

@@ -14,6 +14,7 @@ from .levels import Levels
 
 # Each node is compared with so many of the best of its layer.
 _RIVALS = 12
+_HEURISTIC_WIDTH = 32
 
 
 class Layer(NamedTuple):
@@ -58,7 +59,8 @@ def build_diagram(
         sets, whole = sets[~ending], whole[:, ~ending]
 
         kept, child = _survivors(whole, levels.gain[sets], likely_from[sets] <= place, worth, spare)
-        complete &= len(kept) <= width
+        if len(kept) > width:  # no proof will come of it, and a good plan needs far fewer nodes
+            complete, width = False, min(width, _HEURISTIC_WIDTH)
         child[child >= width] = -1
         whole, worth = whole[kept[:width]], worth[kept[:width]]
         layers.append(Layer(entry, child.reshape(2, -1), gain))

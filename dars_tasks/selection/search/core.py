@@ -17,9 +17,11 @@ GUESS_SIZE = 40
 SMALL_CORE = 70
 LARGEST_CORE = 140
 # Nodes in a layer of the diagram.
-GUESS_WIDTH = 24
-WIDTH = 200
-_TILTS = 3
+GUESS_WIDTH = 16
+WIDTH = 500
+_TILTS = 4
+# A lead over a first guess is mostly the guess's fault, so the first tilt is at most this share of a typical gain.
+_FIRST_TILT = 0.015
 # The model is built again once it has shrunk to this share.
 _SHRUNK = 0.7
 
@@ -56,20 +58,23 @@ class Core:
         for tilts in range(_TILTS + 1):
             if self._spare <= 0 or not self._fix(vertices):
                 return True
-            last = tilts == _TILTS or not moved or self._spare > self.model.typical_gain / 2
+            probing = first and not tilts and self.split.sum() <= GUESS_SIZE
+            last = tilts == _TILTS or not (moved and (probing or self._spare <= self.model.typical_gain / 2))
             if self.fixing.free.sum() <= (LARGEST_CORE if last else SMALL_CORE) and self._solve(self.fixing, WIDTH):
                 return True
             if last:
                 break
             if first and self.fixing.free.sum() < _SHRUNK * self.model.open_count:
                 self.model = CutModel(request, self.fixing, build_chains(request, self.fixing, request.deadline))
-            tilt = 1.2 * self._spare * np.where(self._rounded, -1, 1) * (self._firm & self.fixing.free)
-            *_, tilted = self.model.rounds(self.fixing, request.deadline, self._best.cutoff, self._spare, tilt)
+            lead = min(self._spare, _FIRST_TILT * self.model.typical_gain) if probing else self._spare
+            tilt = 1.2 * lead * np.where(self._rounded, -1, 1) * (self._firm & self.fixing.free)
+            *_, tilted = self.model.rounds(self.fixing, request.deadline, self._best.cutoff, lead, tilt)
             vertices.append(tilted)
             stayed = np.abs(tilted.values - self._vertex.values) <= _WHOLE
             moved, self._firm = bool((self._firm & ~stayed).any()), self._firm & stayed
-            if first and not tilts:
+            if probing:
                 self.guess(tilted)
+                moved |= self._spare > lead
         return self._spare <= 0 or not self._fix(vertices)
 
     @property

@@ -27,7 +27,7 @@ _SMALL_GAP = 2e-3
 # Chains of more steps than this on average make the first relaxation slow, so the local search goes first.
 _LONG_CHAINS = 50
 _STEPS_PER_FIRST_FLIP = 15
-_FLIPS_PER_NODE = 400
+_FLIPS_PER_ROUND = 200
 
 
 def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumbent) -> None:
@@ -65,9 +65,9 @@ class _Search:
         request, best = self.request, self.best
         if (fixing := request.constraints.propagate(node)) is None:
             return bound, []
-        self.nodes += 1
+        self.nodes, rounds = self.nodes + 1, 0
         for vertex in self.model.rounds(fixing, request.deadline, best.cutoff, bound - best.value):
-            bound = min(bound, vertex.bound)
+            bound, rounds = min(bound, vertex.bound), rounds + 1
             best.tighten(max(bound, elsewhere))
         if bound <= best.cutoff:
             return bound, []
@@ -76,7 +76,7 @@ class _Search:
             if self.nodes.bit_count() == 1 and self.nodes not in (2, 4):
                 core.guess(vertex)
             if bound - best.value > self.model.typical_gain:
-                self._search_locally(vertex.values)
+                self._search_locally(vertex.values, rounds)
             if core.settle(first=self.nodes == 1):
                 return bound, []
             if self.nodes == 1:
@@ -94,10 +94,10 @@ class _Search:
             fixing._replace(required=fixing.required | pivot),
         ]
 
-    def _search_locally(self, values: Floats) -> None:
-        """From the rounded relaxation, and then from the best plan, with a fixed share of the work."""
+    def _search_locally(self, values: Floats, rounds: int) -> None:
+        """From the rounded relaxation, and then from the best plan, in step with the work of the node's rounds."""
         best, local, deadline = self.best, self.local, self.request.deadline
-        until = local.flips + _FLIPS_PER_NODE
+        until = local.flips + _FLIPS_PER_ROUND * rounds
         best.offer(local.improve(values > 0.5, deadline))
         if best.selected is not None:
             best.offer(local.explore(best.selected, until - local.flips, deadline))

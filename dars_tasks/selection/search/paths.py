@@ -12,7 +12,7 @@ from ..models.diagram import Layer, build_diagram
 from ..models.levels import Levels
 from ..solver.backend import seconds_left
 
-_PATHS_PER_NODE = 8
+MOST_PATHS = 1500
 # More than the rounding of any sum here, as a share of its terms.
 _NOISE = 1e-12
 
@@ -65,9 +65,9 @@ def best_path(
         if not len(kept):
             return Found(None, max(bound, least))
         kept = kept[_undominated(node[kept], rooms[kept], value[kept])]
-        if len(kept) > (most := _PATHS_PER_NODE * width):
+        if len(kept) > MOST_PATHS:
             kept = kept[np.argsort(-hope[kept], kind="stable")]
-            kept, bound = kept[:most], max(bound, float(hope[kept[most]]))
+            kept, bound = kept[:MOST_PATHS], max(bound, float(hope[kept[MOST_PATHS]]))
         node, rooms, value = node[kept], rooms[kept], value[kept]
         trail.append((kept, count))
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...domain.catalog import Bools
+from ...domain.catalog import Bools, Floats
+from ..constraints import MARGIN
 from ..request import Request
-from ..scoring import premiums, score
+from ..scoring import item_values, premiums, score
 
 
 def trim(request: Request, selected: Bools) -> Bools:
@@ -14,10 +15,10 @@ def trim(request: Request, selected: Bools) -> Bools:
     while dropped:
         dropped = False
         value = request.value(selected)
-        earning, harming = np.hstack([_roles(request, part) for _, part in request.by_tier(selected)])
+        earning, harming = np.hstack([tier.weight * _roles(request, part) for tier, part in request.by_tier(selected)])
         for candidate in np.flatnonzero(selected):
             group = selected & needs[:, candidate]
-            if not group[candidate] or ((group & earning).any() and not (group & harming).any()):
+            if not group[candidate] or earning @ group > harming @ group * (1 + MARGIN):
                 continue
             rest = selected & ~group
             if request.admits(rest) and request.value(rest) >= value:
@@ -25,14 +26,15 @@ def trim(request: Request, selected: Bools) -> Bools:
     return selected
 
 
-def _roles(request: Request, selected: Bools) -> Bools:
-    """Two rows: which of a tier's requirements earn something, and which may cost the others something."""
+def _roles(request: Request, selected: Bools) -> Floats:
+    """Two rows: the least that each of a tier's requirements earns, and the most that it costs the others."""
     problem = request.problem
-    harming = np.zeros(len(selected), dtype=bool)
+    harming = np.zeros(len(selected))
     if request.method == "dars":
         scored = score(problem, selected)
-        harming[scored.penalty_cause[selected & (scored.penalty > 0)]] = True
-        return np.array([scored.earned > 0, harming])
-    if request.method == "increase_decrease":
-        harming[[member for members, premium in premiums(problem) if premium < 0 for member in members]] = True
-    return np.array([request.gains[: len(selected)] > 0, harming])
+        harmed = selected & (scored.penalty > 0)
+        np.add.at(harming, scored.penalty_cause[harmed], (scored.penalty * problem.expected_value)[harmed])
+        return np.array([scored.earned, harming])
+    for members, premium in premiums(problem) if request.method == "increase_decrease" else ():
+        harming[members] -= min(premium, 0)
+    return np.array([item_values(problem, request.method), harming])
