@@ -6,12 +6,15 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import faults, ingest, mining, reporting, running, solving
+from . import faults, ingest, links, mining, reporting, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
     "sweep": solving.sweep,
     "large": solving.large,
+    "sparse": links.sparse,
+    "dense": links.dense,
+    "chained": links.chained,
     "closure": mining.closure,
     "pairs": mining.pairs,
     "ingest": ingest.nights,
@@ -23,7 +26,12 @@ BENCHMARKS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description="Print the performance table.")
+    parser = argparse.ArgumentParser(
+        prog="python -m tests.benchmarks",
+        description="Print the performance table.",
+        epilog=links.HELP,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("data", type=Path, help="a folder with the projects jupyter, retail and msweb")
     parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(BENCHMARKS)}; by default all")
     arguments = parser.parse_args()

@@ -36,11 +36,11 @@ def real_plans(data):
 
             seconds, paper = timed(solve, problem, tier, "dars", PAPER)
             ratios.append(min(seconds, CAP) / ours)
-            note = _agreement(plan.objective, paper.objective or 0, paper.status == "optimal")
+            note = agreement(plan.objective, paper.objective or 0, paper.status == "optimal")
             yield faster(work, "The paper's model", min(seconds, CAP), ours, note)
 
-            rival = _cp_sat(problem, tier)
-            note = _agreement(plan.objective, rival["value"], rival["proven"])
+            rival = run_script("cpsat.py", problem, tier, CP_SAT_CAP)
+            note = agreement(plan.objective, rival["value"], rival["proven"])
             yield faster(work, "CP-SAT", min(rival["seconds"], CP_SAT_CAP), ours, note)
         mean = f"{geometric_mean(ratios):,.0f} times faster"
         yield row(f"`{name}`, geometric mean", "The paper's model", None, None, mean)
@@ -75,18 +75,18 @@ def priced(problem, percent):
     return resolve_tiers(problem.catalog, [TierSettings(name="tier", price_percent=percent)])[0]
 
 
-def _agreement(ours, theirs, proven):
+def agreement(ours, theirs, proven):
     assert theirs == pytest.approx(ours, rel=1e-5) if proven else theirs <= ours * (1 + 1e-5)
     return "" if proven else ", or more: the baseline proved nothing"
 
 
-def _cp_sat(problem, tier):
+def run_script(name, problem, tier, seconds, python=None):
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "problem.npz")
         arrays = {"value": problem.catalog.value, "expected": problem.expected_value, "influence": problem.influence}
         np.savez(file, price=tier.price, **arrays)
-        script = Path(__file__).with_name("cpsat.py")
-        return json.loads(subprocess.check_output([sys.executable, script, file, str(CP_SAT_CAP)]))
+        command = [python or sys.executable, "-I", Path(__file__).with_name(name), file, str(seconds)]
+        return json.loads(subprocess.check_output(command))
 
 
 def _simulated(acyclic):
