@@ -19,6 +19,7 @@ def shrink(patch, random):
     """Draws every threshold anew, so that each way of settling a node is at times the only one."""
     patch.setattr(overall, "FEW_SETS", 0)
     patch.setattr(overall, "DISTINCT_SHARE", 0)
+    patch.setattr(overall, "FEW_NODES", random.choice([2, 1000, 1000]))
     patch.setattr(narrowing, "SOLVER_SIZE", random.choice([0, 0, 4]))
     patch.setattr(core, "GUESS_SIZE", random.choice([0, 3, 40]))
     patch.setattr(core, "SMALL_CORE", random.choice([0, 5, 70]))

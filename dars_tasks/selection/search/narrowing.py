@@ -30,8 +30,8 @@ _STEPS_PER_FIRST_FLIP = 15
 _FLIPS_PER_ROUND = 200
 
 
-def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumbent) -> None:
-    """Returns once `best` is proven, or raises `OutOfTimeError`. The node with the highest bound goes first."""
+def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumbent, most_nodes: float) -> bool:
+    """Whether `best` was proven within so many nodes, the highest bound first. May raise `OutOfTimeError`."""
     search = _Search(request, fixing, chains, best)
     if len(chains.gain) > _LONG_CHAINS * fixing.allowed.sum():
         halfway = (monotonic() + request.deadline) / 2
@@ -39,11 +39,14 @@ def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumben
         best.offer(search.local.explore(fixing.allowed, len(chains.gain) / _STEPS_PER_FIRST_FLIP, halfway))
     queue, ticket = [(-best.open_bound, 0, fixing)], count(1)
     while queue and -queue[0][0] > best.cutoff:
+        if search.nodes >= most_nodes:
+            return False
         key, _, node = heappop(queue)
         best.tighten(-key)
         bound, children = search.expand(node, -key, -queue[0][0] if queue else -inf)
         for child in children:
             heappush(queue, (-bound, -next(ticket), child))
+    return True
 
 
 class _Search:

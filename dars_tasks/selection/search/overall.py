@@ -22,7 +22,10 @@ from .tabu import LocalSearch
 
 # Narrowing pays if there are more sets than this, and if at least this share of the chains' steps are distinct sets.
 FEW_SETS = 300
-DISTINCT_SHARE = 0.5
+DISTINCT_SHARE = 0.88
+# With no more sets than this the full model is quick too, and takes over if narrowing needs more than a few nodes.
+_MODEST_SETS = 4000
+FEW_NODES = 20
 
 
 def best_overall_value(
@@ -39,9 +42,7 @@ def best_overall_value(
             chains = model.levels.chains if model else build_chains(request, fixing, request.deadline)
             best.tighten(knapsack_bound(request.constraints, chains.most_gain))
             best.offer(_today(request))
-            if model is None and count_sets(chains) > max(FEW_SETS, DISTINCT_SHARE * len(chains.gain)):
-                narrow_down(request, fixing, chains, best)
-            else:
+            if model or not _narrowed(request, fixing, chains, best):
                 if model is None:
                     models.append(model := FastModel(request, fixing, chains, request.deadline))
                 branch_on_giants(request, fixing, model, best, best.tighten)
@@ -49,6 +50,14 @@ def best_overall_value(
         if best.open_bound > best.cutoff:
             _polish(request, fixing, chains, best)
     return best.outcome()
+
+
+def _narrowed(request: Request, fixing: Fixing, chains: Chains, best: Incumbent) -> bool:
+    """Whether narrowing suits the links, and has proven the best plan."""
+    sets = count_sets(chains)
+    if sets <= max(FEW_SETS, DISTINCT_SHARE * len(chains.gain)):
+        return False
+    return narrow_down(request, fixing, chains, best, FEW_NODES if sets <= _MODEST_SETS else inf)
 
 
 def _today(request: Request) -> Bools | None:
