@@ -1,0 +1,56 @@
+"""The natural CP-SAT model of a roadmap. A script of its own, since OR-Tools cannot share a process with python-mip.
+
+Arguments: an .npz file with the problem, the seconds allowed and the number of workers. Prints the outcome as JSON.
+"""
+
+import json
+import sys
+import time
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+WHOLE = 1_000_000  # CP-SAT's variables are integers
+
+
+def solve(expected, influence, rules, bounds, weights, demands, capacities, seconds, workers):
+    """`rules @ held <= bounds` for the product after each release. Demands and capacities are whole numbers."""
+    start, spent = time.perf_counter(), time.process_time()
+    model, terms, factors = cp_model.CpModel(), [], []
+    total = cp_model.LinearExpr.weighted_sum
+    ships = [[model.new_bool_var("") for _ in expected] for _ in weights]
+    before = [0] * len(expected)
+    for weight, added, capacity in zip(weights, ships, capacities, strict=True):
+        held = [model.new_bool_var("") for _ in expected]
+        for now, earlier, new in zip(held, before, added, strict=True):
+            model.add(now == earlier + new)
+        before = held
+        for amounts, most in zip(demands, capacity, strict=True):
+            model.add(total(added, amounts.tolist()) <= int(most))
+        for row, most in zip(rules, bounds, strict=True):
+            model.add(total([held[at] for at in np.flatnonzero(row)], row[row != 0].tolist()) <= int(most))
+        for own, value, strengths in zip(held, expected, influence, strict=True):
+            if not strengths.any():
+                terms.append(own)
+                factors.append(weight * value)
+                continue
+            kept = model.new_int_var(0, WHOLE, "")  # of its expected value, after the penalty
+            model.add(kept <= WHOLE * own)
+            for cause in np.flatnonzero(strengths):
+                unmet = ~held[cause] if strengths[cause] > 0 else held[cause]
+                model.add(kept <= round(WHOLE * (1 - abs(strengths[cause])))).only_enforce_if(unmet)
+            terms.append(kept)
+            factors.append(weight * value / WHOLE)
+    model.maximize(total(terms, factors))
+
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = workers
+    solver.parameters.relative_gap_limit = 1e-6
+    solver.parameters.max_time_in_seconds = seconds
+    proven = solver.solve(model) == cp_model.OPTIMAL
+    times = {"seconds": time.perf_counter() - start, "cpu": time.process_time() - spent}
+    return times | {"proven": proven, "value": solver.objective_value, "bound": solver.best_objective_bound}
+
+
+if __name__ == "__main__":
+    print(json.dumps(solve(**np.load(sys.argv[1]), seconds=float(sys.argv[2]), workers=int(sys.argv[3]))))
