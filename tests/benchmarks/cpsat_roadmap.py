@@ -1,6 +1,6 @@
 """The natural CP-SAT model of a roadmap. A script of its own, since OR-Tools cannot share a process with python-mip.
 
-Arguments: an .npz file with the problem, the seconds allowed and the number of workers. Prints the outcome as JSON.
+Arguments: an .npz file with the problem, and the seconds allowed. Prints the outcome as JSON.
 """
 
 import json
@@ -13,9 +13,9 @@ from ortools.sat.python import cp_model
 WHOLE = 1_000_000  # CP-SAT's variables are integers
 
 
-def solve(expected, influence, rules, bounds, weights, demands, capacities, seconds, workers):
+def solve(expected, influence, rules, bounds, weights, demands, capacities, seconds):
     """`rules @ held <= bounds` for the product after each release. Demands and capacities are whole numbers."""
-    start, spent = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
     model, terms, factors = cp_model.CpModel(), [], []
     total = cp_model.LinearExpr.weighted_sum
     ships = [[model.new_bool_var("") for _ in expected] for _ in weights]
@@ -44,13 +44,13 @@ def solve(expected, influence, rules, bounds, weights, demands, capacities, seco
     model.maximize(total(terms, factors))
 
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers = workers
+    solver.parameters.num_workers = 2
     solver.parameters.relative_gap_limit = 1e-6
     solver.parameters.max_time_in_seconds = seconds
     proven = solver.solve(model) == cp_model.OPTIMAL
-    times = {"seconds": time.perf_counter() - start, "cpu": time.process_time() - spent}
-    return times | {"proven": proven, "value": solver.objective_value, "bound": solver.best_objective_bound}
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "proven": proven, "value": solver.objective_value, "bound": solver.best_objective_bound}
 
 
 if __name__ == "__main__":
-    print(json.dumps(solve(**np.load(sys.argv[1]), seconds=float(sys.argv[2]), workers=int(sys.argv[3]))))
+    print(json.dumps(solve(**np.load(sys.argv[1]), seconds=float(sys.argv[2]))))

@@ -14,6 +14,7 @@ import pytest
 from dars_tasks.domain.plan import Release, Tier
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
+from dars_tasks.selection.roadmap.decomposition import by_shortlists
 from dars_tasks.selection.search.clashes import keeping, minimal_clash
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import METHODS, random_problem, worth
@@ -87,6 +88,23 @@ def check(seed, method=None, solver=None, size=7):
         found = sum(plan.tier.weight * plan.score.expected_value for plan in plans)
         assert found >= expected[totals >= own * (1 - 1e-14)].max() * (1 - 2e-6)
     return "optimal"
+
+
+def check_shortlists(seed, size=7):
+    """Whether the search by shortlists finished. Either way its bound and its roadmap must be true."""
+    random = np.random.default_rng(seed)
+    problem, releases = random_roadmap(random, size)
+    method = str(random.choice(["dars", "dars", "sbk", "pcbk"]))
+    request = Request(problem, tuple(releases), method, SelectionSettings())
+    if (fixing := request.constraints.initial_fixing()) is None:
+        return None
+    selected, bound, finished = by_shortlists(request, fixing, None)
+    best = every_roadmap(problem, releases, method)[1].max()
+    assert best <= bound
+    assert selected is None or request.verifies(selected)
+    if finished:
+        assert (-np.inf if selected is None else request.value(selected)) == pytest.approx(best, rel=1e-6)
+    return finished
 
 
 def _check_clash(request):

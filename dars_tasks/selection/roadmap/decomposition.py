@@ -21,7 +21,7 @@ from .shortlist import Lister, Shortlist
 WIDTHS = (128, 512, 2048, 8192, 32768, 131072, 262144)
 _MOST_CELLS = 1 << 26
 _PAIRS_PER_WIDTH = 200
-# From this width on, a bound far above the relaxation's means that too many links were ignored.
+# From this width on, no roadmap yet or a bound far above the relaxation's means that longer lists will not help.
 _TELLING = 2048
 # As shares of the objective: more than the rounding of any sum here, the weight of expected value in a tie, and the
 # finest gap that leaves room for both.
@@ -54,6 +54,8 @@ def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outc
 
     with suppress(OutOfTimeError):
         prices = price(request, fixing)
+        if prices.estimate == inf:  # most likely there is no roadmap, which the solver proves best
+            return Outcome(best, bound, False)
         shortlists = _Shortlists([Lister(request, place, fixing, gains, prices) for place in range(len(request.tiers))])
         charged = np.abs(prices.tilt).sum() + prices.of_limits @ request.constraints.capacity
         noise = _NOISE * float(gains @ fixing.allowed + charged)
@@ -67,7 +69,7 @@ def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outc
             bound = min(bound, max(unseen + prices.constant + noise, enough))
             if bound <= enough:
                 return Outcome(best, bound, True)
-            if width >= _TELLING and bound - prices.estimate > abs(prices.estimate - worth(best)):
+            if width >= _TELLING and (best is None or bound - prices.estimate > abs(prices.estimate - worth(best))):
                 break
     return Outcome(best, bound, False)
 

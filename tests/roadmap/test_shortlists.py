@@ -1,0 +1,48 @@
+"""The search by shortlists, when its lists are too short or its tables too narrow, and on larger backlogs."""
+
+import numpy as np
+import pytest
+
+from dars_tasks.selection.planner import solve_roadmap
+from dars_tasks.selection.request import Request
+from dars_tasks.selection.roadmap import decomposition, outlook
+from dars_tasks.selection.search.dispatch import Searcher
+from dars_tasks.settings.planning import SelectionSettings
+from tests.roadmap.synthetic import synthetic_roadmap
+from tests.roadmap.timetables import check, check_shortlists
+
+
+@pytest.mark.parametrize("widths", [(1,), (1, 2, 4), (2, 8, 256)])
+@pytest.mark.parametrize("widest", [2, 13])
+def test_the_bound_holds_however_much_is_let_go(monkeypatch, widths, widest):
+    monkeypatch.setattr(decomposition, "WIDTHS", widths)
+    monkeypatch.setattr(outlook, "WIDEST", widest)
+    finished = {check_shortlists(seed, size=6) for seed in range(40)}
+    assert (widths[-1] == 256) in finished
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_the_solver_takes_over(monkeypatch, solver):
+    monkeypatch.setattr(decomposition, "WIDTHS", (1,))
+    assert "optimal" in {check(seed, solver=solver, size=6) for seed in range(700, 720)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["dars", "pcbk"])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_shortlists_agree_with_one_integer_program(seed, method):
+    problem, releases = synthetic_roadmap(seed, size=30)
+    request = Request(problem, tuple(releases), method, SelectionSettings())
+    listed = decomposition.by_shortlists(request, request.constraints.initial_fixing(), None)
+    whole = Searcher().joint(request)
+    assert listed.finished
+    assert whole.finished
+    assert request.value(listed.selected) == pytest.approx(request.value(whole.selected))
+
+
+def test_with_no_time_there_is_still_a_roadmap():
+    problem, releases = synthetic_roadmap(1)
+    plans = solve_roadmap(problem, releases, "dars", SelectionSettings(time_limit=1e-6))
+    assert {plan.status for plan in plans} == {"feasible"}
+    assert 0 < plans[0].gap < 1
+    assert np.all(np.diff([0, *(plan.score.selected.sum() for plan in plans)]) > 0)
