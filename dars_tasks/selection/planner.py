@@ -45,7 +45,7 @@ def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settin
 def solve_roadmap(
     problem: Problem, releases: Sequence[Tier], method: Method, settings: SelectionSettings, start: Bools | None = None
 ) -> list[Plan]:
-    """The product after each release. `start` is a roadmap to beat, as one long selection, if it is allowed."""
+    """The product after each release. `start` is an allowed roadmap to beat, as one long selection."""
     assert all(isinstance(release, Release) for release in releases)
     request = _request(problem, releases, method, settings)
     return _plans(request, best_roadmap(request, start))

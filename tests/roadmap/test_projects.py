@@ -86,7 +86,7 @@ def test_the_public_optima(public_data, tmp_path, name, solver):
 
 
 def test_the_nightly_flow_on_dask_gives_the_same_roadmap(flows, example):
-    runs = night(example), flows.nightly_flow(str(example), overrides=["execution.runner=dask", "execution.workers=1"])
+    runs = night(example), flows.nightly_flow(str(example), overrides=["execution.runner=dask"])
     for table in ("roadmap", "loads", "bottlenecks"):
         alone, spread = (query(example, f"SELECT * EXCLUDE (run_id) FROM {table} WHERE run_id = {run}") for run in runs)
         assert alone == spread != []

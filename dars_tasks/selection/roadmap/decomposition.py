@@ -11,6 +11,7 @@ import numpy as np
 from ...domain.catalog import Bools, Floats
 from ..constraints import Fixing
 from ..request import Outcome, Request
+from ..search.heartbeat import heartbeat
 from ..solver.backend import OutOfTimeError
 from .joining import Beginnings
 from .outlook import WIDEST
@@ -52,7 +53,7 @@ def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outc
     def worth(selected: Bools | None) -> float:
         return -inf if selected is None else request.value(selected) + float((gains - request.gains) @ selected)
 
-    with suppress(OutOfTimeError):
+    with heartbeat(request, lambda: (worth(best), bound)), suppress(OutOfTimeError):
         prices = price(request, fixing)
         if prices.estimate == inf:  # most likely there is no roadmap, which the solver proves best
             return Outcome(best, bound, False)
