@@ -27,7 +27,7 @@ class Prices(NamedTuple):
 
 def price(request: Request, fixing: Fixing) -> Prices:
     constraints, count = request.constraints, len(request.problem.catalog)
-    levels = Levels(build_chains(request, fixing)) if request.method == "dars" else None
+    levels = Levels(build_chains(request, fixing, request.deadline)) if request.method == "dars" else None
     program = Program.selecting(constraints, fixing, levels.chains.least_gain if levels else request.gains)
     program.add_matrix(constraints.added * fixing.allowed, constraints.added_capacity)
     rows, bounds = program.matrix().copy(), program.bounds
@@ -36,7 +36,7 @@ def price(request: Request, fixing: Fixing) -> Prices:
     program.bounds = bounds + between * _LOOSENED * np.maximum(bounds, 1)
     program.add_matrix(constraints.weights * fixing.allowed, constraints.capacity)
     if levels:
-        levels.add_to(program)
+        levels.add_to(program, request.deadline)
     vertex = Relaxation(program, request.settings).solve(program.lower, program.upper, request.deadline)
     linking = vertex.prices[: len(bounds)] * between
     of_limits = vertex.prices[len(bounds) :][: len(constraints.capacity)]
