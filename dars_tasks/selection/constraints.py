@@ -227,6 +227,7 @@ def common_unit(amounts: Floats) -> float | None:
     for digits in range(8):
         step = 10.0 ** (floor(np.log10(largest)) - digits)
         steps = amounts / step
-        if np.allclose(steps, np.round(steps), rtol=_FLOAT_ERROR / 2, atol=0):
-            return float(step * np.gcd.reduce(np.round(steps).astype(np.int64)))
+        whole = steps.round()
+        if (np.abs(steps - whole) <= _FLOAT_ERROR / 2 * np.abs(whole)).all():
+            return float(step * np.gcd.reduce(whole.astype(np.int64)))
     return None

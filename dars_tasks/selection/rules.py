@@ -39,13 +39,11 @@ def _holds(rule: Rule, chosen: set[int]) -> bool:
 def rule_rows(rules: Iterable[Rule], size: int) -> tuple[csr_array, Floats]:
     """A matrix and bounds such that a selection obeys the rules exactly when `matrix @ selected <= bounds`."""
     rows = [row for rule in rules for row in _rows(rule)]
-
-    def incidence(groups: list[Sequence[int]]) -> csr_array:
-        columns = np.fromiter(chain.from_iterable(groups), dtype=np.int64)
-        owners = np.repeat(np.arange(len(groups)), np.fromiter(map(len, groups), dtype=np.int64))
-        return csr_array((np.ones(len(columns)), (owners, columns)), shape=(len(groups), size))
-
-    matrix = incidence([row[0] for row in rows]) - incidence([row[1] for row in rows])
+    groups = [group for row in rows for group in row[:2]]
+    columns = np.fromiter(chain.from_iterable(groups), dtype=np.int64)
+    owners, sides = np.divmod(np.repeat(np.arange(len(groups)), np.fromiter(map(len, groups), dtype=np.int64)), 2)
+    matrix = csr_array((1.0 - 2 * sides, (owners, columns)), shape=(len(rows), size))
+    matrix.eliminate_zeros()
     return matrix, np.array([row[2] for row in rows], dtype=float)
 
 

@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import faults, ingest, links, mining, reporting, running, solving
+from . import faults, ingest, links, mining, reporting, roadmaps, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "sparse": links.sparse,
     "dense": links.dense,
     "chained": links.chained,
+    "roadmaps": roadmaps.against_cp_sat,
     "closure": mining.closure,
     "pairs": mining.pairs,
     "ingest": ingest.nights,

@@ -16,7 +16,7 @@ def best_roadmap(request: Request, start: Bools | None = None) -> Outcome:
         return INFEASIBLE
     outcome = by_shortlists(request, fixing, start) if suits(request, fixing) else Outcome(start, inf, False)
     if not outcome.finished:
-        joint = Searcher().joint(request)
+        joint = Searcher().joint(request, outcome.selected)
         found = [selected for selected in (joint.selected, outcome.selected) if selected is not None]
         best = max(found, key=request.value, default=None)
         outcome = Outcome(best, min(joint.bound, outcome.bound), joint.finished)
