@@ -54,7 +54,7 @@ def test_the_check_says_what_each_requirement_rests_on(example):
     assert sources["reports"] == ("sales", ["mined"])
     assert sources["card-payments"] == ("sales", ["mined", "stated"])
     assert sources["direct-debit"] == ("stated", ["stated"])
-    assert sources["quotes"] == ("stated", [])
+    assert sources["webhooks"] == ("stated", [])
     assert [finding for finding in checked.findings if finding.severity != "info"] == []
 
 

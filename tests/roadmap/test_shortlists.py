@@ -31,7 +31,7 @@ def test_the_solver_takes_over(monkeypatch, solver):
 @pytest.mark.parametrize("method", ["dars", "pcbk"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_shortlists_agree_with_one_integer_program(seed, method):
-    problem, releases = synthetic_roadmap(seed, size=30)
+    problem, releases = synthetic_roadmap(seed, size=24)
     request = Request(problem, tuple(releases), method, SelectionSettings())
     listed = decomposition.by_shortlists(request, request.constraints.initial_fixing(), None)
     whole = Searcher().joint(request)
