@@ -34,7 +34,7 @@ _FINEST_GAP = 1e-7
 def suits(request: Request, fixing: Fixing) -> bool:
     """Whether there are several releases, sparse links, and nothing else that ties requirements to each other."""
     undecided = fixing.free.reshape(len(request.tiers), -1).any(axis=0)
-    links = np.count_nonzero(request.problem.influence[np.ix_(undecided, undecided)]) * (request.method == "dars")
+    links = int(np.count_nonzero(request.problem.influence[np.ix_(undecided, undecided)])) * (request.method == "dars")
     return (
         len(request.tiers) > 1
         and links < WIDEST * int(undecided.sum())
