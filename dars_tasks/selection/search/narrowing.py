@@ -1,5 +1,6 @@
 """Branch and bound for links that share few sets. Most nodes narrow to a small core. See docs/solver.md."""
 
+from collections.abc import Callable
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count
@@ -30,13 +31,20 @@ _STEPS_PER_FIRST_FLIP = 15
 _FLIPS_PER_ROUND = 200
 
 
-def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumbent, most_nodes: float) -> bool:
+def narrow_down(
+    request: Request,
+    fixing: Fixing,
+    chains: Chains,
+    best: Incumbent,
+    local: Callable[[], LocalSearch],
+    most_nodes: float,
+) -> bool:
     """Whether `best` was proven within so many nodes, the highest bound first. May raise `OutOfTimeError`."""
-    search = _Search(request, fixing, chains, best)
+    search = _Search(request, fixing, chains, best, local)
     if len(chains.gain) > _LONG_CHAINS * fixing.allowed.sum():
         halfway = (monotonic() + request.deadline) / 2
-        best.offer(search.local.improve(fixing.allowed, request.deadline))
-        best.offer(search.local.explore(fixing.allowed, len(chains.gain) / _STEPS_PER_FIRST_FLIP, halfway))
+        best.offer(local().improve(fixing.allowed, request.deadline))
+        best.offer(local().explore(fixing.allowed, len(chains.gain) / _STEPS_PER_FIRST_FLIP, halfway))
     queue, ticket = [(-best.open_bound, 0, fixing)], count(1)
     while queue and -queue[0][0] > best.cutoff:
         if search.nodes >= most_nodes:
@@ -50,14 +58,12 @@ def narrow_down(request: Request, fixing: Fixing, chains: Chains, best: Incumben
 
 
 class _Search:
-    def __init__(self, request: Request, fixing: Fixing, chains: Chains, best: Incumbent) -> None:
-        self.request, self.fixing, self.chains, self.best = request, fixing, chains, best
+    def __init__(
+        self, request: Request, fixing: Fixing, chains: Chains, best: Incumbent, local: Callable[[], LocalSearch]
+    ) -> None:
+        self.request, self.best, self.local = request, best, local
         self.model = CutModel(request, fixing, chains)
         self.nodes = 0
-
-    @cached_property
-    def local(self) -> LocalSearch:
-        return LocalSearch(self.request, self.fixing, self.chains)
 
     @cached_property
     def importance(self) -> Floats:
@@ -99,7 +105,7 @@ class _Search:
 
     def _search_locally(self, values: Floats, rounds: int) -> None:
         """From the rounded relaxation, and then from the best plan, in step with the work of the node's rounds."""
-        best, local, deadline = self.best, self.local, self.request.deadline
+        best, local, deadline = self.best, self.local(), self.request.deadline
         until = local.flips + _FLIPS_PER_ROUND * rounds
         best.offer(local.improve(values > 0.5, deadline))
         if best.selected is not None:

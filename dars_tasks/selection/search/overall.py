@@ -1,6 +1,5 @@
 """The best overall value, by the search that suits the links, and a good plan whenever time runs out."""
 
-from contextlib import suppress
 from math import inf
 from time import monotonic
 
@@ -12,7 +11,7 @@ from ..models.conditions import Chains, build_chains
 from ..models.fast_model import FastModel
 from ..models.levels import count_sets
 from ..request import Outcome, Request
-from ..solver.backend import OutOfTimeError
+from ..solver.backend import OutOfTimeError, seconds_left
 from .branching import branch_on_giants
 from .heartbeat import heartbeat
 from .heuristics import greedy, knapsack_bound, overtime
@@ -34,30 +33,60 @@ def best_overall_value(
     """Uses any of the models that serves, and adds the one that it builds."""
     best = Incumbent(request)
     best.offer(start)
+    best.offer(_today(request))
     best.tighten(knapsack_bound(request.constraints, request.gains * fixing.allowed))
-    model = next((model for model in models if model.serves(request, fixing)), None)
-    chains = None
+    search = _Search(request, fixing, best)
     with heartbeat(request, lambda: (best.value, best.open_bound)):
-        with suppress(OutOfTimeError):
-            chains = model.levels.chains if model else build_chains(request, fixing, request.deadline)
-            best.tighten(knapsack_bound(request.constraints, chains.most_gain))
-            best.offer(_today(request))
-            if model or not _narrowed(request, fixing, chains, best):
-                if model is None:
-                    models.append(model := FastModel(request, fixing, chains, request.deadline))
-                branch_on_giants(request, fixing, model, best, best.tighten)
-            best.tighten(-inf)
-        if best.open_bound > best.cutoff:
-            _polish(request, fixing, chains, best)
+        try:
+            search.prove(models)
+        except OutOfTimeError:
+            search.polish()
     return best.outcome()
 
 
-def _narrowed(request: Request, fixing: Fixing, chains: Chains, best: Incumbent) -> bool:
-    """Whether narrowing suits the links, and has proven the best plan."""
-    sets = count_sets(chains)
-    if sets <= max(FEW_SETS, DISTINCT_SHARE * len(chains.gain)):
-        return False
-    return narrow_down(request, fixing, chains, best, FEW_NODES if sets <= _MODEST_SETS else inf)
+class _Search:
+    def __init__(self, request: Request, fixing: Fixing, best: Incumbent) -> None:
+        self.request, self.fixing, self.best = request, fixing, best
+        self.chains: Chains | None = None
+        self._local: LocalSearch | None = None
+        # The seconds that building the chains took. No step that cannot be interrupted takes much longer.
+        self._stride = 0.0
+
+    def prove(self, models: list[FastModel]) -> None:
+        request, fixing, best = self.request, self.fixing, self.best
+        model, started = next((model for model in models if model.serves(request, fixing)), None), monotonic()
+        # Chains that take half of the time leave too little for anything that needs them.
+        chains = model.levels.chains if model else build_chains(request, fixing, (started + request.deadline) / 2)
+        self.chains, self._stride = chains, monotonic() - started
+        best.tighten(knapsack_bound(request.constraints, chains.most_gain))
+        seconds_left(request.deadline - self._stride)
+        if model or not self._narrowed(chains):
+            if model is None:
+                models.append(model := FastModel(request, fixing, chains, request.deadline))
+            branch_on_giants(request, fixing, model, best, best.tighten)
+        best.tighten(-inf)
+
+    def polish(self) -> None:
+        request, best, until = self.request, self.best, overtime(self.request)
+        if best.selected is None or (self._local is None and monotonic() < until):
+            best.offer(greedy(request, self.fixing, self.chains.most_gain if self.chains else request.gains))
+        if self.chains and monotonic() < until - (0 if self._local else self._stride):
+            start = self.fixing.allowed if best.selected is None else best.selected
+            best.offer(self.local().improve(start, until))
+            best.offer(self.local().explore(start, inf, until))
+
+    def local(self) -> LocalSearch:
+        assert self.chains
+        self._local = self._local or LocalSearch(self.request, self.fixing, self.chains)
+        return self._local
+
+    def _narrowed(self, chains: Chains) -> bool:
+        """Whether narrowing suits the links, and has proven the best plan."""
+        sets = count_sets(chains)
+        if sets <= max(FEW_SETS, DISTINCT_SHARE * len(chains.gain)):
+            return False
+        most_nodes = FEW_NODES if sets <= _MODEST_SETS else inf
+        return narrow_down(self.request, self.fixing, chains, self.best, self.local, most_nodes)
 
 
 def _today(request: Request) -> Bools | None:
@@ -66,13 +95,3 @@ def _today(request: Request) -> Bools | None:
         return None
     nothing = np.zeros(len(request.problem.catalog), dtype=bool)
     return np.concatenate([tier.changed(nothing) for tier in request.tiers])
-
-
-def _polish(request: Request, fixing: Fixing, chains: Chains | None, best: Incumbent) -> None:
-    until = overtime(request)
-    if best.selected is None or monotonic() < until:
-        best.offer(greedy(request, fixing, request.gains if chains is None else chains.most_gain))
-    if chains is not None and monotonic() < until:
-        local, start = LocalSearch(request, fixing, chains), fixing.allowed if best.selected is None else best.selected
-        best.offer(local.improve(start, until))
-        best.offer(local.explore(start, inf, until))
