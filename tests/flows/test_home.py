@@ -9,6 +9,8 @@ import pytest
 
 from dars_flows.home import home_for, spare_usual_home
 from dars_tasks.domain.findings import DarsError
+from tests.flows.serving import Api
+from tests.projects import dars
 
 
 @pytest.fixture
@@ -81,3 +83,15 @@ def test_prefect_is_kept_from_making_its_usual_home_unless_that_would_hide_setti
     (user / ".prefect").mkdir()
     spare_usual_home()
     assert "PREFECT_HOME" not in os.environ
+
+
+def test_the_server_of_the_users_profile_is_used(small, prefect_api, user, monkeypatch):
+    monkeypatch.delenv("PREFECT_API_URL")
+    (user / ".prefect").mkdir()
+    (user / ".prefect/profiles.toml").write_text(f'active = "a"\n[profiles.a]\nPREFECT_API_URL = "{prefect_api}"\n')
+    before, project = contents(user / ".prefect"), small.rename(small.with_name("profiled"))
+    (project / "sales.csv").unlink()  # a failure is quicker, and is what Prefect might store
+    assert dars("run", project).returncode == 2
+    (run,) = Api(prefect_api).post("flow_runs/filter", flow_runs={"name": {"like_": "profiled-"}})
+    assert run["state_type"] == "FAILED"
+    assert contents(user / ".prefect") == before
