@@ -21,10 +21,11 @@ from ..formats.table import Table
 from ..settings.sales import SalesSettings
 from .cells import Counts, columns_at, negated
 from .filters import filtered
-from .flags import is_suspect, watched
+from .flags import watched
 from .grouping import filled_down, without_subtotals
 from .layouts import MULTIPLE, listed, ticked
 from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
+from .vocabulary import is_suspect
 
 READER_VERSION = 2  # raise it when reading or the customer checks change, so that stored files are read again
 _DETAILS = ("quantity", "date", "order", "line_id")
@@ -110,11 +111,11 @@ def _layout(settings: SalesSettings, items: Items) -> Layout:
     return Layout(
         "sales",
         required,
-        optional + tuple(name for name in MAPPED_FIELDS if name in settings.columns),
+        optional + MAPPED_FIELDS,
         numbers=("quantity",),
         lists=("requirements",),
         separator=settings.separator,
-        columns=settings.columns,
+        columns=dict.fromkeys(MAPPED_FIELDS, "") | settings.columns,
         dates=("date", "until"),
         times=settings.ownership == "latest",
         titles=items if settings.layout == "wide" else None,

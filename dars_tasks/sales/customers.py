@@ -10,6 +10,9 @@ from ..formats.spelling import without_float_ending
 from ..settings.sales import SalesSettings
 from .judging import Judged
 
+# Autocorrection respells a name on the rows that someone has typed.
+_TYPOGRAPHY = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u2013": "-"}
+
 
 def number_customers(judged: Judged, settings: SalesSettings) -> tuple[NDArray[np.int32], int, list[Finding]]:
     """Each accepted record's customer, in order of id; then those without an id, in order of file hash and line."""
@@ -21,6 +24,8 @@ def number_customers(judged: Judged, settings: SalesSettings) -> tuple[NDArray[n
     if ids["text"].str.ends_with(".0").any():
         floats = text.str.contains(r"^\d+\.0$").all().over("file")
         ids = ids.with_columns(pl.when(floats).then(without_float_ending(text)).otherwise(text))
+    if ids["text"].str.contains_any(list(_TYPOGRAPHY)).any():
+        ids = ids.with_columns(text.str.replace_many(_TYPOGRAPHY))
     lowered = ids["text"].str.to_lowercase()
     ranks = (lowered if ignore_case else ids["text"]).rank("dense").to_numpy()
     customers, findings = int(ranks.max(initial=0)), []

@@ -43,7 +43,7 @@ _QUANTITY = {
 }
 _DATE_PRESENT = Check("date_present", "day", "present")
 _UNTIL_READABLE = Check("until_readable", "unreadable", "absent")
-_NEVER = r"(?i)^(|-|null|none|n/?a|na[nt]|never|0000-00-00)$|\b(2[2-9]|[3-9]\d)\d\d\b|^99991231$"
+_NEVER = r"(?i)^(|-|0|null|none|n/?a|na[nt]|never|0000-00-00)$|\b(2[2-9]|[3-9]\d)\d\d\b|^(99991231|2534\d{8})$"
 _SHAPE = Check("row_well_formed", "flaw", "absent")
 
 

@@ -41,7 +41,9 @@ WORDING = {
     ),
     Reason.BAD_DATE: "has no readable date, which the settings need; mend it or set `date_format`",
     Reason.BAD_UNTIL: "has an `until` that is no date; mend it or set `date_format`",
-    Reason.BAD_QUANTITY: "has a quantity that is not a finite number; mend it or set `decimal`",
+    Reason.BAD_QUANTITY: (
+        'has a quantity that is not a finite number; mend it, set `decimal`, or map a column that is none to ""'
+    ),
     Reason.BAD_REQUIREMENT: "has a requirement that is too long or holds a line break; check its quotes",
     Reason.NO_REQUIREMENT: "names no requirement",
     Reason.BAD_CUSTOMER: "has a customer id that is too long, holds a line break or is a spreadsheet error",

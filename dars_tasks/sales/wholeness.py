@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+import polars as pl
+
 from ..domain.findings import Finding, bad_input
 from ..domain.progress import Progress
+from ..formats.grid import OPEN_QUOTE
 from ..formats.source import Source
 from ..settings.sales import SalesSettings
-from .records import Sales, SalesFile
+from .records import FIELDS, Sales, SalesFile
 
 LONGEST_WAIT = 900  # seconds
 SERVED_STALE_DAYS = 7
@@ -72,28 +76,44 @@ def _stamps(sources: list[Source]) -> dict[str, tuple[float, int]]:
 
 
 def refuse_if_cut(sales: Sales, before: Sales) -> None:
-    """Refuse a file that is smaller than its last version and holds just its first rows, the last perhaps in part.
+    if _is_start(sales, before):
+        message = (
+            f"Is cut short: it is only the start of what was read here before, with {_size(sales)} instead of "
+            f"{_size(before)}. {_REMEDY}"
+        )
+        raise bad_input("cut_short", message, before.files[0].name)
+
+
+def _is_start(sales: Sales, before: Sales) -> bool:
+    """Whether a smaller file holds just the first rows of its last version, the last of them perhaps in part.
 
     Rows are compared, since the bytes of a mirrored file are not kept.
     """
-    new, old = sales.records, before.records
-    if new.height > old.height or not old.height or not new["line"].equals(old["line"].head(new.height)):
-        return
-    shorter = new.height < old.height
-    for field in ("customer", "requirement", "quantity", "date"):
-        now = sales.texts[field]["text"].gather(new[field])
-        then = before.texts[field]["text"].gather(old[field].head(new.height))
-        if not now.head(-1).equals(then.head(-1)):
-            return
-        if new.height and now[-1] != then[-1]:
-            # An open quote blanks its row, and a whole date loses its time while a part of one does not.
-            if field != "date" and not then[-1].startswith(now[-1]):
-                return
-            shorter = shorter or then[-1].startswith(now[-1])
-    if shorter:
-        sizes = _size(sales), _size(before)
-        message = "Is cut short: it is only the start of what was read here before, with {} instead of {}. "
-        raise bad_input("cut_short", message.format(*sizes) + _REMEDY, before.files[0].name)
+    (file,), (earlier,) = sales.files, before.files
+    last = int(np.flatnonzero(sales.starts_row).max(initial=0))  # the first record of its last row
+    unclosed = (sales.texts["flaw"]["text"] == OPEN_QUOTE).to_numpy()[sales.codes("flaw")]
+    last = int(unclosed.argmax()) if unclosed.any() else last  # a cut within quotes leaves their lines as rows
+    size = sales.records.height
+    # Half a character at the end makes the whole file look like another encoding.
+    garbled = file.summary.encoding != earlier.summary.encoding
+
+    def cells(of: Sales, start: int, end: int) -> pl.DataFrame:
+        records = of.records[start:end]
+        texts = pl.DataFrame({field: of.texts[field]["text"].gather(records[field]) for field in FIELDS})
+        return texts.select(pl.all().str.replace_all(r"[^ -~]", "")) if garbled else texts
+
+    if not cells(sales, 0, last).drop("flaw").equals(cells(before, 0, last).drop("flaw")):
+        return False
+    now, then = cells(sales, last, size), cells(before, last, size)
+    fewer = size < before.records.height
+    if now.equals(then):
+        return fewer
+    ends_within_a_line = file.summary.format in ("csv", "tsv") and file.resume_after is None
+    if last and ends_within_a_line and (earlier.resume_after or file.summary.rows_read < earlier.summary.rows_read):
+        return True
+    now, then = now.drop("flaw"), then.drop("flaw")
+    begun = now.height == then.height and all(then[cell.name].str.starts_with(cell).all() for cell in now)
+    return begun and (fewer or not now.equals(then))
 
 
 def _size(sales: Sales) -> str:

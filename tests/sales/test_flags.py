@@ -15,9 +15,8 @@ pytestmark = pytest.mark.usefixtures("quick_gate")
 
 def remedy(message):
     """The settings that a message says to add."""
-    advice = message.partition("To count them as they are")[0]
-    lines = re.findall(r"(?:keep|drop|refund) = \{.*?\}|fill_down = \[.*?\]", advice)
-    columns = re.findall(r'(?:order|quantity) = ".*?"', advice)
+    lines = re.findall(r"(?:keep|drop|refund) = \{.*?\}|fill_down = \[.*?\]", message)
+    columns = re.findall(r'(?:order|quantity) = ".*?"', message)
     return tomllib.loads("\n".join(lines)) | {"columns": tomllib.loads("\n".join(columns))}
 
 
@@ -28,6 +27,7 @@ def remedy(message):
         ("order_status", "wc-completed", "wc-cancelled"),
         ("State", "", "VOID"),
         ("Bestellstatus", "bezahlt", "storniert"),
+        ("ステータス", "完了", "キャンセル済み"),
         ("isTest", "false", "true"),
         ("Trial", "0", "1"),
         ("Refunded Amount", "0.00", "14.50"),
@@ -52,6 +52,22 @@ def test_a_refund_on_a_row_of_its_own_is_netted_and_not_dropped(shop, header, sa
     sales = f"customer,requirement,{header}\n1,a,{sale}\n1,b,{sale}\n1,b,{refund}\n"
 
     assert baskets(shop.sell(sales, **remedy(warnings(shop.sell(sales))["unused_flag"].message))) == ["a"]
+
+
+def test_a_line_that_ends_a_subscription_is_not_to_be_dropped(shop):
+    sales = "customer,requirement,date,end,Status\n1,a,2026-01-01,,active\n1,a,2026-02-01,2026-02-01,canceled\n"
+    sales += "2,b,2026-01-01,,active\n"
+    message = warnings(shop.sell(sales, ownership="latest"))["unused_flag"].message
+
+    assert baskets(shop.sell(sales, ownership="latest", **remedy(message))) == ["", "b"]
+    assert "unused_flag" not in warnings(shop.sell(sales, columns={"until": "end"}))
+
+
+def test_the_warning_tells_when_its_filter_would_remove_refunds_too(shop):
+    sales = "customer,requirement,quantity,Status\n1,a,1,paid\n2,b,1,refunded\n"
+
+    assert "negative rows" not in warnings(shop.sell(sales))["unused_flag"].message
+    assert "negative rows (1)" in warnings(shop.sell(sales + "1,a,-1,refunded\n"))["unused_flag"].message
 
 
 def test_a_status_on_an_orders_first_line_is_filled_down_within_the_order(shop):

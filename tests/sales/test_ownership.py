@@ -182,3 +182,7 @@ def test_a_frame_has_segments_if_it_has_the_column():
     sales = pl.DataFrame({"customer": [1, 2], "requirement": ["a", "a"], "Segment": [7, None]})
 
     assert purchases_from_frame(sales, catalog)[0].segment.tolist() == [0, -1]
+
+
+def test_a_curly_apostrophe_makes_no_other_customer(shop):
+    assert baskets(shop.sell("customer,requirement,quantity\nO'Neil,a,1\nO\u2019Neil,a,-1\n")) == [""]

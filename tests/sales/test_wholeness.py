@@ -2,11 +2,19 @@
 
 import os
 import time
+from contextlib import suppress
 from datetime import date
 
 import pytest
 
+from dars_tasks.backlog.items import Items
+from dars_tasks.domain.findings import InputError
+from dars_tasks.formats.source import Source
+from dars_tasks.formats.table import open_table
 from dars_tasks.sales import wholeness
+from dars_tasks.sales.coding import Reader
+from dars_tasks.settings.sales import SalesSettings
+from tests.projects import backdated, night, query
 from tests.shop import baskets, places, warnings
 
 pytestmark = pytest.mark.usefixtures("quick_gate")
@@ -133,3 +141,46 @@ def test_a_served_export_that_stays_the_same_is_pointed_out(shop):
 
     os.utime(shop.write("sales.csv", export([1, 2])), (time.time() - 60,) * 2)
     assert "stale_export" not in warnings(shop.night(served=True))
+
+
+def test_nights_refuse_a_shrunken_export_but_not_another_one_that_is_named_on_purpose(small):
+    whole = (small / "sales.csv").read_text()
+    night(small)
+    (small / "sales.csv").write_text("customer,requirement\nx,api\ny,sync\n")
+    backdated(small)
+    for _ in range(2):
+        with pytest.raises(InputError, match="has 2 customers, and the last good one had 100"):
+            night(small)
+    (small / "sales.csv").rename(small / "few.csv")
+    (small / "sales.csv").write_text(whole)
+    backdated(small)
+    night(small)
+    night(small, "sales.path=few.csv")
+
+    assert query(small, "SELECT customers FROM runs ORDER BY run_id") == [(100,), (None,), (None,), (100,), (2,)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"),
+    [
+        (
+            {"drop": {"s": ["void"]}, "fill_down": ["customer"]},
+            'customer,date,requirement,s\r\n"Zoë, 東",2026-01-02 10:00,a,ok\r\n,03.01.2026,"b\nc",ok\r\nÄ,,a,void\r\n',
+        ),
+        ({"layout": "list"}, "requirements,customer,quantity\na;b,1,1\n2x c;a,é,-12\nb;c,34,2\n"),
+        ({"layout": "wide"}, "a,b,customer\nyes,no,1\nno,12,22\nyes,yes,3\n"),
+    ],
+)
+def test_a_cut_at_any_byte_after_the_first_row_is_noticed(settings, text):
+    reader = Reader(SalesSettings(**settings), Items("abc"))
+    content = text.encode()
+
+    def read(size):
+        return reader.read(open_table(Source("sales.csv", content[:size]), reader.settings, reader.layout))
+
+    whole, missed = read(len(content)), []
+    for size in range(len(b"".join(content.splitlines(keepends=True)[:2])), len(content.rstrip())):
+        with suppress(InputError):
+            wholeness.refuse_if_cut(read(size), whole)
+            missed.append(content[:size])
+    assert not missed, missed

@@ -6,8 +6,8 @@ import polars as pl
 
 from ...domain.findings import bad_input
 from ...sales.filters import toml
-from ...sales.flags import is_suspect
 from ...sales.layouts import NO
+from ...sales.vocabulary import is_suspect
 from ...settings.sales import SalesSettings
 from .column import Column, members
 from .roles import Roles

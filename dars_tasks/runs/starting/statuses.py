@@ -2,7 +2,7 @@
 
 from ...formats.numbers import readings
 from ...sales.filters import toml
-from ...sales.flags import is_suspect, suspicion
+from ...sales.vocabulary import is_suspect, suspicion
 from ...settings.sales import Value
 from .column import Column
 from .lines import Lines
