@@ -112,7 +112,7 @@ def _is_start(sales: Sales, before: Sales) -> bool:
     if last and ends_within_a_line and (earlier.resume_after or file.summary.rows_read < earlier.summary.rows_read):
         return True
     now, then = now.drop("flaw"), then.drop("flaw")
-    begun = now.height == then.height and all(then[cell.name].str.starts_with(cell).all() for cell in now)
+    begun = now.height == then.height and all(then[cell.name].str.starts_with(pl.lit(cell)).all() for cell in now)
     return begun and (fewer or not now.equals(then))
 
 
