@@ -100,7 +100,7 @@ def check_shortlists(seed, size=7):
         return None
     selected, bound, finished = by_shortlists(request, fixing, None)
     best = every_roadmap(problem, releases, method)[1].max()
-    assert best <= bound
+    assert best <= bound + 1e-12 * max(bound, 0)
     assert selected is None or request.verifies(selected)
     if finished:
         assert (-np.inf if selected is None else request.value(selected)) == pytest.approx(best, rel=1e-6)

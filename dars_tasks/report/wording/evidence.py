@@ -53,5 +53,8 @@ def _takes(row: dict[str, Any]) -> str:
 
 
 def _dependencies(row: dict[str, Any]) -> str:
-    words = {"mined": "mined from sales", "stated": f"stated on {listed(row['stated_depends_on'], _STATED_NAMED)}"}
+    words = {
+        "mined": "any that the sales show",
+        "stated": f"stated on {listed(row['stated_depends_on'], _STATED_NAMED)}",
+    }
     return "; ".join(words[source] for source in row["dependency_sources"]) or "none"

@@ -48,7 +48,7 @@ def suits(request: Request, fixing: Fixing) -> bool:
 def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
     """Unfinished if the lists grow too long, or time runs out."""
     best, bound = start, inf
-    gains, gap = _objective(request, fixing)
+    gains, gap = _objective(request)
 
     def worth(selected: Bools | None) -> float:
         return -inf if selected is None else request.value(selected) + float((gains - request.gains) @ selected)
@@ -66,7 +66,7 @@ def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outc
             if selected is not None and not request.admits(selected):
                 break  # it misses a limit by a hair, which is for the solver to settle
             best = selected if worth(selected) > worth(best) else best
-            enough = worth(best) * (1 + gap) + noise
+            enough = worth(best) * (1 + gap)
             bound = min(bound, max(unseen + prices.constant + noise, enough))
             if bound <= enough:
                 return Outcome(best, bound, True)
@@ -75,12 +75,12 @@ def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outc
     return Outcome(best, bound, False)
 
 
-def _objective(request: Request, fixing: Fixing) -> tuple[Floats, float]:
+def _objective(request: Request) -> tuple[Floats, float]:
     """The gains and the gap to search with. Of equal roadmaps, some methods take that with the most expected value."""
     if request.method in ("dars", "sbk"):
         return request.gains, request.settings.gap / 2
-    expected = request.weighted(request.problem.expected_value) * fixing.allowed
-    return request.gains + expected * (_TIE * (request.gains * fixing.allowed).max() / (expected.max() or 1.0)), 0.0
+    expected = request.weighted(request.problem.expected_value)
+    return request.gains + expected * (_TIE / (request.problem.probability.max() or 1.0)), 0.0
 
 
 class _Shortlists:
