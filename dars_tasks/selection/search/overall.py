@@ -67,7 +67,9 @@ class _Search:
         best.tighten(-inf)
 
     def polish(self) -> None:
-        request, best, until = self.request, self.best, overtime(self.request)
+        request, best = self.request, self.best
+        # A solver that fails may do so long before the deadline, and the rest of the time is not for polishing.
+        until = min(overtime(request), monotonic() + 2 * self._stride + 1)
         if best.selected is None or (self._local is None and monotonic() < until):
             best.offer(greedy(request, self.fixing, self.chains.most_gain if self.chains else request.gains))
         if self.chains and monotonic() < until - (0 if self._local else self._stride):
