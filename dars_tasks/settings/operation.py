@@ -21,7 +21,7 @@ class AlertSettings(Section):
     on_change: bool = False
     """Also when a tier's plan differs from the one before."""
     on_no_plan: bool = False
-    """Also when a named tier has no plan."""
+    """Also when a named tier or a release has no plan."""
 
     @field_validator("urls", mode="before")
     @classmethod

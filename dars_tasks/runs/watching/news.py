@@ -12,8 +12,12 @@ _LISTED_AT_MOST = 10
 def news(results: Results, run_id: int, settings: AlertSettings) -> Alert | None:
     stored = results.snapshot(run_id)
     without = stored.tiers_without_plan if settings.on_no_plan else []
+
+    def named(name: str) -> str:
+        return f"{'Release' if name in stored.releases else 'Tier'} {name}"
+
     lines = [
-        f"Tier {tier} has no plan ({stored.plan(tier)['status']}). {stored.plan(tier)['reason']}" for tier in without
+        f"{named(tier)} has no plan ({stored.plan(tier)['status']}). {stored.plan(tier)['reason']}" for tier in without
     ]
     if settings.on_change and (previous := results.planned_before(run_id)):
         changes = compare(results.snapshot(previous), stored)
@@ -27,8 +31,10 @@ def news(results: Results, run_id: int, settings: AlertSettings) -> Alert | None
                 was, now = (
                     "none" if value is None else amount(value) for value in (tier.value_before, tier.value_after)
                 )
-                lines.append(f"Tier {tier.tier} changed. {' '.join(moves)} Overall value: {was} before, {now} now.")
+                lines.append(f"{named(tier.tier)} changed. {' '.join(moves)} Overall value: {was} before, {now} now.")
     if not lines:
         return None
     text = "\n".join([*lines, f"This is run {run_id}. `dars diff` shows what changed in the inputs."])
-    return Alert("a tier has no plan", text, "warning") if without else Alert("the plans changed", text, "info")
+    if without:
+        return Alert(f"a {'release' if without[0] in stored.releases else 'tier'} has no plan", text, "warning")
+    return Alert("the plans changed", text, "info")
