@@ -15,6 +15,7 @@ from prefect.utilities.annotations import quote
 from dars_tasks.domain.findings import PassingError
 from dars_tasks.domain.runner import Job, P, R, Runner
 from dars_tasks.runs.watching import stoppable
+from dars_tasks.selection.search.heartbeat import listener
 from dars_tasks.settings.operation import ExecutionSettings
 
 from .workers import workers
@@ -71,6 +72,7 @@ def as_tasks(settings: ExecutionSettings) -> Iterator[Tasks]:
 
 @task(task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
 def _run_job(label: str, work: Callable[[], Any]) -> Any:
+    listener.set(announce)
     with stoppable():
         return work()
 

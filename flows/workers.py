@@ -45,4 +45,14 @@ def _dask_runner(address: str | None, say: Progress) -> Iterator[TaskRunner[Any]
             _ = runner.client  # connects
         except (OSError, ValueError) as error:
             raise DarsError(f"Dask cannot be reached: {error}. Check execution.address and the scheduler.") from None
+        runner.client.run(_log_progress)
+        runner.client.forward_logging("dars.progress", logging.INFO)
         yield runner
+        runner.client.unforward_logging("dars.progress")
+
+
+def _log_progress() -> None:
+    """On a worker: long solves report to the client's terminal, and not to the worker's own."""
+    logger = logging.getLogger("dars.progress")
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
