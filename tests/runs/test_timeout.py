@@ -78,6 +78,7 @@ def test_stuck_in_a_stage(planned, hook, run_out, how):
     assert_ended(planned, hook, "select")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("published", [False, True])
 def test_a_run_that_wakes_up_after_its_time_stores_nothing(planned, hook, run_out, monkeypatch, published):
     wake, publish, stuck = threading.Lock(), recording.publish, []
@@ -99,6 +100,7 @@ def test_a_run_that_wakes_up_after_its_time_stores_nothing(planned, hook, run_ou
     assert_ended(planned, hook, "store")
 
 
+@pytest.mark.slow
 def test_waiting_for_another_run_which_then_stores_the_row(planned, hook):
     with recorded_run(load_project(planned), "mining", IN_TURN), pytest.raises(TimedOut) as caught:
         watched_night(planned, "execution.timeout=3")
@@ -110,6 +112,7 @@ def test_waiting_for_another_run_which_then_stores_the_row(planned, hook):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says who holds a lock")
+@pytest.mark.slow
 def test_waiting_for_a_backup(planned, hook):
     (planned / "out" / ".holder").write_text('[1, "a run that was killed", 0]')
     with subprocess.Popen(["flock", planned / "out" / ".lock", "cat"], stdin=-1, stdout=-1, bufsize=0) as backup:

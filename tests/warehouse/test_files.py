@@ -34,6 +34,7 @@ def modes(out):
     return {file.name: file.stat().st_mode & 0o777 for file in out.iterdir() if not file.name.startswith(".")}
 
 
+@pytest.mark.slow
 def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, usual_umask):
     night(small)
     night(small)
