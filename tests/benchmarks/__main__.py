@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import faults, ingest, links, mining, reporting, roadmaps, running, solving
+from . import faults, ingest, links, lost_buyers, mining, reporting, roadmaps, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -18,6 +18,9 @@ BENCHMARKS = {
     "roadmaps": roadmaps.against_cp_sat,
     "closure": mining.closure,
     "pairs": mining.pairs,
+    "measures": lost_buyers.mining,
+    "placebo": lost_buyers.placebo,
+    "markets": lost_buyers.markets,
     "ingest": ingest.nights,
     "meanings": ingest.meanings,
     "start": running.start,
