@@ -13,7 +13,7 @@ from .model import Placebo
 from .shuffle import shuffle
 
 # Larger sales are checked on a sample of their customers, so that the check stays a small part of a run.
-_MOST_PURCHASES = 200_000
+_MOST_PURCHASES = 100_000
 _FEWEST_CUSTOMERS = 1_000
 
 

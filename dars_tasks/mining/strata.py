@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from ..domain.catalog import Floats, Ints
 from ..domain.purchases import Purchases
 from .counts import CHUNK_CELLS
 
 SMALLEST_SEGMENT = 20  # customers; fewer would stand nearly alone in their strata, and so count for nothing
+_CHUNK_ROWS = 65_536
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +29,28 @@ class Strata:
 
 def stratify(purchases: Purchases, counted: Ints) -> Strata:
     """Over the `counted` requirements. Who has fewer than two of them has no pair, and is left out."""
-    matrix = purchases.matrix
-    if len(counted) < matrix.shape[1]:
-        matrix = matrix[:, counted]
-    sizes = np.diff(matrix.indptr)
-    members = np.flatnonzero(sizes >= 2)
-    keys = (pooled_segments(purchases) * (len(counted) + 1) + sizes)[members]
-    _, stratum, customers = np.unique(keys, return_inverse=True, return_counts=True)
-    # The product would copy all indices to 64 bits if these were that wide.
-    places = (stratum.astype(matrix.indices.dtype), members.astype(matrix.indices.dtype))
-    membership = csr_array((np.ones(len(members), dtype=np.int32), places), shape=(len(customers), len(sizes)))
-    return Strata(customers, membership @ matrix)
+    segments, parts = pooled_segments(purchases), []
+    for start in range(0, max(purchases.customers, 1), _CHUNK_ROWS):
+        rows = slice(start, start + _CHUNK_ROWS)
+        chunk = purchases.matrix[rows]
+        if len(counted) < chunk.shape[1]:
+            chunk = chunk[:, counted]
+        sizes = np.diff(chunk.indptr)
+        keys = np.where(sizes >= 2, segments[rows] * (len(counted) + 1) + sizes, -1)
+        parts.append(_summed(keys, np.ones(len(keys), dtype=np.int64), chunk))
+    keys_of, customers_of, buyers_of = zip(*parts, strict=True)
+    keys, customers, buyers = _summed(
+        np.concatenate(keys_of), np.concatenate(customers_of), csr_array(vstack(buyers_of))
+    )
+    return Strata(customers[keys >= 0], buyers[keys >= 0])
+
+
+def _summed(keys: Ints, customers: Ints, buyers: csr_array) -> tuple[Ints, Ints, csr_array]:
+    """The distinct keys, and the sums of the rows of each."""
+    distinct, group = np.unique(keys, return_inverse=True)
+    ones = np.ones(len(keys), dtype=np.int32)
+    membership = csr_array((ones, (group, np.arange(len(keys)))), shape=(len(distinct), len(keys)))
+    return distinct, membership @ customers, membership @ buyers
 
 
 def pooled_segments(purchases: Purchases) -> Ints:

@@ -133,6 +133,7 @@ def test_segments_are_not_taken_for_dependencies(two_tastes, monkeypatch):
     assert set(found) == {(9, 6), (6, 9)}
     assert strengths(lost(purchases(rows, segment - 1))) == pytest.approx(found)  # having none is a segment too
     monkeypatch.setattr(strata, "CHUNK_CELLS", 500)
+    monkeypatch.setattr(strata, "_CHUNK_ROWS", 700)
     assert strengths(lost(purchases(rows, segment))) == pytest.approx(found)
 
 
