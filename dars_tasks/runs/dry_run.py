@@ -27,4 +27,6 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
             rows = SalesStore(db).set_aside().select("reason", "file", "line").rows() if list_rows else []
             raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
         findings = [*inputs.findings, *brief(inputs.catalog, project.settings).findings]
+        if fault := project.settings.schedule.why_not_servable():
+            findings.append(Finding("warning", "schedule", fault, str(project.file)))
         return Checked(inputs, findings, SalesStore(db).set_aside() if list_rows else None)

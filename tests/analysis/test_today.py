@@ -85,7 +85,7 @@ def test_a_run_stores_today_the_moves_and_the_fit(project):
         (None, None, "nowhere", 28),
     }
     said = ask(project, "moves")
-    assert "2 of 3 changes bring 38% of the gain of +1.30" in said
+    assert "The best 2 changes bring 38% of the +1.30 that 3 changes gain" in said
     assert "8 customers must move up" in said
     assert {row["tier"] for row in ask_json(project, "moves", "PLUS")["moves"]} == {"plus"}
 

@@ -1,4 +1,4 @@
-"""Measure each performance target as a ratio to its baseline. Run it on an otherwise idle machine:
+"""Measure each piece of work as a ratio to its baseline. Run it on an otherwise idle machine:
 
 python -m tests.benchmarks DATA [NAME ...]
 """
@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import faults, ingest, links, lost_buyers, mining, reporting, roadmaps, running, solving
+from . import answers, faults, ingest, links, lost_buyers, mining, reporting, roadmaps, running, solving
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -24,6 +24,7 @@ BENCHMARKS = {
     "ingest": ingest.nights,
     "meanings": ingest.meanings,
     "start": running.start,
+    "answers": answers.commands,
     "history": running.history,
     "report": reporting.report,
     "faults": faults.campaign,

@@ -59,8 +59,8 @@ def verdict(stored: Snapshot, tier: str) -> str:
     if not fewer:
         return f"The gain of {gain} takes {changes}."
     few = next((row for row in fewer if row["share_of_gain"] >= MOST), fewer[-1])
-    brings = f"{few['changes']} of {changes} bring{'s' * (few['changes'] == 1)}"
-    return f"{brings} {share(few['share_of_gain'])} of the gain of {gain}."
+    brings = "The best single change brings" if few["changes"] == 1 else f"The best {few['changes']} changes bring"
+    return f"{brings} {share(few['share_of_gain'])} of the {gain} that {changes} gain."
 
 
 def fit(stored: Snapshot) -> list[Block]:
@@ -97,14 +97,14 @@ def shifts(stored: Snapshot) -> list[Block]:
     rows = stored.table("shifts").filter(pl.col("segment").is_null())
     if rows.is_empty():
         return []
-    total = {
-        shift: int(rows.filter(shift=shift)["customers"].sum())
-        for shift in ("up", "down", "same", "lost", "gained", "nowhere")
-    }
+    up, down, lost, gained, same, nowhere = (
+        int(rows.filter(shift=shift)["customers"].sum())
+        for shift in ("up", "down", "lost", "gained", "same", "nowhere")
+    )
     sentence = (
-        f"To keep all that they have, {total['up']:,} customers must move up a tier or more, {total['down']:,} could "
-        f"move down and {total['same']:,} stay. {total['lost'] + total['nowhere']:,} fit nowhere, of whom "
-        f"{total['lost']:,} fit a tier today; {total['gained']:,} who fit none today would fit one."
+        f"To keep all that they have, {_customers(up)} must move up, and {_customers(down)} could move down. "
+        f"{_customers(lost).capitalize()} would no longer fit any tier, and {_customers(gained)} would fit one for the "
+        f"first time. Of the rest, {same:,} stay in their tier and {nowhere:,} fit nowhere, today or in the plan."
     )
     table = [
         (row["today_tier"] or "none", row["planned_tier"] or "none", row["shift"], count(row["customers"]))
@@ -115,3 +115,7 @@ def shifts(stored: Snapshot) -> list[Block]:
 
 def document(stored: Snapshot) -> dict[str, Any]:
     return {name: stored.table(name).drop("run_id").to_dicts() for name in ("moves", "fit", "shifts")}
+
+
+def _customers(number: int) -> str:
+    return counted(number, "customer") if number else "no one"
