@@ -23,6 +23,11 @@ os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time at which they were made, and workers must agree on the names of the tests."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if {"prefect_api", "public_data", "browser"} & set(item.fixturenames):
