@@ -25,15 +25,23 @@ from .ingest import REQUIREMENTS, ROWS, SEGMENTS, synthetic_sales
 from .measuring import as_long, row, timed
 
 MEASURES = ("eells", "lost_buyers")
-# The measure was chosen on other shapes and seeds than these.
-SHAPES = (
-    Shape(12, 300, 5),
-    Shape(18, 2000, 8, segments=2),
-    Shape(24, 600, 10, rivals=0.1, appetite=1.3),
-    Shape(30, 5000, 16, rivals=0.4, appetite=0.7),
-    Shape(36, 1500, 14, segments=4, popularity=-1),
-)
-FIRST_SEED = 1000
+SHAPES = {
+    "the shapes that the measure was chosen on": (
+        Shape(14, 500, 6),
+        Shape(14, 3000, 6),
+        Shape(40, 500, 12),
+        Shape(40, 3000, 20),
+        Shape(40, 3000, 12, segments=3),
+    ),
+    "other shapes": (
+        Shape(12, 300, 5),
+        Shape(18, 2000, 8, segments=2),
+        Shape(24, 600, 10, rivals=0.1, appetite=1.3),
+        Shape(30, 5000, 16, rivals=0.4, appetite=0.7),
+        Shape(36, 1500, 14, segments=4, popularity=-1),
+    ),
+}
+FIRST_SEED = 1000  # the measure was chosen on lower ones
 
 
 def mining(data, rows=ROWS):
@@ -93,11 +101,16 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
                 yield as_long(f"`{name}`, a night with `{measure}`", "No placebo", without, night, pairs)
 
 
-def markets(data, seeds=20):
+def markets(data, seeds=10):
+    for name, shapes in SHAPES.items():
+        yield from _revenue(name, shapes, seeds)
+
+
+def _revenue(group, shapes, seeds):
     rows = pl.DataFrame(
         found
         for family in (OneWay, Mutual)
-        for number, shape in enumerate(SHAPES)
+        for number, shape in enumerate(shapes)
         for seed in range(FIRST_SEED, FIRST_SEED + seeds)
         for found in gains(family(shape, [seed, number]), MEASURES)
     )
@@ -105,4 +118,4 @@ def markets(data, seeds=20):
         result = ", ".join(f"{name} {mean[name]:+.1%}" for name in (*MEASURES, "attainable"))
         yield row(f"Simulated revenue: {mean['family']}, {mean['limit']}", "`sbk`", None, None, result)
     shares = ", ".join(f"{name} {rows[name].sum() / rows['attainable'].sum():.0%}" for name in MEASURES)
-    yield row(f"All {2 * len(SHAPES) * seeds} markets", "The attainable gain", None, None, shares)
+    yield row(f"All {2 * len(shapes) * seeds} markets, of {group}", "The attainable gain", None, None, shares)
