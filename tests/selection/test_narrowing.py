@@ -1,6 +1,7 @@
 """The search for links that share few sets, and its parts, against brute force."""
 
 from dataclasses import replace
+from itertools import chain, repeat
 from math import inf
 
 import numpy as np
@@ -17,9 +18,10 @@ from dars_tasks.selection.request import Request
 from dars_tasks.selection.search import overall
 from dars_tasks.selection.search.paths import best_path
 from dars_tasks.selection.search.tabu import LocalSearch
+from dars_tasks.selection.solver import backend
 from dars_tasks.settings.planning import SelectionSettings
 from tests.selection.brute_force import make_problem, random_problem, row_of, worth
-from tests.selection.narrowed import check, random_case
+from tests.selection.narrowed import check, random_case, shrink
 
 SETTINGS = SelectionSettings()
 
@@ -129,3 +131,19 @@ def test_a_limit_on_changes_in_one_tier_is_no_prerequisite_in_another():
         0,
         1,
     ]
+
+
+def test_a_search_cut_short_at_any_step_has_a_true_gap(monkeypatch):
+    unproven = 0
+    for seed, (request, _, _, worths) in enumerate(feasible_cases(80)):
+        random = np.random.default_rng(seed)
+        shrink(monkeypatch, random)
+        clock = chain([0.0] * int(random.integers(1, 25)), repeat(inf))
+        monkeypatch.setattr(backend, "monotonic", clock.__next__)
+        plan = solve(request.problem, request.tiers[0], "dars", SETTINGS)
+        if plan.score is None:
+            assert plan.status == "unsolved"
+            continue
+        unproven += plan.status == "feasible"
+        assert worths[row_of(plan.score.selected)] >= worths.max() * (1 - plan.gap - 1e-9)
+    assert unproven >= 10

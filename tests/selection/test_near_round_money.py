@@ -13,6 +13,7 @@ from tests.selection.near_round import check
 pytestmark = pytest.mark.parametrize("solver", ["highs", "cbc"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 70, 35))
 def test_a_cent_either_side_of_the_limits(first, solver):
     for seed in range(first, first + 35):
