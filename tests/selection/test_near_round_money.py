@@ -50,6 +50,11 @@ def test_countless_near_misses_are_not_tried_one_by_one(method, solver):
     assert (plan.status, plan.objective) == ("optimal", sum(range(122, 141)))
 
 
+@pytest.mark.parametrize("seed", [1076, 1201, 1415, 2359, 2698])
+def test_cases_in_which_cbc_left_to_itself_misses_the_optimum(seed, solver):
+    check(seed, solver)
+
+
 def test_the_least_budget_is_right_to_the_cent(solver):
     cost = [500e9 + 0.03, 500e9 + 0.01, 500e9 + 0.02]
     problem = make_problem([1, 1, 1], cost=cost, rules=[Rule("at_least_one", 0, (1, 2))])
