@@ -50,7 +50,7 @@ def test_countless_near_misses_are_not_tried_one_by_one(method, solver):
     assert (plan.status, plan.objective) == ("optimal", sum(range(122, 141)))
 
 
-@pytest.mark.parametrize("seed", [1076, 1201, 1415, 2359, 2698])
+@pytest.mark.parametrize("seed", [1076, 1201, 1415, 2359, 2698, 10117])
 def test_cases_in_which_cbc_left_to_itself_misses_the_optimum(seed, solver):
     check(seed, solver)
 

@@ -7,6 +7,7 @@ from math import fsum, inf, isfinite
 import numpy as np
 
 from ...domain.catalog import Floats
+from ...settings.planning import SelectionSettings
 from ..constraints import ROUNDING, allowance
 from ..request import Outcome, Request
 from ..solver.backend import Answer, optimise
@@ -31,15 +32,17 @@ def solve_checked(request: Request, program: Program, cutoff: float = -inf, also
 
     best, bound = None, inf
     if not too_fine(cutoff):
-        values, bound, finished = _optimise_within(request, program, limits, cutoff)
+        values, bound, finished = _optimise_within(request, program, limits, cutoff, request.settings)
         best = None if values is None else values[:size] > 0.5
         if values is None or not finished or not too_fine(value := _worth(program, values)):
             return Outcome(best, bound, finished)
         cutoff = max(cutoff, value + abs(value) * gap / 2)
     # The gap is finer than the solver can see, so "worth more" becomes one more limit, until nothing meets it.
+    # That limit lies almost along the objective, where CBC now and then finds no solution though there is one.
+    highs = request.settings.model_copy(update={"solver": "highs"})
     while True:
         better = at_least(program, cutoff + max(allowance(abs(cutoff)), blur * 1e-9))
-        values, most, finished = _optimise_within(request, program, [*limits, better], cutoff - 100 * blur)
+        values, most, finished = _optimise_within(request, program, [*limits, better], cutoff - 100 * blur, highs)
         best = best if values is None else values[:size] > 0.5
         if not finished:
             return Outcome(best, max(min(bound, most), cutoff), False)
@@ -73,11 +76,13 @@ def _limits(request: Request) -> list[Limit]:
     return limits
 
 
-def _optimise_within(request: Request, program: Program, limits: list[Limit], cutoff: float) -> Answer:
+def _optimise_within(
+    request: Request, program: Program, limits: list[Limit], cutoff: float, settings: SelectionSettings
+) -> Answer:
     """Writes more digits of any limit that the answer breaks, and solves again."""
     size = request.constraints.size
     program = program.within(program.lower, program.upper)
-    settings, bound, misses = request.settings, inf, 0
+    bound, misses = inf, 0
     if settings.solver == "cbc":
         limits = [replace(limit, digits=1) for limit in limits]
     while True:

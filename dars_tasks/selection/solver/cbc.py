@@ -69,8 +69,6 @@ class Cbc:
         model.max_mip_gap, model.max_mip_gap_abs = goal.relative_gap, goal.absolute_gap
         if isfinite(goal.cutoff):
             model.cutoff = -goal.cutoff
-            # Under a cutoff, it can lose what its heuristics found and then call the program infeasible.
-            binding.cbc_set_parameter(model.solver, "heur", "off")
         status = model.optimize(max_seconds=min(seconds, _LONGEST))
         if status in (_Status.INFEASIBLE, _Status.INT_INFEASIBLE, _Status.CUTOFF):
             return Answer(None, -inf, True)
