@@ -22,7 +22,7 @@ from ..settings.sales import SalesSettings
 from .cells import Counts, columns_at, negated
 from .filters import filtered
 from .flags import watched
-from .grouping import filled_down, without_subtotals
+from .grouping import filled_down, without_notes, without_subtotals
 from .layouts import MULTIPLE, listed, ticked
 from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
 from .vocabulary import is_suspect
@@ -47,6 +47,7 @@ class Reader:
     def read(self, table: Table, progress: Progress = silent) -> Sales:
         counts: Counts = defaultdict(Counter)
         rows = without_subtotals(_rows(table, progress), table, self.settings.layout)
+        rows = rows if self.settings.layout == "long" else without_notes(rows, table)
         rows = filled_down(rows, table, self.settings)
         rows = watched(filtered(rows, table, self.settings, counts), table, self.settings, counts)
         fields = [*FIELDS, *(name for name in MAPPED_FIELDS if name in table.header.found)]

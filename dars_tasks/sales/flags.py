@@ -19,6 +19,7 @@ from .records import Sales
 from .vocabulary import ENDED, REST, is_suspect, kind_of, suspicion, words
 
 _ORDER = r"^(order|invoice|receipt|transaction)( (id|no|nr|number|name|ref))?$"
+_TAKEN_BACK = r"\b(refunded|returned|reversed|charged back|erstattet)\b"
 _MOST_COUNTED, _MOST_NAMED = 50, 8
 
 
@@ -27,9 +28,13 @@ def watched(
 ) -> Iterator[pl.DataFrame]:
     """Count the values of the suspect columns on the rows that still count as purchases."""
     header = table.header
-    used = {column for _, title, _ in settings.filters() for column in columns_at(header, title)}
+    # A column under `drop` or `refund` is still watched, since a later export may bring a value that they lack.
+    filters = [(kind == "keep" or not values, columns_at(header, title)) for kind, title, values in settings.filters()]
+    used = {column for is_settled, columns in filters if is_settled for column in columns}
+    in_part = {column for _, columns in filters for column in columns}
     suspects = {str(at): header.cells[at] for at in header.others if is_suspect(header.cells[at])}
     suspects = {column: title for column, title in suspects.items() if column not in used}
+    counts["filtered columns"].update(title for column, title in suspects.items() if column in in_part)
     amounts = [pl.col(column) for column, title in suspects.items() if kind_of(title) == "amount"]
     order = _order_column(header, settings)
     for batch in batches:
@@ -83,6 +88,8 @@ def flag_findings(sales: Sales, settings: SalesSettings, items: Items) -> list[F
             continue
         if kind_of(title) == "amount":
             message = counts["negative"] and counts["other"] and _amount_message(title, counts["negative"])
+        elif title in sales.counted("filtered columns"):
+            message = _unlisted_message(sales, settings, title, counts)
         elif filters := _for_subscriptions(suspicion(title, counts) or {}, settings):
             message = _flag_message(sales, settings, title, counts, filters)
         else:
@@ -103,6 +110,19 @@ def _for_subscriptions(filters: dict[str, list[Value]], settings: SalesSettings)
     drop = [value for value in filters["drop"] if value not in ended]
     refund = filters.get("refund", []) + ([] if has_until else ended)
     return {kind: values for kind, values in (("drop", drop), ("refund", refund)) if values}
+
+
+def _unlisted_message(sales: Sales, settings: SalesSettings, title: str, counts: Counter[str]) -> str:
+    filters = _for_subscriptions(suspicion(title, counts) or {}, settings)
+    parts = [
+        f"{shown(value)} ({counts[value]:,}) under `{kind}`"
+        for kind in ("drop", "refund")
+        for value in sales.quotable(list(map(str, filters.get(kind, ()))))
+    ]
+    return (
+        f"The filter on {shown(title)} leaves rows that look like no purchases. If they are none, also list "
+        f"{', '.join(parts[:_MOST_NAMED])} in [sales]. If they are, list the values that count under `keep` instead."
+    ) * bool(parts)
 
 
 def _amount_message(title: str, rows: int) -> str:
@@ -149,6 +169,8 @@ def _flag_message(
         f" That also removes negative rows ({credits:,}). Where the purchase that one takes back is not removed with "
         "it, list the value under `refund` instead."
     )
+    if not credits and any(re.search(_TAKEN_BACK, words(str(value))) for value in filters.get("drop", ())):
+        return f"{message} If such a row takes back a purchase on another row, list its value under `refund` instead."
     return message + caution * bool(credits)
 
 

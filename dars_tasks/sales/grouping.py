@@ -1,5 +1,6 @@
-"""Reports in groups: blanks that stand for the value above, heading rows and subtotal rows."""
+"""Reports in groups: blanks that stand for the value above, heading rows, subtotal rows and notes."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 
@@ -18,6 +19,18 @@ _SUM = (
 LABEL = rf"(?i)^(?:(?:{_SUM}) ?:?|(?:{_SUM}) (?:for|für|pour|voor) .*)$"  # a sum, whatever stands above
 _OF_GROUP = rf"(?i)^(?:(?:{_SUM})[ :-]+(.+?)|(.+?)[ :-]+(?:{_SUM})):?$"  # a sum if the rest names a group above
 _ANY_SUM = r"(?i)tota|sum|gesamt|ergebnis"
+_FENCE = r"^(?:```|~~~)"
+_FOOTER = (
+    r"(?i)^(?:(?:report )?(?:generated|exported|printed|created|downloaded)(?::| (?:by|on|at|from|with|\d))"
+    r"|(?:source|notes?|filters?|applied filters):|page \d|\(?\d+ (?:rows?|records?)\b|end of (?:report|file)"
+    r"|confidential information|copyright |\u00a9|# )"
+)
+_AVERAGE = r"(?i)^(?:average|avg|mean|median|durchschnitt|mittelwert|moyenne):?$"
+_UNIT = re.compile(
+    r"[-:\u2013\u2014]+|[(\[]\D*[)\]]|\(?(0/1|1/0)\)?|y(es)?/no?|[%#$€£]|units?|qty|pcs|count|seats|eur|usd|gbp"
+    r"|id|text|string|int(eger)?|number|bool(ean)?",
+    re.I,
+)
 _END = "\0"  # filled down like a value, and then blank: nothing is inherited past the end of a group
 
 
@@ -34,6 +47,31 @@ def without_subtotals(batches: Iterator[pl.DataFrame], table: Table, layout: str
         lines = _subtotal_lines(rows, cells, [batch, *([] if previous is None else [previous])], table, layout)
         previous = batch
         yield _flawed(batch, pl.col("line").is_in(lines), Reason.SUBTOTAL) if lines else batch
+
+
+def without_notes(batches: Iterator[pl.DataFrame], table: Table) -> Iterator[pl.DataFrame]:
+    """In list and wide sales any row is a customer, so those that only look like rows must be told by their text."""
+    header, wide = table.header, table.layout.titles is not None
+    cells, first = positions(len(header.cells)), text(pl.col("0"))
+    remark = _FENCE if 0 in header.found.get("requirements", ()) else f"{_FENCE}|{_FOOTER}"
+    alone = pl.all_horizontal(True, *(text(pl.col(cell)) == "" for cell in cells[1:]))
+    label = pl.col("customer") if "customer" in header.found else first
+    for number, batch in enumerate(batches):
+        lines = batch.filter(first.str.contains(remark)).filter(alone)["line"].to_list()
+        if wide:
+            lines += batch.filter(label.str.contains(_AVERAGE))["line"].to_list()
+            if not number and header.line and batch["line"][0] == header.end + 1 and _opens_with_units(batch, cells):
+                lines.append(header.end + 1)
+        yield _flawed(batch, pl.col("line").is_in(lines) & is_sound(pl.col("flaw")), Reason.NOTE) if lines else batch
+
+
+def _opens_with_units(batch: pl.DataFrame, cells: list[str]) -> bool:
+    """A dash may also stand for no, but then other rows have it too, and it is not the customer's id."""
+    units = [cell for cell in batch.head(1).select(text(pl.col(cells))).row(0) if cell]
+    if not all(map(_UNIT.fullmatch, units)):
+        return False
+    recurs = batch[1:].select(pl.any_horizontal(text(pl.col(cells)).is_in(units)).any()).item()
+    return bool(batch["customer"][0]) or not recurs
 
 
 def _descriptive(table: Table) -> list[str]:

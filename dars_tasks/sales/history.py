@@ -3,13 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ..domain.findings import Finding, InputError, errors_in
+from ..domain.findings import Finding, InputError, PassingError, errors_in
 from ..domain.progress import Progress
 from ..formats.source import Digest, Source
 from ..formats.table import open_table
 from .coding import Reader
-from .records import SalesFile, Store, total
-from .wholeness import refuse_if_cut, settled, stale_findings, written_at
+from .records import Sales, SalesFile, Store, total
+from .wholeness import (
+    START_SIZES,
+    refuse_if_cut,
+    settled,
+    stale_findings,
+    starts_alike,
+    starts_of,
+    unreadable_cut,
+    written_at,
+)
 
 _COMPARED_BYTES = 2**16
 
@@ -75,7 +84,7 @@ class History:
         for source in sources:
             try:
                 with source.unchanged():
-                    digest = source.digest(file.size for file in self._known.values())
+                    digest = self._digest(source)
             except InputError as error:
                 self._findings += error.problems
                 continue
@@ -84,6 +93,15 @@ class History:
                 message = f"Has the same content as {original.name}, so it counts once."
                 self._findings.append(Finding("info", "duplicate_file", message, source.name))
         return digests
+
+    def _digest(self, source: Source) -> Digest:
+        try:
+            return source.digest({*START_SIZES, *(file.size for file in self._known.values())})
+        except (InputError, PassingError) as error:
+            damaged = not isinstance(error, InputError) or error.problems[0].check_name == "damaged"
+            if damaged and (last := self._last_passed(source)):
+                raise unreadable_cut(self._store.load([last])) from None
+            raise
 
     def _ingest(
         self, source: Source, digest: Digest, shorter: SalesFile | None, replaced: SalesFile | None
@@ -98,7 +116,7 @@ class History:
         latest = max((file.arrival for file in self._known.values()), default=0)
         keep, kept_bytes = self._append or bool(before and before.kept), before.size if before and before.kept else 0
         current = known if known and known.reader == self._reader.key else None
-        if current and not replaced and (current.name, current.kept) == (source.name, keep):
+        if current and current.starts and not replaced and (current.name, current.kept) == (source.name, keep):
             return current
         with self._store.transaction(), source.unchanged(digest):
             if current:
@@ -106,12 +124,15 @@ class History:
                 file = replace(current, summary=replace(current.summary, file=source.name), warnings=warnings)
             elif known:
                 file = self._read(source, file_id)
+            elif (last := self._last_passed(source)) and digest.size < last.passed_size:
+                file = self._keep(self._read_shrunken(source, digest, last), file_id)
             else:
-                file = self._read(source, file_id, shorter, self._longer(source, digest))
+                file = self._read(source, file_id, shorter)
             file = replace(
                 file,
                 sha256=digest.sha256,
                 size=digest.size,
+                starts=starts_of(digest),
                 arrival=known.arrival if known and not replaced else latest + 1,
                 changed_at=(known and known.changed_at) or written_at(source),
                 kept=keep,
@@ -129,11 +150,21 @@ class History:
         self._known[digest.sha256] = file
         return file
 
-    def _longer(self, source: Source, digest: Digest) -> SalesFile | None:
-        """The version of this file that last passed, if this one may be its start."""
+    def _last_passed(self, source: Source) -> SalesFile | None:
+        """The version of this file that it must not be a cut copy of."""
         passed = [file for file in self._known.values() if file.passed_size and file.name == source.name]
-        last = max(passed, key=lambda file: file.arrival, default=None)
-        return last if last and digest.size < last.passed_size and self._settings.max_drop < 1 else None
+        return max(passed, key=lambda file: file.arrival, default=None) if self._settings.max_drop < 1 else None
+
+    def _read_shrunken(self, source: Source, digest: Digest, last: SalesFile) -> Sales:
+        try:
+            sales = self._rows(source)
+        except (InputError, PassingError):
+            if starts_alike(digest, last) and last.reader == self._reader.key:  # or else the settings may be at fault
+                raise unreadable_cut(self._store.load([last])) from None
+            raise
+        if sales.records.height or not self._append:  # a day without sales takes nothing from an appended history
+            refuse_if_cut(sales, digest, self._store.load([last]))
+        return sales
 
     def _note_correction(self, replaced: SalesFile, source: Source) -> None:
         """It was corrected if at least half of its first rows stand on the same lines of its successor."""
@@ -143,27 +174,28 @@ class History:
             self._known[replaced.sha256] = replace(replaced, corrected=True)
             self._store.save(self._known[replaced.sha256])
 
-    def _read(
-        self, source: Source, file_id: int, shorter: SalesFile | None = None, longer: SalesFile | None = None
-    ) -> SalesFile:
+    def _read(self, source: Source, file_id: int, shorter: SalesFile | None = None) -> SalesFile:
         # An order's first line, from which fill_down takes its values, may be in the part that was read before.
         resumed = shorter if shorter and shorter.reader == self._reader.key and not self._settings.fill_down else None
         after_line = (resumed and resumed.resume_after) or 0
+        return self._keep(self._rows(source, after_line), file_id, resumed if after_line else None)
+
+    def _rows(self, source: Source, after_line: int = 0) -> Sales:
         self._progress(f"reading {source.name}" + (f" from line {after_line + 1:,}" if after_line else ""))
         sales = self._reader.read(open_table(source, self._settings, self._reader.layout, after_line), self._progress)
-        file = replace(sales.files[0], file_id=file_id, reader=self._reader.key)
+        return replace(sales, files=(replace(sales.files[0], reader=self._reader.key),))
+
+    def _keep(self, sales: Sales, file_id: int, resumed: SalesFile | None = None) -> SalesFile:
+        file = replace(sales.files[0], file_id=file_id)
         rows = file.summary.rows_read
-        if resumed and after_line:
+        if resumed:
             summary = replace(file.summary, rows_read=rows + resumed.summary.rows_read)
             parts = file.counts, resumed.counts
             counts = {topic: dict(total(part.get(topic, {}) for part in parts)) for topic in parts[0] | parts[1]}
             file = replace(file, summary=summary, counts=counts, sound_customers=resumed.sound_customers)
-        # A day without sales takes nothing from an appended history.
-        elif longer and longer.summary.columns == file.summary.columns and (rows or not self._append):
-            refuse_if_cut(sales, self._store.load([longer]))
         self._files_read += 1
         self._rows_read += rows
-        self._store.save_records(file_id, sales, add=bool(after_line))
+        self._store.save_records(file_id, sales, add=bool(resumed))
         return file
 
     def _remembered(self, absent: list[SalesFile], sources: Sequence[Source]) -> list[SalesFile]:
@@ -189,7 +221,7 @@ class History:
             with self._store.transaction():
                 fresh = self._read(Source(file.name, self._store.content(file, file.size), file.size), file.file_id)
                 lasting = ("sha256", "size", "arrival", "changed_at", "kept", "accepted", "corrected", "passed_size")
-                file = replace(fresh, **{name: getattr(file, name) for name in lasting})
+                file = replace(fresh, starts=file.starts, **{name: getattr(file, name) for name in lasting})
                 self._store.save(file)
         except InputError as error:
             message = (

@@ -90,7 +90,7 @@ def judge(sales: Sales, sold: Items, settings: SalesSettings, gate: Gate, as_of:
         # In wide sales a column that is no requirement may hold anything.
         ignored = _has_layout(sales, "requirement", "wide") & (items < 0)
         np.maximum(reasons, bad_amounts[sales.codes("quantity")] * ~ignored[sales.codes("requirement")], out=reasons)
-    _mark_totals(reasons, sales)
+    _mark_totals(reasons, sales, known)
     _spread_over_rows(reasons, sales)
     mark_overlap(reasons, sales, items, filtered)  # first, since a later export may have changed the date or status
     _apply(reasons, sales, "flaw", shapes * filtered)
@@ -195,16 +195,22 @@ def _dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days: int 
     return _run(gate, days.select(day=day, age=age), {_DATE_PRESENT: Reason.BAD_DATE} | timely)
 
 
-def _mark_totals(reasons: Reasons, sales: Sales) -> None:
-    """A last row that starts with "Total" is a sum, unless it names a purchase: then it is a company of that name."""
+def _mark_totals(reasons: Reasons, sales: Sales, known: Bools) -> None:
+    """A last row that starts with "Total" is a sum, unless it names a purchase: then it is a company of that name.
+
+    Notes may follow it.
+    """
     if not len(reasons):
         return
     for last in np.flatnonzero(np.append(sales.file[1:] != sales.file[:-1], True)):
+        while reasons[last] == Reason.NOTE and last and sales.file[last - 1] == sales.file[last]:
+            last -= 1
         customer, item = (
             sales.texts[name]["text"][sales.records[name][int(last)]] for name in ("customer", "requirement")
         )
-        wide = sales.files[sales.file[last]].layout == "wide"
-        if TOTAL.fullmatch(customer if wide else customer + item):
+        layout = sales.files[sales.file[last]].layout
+        is_count = layout == "list" and item.isdecimal() and not known[sales.codes("requirement")[last]]
+        if TOTAL.fullmatch(customer if layout == "wide" or is_count else customer + item):
             reasons[last] = Reason.TOTAL_ROW
 
 

@@ -24,6 +24,7 @@ class Reason(IntEnum):
     HEADING = auto()
     SUBTOTAL = auto()
     TOTAL_ROW = auto()
+    NOTE = auto()
     COLUMNS_DISAGREE = auto()
     TOO_MANY_CELLS = auto()
     OPEN_QUOTE = auto()
@@ -57,6 +58,7 @@ WORDING = {
     Reason.HEADING: "is the heading of a group",
     Reason.SUBTOTAL: "is the subtotal of a group",
     Reason.TOTAL_ROW: "is the total of the rows above",
+    Reason.NOTE: "is no customer but a note, the units or an average; remove it, or give a real customer another id",
     Reason.COLUMNS_DISAGREE: grid.COLUMNS_DISAGREE,
     Reason.TOO_MANY_CELLS: grid.TOO_MANY_CELLS,
     Reason.OPEN_QUOTE: grid.OPEN_QUOTE,
@@ -67,5 +69,5 @@ WORDING = {
 # These are no fault of the data, and do not count towards max_rejected.
 EXPECTED = frozenset(
     {Reason.OVERLAP, Reason.OUTSIDE_WINDOW, Reason.TOO_LATE, Reason.FILTERED}
-    | {Reason.HEADING, Reason.SUBTOTAL, Reason.TOTAL_ROW, Reason.REPEATED_HEADER}
+    | {Reason.HEADING, Reason.SUBTOTAL, Reason.TOTAL_ROW, Reason.NOTE, Reason.REPEATED_HEADER}
 )

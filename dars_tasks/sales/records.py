@@ -40,6 +40,7 @@ class SalesFile:
     corrected: bool = False
     sound_customers: int = 0
     passed_size: int = 0  # its size when the sales last passed validation; 0 if it was not among them
+    starts: str = ""  # short hashes of its starts, by which a cut copy is known
     gone: bool = False  # tonight only the store has it
 
     @property

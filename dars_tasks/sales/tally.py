@@ -68,7 +68,8 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
         if count := int(tally.rows[:, reason].sum()):
             severity: Literal["info", "warning", "error"] = "error" if failed else "warning"
             if reason in EXPECTED:
-                severity = "warning" if reason == Reason.TOTAL_ROW and not has_subtotals else "info"
+                doubtful = reason == Reason.NOTE or (reason == Reason.TOTAL_ROW and not has_subtotals)
+                severity = "warning" if doubtful else "info"
             message = f"Set aside{f', as the first of {count:,}' * (count > 1)}: this row {WORDING[reason]}."
             place = judged.sales.place(judged.reasons == reason)
             findings.append(Finding(severity, f"set_aside.{reason.name.lower()}", message, *place, count))

@@ -11,17 +11,21 @@ REST = "\u2026"  # stands for the rarer values of a column that has many
 _KINDS = {
     "harmless": r"\b(policy|period end|fee|trial (start|end|days|period|length)\w*)\b",
     "flag": r"\b(refund(ed|s)?|void(ed)?|cancel+(ed|ation)?|trial(ing)?|test|sandbox|demo|deleted|draft|chargebacks?"
-    r"|charged back|disputed?|return(ed)?|reversed|storn\w+|erstattet|annul\w+|rembours\w+)\b",
+    r"|charged back|disputed?|return(ed)?|reversed|storn\w+|erstattet|annul\w+|rembours\w+)\b"
+    r"|^(is|was|has)(refund(ed)?|void(ed)?|cancel+ed|trial|test|deleted|draft|return(ed)?)$"
+    r"|^(refund|void|cancel|trial|test|return)(mode|flag|order|date|amount)$",
     "proof": r"^(is )?(paid|captured|live ?(mode)?|active|valid|success(ful)?)$",
     # Of these, only values that are known to be bad say anything.
     "type": r"\b(state|type|kind|stage|event|action|result|outcome|mode|env(ironment)?|\w*(art|typ)|estado|[ée]tat)$"
+    r"|^((reporting|transaction) category|payment|transaction|document|operation|disposition|(order|payment)state)$"
     r"|\b(marital|fulfil+ment|shipping|shipment|delivery|tax|employment|marketing|stock|loyalty|e ?mail) status",
     "status": r"status\b|\b(statut|stato|durum|tila|stav|situa[cç][aã]o|статус|состояние)\b"
     r"|ステータス|[状狀][態态]|상태",
     "amount": r"^((net|gross|line|item|lineitem|total) )?(amount|total|revenue|betrag|montant|importe)( [a-z]{3})?$",
 }
 _REVERSAL = re.compile(
-    r"(\w+ )?(refund|return|chargeback|reversal)( receipt)?|credit( memo| note)?|accreccredit|gutschrift|avoir"
+    r"(?!partial)(\w+ )?(refund|return|chargeback|reversal|cancel+ation)s?( receipt)?"
+    r"|credit( memo| note)?|accreccredit|gutschrift|avoir"
     r"|credit(nota|factuur)|nota (de|di) cr[eé]dito|возврат|返品"
 )
 ENDED = r"cancel+ed|expired|churned|inactive|terminated|ended"
@@ -71,6 +75,8 @@ def suspicion(header: str, counts: Mapping[str, int]) -> dict[str, list[Value]] 
         denied: list[Value] = [value for value in off if value]
         return {"drop": denied} if denied and on and all(value.casefold() in _YES for value in on) else None
     reversals: list[Value] = [value for value in on if _REVERSAL.fullmatch(words(value))]
+    if words(header) == "payment":  # there, Credit is a way to pay
+        reversals = [value for value in reversals if words(str(value)) != "credit"]
     bad: list[Value] = [value for value in on if value not in reversals and _NO_SALE.fullmatch(words(value))]
     if bad or reversals:
         return {name: values for name, values in (("drop", bad), ("refund", reversals)) if values}

@@ -1,6 +1,7 @@
 """Whether an export is whole: no longer growing, not cut short, not much smaller than the last, and not stale."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..domain.findings import Finding, bad_input
+from ..domain.findings import Finding, InputError, bad_input
 from ..domain.progress import Progress
 from ..formats.grid import OPEN_QUOTE
-from ..formats.source import Source
+from ..formats.source import Digest, Source
 from ..settings.sales import SalesSettings
 from .records import FIELDS, Sales, SalesFile
 
@@ -22,6 +23,8 @@ SHARP_DROP = 0.2  # of the customers of the run before
 _POLL_SECONDS = 0.2
 _PATIENCE = 3  # a writer that was seen at work may well pause for longer than `settle_seconds`
 _REMEDY = "Export it again. If it is meant to be so, run once with --set sales.max_drop=1."
+# A mirrored file's bytes are not kept, but the hashes of its starts are: of each short one, then of one per 0.8%.
+START_SIZES = [*range(1, 256), *(int(256 * (1 + 1 / 128) ** step) for step in range(2500))]
 
 
 @dataclass(frozen=True)
@@ -75,20 +78,41 @@ def _stamps(sources: list[Source]) -> dict[str, tuple[float, int]]:
     return stamps
 
 
-def refuse_if_cut(sales: Sales, before: Sales) -> None:
-    if _is_start(sales, before):
+def starts_of(digest: Digest) -> str:
+    """`digest` was asked for the START_SIZES."""
+    return " ".join(sorted(sha256[:10] for sha256 in digest.prefixes | {digest.sha256}))
+
+
+def starts_alike(digest: Digest, earlier: SalesFile) -> bool:
+    """Whether the bytes are the earlier file's, up to the last of the START_SIZES that they reach."""
+    shared = set(starts_of(digest).split()).intersection(earlier.starts.split())
+    return len(shared) >= bisect_right(START_SIZES, digest.size)
+
+
+def refuse_if_cut(sales: Sales, digest: Digest, before: Sales) -> None:
+    """The hashes tell all but the last few bytes, and the rows tell the rest. A workbook has only its rows to go by."""
+    (file,), (earlier,) = sales.files, before.files
+    alike = starts_alike(digest, earlier)
+    comparable = file.summary.columns == earlier.summary.columns
+    broken_off = earlier.resume_after is not None and file.resume_after is None
+    certain = alike and (digest.size in START_SIZES or broken_off or not comparable or file.reader != earlier.reader)
+    if certain or (comparable and _is_start(sales, before, alike=alike)):
         message = (
             f"Is cut short: it is only the start of what was read here before, with {_size(sales)} instead of "
-            f"{_size(before)}. {_REMEDY}"
+            f"{_size(before)} ({digest.size:,} bytes of {earlier.size:,}). {_REMEDY}"
         )
-        raise bad_input("cut_short", message, before.files[0].name)
+        raise bad_input("cut_short", message, earlier.name)
 
 
-def _is_start(sales: Sales, before: Sales) -> bool:
-    """Whether a smaller file holds just the first rows of its last version, the last of them perhaps in part.
+def unreadable_cut(before: Sales) -> InputError:
+    message = (
+        f"Is cut short or damaged, with 0 rows that can be read instead of {_size(before)}. Export or copy it again."
+    )
+    return bad_input("cut_short", message, before.files[0].name)
 
-    Rows are compared, since the bytes of a mirrored file are not kept.
-    """
+
+def _is_start(sales: Sales, before: Sales, *, alike: bool) -> bool:
+    """Whether a smaller file holds just the first rows of its last version, the last of them perhaps in part."""
     (file,), (earlier,) = sales.files, before.files
     last = int(np.flatnonzero(sales.starts_row).max(initial=0))  # the first record of its last row
     unclosed = (sales.texts["flaw"]["text"] == OPEN_QUOTE).to_numpy()[sales.codes("flaw")]
@@ -106,10 +130,11 @@ def _is_start(sales: Sales, before: Sales) -> bool:
         return False
     now, then = cells(sales, last, size), cells(before, last, size)
     fewer = size < before.records.height
-    if now.equals(then):
-        return fewer
     ends_within_a_line = file.summary.format in ("csv", "tsv") and file.resume_after is None
-    if last and ends_within_a_line and (earlier.resume_after or file.summary.rows_read < earlier.summary.rows_read):
+    if now.equals(then):
+        return fewer or (alike and ends_within_a_line)
+    had_more = earlier.resume_after or file.summary.rows_read < earlier.summary.rows_read
+    if (last or alike) and ends_within_a_line and had_more:
         return True
     now, then = now.drop("flaw"), then.drop("flaw")
     begun = now.height == then.height and all(then[cell.name].str.starts_with(pl.lit(cell)).all() for cell in now)

@@ -33,6 +33,9 @@ def remedy(message):
         ("Refunded Amount", "0.00", "14.50"),
         ("Cancelled at", "", "2026-03-06 12:00:00"),
         ("livemode", "TRUE", "FALSE"),
+        ("testmode", "0", "1"),
+        ("ISVOID", "N", "Y"),
+        ("Payment", "Credit", "Failed"),
         ("Environment", "production", "sandbox"),
     ],
 )
@@ -47,7 +50,15 @@ def test_following_the_warning_removes_the_rows_that_are_no_purchases(shop, head
     assert "unused_flag" not in warnings(inputs)
 
 
-@pytest.mark.parametrize(("header", "sale", "refund"), [("Type", "Invoice", "Credit Memo"), ("Amount", "10", "-10")])
+@pytest.mark.parametrize(
+    ("header", "sale", "refund"),
+    [
+        ("Type", "Invoice", "Credit Memo"),
+        ("Amount", "10", "-10"),
+        ("reporting_category", "charge", "refund"),
+        ("Event", "Sale", "Cancellation"),
+    ],
+)
 def test_a_refund_on_a_row_of_its_own_is_netted_and_not_dropped(shop, header, sale, refund):
     sales = f"customer,requirement,{header}\n1,a,{sale}\n1,b,{sale}\n1,b,{refund}\n"
 
@@ -107,6 +118,8 @@ def test_misread_rows_are_not_to_be_given_up(shop):
         ("Trial end", "", "2026-01-01"),
         ("Latest contest", "yes", "no"),
         ("Amount", "10", "0"),
+        ("Payment", "Cash", "Credit"),
+        ("Event Type", "Payment", "Partial Refund"),
     ],
 )
 def test_a_clean_export_gets_no_warning(shop, header, first, second):
@@ -134,3 +147,19 @@ def test_typed_columns_and_frames_are_watched_too(shop):
 
     assert "unused_flag" in warnings(shop.sell(content.getvalue()))
     assert "Remove such rows" in findings.filter(check_name="unused_flag")["message"].item()
+
+
+def test_a_bad_value_that_the_filter_does_not_list_is_pointed_out(shop):
+    sales = "customer,requirement,Status\n1,a,paid\n2,b,void\n3,c,pending\n"
+    assert "unused_flag" not in warnings(shop.sell(sales, drop={"Status": ["void"]}))
+
+    sales += "4,b,refunded\n"
+    assert "'refunded' (1) under `drop`" in warnings(shop.sell(sales, drop={"Status": ["void"]}))["unused_flag"].message
+    assert "unused_flag" not in warnings(shop.sell(sales, keep={"Status": ["paid", "refunded"]}))
+
+
+def test_the_warning_tells_that_a_refunded_row_may_take_back_another(shop):
+    sales = "customer,requirement,Status\n1,a,Completed\n1,a,Refunded\n2,b,Completed\n"
+
+    assert "under `refund` instead" in warnings(shop.sell(sales))["unused_flag"].message
+    assert baskets(shop.sell(sales, refund={"Status": ["Refunded"]})) == ["", "b"]

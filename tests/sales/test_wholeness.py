@@ -1,8 +1,11 @@
 """Exports that are still growing, cut short, much smaller than the last, or stale."""
 
+import gzip
 import os
+import re
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -91,11 +94,11 @@ def test_a_shorter_file_can_be_accepted_once_and_for_all(shop):
     assert len(baskets(shop.night(sales={"max_drop": 1}))) == len(baskets(shop.night())) == 8
 
 
-def test_removing_rows_that_never_passed_or_the_last_line_end_cuts_nothing(shop):
+def test_removing_rows_that_never_passed_cuts_nothing(shop):
     shop.sell(export(range(3)))
     shop.errors(shop.sell, export(range(3)) + ",,1\n")
 
-    assert len(baskets(shop.sell(export(range(3))))) == len(baskets(shop.sell(export(range(3)).strip()))) == 3
+    assert len(baskets(shop.sell(export(range(3))))) == 3
 
 
 def test_an_export_that_loses_most_customers_is_refused_until_it_is_whole(shop):
@@ -171,16 +174,59 @@ def test_nights_refuse_a_shrunken_export_but_not_another_one_that_is_named_on_pu
         ({"layout": "wide"}, "a,b,customer\nyes,no,1\nno,12,22\nyes,yes,3\n"),
     ],
 )
-def test_a_cut_at_any_byte_after_the_first_row_is_noticed(settings, text):
+def test_a_cut_at_any_byte_is_noticed(settings, text):
+    """The long title keeps the hashes from telling every cut."""
     reader = Reader(SalesSettings(**settings), Items("abc"))
-    content = text.encode()
+    title = b"Sales " * 200 + b"\n"
+    content = title + text.encode()
 
     def read(size):
-        return reader.read(open_table(Source("sales.csv", content[:size]), reader.settings, reader.layout))
+        source = Source("sales.csv", content[:size])
+        return reader.read(open_table(source, reader.settings, reader.layout)), source.digest(wholeness.START_SIZES)
 
-    whole, missed = read(len(content)), []
-    for size in range(len(b"".join(content.splitlines(keepends=True)[:2])), len(content.rstrip())):
+    (whole, digest), missed = read(len(content)), []
+    whole = replace(whole, files=(replace(whole.files[0], starts=wholeness.starts_of(digest)),))
+    for size in range(len(title), len(content) - text.endswith("\r\n")):  # a lone CR ends a line too
         with suppress(InputError):
-            wholeness.refuse_if_cut(read(size), whole)
-            missed.append(content[:size])
+            wholeness.refuse_if_cut(*read(size), whole)
+            missed.append(content[len(title) : size])
     assert not missed, missed
+
+
+NOTED = b"customer,requirement,note\nann,a,first\nbob,b,second\n"
+LINES = b'{"customer": "ann", "requirement": "a"}\n{"customer": "bob", "requirement": "b"}\n'
+
+
+@pytest.mark.parametrize("history", ["mirror", "append"])
+@pytest.mark.parametrize(
+    ("whole", "cuts"),
+    [
+        (NOTED, [NOTED[:size] for size in (0, 5, 28, 35, -3, -1)]),
+        (LINES, [LINES[:size] for size in (9, 45, -2)]),
+        (gzip.compress(NOTED), [gzip.compress(NOTED)[:30], gzip.compress(NOTED)[:-2], gzip.compress(NOTED[:28])]),
+    ],
+    ids=["csv", "json", "gzip"],
+)
+def test_a_cut_in_the_header_the_first_row_or_an_unused_cell_is_refused_with_the_counts(shop, history, whole, cuts):
+    shop.sell(whole, history=history)
+    before = stored(shop)
+    for cut in cuts:
+        (error,) = shop.errors(shop.sell, cut, history=history)
+        assert error.check_name == "cut_short"
+        assert re.search(r"with \d rows?.* instead of 2 rows of 2 customers", error.message)
+    assert stored(shop) == before
+
+
+def test_a_cut_is_refused_although_the_settings_have_changed(shop):
+    shop.sell(NOTED)
+
+    assert places(shop.errors(shop.sell, NOTED[:38], columns={"customer": "note"})) == [("cut_short", None)]
+
+
+def test_a_smaller_file_that_is_no_start_of_the_last_is_not_called_cut(shop):
+    shop.sell(NOTED)
+    assert baskets(shop.sell(NOTED.replace(b"first", b"1st"))) == ["a", "b"]
+    assert "cut_short" not in dict(places(shop.errors(shop.sell, b"who,what\nann,a\n")))
+
+    shop.sell(export(range(300)))
+    assert len(baskets(shop.sell(export([*range(298), 299])))) == 299
