@@ -31,6 +31,7 @@ def mine_and_decide(inputs: Inputs, settings: Settings, last: Held, runner: Runn
         study = Study.of(inputs.catalog, inputs.purchases, wanted.named, settings)
         frames["stability"] = stability(runner.spread("stability", replicates(study, settings.stability.replicates)))
     findings = [*inputs.findings, *decided.findings, *model.findings()]
+    findings.sort(key=lambda finding: finding.check_name != "placebo")  # the terminal shows only the first few
     return replace(Harvest.of(inputs), findings=findings, model=model, plans=decided.plans, frames=frames)
 
 
