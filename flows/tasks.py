@@ -72,6 +72,11 @@ def as_tasks(settings: ExecutionSettings) -> Iterator[Tasks]:
 
 @task(task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
 def _run_job(label: str, work: Callable[[], Any]) -> Any:
+    # Dask pickles a task's function with the globals that it names, and a context variable cannot be pickled.
+    return _work(work)
+
+
+def _work(work: Callable[[], Any]) -> Any:
     listener.set(announce)
     with stoppable():
         return work()
