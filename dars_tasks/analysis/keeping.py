@@ -49,6 +49,10 @@ def _kept(problem: Problem, best: list[Plan], last: Held, settings: SelectionSet
     found = np.concatenate([plan.score.selected for plan in best if plan.score])
     if (selected == found).all() or not request.verifies(selected):
         return None
+    if all(tier.today is not None for tier in request.tiers):
+        today = np.concatenate([tier.changed(np.zeros(len(positions), dtype=bool)) for tier in request.tiers])
+        if (today != selected).any() and request.verifies(today) and request.value(today) >= request.value(selected):
+            return None  # it would advise changes that gain nothing
     # Of a solve that ran out of time, only the bound tells how much better the optimum may be.
     doubt = max(plan.gap or 0.0 for plan in best) if best[0].status == "feasible" else 0.0
     most = request.value(found) / (1 - doubt) if doubt < 1 else np.inf

@@ -13,7 +13,7 @@ from ..selection.planner import alternatives, solve, solve_ladder, solve_roadmap
 from ..settings.planning import SelectionSettings
 from .changes import Changes, entered_and_left
 from .replanning import stored_releases, with_capacities, with_choices
-from .snapshot import Snapshot
+from .snapshot import Row, Snapshot
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Answer:
     stored: Snapshot  # the what-if's own run
     changes: Changes
     alternatives: list[Alternative]
+    before: Row  # the tier's plan that was questioned
 
 
 def solve_again(stored: Snapshot, problem: Problem, question: Question, settings: SelectionSettings) -> list[Plan]:

@@ -66,7 +66,7 @@ class _Reader:
             if not row["tier"]:
                 self._table.report(row, "missing_tier", "The column 'tier' is blank. Name a tier.")
                 continue
-            own = held.setdefault(self._tier(row, row["tier"]), set())
+            own = held.setdefault(self._tier(row["tier"]), set())
             whole = self._find(row["requirement"]) is not None
             for text in [row["requirement"]] if whole else filter(None, map(str.strip, row["requirement"].split("|"))):
                 own |= self._requirement(row, text)
@@ -83,19 +83,23 @@ class _Reader:
         columns = [header for header in cells if cells[header] is not naming and self._is_tier(header, cells[header])]
         if any(self._tiers.find(cell) is not None for header in columns for cell in cells[header]):
             raise bad_input("missing_column", _NO_TIERS, self._table.name)  # rows, under headers of their own
-        marks = {_mark(cell) for header in columns for cell in cells[header]}
+        features = [  # the other rows are headings between them
+            place
+            for place, text in enumerate(naming)
+            if self._find(text) is not None or any(cells[header][place] for header in columns)
+        ]
+        marks = {_mark(cells[header][place]) for header in columns for place in features}
         if "x" in marks and marks & _TICKS and marks <= _TICKS | {"x"}:
             message = "An x was read as yes, so every tier holds everything. If it means no, write a dash."
             self._table.report(rows[0], "unclear_cell", message, "warning")
         held: dict[str, set[int]] = {}
         for header in columns:
-            if (tier := self._tier(rows[0], header)) in held:
+            if (tier := self._tier(header)) in held:
                 self._table.report(rows[0], "duplicate_tier", f"Two columns are the tier {shown(tier)}. Remove one.")
             held[tier] = set()
         seen: dict[int, tuple[Row, list[bool]]] = {}
-        for place, row in enumerate(rows):
-            if not any(cells[header][place] for header in columns) and self._find(naming[place]) is None:
-                continue  # a heading between the features
+        for place in features:
+            row = rows[place]
             ticks = [self._is_ticked(row, header, cells[header][place], marks) for header in columns]
             for position in self._requirement(row, naming[place]):
                 first, earlier = seen.setdefault(position, (row, ticks))
@@ -134,15 +138,9 @@ class _Reader:
         self._table.report(row, "unclear_cell", message)
         return False
 
-    def _tier(self, row: Row, text: str) -> str:
+    def _tier(self, text: str) -> str:
         if (position := self._tiers.find(text)) is not None:
             return self._tiers.ids[position]
-        if match_key(text) not in self._retired:
-            message = (
-                f"Today's tier {shown(text)} is not in [[tiers]], so it is scored, and taken to be withdrawn."
-                f"{suggestion(text, self._tiers.ids)}"
-            )
-            self._table.report(row, "unknown_tier", message, "warning")
         return self._retired.setdefault(match_key(text), text)
 
     def _find(self, text: str) -> int | None:

@@ -35,4 +35,4 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     with recorded_run(replace(project, settings=used), "what-if", Runner(runner.say)) as run:
         run.stage("store", run.recorder.complete)(Harvest(model=model, plans=plans).reusing(base.run))
         stored = Results(run.db).snapshot(run.run_id)
-    return Answer(tier, stored, compare(base, stored), others)
+    return Answer(tier, stored, compare(base, stored), others, base.plan(tier))

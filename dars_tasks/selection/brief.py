@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..domain.catalog import Catalog, match_key
-from ..domain.findings import Finding, InputError
+from ..domain.findings import Finding, InputError, suggestion
 from ..domain.plan import Release, Tier
 from ..settings.project import Settings
 from .diagnosis import unselectable
@@ -39,6 +39,11 @@ def brief(catalog: Catalog, settings: Settings) -> Brief:
     ]
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
+    names = [tier.name for tier in tiers]
+    for name in catalog.today:
+        if match_key(name) not in map(match_key, names):
+            message = f"Today's tier '{name}' is not in [[tiers]], so it is scored, and taken to be withdrawn."
+            findings.append(Finding("warning", "today", message + suggestion(name, names), settings.today.path))
     if "increase_decrease" in settings.selection.methods and not catalog.bundles:
         message = "Without bundles, increase_decrease is the same as pcbk. Name a table of them in bundles.path."
         findings.append(Finding("warning", "no_bundles", message))

@@ -30,7 +30,7 @@ def explain(
     """
     from dars_tasks.analysis.explanation import explain as explain_requirement
     from dars_tasks.analysis.timing import named_alone, release_in_question
-    from dars_tasks.report.wording import why
+    from dars_tasks.report.wording import overview, why
     from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results
 
@@ -51,7 +51,7 @@ def explain(
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
         document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored, model)
-    terminal.present(as_json, document, blocks)
+    terminal.present(as_json, document, [*blocks, *overview.kept_caveat(plan)])
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)
 

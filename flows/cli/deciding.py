@@ -26,6 +26,8 @@ def moves(
     with open_results(output_folder(project, out, overrides)) as results:
         stored = results.snapshot(results.planning_run(run))
     rows = stored.table("moves")
+    if stored.run["kind"] == "what-if":
+        raise bad_input("no_today", f"Run {stored.run['run_id']} is a what-if, which has no moves. Name another.")
     if rows.is_empty():
         message = (
             f"Run {stored.run['run_id']} has no moves. Name a table of today's tiers in dars.toml, such as [today] "

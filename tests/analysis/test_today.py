@@ -182,3 +182,37 @@ def test_the_fit_against_sets():
             set(np.flatnonzero(row)) for row in has[(segment == "ab".find(name or "?")) | (name is None)] if row.any()
         ]
         assert counts == [len(baskets), sum(own <= held for own in baskets), sum(bool(own & held) for own in baskets)]
+
+
+def test_a_plan_that_today_beats_is_not_kept(planned_with):
+    last = planned_with(None, [{"name": "t", "price": 9}])  # themes and export: 3.3
+    result = planned_with("tier,requirement\nt,sync|api\n", [{"name": "t", "price": 15}], last, keep_within=0.6)
+    assert chosen(result) == {"t": ["sync", "api"]}
+
+
+def test_questions_say_that_a_plan_was_kept_and_a_what_if_recommends_nothing(small):
+    night(small)
+    night(small, "tiers.plus.price=16", "selection.keep_within=0.15")
+    for question in (["explain", "plus", "export"], ["what-if", "plus"]):
+        assert "kept from the run before, at most 10.53% below" in ask(small, *question)  # 0.8 of 7.6
+    ask(small, "export", "--run", 3, "--to", small / "memo.md")
+    assert "run 3 is a what-if" in (small / "memo.md").read_text()
+
+
+def test_a_tier_that_gives_way_to_the_ladder_says_so(tmp_path):
+    (tmp_path / "requirements.csv").write_text("id,value,probability\na,6,0.9\nb,5,1\nc,5,1\n")
+    (tmp_path / "today.csv").write_text("tier,requirement\nlow,a\nhigh,a\n")
+    tiers = 'tiers = [{ name = "low", price = 6 }, { name = "high", price = 10 }]'
+    (tmp_path / "dars.toml").write_text(f'today.path = "today.csv"\nselection.nested = true\n{tiers}\n')
+    night(tmp_path)
+    assert "low takes 2 changes, for -0.40, so that the ladder as a whole" in ask(tmp_path, "moves")
+
+
+def test_a_toss_up_in_a_tier_shows_although_the_roadmap_has_shipped_it(small):
+    # Themes and export both expect 2.5, and only one fits.
+    (small / "requirements.csv").write_text("id,value,cost,shipped\nthemes,5,1,yes\nexport,12.5,1,yes\n")
+    tier, release = '{ name = "t", price = 12.5 }', '{ name = "next", budget = 1 }'
+    (small / "dars.toml").write_text(f'sales.path = "sales.csv"\ntiers = [{tier}]\nreleases = [{release}]\n')
+    night(small, "stability.replicates=12", "resampling.mode=never")
+    ask(small, "export", "--to", small / "memo.md")
+    assert "0 of 1 choice firm" in (small / "memo.md").read_text()

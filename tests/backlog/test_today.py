@@ -1,5 +1,6 @@
 import pytest
 
+from dars_tasks.selection.brief import brief
 from tests.shop import places, workbook
 
 SECTIONS = {"sales": {}, "today": {"path": "today.*"}, "tiers": [{"name": "Free"}, {"name": "Pro"}]}
@@ -62,14 +63,15 @@ def test_an_unclear_cell_is_named(read, shop):
 
 def test_a_mark_that_may_mean_either_is_not_guessed_in_silence(read, shop):
     assert shop.errors(read, "feature,Free,Pro\na,✗,✗\nb,,✗\n")[0].check_name == "unclear_cell"
-    assert "An x was read as yes" in read("feature,Free,Pro\na,✓,✓\nb,x,✓\n").findings[0].message
+    assert "An x was read as yes" in read("feature,Free,Pro\nBasics,,\na,✓,✓\nb,x,✓\n").findings[0].message
 
 
-def test_a_tier_that_is_not_planned_is_kept_and_named(read):
+def test_a_tier_that_is_not_planned_is_kept_and_named(read, shop):
     for content in ("tier,requirement\nFree,a\nProo,b\n", "feature,Free,Proo\na,x,\nb,,x\n"):
         inputs = read(content)
         assert inputs.catalog.today == {"Free": (0,), "Proo": (1,)}
-        assert "Did you mean 'Pro'?" in inputs.findings[0].message
+        (warning,) = brief(inputs.catalog, shop.project(**SECTIONS).settings).findings
+        assert "Did you mean 'Pro'?" in warning.message
 
 
 @pytest.mark.parametrize("content", ["tier,requirement\n", "tier,requirement\nGold,a\n", "feature,Gold\na,x\n"])

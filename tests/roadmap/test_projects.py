@@ -63,6 +63,8 @@ def test_the_example_mixes_stated_and_mined_and_can_be_tested_on_other_customers
     night(example, "stability.replicates=2")
     values = dict(query(example, WEIGHTED))
     assert values["dars"] > 1.02 * values["sbk"]
+    assert query(example, "SELECT DISTINCT source FROM latest_dependencies ORDER BY ALL") == [("mined",), ("stated",)]
+    night(example, "stability.replicates=2", "dependencies.measure=eells")
     # Stated: receipt scanning on expenses. Mined: expenses on reports.
     chained = (
         "SELECT influence FROM latest_influences WHERE requirement = 'receipt-scanning' AND depends_on = 'reports'"

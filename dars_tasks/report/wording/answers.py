@@ -12,7 +12,8 @@ from .differences import tier_changes
 def answer(found: Answer) -> list[Block]:
     stored, names = found.stored, found.stored.names
     blocks: list[Block] = [
-        Heading(f"What if, for {found.tier}: run {found.changes.after} against run {found.changes.before}")
+        Heading(f"What if, for {found.tier}: run {found.changes.after} against run {found.changes.before}"),
+        *overview.kept_caveat(found.before),
     ]
     if stored.releases:
         changes = [] if stored.tiers_without_plan else waiting.changes(found.changes)

@@ -88,9 +88,12 @@ def _stability(stored: Snapshot) -> Check:
     keys = ["tier", "requirement"]
     today = stored.items.filter(method=TODAY).select(*keys, today="selected")
     choices = stored.items.filter(method=stored.method).join(stored.stability, on=keys).join(today, on=keys, how="left")
-    choices = choices.join(stored.table("roadmap").filter("shipped"), on="requirement", how="anti")
-    changes = choices.filter(pl.col("selected") != pl.col("today"))
-    choices, noun = (changes, "change") if len(changes) else (choices.filter("selected"), "choice")
+    shipped = stored.table("roadmap").filter("shipped")["requirement"].implode()
+    choices = choices.remove(pl.col("tier").is_in(stored.releases), pl.col("requirement").is_in(shipped))
+    # All that a new tier or a release holds is a change.
+    changes = choices.filter(pl.col("selected") != pl.col("today").fill_null(False))
+    is_change = len(changes) > 0 and not today.is_empty()
+    choices, noun = (changes, "change") if is_change else (choices.filter("selected"), "choice")
     agreeing = pl.when("selected").then("selected_share").otherwise(1 - pl.col("selected_share"))
     shaky = choices.with_columns(agreeing=agreeing).filter(pl.col("agreeing") < _FIRM - 1e-9).sort("agreeing", *keys)
     redraws = f"at least {share(_FIRM)} of {counted(max(stored.stability['replicates']), 'redraw')} of the customers"

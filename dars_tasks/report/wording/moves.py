@@ -48,13 +48,22 @@ def verdict(stored: Snapshot, tier: str) -> str:
     *bounded, best = stored.table("moves").filter(tier=tier).to_dicts()
     if best["changes"] is None:
         return f"No number of changes gives {tier} a plan. {best['reason']}"
+    by = "" if stored.method == "dars" else f" by the objective of {stored.method}, which ignores dependencies"
+    ladder = stored.settings.nested and len(stored.tiers) > 1
+    if not best["changes"] and best["status"] != "optimal":
+        return f"No better {tier} was found in time."
     if not best["changes"]:
-        return (
-            f"{tier} is best left as it is." if best["status"] == "optimal" else f"No better {tier} was found in time."
-        )
+        return f"The best ladder{by} leaves {tier} as it is." if ladder else f"{tier} is best left as it is{by}."
     changes, gain = counted(best["changes"], "change"), amount(best["gain"], signed=True)
     if best["share_of_gain"] is None:
-        return f"Today's {tier} earns as much as any that the rules and limits allow. The best takes {changes}: {gain}."
+        today = stored.plan(tier, TODAY)
+        if today["reason"] or today["broken_rules"]:
+            why = "to keep to the rules and limits that it breaks today"
+        elif by:
+            why = f"which is best{by}"
+        else:
+            why = "so that the ladder as a whole nests and earns most" if ladder else "which is no worse than today"
+        return f"{tier} takes {changes}, for {gain}, {why}."
     fewer = [row for row in bounded if (row["share_of_gain"] or 0) > 0 and row["changes"] < best["changes"]]
     if not fewer:
         return f"The gain of {gain} takes {changes}."

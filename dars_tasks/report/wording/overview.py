@@ -156,6 +156,16 @@ def remarks(stored: Snapshot) -> list[Block]:
     return said
 
 
+def kept_caveat(plan: Row) -> list[Block]:
+    """For whatever solves a stored plan again."""
+    if plan["status"] != "kept":
+        return []
+    return [
+        f"The plan of {plan['tier']} was kept from the run before, at most {share(plan['gap'], digits=2)} below the "
+        "best. Solving again makes that up, whatever is asked."
+    ]
+
+
 def sweep_note(stored: Snapshot) -> list[Block]:
     steps = stored.plans.filter(pl.col("sweep_percent").is_not_null(), method=stored.method)
     if steps.is_empty():

@@ -65,6 +65,8 @@ def has_roadmap(stored: Snapshot) -> bool:
 
 def verdict(stored: Snapshot, tiers: Sequence[Advice]) -> str:
     """The recommendation in a sentence or two."""
+    if stored.run["kind"] == "what-if":
+        return f"None: run {stored.run['run_id']} is a what-if, whose plans are the best only under what it asked."
     said = [_on_tiers(stored, tiers)] if tiers else []
     if has_roadmap(stored):
         backlog = stored.table("roadmap").filter(method=stored.method, shipped=False)
