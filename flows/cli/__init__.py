@@ -3,6 +3,7 @@
 import os
 import sys
 import traceback
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated
 
@@ -58,6 +59,9 @@ def main() -> None:
         if status != _INTERRUPTED:
             sys.exit(status)
         terminal.failure(DarsError("Interrupted. The last completed results stand."), None)
+    except SystemExit as done:
+        if done.code != 1:  # as after a broken pipe, which may come in the middle of a run
+            raise
     except typer.TyperException as misuse:
         terminal.usage_failure(misuse)
         sys.exit(misuse.exit_code)
@@ -68,5 +72,6 @@ def main() -> None:
         terminal.failure(error, None if expected else "This is unexpected. Add --verbose to see where it happened.")
         if isinstance(error, InputError):
             sys.exit(2)
-    sys.stdout.flush()
+    with suppress(OSError):
+        sys.stdout.flush()
     os._exit(1)  # a normal exit would wait for solves that still run

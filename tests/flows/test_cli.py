@@ -31,11 +31,21 @@ def test_the_temporary_server_ends_with_the_run(small, tmp_path_factory, stop, s
     command = [DARS, "run", small, "--set", "stability.replicates=3000"]
     with psutil.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as run:
         next(line for line in run.stderr if "replicate 2 " in line)
-        (server,) = run.children()
+        (server,) = [child for child in run.children() if "dars_flows.server.process" in child.cmdline()]
         run.send_signal(stop)
         assert "Traceback" not in run.stderr.read()
         assert run.wait() == status
     wait_for(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE, "the server to end", 60)
+
+
+@pytest.mark.slow
+def test_a_run_whose_reader_goes_away_ends(small):
+    command = [DARS, "plan", small, "--set", "stability.replicates=20000"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        next(line for line in run.stderr if "replicate 2 " in line)
+        run.stderr.close()
+        assert run.wait() == 1
+    assert query(small, "SELECT status, stage FROM runs") == [("failed", "stability")]
 
 
 def test_a_tier_without_a_plan_exits_with_3_and_the_others_are_stored(small, prefect_api, tmp_path):

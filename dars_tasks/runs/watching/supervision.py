@@ -81,6 +81,8 @@ class Watch:
             wait([future], _SECONDS_TO_UNWIND)
             self.holdings.close()
             raise
+        if future.exception():
+            threads.stop()  # its queued jobs would go on
         return future.result()
 
     def _begin(self) -> None:
