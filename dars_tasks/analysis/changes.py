@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from .slips import Slip, slips, timetable, weighted_value
+from .roadmap.slips import Slip, slips, timetable, weighted_value
 from .snapshot import Snapshot
 
 

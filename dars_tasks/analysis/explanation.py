@@ -12,9 +12,9 @@ from ..selection.rules import broken_rules
 from ..selection.scoring import score
 from .chains import Link, strongest_chain
 from .changes import TierChange, entered_and_left
+from .roadmap.timing import Timing, brought_forward, timing
 from .scenario import Question, selected_ids, solve_again
 from .snapshot import Snapshot
-from .timing import Timing, brought_forward, timing
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..domain.catalog import Bools, Ints
 from ..domain.plan import TODAY, Plan
 from ..domain.purchases import Purchases
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 
 FIT = pl.Schema(
     dict.fromkeys(("tier", "method", "segment"), pl.String)

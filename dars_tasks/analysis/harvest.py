@@ -11,7 +11,8 @@ from ..domain.findings import Finding
 from ..domain.inputs import Inputs
 from ..domain.plan import Plan
 from ..mining.model import Model
-from . import result_rows, roadmap_rows
+from . import result_rows
+from .roadmap import roadmap_rows
 
 
 @dataclass(frozen=True, eq=False)

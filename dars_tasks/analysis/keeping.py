@@ -11,7 +11,7 @@ from ..domain.plan import Plan, Problem, Release
 from ..selection.request import Request
 from ..selection.rules import broken_rules
 from ..selection.scoring import objective, score
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 
 Held = Mapping[str, set[str]]  # the ids in each tier, all as match keys
 

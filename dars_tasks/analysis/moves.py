@@ -11,7 +11,7 @@ from ..domain.catalog import Bools, Catalog
 from ..domain.plan import Plan, Problem, Score, Tier
 from ..selection.planner import solve_ladder
 from ..selection.scoring import score
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 
 _IDS: Any = pl.List(pl.String)
 MOVES = pl.Schema(

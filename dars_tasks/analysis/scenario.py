@@ -10,9 +10,9 @@ from ..domain.catalog import Catalog
 from ..domain.findings import bad_input
 from ..domain.plan import Plan, Problem, Release, Tier
 from ..selection.planner import alternatives, solve, solve_ladder, solve_roadmap
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 from .changes import Changes, entered_and_left
-from .replanning import stored_releases, with_capacities, with_choices
+from .roadmap.replanning import stored_releases, with_capacities, with_choices
 from .snapshot import Row, Snapshot
 
 

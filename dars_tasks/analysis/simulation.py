@@ -11,7 +11,7 @@ from ..domain.catalog import Catalog, Floats, Ints, Rule, RuleKind
 from ..domain.plan import Problem, Status, Tier
 from ..mining.influence import close
 from ..selection.planner import solve
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 
 
 @dataclass(frozen=True)

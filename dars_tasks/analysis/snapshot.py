@@ -9,7 +9,7 @@ import polars as pl
 from ..domain.catalog import Bools, Catalog, match_key
 from ..domain.findings import bad_input, suggestion
 from ..domain.plan import TODAY, Method, Tier
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 
 Row = dict[str, Any]
 

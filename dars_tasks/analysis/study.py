@@ -10,8 +10,8 @@ from ..domain.purchases import Purchases
 from ..mining.pipeline import mine
 from ..selection.jobs import plan_jobs
 from ..settings.mining import DependencySettings, ResamplingSettings
-from ..settings.planning import SelectionSettings
 from ..settings.project import Settings
+from ..settings.selection import SelectionSettings
 
 
 @dataclass(frozen=True, eq=False)

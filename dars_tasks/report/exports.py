@@ -9,10 +9,10 @@ from ..domain.catalog import match_key
 from ..domain.findings import Finding
 from ..warehouse.results import Results
 from .markdown import markdown
+from .spreadsheet import workbook
 from .text_formats import to_csv, to_json
 from .wording import overview
 from .wording.memo import memo
-from .workbook import workbook
 
 Format = Literal["csv", "xlsx", "json", "md"]
 

@@ -22,9 +22,9 @@ from ..sales.history import History, Ingested
 from ..sales.wholeness import Baseline
 from ..settings.project import Project
 from ..validation.gate import RememberingGate
+from ..warehouse.check_store import load_verdicts, replace_verdicts
 from ..warehouse.connection import Connection
 from ..warehouse.sales_store import SalesStore
-from ..warehouse.verdicts import load_verdicts, replace_verdicts
 
 
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:

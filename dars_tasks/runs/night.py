@@ -22,9 +22,9 @@ from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_purchases, save_purchases
 from ..warehouse.results import Results
 from .intake import ingest, validate
-from .recorded import Run, recorded_run
 from .stages import decide, mine_and_decide
 from .staleness import inherited_findings
+from .stored_run import Run, recorded_run
 
 
 def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bool = False) -> int:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..analysis.bottleneck import bottlenecks, reliefs
 from ..analysis.fit import customer_tables
 from ..analysis.harvest import Harvest
 from ..analysis.keeping import Held, keep
 from ..analysis.moves import MOVES, move_searches
+from ..analysis.roadmap.bottleneck import bottlenecks, reliefs
 from ..analysis.stability import replicates, stability
 from ..analysis.study import Study
 from ..analysis.today import beside, score_today, today_findings

@@ -9,7 +9,7 @@ from ..domain.runner import IN_TURN, Runner
 from ..settings.project import Project
 from ..warehouse.model_store import load_model
 from ..warehouse.results import Results, open_results
-from .recorded import note_stage, recorded_run
+from .stored_run import note_stage, recorded_run
 
 HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
 

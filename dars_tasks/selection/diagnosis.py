@@ -9,7 +9,7 @@ import numpy as np
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
 from ..domain.plan import BUDGET, Problem, Release, Tier, demand
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 from .constraints import allowance, change_signs
 from .request import Request
 from .search.clashes import Condition, conditions, keeping, maximise, minimal_clash

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..domain.plan import Method, Plan, Problem, Release, Tier
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 from .planner import solve, solve_ladder, solve_roadmap, solve_sweep
 
 # Fixed, because steps reuse their neighbours' plans: chunks cut by core count could choose differently among ties.

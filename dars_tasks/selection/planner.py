@@ -9,7 +9,7 @@ import numpy as np
 from ..domain.catalog import Bools
 from ..domain.findings import DarsError, InputError
 from ..domain.plan import BUDGET, Method, Plan, Problem, Release, Status, Tier
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 from .diagnosis import explain_infeasible
 from .request import Outcome, Request
 from .roadmap.search import best_roadmap

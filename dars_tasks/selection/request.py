@@ -10,7 +10,7 @@ import numpy as np
 
 from ..domain.catalog import Bools, Floats, Rule
 from ..domain.plan import Method, Problem, Tier
-from ..settings.planning import SelectionSettings
+from ..settings.selection import SelectionSettings
 from .constraints import Constraints, added_limits, allowance, limits, stated_choices
 from .rules import broken_rules
 from .scoring import item_values, objective, value_covariance

@@ -8,7 +8,7 @@ import numpy as np
 from ..domain.catalog import Catalog, Floats
 from ..domain.findings import Finding, InputError
 from ..domain.plan import BUDGET, Tier, demand
-from ..settings.planning import SweepSettings, TierSettings
+from ..settings.selection import SweepSettings, TierSettings
 
 _NAMED_AT_MOST = 5
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from .reading import TableSettings
-from .section import Section
+from .strict import Section
 
 Measure = Literal["eells", "lost_buyers"]
 

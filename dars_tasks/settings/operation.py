@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
-from .section import Section
+from .strict import Section
 
 
 class ExecutionSettings(Section):

@@ -14,12 +14,12 @@ from ..domain.catalog import match_key
 from ..domain.findings import bad_input
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import AlertSettings, ExecutionSettings, OutputSettings
-from .planning import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
 from .reading import RequirementsSettings, RulesSettings, TableSettings
 from .releases import ReleaseSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
-from .section import Section
+from .selection import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
+from .strict import Section
 from .today import TodaySettings
 
 # The sections that a run which reuses a stored model has no say in.

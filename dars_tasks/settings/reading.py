@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from ..domain.catalog import RuleKind
-from .section import Section
+from .strict import Section
 
 
 class TableSettings(Section):

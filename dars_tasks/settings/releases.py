@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..domain.catalog import header_key
-from .planning import ChoiceSettings
+from .selection import ChoiceSettings
 
 
 class ReleaseSettings(ChoiceSettings):

@@ -14,7 +14,7 @@ from ..domain.findings import InputError
 from .loading import apply_override, load_project, project_file, read_text
 from .operation import AlertSettings, ExecutionSettings, OutputSettings
 from .project import expanded
-from .section import Section
+from .strict import Section
 
 S = TypeVar("S", bound=Section)
 

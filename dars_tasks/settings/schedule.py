@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 from pydantic import field_validator
 
-from .section import Section
+from .strict import Section
 
 _NIGHTLY = "0 2 * * *"
 _REMEDY = f"write five fields, such as '{_NIGHTLY}' for 02:00 each night"

@@ -14,7 +14,7 @@ from ..analysis import result_rows
 from ..domain.findings import DarsError, Finding
 from .attempts import Attempt
 from .connection import Connection, append, transaction
-from .layout import RUNS, result_tables
+from .inventory import RUNS, result_tables
 from .opening import open_warehouse
 from .publishing import forget_publication, publish
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..domain.findings import bad_input
 from ..domain.progress import Progress, silent
 from .connection import transaction
-from .layout import RUNS, result_tables
+from .inventory import RUNS, result_tables
 from .opening import WAREHOUSE, open_warehouse
 from .publishing import forget_publication, publish
 from .results import RESULTS

@@ -15,7 +15,7 @@ import duckdb
 
 from ..domain.findings import DarsError, InputError
 from .connection import Connection, connect, literal, log_of, transaction
-from .layout import result_tables
+from .inventory import result_tables
 from .migrations import current_version, migrate
 from .results import RESULTS, attached
 

@@ -11,7 +11,7 @@ import typer
 
 from dars_tasks.domain.findings import DarsError, InputError
 
-from . import alerting, asking, deciding, reading, running, serve, setting_up, simulating, terminal
+from . import asking, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
 
 _INTERRUPTED = 130
 
@@ -38,9 +38,9 @@ for _command in (
     reading.sql,
     reading.report,
     reading.export,
-    simulating.simulate,
+    experiments.simulate,
     running.prune,
-    alerting.test_alert,
+    trial_alert.test_alert,
 ):
     app.command()(_command)
 

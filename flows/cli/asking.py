@@ -29,7 +29,7 @@ def explain(
     In a project with releases, a requirement may be named alone.
     """
     from dars_tasks.analysis.explanation import explain as explain_requirement
-    from dars_tasks.analysis.timing import named_alone, release_in_question
+    from dars_tasks.analysis.roadmap.timing import named_alone, release_in_question
     from dars_tasks.report.wording import overview, why
     from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results

@@ -6,7 +6,7 @@ import pytest
 
 from dars_tasks.analysis.simulation import VARIED, Case, experiments, generate, run_case
 from dars_tasks.domain.plan import Problem
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.mining.floyd_warshall import floyd_warshall
 from tests.projects import dars
 from tests.selection.brute_force import worth

@@ -20,7 +20,7 @@ from dars_tasks.runs.night import selection_run
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.scoring import score
 from dars_tasks.settings.loading import load_project
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.projects import PLANS, ask, ask_json, latest_selections, night, query
 from tests.selection.brute_force import make_problem, random_problem, random_tier, worth
 

@@ -9,16 +9,16 @@ import time
 
 import numpy as np
 
-from dars_tasks.settings.planning import SelectionSettings
-
 try:
     from dars_tasks.domain.catalog import Catalog
     from dars_tasks.domain.plan import Problem, Tier
     from dars_tasks.selection.planner import solve
+    from dars_tasks.settings.selection import SelectionSettings
 except ImportError:
     from dars_tasks.catalog import Catalog
     from dars_tasks.selection.records import Problem, Tier
     from dars_tasks.selection.solve import solve
+    from dars_tasks.settings.planning import SelectionSettings
 
 
 def plan(value, expected, influence, price, seconds):

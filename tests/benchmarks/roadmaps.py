@@ -13,7 +13,7 @@ from dars_tasks.domain.plan import Problem, demand
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.roadmap.releases import resolve_releases
 from dars_tasks.selection.rules import rule_rows
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.roadmap.synthetic import synthetic_roadmap
 
 from .measuring import read_project, row, timed

@@ -13,7 +13,7 @@ import polars as pl
 
 from dars_tasks.runs.starting import copy_example
 from dars_tasks.settings.loading import load_project
-from dars_tasks.warehouse.layout import result_tables
+from dars_tasks.warehouse.inventory import result_tables
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.publishing import publish
 from tests.projects import DARS, backdated, without_server

@@ -15,7 +15,7 @@ from dars_tasks.mining.pipeline import mine
 from dars_tasks.selection.jobs import plan_jobs
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.tiers import resolve_tiers, sweep_tiers
-from dars_tasks.settings.planning import SelectionSettings, SweepSettings, TierSettings
+from dars_tasks.settings.selection import SelectionSettings, SweepSettings, TierSettings
 
 from .correlated import correlated_problem
 from .measuring import alone, faster, peak_gigabytes, read_project, row, timed

@@ -16,7 +16,7 @@ from dars_tasks.domain.plan import Tier
 from dars_tasks.mining.pipeline import mine
 from dars_tasks.selection.planner import solve
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.mining.tables import purchases
 
 _LARGEST_GROUP = 14  # of linked features: a mutual market sums over all its baskets

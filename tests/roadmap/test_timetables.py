@@ -4,7 +4,7 @@ import pytest
 
 from dars_tasks.domain.plan import Release
 from dars_tasks.selection.planner import solve_roadmap
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.roadmap.timetables import check
 from tests.selection.brute_force import METHODS, make_problem
 

@@ -7,7 +7,7 @@ import ctypes
 import sys
 
 from dars_tasks.domain.runner import IN_TURN
-from dars_tasks.runs.recorded import recorded_run
+from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.watching import watch
 from dars_tasks.settings.loading import load_project
 

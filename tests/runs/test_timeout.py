@@ -15,7 +15,7 @@ import pytest
 from filelock import FileLock
 
 from dars_tasks.domain.runner import IN_TURN
-from dars_tasks.runs.recorded import recorded_run
+from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.watching import TimedOut, supervision, watch
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse import recording

@@ -10,7 +10,7 @@ import pytest
 
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.search import core, narrowing, overall, paths, tabu
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection import near_round
 from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
 

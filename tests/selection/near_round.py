@@ -15,7 +15,7 @@ import numpy as np
 from dars_tasks.domain.catalog import Bundle
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import alternatives, solve, solve_ladder, solve_sweep
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, every_selection, random_problem, row_of, worth
 
 QUESTIONS = ("tier", "tier", "tier", "risk", "ladder", "sweep", "alternatives")

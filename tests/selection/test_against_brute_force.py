@@ -7,7 +7,7 @@ import pytest
 from dars_tasks.selection.planner import alternatives, solve, solve_ladder, solve_sweep
 from dars_tasks.selection.search import ladder
 from dars_tasks.selection.tiers import sweep_tiers
-from dars_tasks.settings.planning import SelectionSettings, SweepSettings
+from dars_tasks.settings.selection import SelectionSettings, SweepSettings
 from tests.selection.brute_force import (
     METHODS,
     RULE_KINDS,

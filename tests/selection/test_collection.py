@@ -14,7 +14,7 @@ import cffi.cparser
 import numpy as np
 
 from dars_tasks.selection.planner import solve
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import random_problem, random_tier, worth
 
 faulthandler.dump_traceback_later(200, exit=True)

@@ -9,7 +9,7 @@ import pytest
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.search import branching, dispatch, heartbeat
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 
 

@@ -11,7 +11,7 @@ from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.plan import Problem, Tier
 from dars_tasks.mining.influence import close
 from dars_tasks.selection.planner import solve
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 
 

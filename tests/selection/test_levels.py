@@ -8,7 +8,7 @@ import pytest
 from dars_tasks.selection.models.conditions import build_chains
 from dars_tasks.selection.models.levels import Levels
 from dars_tasks.selection.request import Request
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import every_selection, random_problem, random_tier, with_prerequisites, worth
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve, solve_ladder
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, best_ladder, make_problem, random_problem, random_tier, row_of, worth
 
 

@@ -19,7 +19,7 @@ from dars_tasks.selection.search import overall
 from dars_tasks.selection.search.paths import best_path
 from dars_tasks.selection.search.tabu import LocalSearch
 from dars_tasks.selection.solver import backend
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem, random_problem, row_of, worth
 from tests.selection.narrowed import check, random_case, shrink
 

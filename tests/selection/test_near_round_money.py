@@ -6,7 +6,7 @@ import pytest
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 from tests.selection.near_round import check
 

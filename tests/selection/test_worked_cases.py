@@ -9,7 +9,7 @@ from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.diagnosis import unselectable
 from dars_tasks.selection.planner import solve, solve_ladder
 from dars_tasks.selection.scoring import score
-from dars_tasks.settings.planning import SelectionSettings
+from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 
 SETTINGS = SelectionSettings()

@@ -4,7 +4,7 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.warehouse.connection import connect
-from dars_tasks.warehouse.layout import result_tables
+from dars_tasks.warehouse.inventory import result_tables
 from dars_tasks.warehouse.migrations import SCHEMA, current_version, migrate
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.publishing import publish

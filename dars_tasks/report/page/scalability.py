@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from ...analysis.simulation import VARIED, Case, Trial
-from ...settings.planning import SelectionSettings
+from ...settings.selection import SelectionSettings
 from ..blocks import Figure, Table, amount, count, share
 from ..saving import write_whole
 from ..text_formats import to_csv

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from ...analysis.slips import Slip, timetable, weighted_value
+from ...analysis.roadmap.slips import Slip, timetable, weighted_value
 from ...analysis.snapshot import Row, Snapshot
 from ..blocks import Block, Figure, Table, amount, counted, listed, share
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...analysis.changes import Changes
 from ...analysis.explanation import Explanation
-from ...analysis.timing import Timing
+from ...analysis.roadmap.timing import Timing
 from ..blocks import Block, Table, amount, listed
 from .roadmap import quantity, slips
 

@@ -10,7 +10,6 @@ from ...domain.progress import Progress, silent
 from ...formats import limits
 from ...formats.source import Source
 from .example import require_free, write_new
-from .export import open_export
 from .guesses import Ask, Guess, Guesses
 from .layout import find_layout
 from .lines import Lines
@@ -18,6 +17,7 @@ from .measures import find_date, measures_by_cells, measures_by_header
 from .offer import make_offer
 from .parties import find_customer, find_item, find_name
 from .roles import QUESTIONS, Roles
+from .sample import open_export
 from .statuses import drop_free_lines, filter_by_status
 from .subscriptions import end_subscriptions
 from .writing import OTHERS, REQUIREMENTS, settings_text, table_bytes

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 from ...domain.findings import bad_input, suggestion
 from .column import Column
-from .export import Export
 from .guesses import CHOSEN, Guesses
+from .sample import Export
 
 QUESTIONS = {
     "requirement": "Which column says what was sold?",

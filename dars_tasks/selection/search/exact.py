@@ -7,7 +7,7 @@ from math import fsum, inf, isfinite
 import numpy as np
 
 from ...domain.catalog import Floats
-from ...settings.planning import SelectionSettings
+from ...settings.selection import SelectionSettings
 from ..constraints import ROUNDING, allowance
 from ..request import Outcome, Request
 from ..solver.backend import Answer, optimise

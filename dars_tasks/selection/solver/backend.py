@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from ...domain.catalog import Bools, Floats
 from ...domain.findings import DarsError
-from ...settings.planning import SelectionSettings
+from ...settings.selection import SelectionSettings
 from .engine import Answer as Answer
 from .engine import Engine, Goal
 from .program import Program

@@ -6,8 +6,8 @@ from math import fsum
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import Catalog
-from ..domain.plan import Plan, Release, demand
+from ...domain.catalog import Catalog
+from ...domain.plan import Plan, Release, demand
 
 _DEMANDS = pl.Schema({"requirement": pl.String, "resource": pl.String, "amount": pl.Float64})
 _ROADMAP = pl.Schema(

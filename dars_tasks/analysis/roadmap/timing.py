@@ -6,14 +6,14 @@ from math import fsum
 
 import numpy as np
 
-from ..domain.catalog import Catalog, match_key
-from ..domain.plan import Plan, demand
-from ..selection.constraints import allowance
-from ..selection.prerequisites import Prerequisites
-from ..selection.rules import broken_rules, rule_rows
+from ...domain.catalog import Catalog, match_key
+from ...domain.plan import Plan, demand
+from ...selection.constraints import allowance
+from ...selection.prerequisites import Prerequisites
+from ...selection.rules import broken_rules, rule_rows
+from ..snapshot import Snapshot
 from . import roadmap_rows
 from .slips import Slip, slips, timetable, weighted_value
-from .snapshot import Snapshot
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from .snapshot import Snapshot
+from ..snapshot import Snapshot
 
 Move = Literal["slipped", "dropped", "sooner", "added", "shipped"]
 _ORDER: tuple[Move, ...] = ("slipped", "dropped", "sooner", "added", "shipped")

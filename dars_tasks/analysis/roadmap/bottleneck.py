@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import Bools
-from ..domain.plan import Plan, Problem, Release, demand
-from ..selection.planner import solve_roadmap
-from ..settings.planning import SelectionSettings
+from ...domain.catalog import Bools
+from ...domain.plan import Plan, Problem, Release, demand
+from ...selection.planner import solve_roadmap
+from ...settings.selection import SelectionSettings
 
 _IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
 _ROWS = pl.Schema(

@@ -1,7 +1,7 @@
 import fastexcel
 import pytest
 
-from dars_tasks.report import workbook
+from dars_tasks.report import spreadsheet
 
 
 def read(content):
@@ -11,7 +11,7 @@ def read(content):
 
 @pytest.mark.parametrize(("letter", "fitting"), [("x", 32_767), ("🙂", 16_383)])
 def test_a_text_too_long_for_a_cell_is_marked_and_warned_of(letter, fitting):
-    content, warnings = workbook.workbook({"Items": [["name"], [letter * fitting], [letter * (fitting + 1)]]})
+    content, warnings = spreadsheet.workbook({"Items": [["name"], [letter * fitting], [letter * (fitting + 1)]]})
     (whole,), (cut,) = read(content)["Items"]
     assert whole == letter * fitting
     assert cut.endswith(f"{letter} [cut: a cell holds no more]")
@@ -20,6 +20,6 @@ def test_a_text_too_long_for_a_cell_is_marked_and_warned_of(letter, fitting):
 
 
 def test_rows_that_a_sheet_cannot_hold_go_on_in_the_next(monkeypatch):
-    monkeypatch.setattr(workbook, "SHEET_ROWS", 3)
-    content, _ = workbook.workbook({"Items": [["name"], *"abc"], "Findings": [["message"]]})
+    monkeypatch.setattr(spreadsheet, "SHEET_ROWS", 3)
+    content, _ = spreadsheet.workbook({"Items": [["name"], *"abc"], "Findings": [["message"]]})
     assert read(content) == {"Items": [("a",), ("b",)], "Items 2": [("c",)], "Findings": []}

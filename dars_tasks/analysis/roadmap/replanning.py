@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import isfinite
 
-from ..domain.catalog import Catalog, header_key
-from ..domain.findings import bad_input, suggestion
-from ..domain.plan import BUDGET, Release, resource_name
-from .snapshot import Snapshot
+from ...domain.catalog import Catalog, header_key
+from ...domain.findings import bad_input, suggestion
+from ...domain.plan import BUDGET, Release, resource_name
+from ..snapshot import Snapshot
 
 
 def stored_releases(stored: Snapshot, catalog: Catalog) -> list[Release]:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..domain.plan import Method
-from .section import Section
+from .strict import Section
 
 
 class SelectionSettings(Section):
