@@ -22,6 +22,7 @@ def blocks(language):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sql", blocks("sql"), ids=lambda sql: sql[:40])
 def test_the_queries_give_rows(sql, saas, case_study):
     assert ask_json(case_study if "latest_sweep" in sql else saas, "sql", sql)
@@ -38,6 +39,7 @@ def test_the_settings_examples_are_valid():
         assert parse_settings(tomllib.loads(text)).model_fields_set
 
 
+@pytest.mark.slow
 def test_the_walkthroughs_questions(tmp_path):
     copy_example("saas", tmp_path)
     night(backdated(tmp_path))

@@ -35,6 +35,7 @@ def test_a_schedule_can_be_served_exactly_if_prefect_takes_it():
     assert "0 2 * * MON-SUN" in taken and "0 2 LW * *" not in taken
 
 
+@pytest.mark.slow
 def test_a_schedule_in_another_dialect_stops_only_serving(small):
     night(small, "schedule.cron=0 2 LW * *")
     assert latest_selections(small) == PLANS

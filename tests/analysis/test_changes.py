@@ -40,6 +40,7 @@ def test_a_mining_setting_changes_with_the_run_that_mines(planned, flows):
     assert "dependencies.ignore_below from 0.0 to 0.9" in ask(planned, "diff")
 
 
+@pytest.mark.slow
 def test_what_ifs_on_different_tiers_share_none_and_leave_the_export_alone(planned):
     for tier in ("basic", "plus"):
         ask(planned, "what-if", tier)

@@ -40,6 +40,7 @@ def test_one_that_a_rule_bars_names_the_rule(small, flows):
     assert ask_json(small, "explain", "plus", "export")["needed_by"] == ["api requires export"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("arguments", "hint"), [(["startr"], "'starter'"), (["team", "live-chats"], "'live-chat'")])
 def test_a_misspelling_gets_a_suggestion(saas, arguments, hint):
     with pytest.raises(InputError, match=f"Did you mean {hint}"):

@@ -15,6 +15,7 @@ def test_a_what_if_needs_no_input_file_and_leaves_the_latest_plans_alone(planned
     assert query(planned, "SELECT tier, price_limit FROM plans WHERE run_id = 2") == [("basic", 12)]
 
 
+@pytest.mark.slow
 def test_alternatives_are_the_next_best_plans(planned):
     # Within 15: sync and api 6.8; sync and themes 4.5; api, themes and export 0.8 / 3 + 3.3; themes and export 3.3.
     others = ask_json(planned, "what-if", "plus", "--alternatives", 3)["alternatives"]
@@ -23,6 +24,7 @@ def test_alternatives_are_the_next_best_plans(planned):
     assert others[0]["shortfall"] == pytest.approx(1 - 4.5 / 6.8)
 
 
+@pytest.mark.slow
 def test_an_impossible_what_if_says_why(planned):
     assert "least price that would work is 15" in ask(
         planned, "what-if", "basic", "--include", "sync", "--include", "themes", status=3

@@ -54,6 +54,7 @@ def chosen(result, method="dars"):
     return dict(items.group_by("tier").agg("requirement").rows())
 
 
+@pytest.mark.slow
 def test_a_run_stores_today_the_moves_and_the_fit(project):
     night(project)
     assert latest_selections(project) == PLANS
@@ -90,6 +91,7 @@ def test_a_run_stores_today_the_moves_and_the_fit(project):
     assert {row["tier"] for row in ask_json(project, "moves", "PLUS")["moves"]} == {"plus"}
 
 
+@pytest.mark.slow
 def test_a_selection_run_and_a_what_if_know_today(project):
     night(project)
     selection_run(load_project(project, None, ["tiers.basic.max_changes=2"]), IN_TURN)
@@ -98,6 +100,8 @@ def test_a_selection_run_and_a_what_if_know_today(project):
     # At a price of 21 all four would be best, but that is three changes.
     (answer,) = ask_json(project, "what-if", "basic", "--price", 21)["plans"]
     assert answer["requirements"] == ["sync", "api", "themes"]
+    (answer,) = ask_json(project, "what-if", "basic", "--price", 21, "--max-changes", 1)["plans"]
+    assert answer["requirements"] == ["sync", "api"]
 
 
 def test_without_today_there_are_no_moves(planned):
@@ -135,6 +139,7 @@ def test_last_nights_plan_is_kept_while_it_is_allowed_and_near(planned_with):
         assert (chosen(result), result.plans["status"][0]) == ({"t": best}, "optimal")
 
 
+@pytest.mark.slow
 def test_a_kept_plan_does_not_drift_from_night_to_night(small):
     night(small, "tiers.plus.price=12")
     for price, status in ((16, "kept"), (16, "kept"), (21, "optimal")):
@@ -190,6 +195,7 @@ def test_a_plan_that_today_beats_is_not_kept(planned_with):
     assert chosen(result) == {"t": ["sync", "api"]}
 
 
+@pytest.mark.slow
 def test_questions_say_that_a_plan_was_kept_and_a_what_if_recommends_nothing(small):
     night(small)
     night(small, "tiers.plus.price=16", "selection.keep_within=0.15")
@@ -208,6 +214,7 @@ def test_a_tier_that_gives_way_to_the_ladder_says_so(tmp_path):
     assert "low takes 2 changes, for -0.40, so that the ladder as a whole" in ask(tmp_path, "moves")
 
 
+@pytest.mark.slow
 def test_a_toss_up_in_a_tier_shows_although_the_roadmap_has_shipped_it(small):
     # Themes and export both expect 2.5, and only one fits.
     (small / "requirements.csv").write_text("id,value,cost,shipped\nthemes,5,1,yes\nexport,12.5,1,yes\n")

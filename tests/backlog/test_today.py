@@ -18,6 +18,7 @@ def read(shop):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     [

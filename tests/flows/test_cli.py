@@ -12,6 +12,7 @@ from dars_tasks import InputError
 from tests.projects import DARS, ask, ask_json, dars, latest_selections, query, wait_for, without_server
 
 
+@pytest.mark.slow
 def test_a_newcomers_first_run_needs_no_set_up(tmp_path):
     env = without_server(tmp_path / "prefect")
     assert dars("init", "demo", cwd=tmp_path).returncode == 0
@@ -23,6 +24,7 @@ def test_a_newcomers_first_run_needs_no_set_up(tmp_path):
         assert ("report",) in prefect.execute("SELECT name FROM task_run WHERE state_type = 'COMPLETED'").fetchall()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "status"), [(signal.SIGKILL, -signal.SIGKILL), (signal.SIGINT, 1), (signal.SIGTERM, 1)]
 )
@@ -68,6 +70,7 @@ def test_bad_input_exits_with_2_and_lists_everything(small, prefect_api):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_check_prints_buyers_and_writes_nothing(small):
     with (small / "sales.csv").open("a") as file:
         file.write(",sync\n")
@@ -78,6 +81,7 @@ def test_check_prints_buyers_and_writes_nothing(small):
     assert sorted(small.iterdir()) == before
 
 
+@pytest.mark.slow
 def test_commands_that_only_read_import_neither_prefect_nor_great_expectations(planned):
     env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     for command in (["--help"], ["show"], ["sql", "FROM runs"], ["diff", 1, 1], ["what-if", "basic"], ["export"]):

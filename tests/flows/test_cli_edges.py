@@ -9,6 +9,7 @@ from dars_tasks.settings.loading import load_project
 from tests.projects import ask, ask_json, dars
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sql",
     [

@@ -60,6 +60,7 @@ def test_a_name_with_brackets_is_no_pattern(shop):
     assert baskets(shop.night(sales={"path": "export [1].csv"})) == ["a", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "check_name"),
     [
@@ -102,6 +103,7 @@ def test_an_unused_column_that_looks_needed_is_pointed_out(shop):
     assert "unused_column" not in warnings(shop.sell(sales, columns={"quantity": ""}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WHOLE)
 def test_a_file_cut_short_is_worth_a_retry_only_while_it_is_fresh(shop, kind):
     path = shop.write("sales.csv", WHOLE[kind][:-30])
@@ -112,6 +114,7 @@ def test_a_file_cut_short_is_worth_a_retry_only_while_it_is_fresh(shop, kind):
         shop.night()
 
 
+@pytest.mark.slow
 def test_a_file_that_changes_while_it_is_read_is_not_stored(shop):
     path = shop.write("sales.csv", SALES)
 
@@ -153,6 +156,7 @@ def test_json_lines_may_nest_list_and_break(shop):
     assert list(shop.set_aside()) == [3]
 
 
+@pytest.mark.slow
 def test_limits_are_refused_by_name(shop):
     long_cell = f"customer,requirement,note\n1,a,\n2,b,{'x' * (limits.CELL_CHARACTERS + 1)}\n"
     bomb = gzip.compress(b"1,a\n" * 2**20) * 1000

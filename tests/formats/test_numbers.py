@@ -42,6 +42,7 @@ def values(shop, content, **settings):
     return shop.night(requirements=settings).catalog.value.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "expected"),
     [

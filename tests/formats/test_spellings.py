@@ -80,6 +80,7 @@ def delimited(table, starts, rng):
     return gzip.compress(content) if rng.random() < 0.2 else content, lines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200))
 def test_any_spelling_of_requirements_reads_to_the_same_frame(seed):
     rng = random.Random(seed)
@@ -93,6 +94,7 @@ def test_any_spelling_of_requirements_reads_to_the_same_frame(seed):
     assert not [finding for finding in table.findings() if finding.severity == "error"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_any_spelling_and_layout_of_sales_gives_the_same_purchases(shop, seed):
     rng = random.Random(seed)

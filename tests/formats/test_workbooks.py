@@ -37,6 +37,7 @@ def values(shop, content):
     return list(shop.night(sales={}).catalog.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edits",
     [
@@ -77,6 +78,7 @@ def test_an_array_formula_reaches_into_a_used_column(shop):
     assert "C2" in shop.errors(values, shop, written(fill))[0].message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "rows", "cell"),
     [

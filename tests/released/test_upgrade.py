@@ -3,12 +3,15 @@
 import tarfile
 from pathlib import Path
 
+import pytest
+
 from dars_tasks.domain.runner import IN_TURN
 from dars_tasks.runs.night import selection_run
 from dars_tasks.settings.loading import load_project
 from tests.projects import ask_json, night, query
 
 
+@pytest.mark.slow
 def test_settings_that_a_release_lacked_are_no_change(tmp_path):
     with tarfile.open(Path(__file__).parent / "schema-1" / "project.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

@@ -65,6 +65,7 @@ def test_the_exports_hold_the_roadmap(roadmap, tmp_path):
     assert "- June adds Export. The product then earns 17.00 per customer." in (tmp_path / "plans.md").read_text()
 
 
+@pytest.mark.slow
 def test_an_impossible_roadmap_is_said_once_beside_the_tiers(tmp_path):
     settings = f'{RELEASES}include = ["themes"]\n[[tiers]]\nname = "basic"\nprice = 9\n'
     page = (planned_roadmap(tmp_path, settings) / "out" / "report.html").read_text()

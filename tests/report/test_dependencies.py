@@ -52,6 +52,7 @@ def everywhere(project):
     return [*files, ask(project, "show")]
 
 
+@pytest.mark.slow
 def test_lost_buyers_are_told_with_their_interval(market):
     project, buyers = market
     night(project, "dependencies.measure=lost_buyers")
@@ -67,6 +68,7 @@ def test_lost_buyers_are_told_with_their_interval(market):
     assert all("Passes the placebo check" in text for text in outputs)
 
 
+@pytest.mark.slow
 def test_the_eells_measure_claims_no_buyers_and_owns_up_to_the_placebo(market):
     project, _ = market
     night(project)

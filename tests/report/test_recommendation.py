@@ -1,6 +1,7 @@
 """The recommendation, in the memo, the terminal and the workbook, on the project that projects.py works by hand."""
 
 import fastexcel
+import pytest
 from markdown_it import MarkdownIt
 
 from tests.projects import PLANS, ask, ask_json, backdated, night, query
@@ -14,6 +15,7 @@ def memo(project, file):
     return file.read_text()
 
 
+@pytest.mark.slow
 def test_every_output_gives_the_same_advice(from_today, tmp_path):
     night(from_today)
     text = memo(from_today, tmp_path / "memo.md")
@@ -26,6 +28,7 @@ def test_every_output_gives_the_same_advice(from_today, tmp_path):
     assert {"moves", "fit", "shifts"} <= set(ask_json(from_today, "show"))
 
 
+@pytest.mark.slow
 def test_without_today_the_gain_is_over_ignoring_dependencies(planned):
     ask(planned, "export", "--format", "md")
     text = (planned / "out" / "plans.md").read_text()
@@ -33,6 +36,7 @@ def test_without_today_the_gain_is_over_ignoring_dependencies(planned):
     assert "- Holds: Sync, API." in text
 
 
+@pytest.mark.slow
 def test_no_gain_is_promised_where_mending_a_tier_costs_value(from_today, tmp_path):
     """Today's basic earns 6.80 at a price of 12, over its limit; gold is withdrawn, and plus is new."""
     (from_today / "today.csv").write_text("tier,requirement\nbasic,sync|api\ngold,sync\n")
@@ -44,12 +48,14 @@ def test_no_gain_is_promised_where_mending_a_tier_costs_value(from_today, tmp_pa
     assert "gold" in ask(from_today, "show")
 
 
+@pytest.mark.slow
 def test_a_tier_without_a_plan_is_not_passed_over(from_today, tmp_path):
     night(from_today, 'tiers.basic.include=["sync", "api"]')
     text = memo(from_today, tmp_path / "memo.md")
     assert "Make 2 changes to plus, for 51% more value per customer.\n\nbasic has no plan." in text
 
 
+@pytest.mark.slow
 def test_a_kept_plan_is_not_called_best(from_today, tmp_path):
     night(from_today)
     night(from_today, "tiers.basic.price=12", "selection.keep_within=0.6")
@@ -63,6 +69,7 @@ def test_names_stay_text_in_the_memo(odd, tmp_path):
     assert "Holds: =1+1, &lt;b&gt;x&lt;/b&gt;" in html
 
 
+@pytest.mark.slow
 def test_the_exported_matrix_is_read_back_as_today(from_today, tmp_path):
     night(from_today)
     ask(from_today, "export", "--to", from_today / "adopted.xlsx")
@@ -73,6 +80,7 @@ def test_the_exported_matrix_is_read_back_as_today(from_today, tmp_path):
     assert "Keep today's tiers unchanged." in memo(from_today, tmp_path / "memo.md")
 
 
+@pytest.mark.slow
 def test_a_tier_named_like_a_column_and_an_empty_one_are_read_back(small):
     tiers = ("tiers.basic.price=0", "tiers.plus.name=Value")
     night(small, *tiers)

@@ -3,6 +3,7 @@ import json
 import zipfile
 
 import fastexcel
+import pytest
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
@@ -12,6 +13,7 @@ from dars_tasks.warehouse.results import open_results
 from tests.projects import ask
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_terminal(odd):
     shown = ask(odd, "show")
     assert all(text in shown for text in ("=1+1", "<b>x</b>", "[red]x", "<i>[bold]'basic"))

@@ -12,6 +12,7 @@ from tests.roadmap.synthetic import synthetic_roadmap
 from tests.roadmap.timetables import check, check_shortlists
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("widths", [(1,), (1, 2, 4), (2, 8, 256)])
 @pytest.mark.parametrize("widest", [2, 13])
 def test_the_bound_holds_however_much_is_let_go(monkeypatch, widths, widest):
@@ -21,6 +22,7 @@ def test_the_bound_holds_however_much_is_let_go(monkeypatch, widths, widest):
     assert (widths[-1] == 256) in finished
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_the_solver_takes_over(monkeypatch, solver):
     monkeypatch.setattr(decomposition, "WIDTHS", (1,))

@@ -9,6 +9,7 @@ from tests.roadmap.timetables import check
 from tests.selection.brute_force import METHODS, make_problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("method", METHODS)
 def test_roadmaps_and_their_clashes_are_those_of_brute_force(method, solver):

@@ -163,6 +163,7 @@ def test_a_what_if_that_makes_no_sense(solved, arguments, message):
         ask(solved, "what-if", "r1", *arguments)
 
 
+@pytest.mark.slow
 def test_diff_says_what_slipped_once_a_release_is_out(backlog):
     night(backlog)
     edit(backlog, "requirements.csv", "export,7,,", "export,7,done,")
@@ -188,6 +189,7 @@ def test_tiers_beside_releases_know_nothing_of_them(backlog):
     assert query(backlog, lite) == [("search",), ("filters",)]
 
 
+@pytest.mark.slow
 def test_a_selection_run_plans_from_the_stored_columns(backlog):
     mining_run(load_project(backlog), None, IN_TURN)
     selection_run(load_project(backlog), IN_TURN)
@@ -225,6 +227,7 @@ def test_a_capacity_may_name_any_column(header):
     assert result.findings.filter(check_name="oversized")["count"].to_list() == [1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [

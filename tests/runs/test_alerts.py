@@ -32,6 +32,7 @@ def left_by_a_kill(project, **noted):
     attempt.release()
 
 
+@pytest.mark.slow
 def test_a_failure_is_told_once_and_a_good_run_never(planned, hook, capfd, caplog):
     caplog.set_level(1)
     with pytest.raises(InputError):
@@ -44,6 +45,7 @@ def test_a_failure_is_told_once_and_a_good_run_never(planned, hook, capfd, caplo
     assert_tidy_and_discreet(planned, capfd.readouterr(), caplog.text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "mistake", ["[selection]\nsolvr = 1", '[selection]\nsolver = "highs', "on_change = 'often'", "[[tiers", "}"]
 )
@@ -73,6 +75,7 @@ def test_an_error_quotes_no_url(small, override):
     assert SECRET not in str(caught.value)
 
 
+@pytest.mark.slow
 def test_urls_from_the_environment(planned, monkeypatch, capfd):
     with webhook() as hook:
         monkeypatch.setenv("DARS_ALERT_URLS", f"{hook.url}/a, {hook.url}/b")
@@ -112,6 +115,7 @@ def test_a_dead_webhook_fails_no_run(planned, hook, capfd, status, fault):
     assert_tidy_and_discreet(planned, printed)
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_told_at_the_next_start_alone(planned, hook):
     left_by_a_kill(planned)
     with watch("full", planned, attended=True) as watching:
@@ -125,6 +129,7 @@ def test_a_killed_run_is_told_at_the_next_start_alone(planned, hook):
     assert_tidy_and_discreet(planned)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alert", [True, False])
 @pytest.mark.parametrize("began", [True, False])
 def test_a_served_run_that_died_is_settled_once(planned, hook, began, alert):
@@ -138,6 +143,7 @@ def test_a_served_run_that_died_is_settled_once(planned, hook, began, alert):
     assert_tidy_and_discreet(planned)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [None, "["])
 def test_a_served_run_that_failed_is_told_by_itself_or_by_the_server(planned, hook, monkeypatch, settings):
     served = load_project(planned)
@@ -153,6 +159,7 @@ def test_a_served_run_that_failed_is_told_by_itself_or_by_the_server(planned, ho
     assert query(planned, "SELECT count(*) FROM runs") == [(2,)]
 
 
+@pytest.mark.slow
 def test_a_mistake_at_the_terminal_is_neither_stored_nor_told(planned, hook):
     with pytest.raises(InputError):
         ask(planned, "what-if", "no such tier")

@@ -52,6 +52,7 @@ def test_mirror_forgets_what_is_gone_and_append_does_not(shop):
     assert places(shop.errors()) == [("no_file", None)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("history", ["mirror", "append"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_grown_file_is_read_from_where_it_ended_and_counts_once(shop, history, encoding):

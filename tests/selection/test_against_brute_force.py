@@ -61,6 +61,7 @@ def test_every_method_under_every_rule(method, formulation, kind, settings, capf
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_dars_under_many_prerequisites(settings):
     for seed in range(150):
         random = np.random.default_rng(seed)
@@ -69,6 +70,7 @@ def test_dars_under_many_prerequisites(settings):
         assert_best(solve(problem, tier, "dars", settings), problem, worth(problem, tier, "dars"))
 
 
+@pytest.mark.slow
 def test_risk_limit(settings):
     binding = 0
     for seed in range(20):
@@ -81,6 +83,7 @@ def test_risk_limit(settings):
     assert binding >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
 @pytest.mark.parametrize(("method", "formulation"), MODELS)
 def test_tiny_and_huge_values(method, formulation, scale, settings):
@@ -95,6 +98,7 @@ def test_tiny_and_huge_values(method, formulation, scale, settings):
         assert_best(plan, problem, worth(problem, tier, method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "formulation"), MODELS)
 def test_ladders(method, formulation, settings):
     solved = 0
@@ -118,6 +122,7 @@ def test_ladders(method, formulation, settings):
     assert solved >= 3
 
 
+@pytest.mark.slow
 def test_the_joint_model_of_a_ladder(settings, monkeypatch):
     monkeypatch.setattr(ladder, "MOST_BRANCHINGS", 0)
     for seed in range(40):
@@ -130,6 +135,7 @@ def test_the_joint_model_of_a_ladder(settings, monkeypatch):
         assert total == pytest.approx(best_ladder(problem, tiers, "dars"), rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["price", "budget"])
 @pytest.mark.parametrize("method", METHODS)
 def test_sweeps(method, limit, settings):
@@ -149,6 +155,7 @@ def test_a_sweep_of_unrelated_tiers_reuses_nothing_wrongly(settings):
         assert_best(plan, problem, worth(problem, plan.tier, "dars"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_alternatives(method, settings):
     for seed in range(4):

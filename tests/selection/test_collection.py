@@ -41,6 +41,7 @@ with ThreadPoolExecutor(threads) as pool:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_models_may_be_collected_while_cffi_holds_its_lock(solver, threads):

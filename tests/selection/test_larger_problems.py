@@ -20,6 +20,7 @@ def simulated(case):
     return Problem(catalog, probability, close(strength).net), tier
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_fast_model_agrees_with_the_papers(seed, solver):

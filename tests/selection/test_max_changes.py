@@ -33,6 +33,7 @@ def check_tier_and_ladder(seed, method, solver):
         assert sum(earned) == pytest.approx(best, rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("method", METHODS)
 def test_against_brute_force(method, solver):

@@ -44,6 +44,7 @@ def clustered(random, size):
     return make_problem(value, probability=random.uniform(0.05, 0.2, size), influence=influence)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("first", [0, 30, 60])
 def test_every_way_of_settling_a_node(first, solver):
@@ -76,6 +77,7 @@ def test_rows_added_as_they_bind_reach_the_full_relaxation():
         assert lazy.bound == pytest.approx(full.bound, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1, 4, 2000])
 def test_a_path_or_its_bound_accounts_for_the_optimum(width):
     proofs = 0

@@ -54,6 +54,7 @@ def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, u
     assert modes(small / "out") == shared
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["show", "run"])
 def test_the_log_of_a_client_that_wrote_to_the_replaced_results(planned, command):
     arguments = [sys.executable, "-c", LATE_WRITER, planned / "out" / "results.duckdb"]
@@ -67,6 +68,7 @@ def test_the_log_of_a_client_that_wrote_to_the_replaced_results(planned, command
     assert latest_selections(planned) == PLANS
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("flock"), reason="the recipe needs flock")
 def test_the_manuals_backup_can_be_repeated_and_restored(planned, tmp_path):
     manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()

@@ -118,5 +118,5 @@ def test_a_migration_applies_whole_or_not_at_all(saas, tmp_path):
         assert "note" not in db.table("plans").columns
         (step / "sales.sql").unlink()
         migrate(db, file, private=True, scripts=scripts)
-        assert db.sql("SELECT note, count(*) FROM plans GROUP BY note").fetchall() == [("kept", 9)]
+        assert db.sql("SELECT note, count(*) FROM plans GROUP BY note").fetchall() == [("kept", 3 * 4)]  # with today's
         assert stored_version(db, file, scripts) == current_version() + 1

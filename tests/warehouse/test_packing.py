@@ -110,6 +110,7 @@ def test_the_models_of_schema_1_are_packed_at_the_next_run(dense, stored, tmp_pa
     assert_holds(dense, stored[0], 2)
 
 
+@pytest.mark.slow
 def test_a_packed_model_plans_and_is_pruned(small, monkeypatch):
     monkeypatch.setattr(packing, "LARGE", 1)
     night(small, "dependencies.full_above=0.5")
@@ -122,6 +123,7 @@ def test_a_packed_model_plans_and_is_pruned(small, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meddled", [False, True])
 def test_a_copy_made_ahead_is_used_only_if_the_results_are_still_the_same(planned, monkeypatch, meddled):
     monkeypatch.setattr(publishing, "_WORTH_A_THREAD", 0)

@@ -44,6 +44,7 @@ def test_the_scripts_of_a_version_run_in_order_and_comment_on_what_they_add(tmp_
     assert not {"sales.voters", "main.latest_plans", "main.schema_version"} & set(tables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a*b", "a[1]", "a[", "it's {a,b} #1%20"])
 def test_an_output_folder_may_look_like_a_pattern(tmp_path, name):
     with open_warehouse(tmp_path / name) as db:
@@ -54,6 +55,7 @@ def test_an_output_folder_may_look_like_a_pattern(tmp_path, name):
     assert [folder.name for folder in tmp_path.iterdir()] == [name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["why?", "a\\b"])
 def test_a_folder_that_duckdb_cannot_write_to_is_refused_but_can_be_read(tmp_path, name):
     with open_warehouse(tmp_path / "out") as db:
