@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -31,45 +32,45 @@ class Snapshot:
     def table(self, name: str) -> pl.DataFrame:
         return self.further[name]
 
-    @property
+    @cached_property
     def settings(self) -> SelectionSettings:
         return SelectionSettings.model_validate(self.run["settings"]["selection"])
 
-    @property
+    @cached_property
     def method(self) -> Method:
         """The method whose plans are the answer. The others are baselines."""
         return self.settings.main_method
 
-    @property
+    @cached_property
     def names(self) -> dict[str, str]:
         """What to call each requirement: its name, with its id if the name is not its alone."""
         name = pl.col("name")
         label = pl.when(name.is_duplicated()).then(pl.format("{} ({})", name, "requirement")).otherwise(name)
         return dict(self.requirements.select("requirement", label).rows())
 
-    @property
+    @cached_property
     def named_plans(self) -> pl.DataFrame:
         """The plans of the tiers: not the steps of a sweep, nor the releases."""
         return self.plans.filter(pl.col("sweep_percent").is_null(), pl.col("release_number").is_null())
 
-    @property
+    @cached_property
     def release_plans(self) -> pl.DataFrame:
         return self.plans.filter(pl.col("release_number").is_not_null())
 
-    @property
+    @cached_property
     def releases(self) -> list[str]:
         return self.release_plans["tier"].unique(maintain_order=True).to_list()
 
-    @property
+    @cached_property
     def tiers(self) -> list[str]:
         """Those that were planned, and not only exist today."""
         return self.named_plans.remove(method=TODAY)["tier"].unique(maintain_order=True).to_list()
 
-    @property
+    @cached_property
     def planned_tiers(self) -> list[str]:
         return [tier for tier in self.tiers if self.plan(tier)["overall_value"] is not None]
 
-    @property
+    @cached_property
     def tiers_without_plan(self) -> list[str]:
         """Releases too."""
         return [tier for tier in (*self.tiers, *self.releases) if self.plan(tier)["overall_value"] is None]
@@ -90,12 +91,26 @@ class Snapshot:
         return known.get(match_key(text), text)
 
     def plan(self, tier: str, method: str | None = None) -> Row:
-        return self.plans.filter(tier=tier, method=method or self.method).row(0, named=True)
+        return self._plans[tier, method or self.method]
 
     def plan_items(self, tier: str, method: str | None = None) -> pl.DataFrame:
         """Every requirement, in the order of the requirements table. Empty if the tier has no plan."""
-        items = self.items.filter(tier=tier, method=method or self.method)
-        return self.requirements.drop("run_id").join(items, on="requirement", maintain_order="left")
+        key = tier, method or self.method
+        if key not in self._plan_items:
+            items = self.items.filter(tier=tier, method=key[1])
+            self._plan_items[key] = self.requirements.drop("run_id").join(
+                items, on="requirement", maintain_order="left"
+            )
+        return self._plan_items[key]
+
+    @cached_property
+    def _plans(self) -> dict[tuple[str, str], Row]:
+        return {(plan["tier"], plan["method"]): plan for plan in self.plans.to_dicts()}
+
+    @cached_property
+    def _plan_items(self) -> dict[tuple[str, str], pl.DataFrame]:
+        """Those asked for so far. Wording asks again and again, and each query costs milliseconds."""
+        return {}
 
     def selection(self, tier: str) -> Bools:
         return self.plan_items(tier)["selected"].to_numpy()

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that those that only read start quickly."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -14,6 +16,7 @@ from dars_tasks.domain.findings import DarsError, InputError
 from . import asking, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
@@ -54,6 +57,9 @@ def _options(show_version: Annotated[bool, typer.Option("--version", help="Print
 def main() -> None:
     """Exit with 0 if done, 2 for bad input, 3 if a named tier has no plan, and 1 for anything else."""
     terminal.tolerate_encodings()
+    # Loading the libraries makes many objects and no garbage, and searching those takes a fifth of a quick command.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         status = app(prog_name="dars", standalone_mode=False)
         if status != _INTERRUPTED:
