@@ -17,7 +17,7 @@ def row(work, against, baseline, ours, result):
 
 
 def faster(work, against, baseline, ours, note=""):
-    return row(work, against, baseline, ours, f"{baseline / ours:,.0f} times faster{note}")
+    return row(work, against, baseline, ours, f"{baseline / ours:,.1f} times faster{note}")
 
 
 def as_long(work, against, baseline, ours, note=""):
