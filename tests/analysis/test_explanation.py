@@ -21,10 +21,12 @@ def test_a_selected_requirement_shows_its_penalty_and_the_customers_behind_it(sm
     assert "API is left out" in ask(small, "explain", "basic")
 
 
+@pytest.mark.slow
 def test_a_cheap_requirement_shows_what_it_protects(planned):
     assert ask_json(planned, "explain", "plus", "api")["effects"] == [{"requirement": "sync", "gain": pytest.approx(4)}]
 
 
+@pytest.mark.slow
 def test_one_left_out_shows_what_forcing_it_in_displaces_and_costs(planned):
     (change,) = ask_json(planned, "explain", "plus", "themes")["forced_in"]
     assert (change["entered"], change["left"]) == (["themes"], ["api"])  # sync keeps 2, and themes brings 2.5

@@ -4,6 +4,7 @@ from dars_tasks import InputError
 from tests.projects import PLANS, ask, ask_json, latest_selections, query
 
 
+@pytest.mark.slow
 def test_a_what_if_needs_no_input_file_and_leaves_the_latest_plans_alone(planned):
     for table in ("sales", "requirements"):
         (planned / f"{table}.csv").unlink()

@@ -50,6 +50,7 @@ def test_the_six_experiments_come_as_stated_and_acyclic():
     assert max(case.size for case in cases) == 3000
 
 
+@pytest.mark.slow
 def test_the_command_stores_and_plots_its_trials(tmp_path):
     done = dars("simulate", "--quick", "--experiment", 2, "--json", cwd=tmp_path)
     assert done.returncode == 0, done.stderr

@@ -104,6 +104,7 @@ def test_a_selection_run_and_a_what_if_know_today(project):
     assert answer["requirements"] == ["sync", "api"]
 
 
+@pytest.mark.slow
 def test_without_today_there_are_no_moves(planned):
     with pytest.raises(InputError, match=r"\[today\]"):
         ask(planned, "moves")
@@ -205,6 +206,7 @@ def test_questions_say_that_a_plan_was_kept_and_a_what_if_recommends_nothing(sma
     assert "run 3 is a what-if" in (small / "memo.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_tier_that_gives_way_to_the_ladder_says_so(tmp_path):
     (tmp_path / "requirements.csv").write_text("id,value,probability\na,6,0.9\nb,5,1\nc,5,1\n")
     (tmp_path / "today.csv").write_text("tier,requirement\nlow,a\nhigh,a\n")

@@ -75,6 +75,7 @@ def test_a_tier_that_is_not_planned_is_kept_and_named(read, shop):
         assert "Did you mean 'Pro'?" in warning.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", ["tier,requirement\n", "tier,requirement\nGold,a\n", "feature,Gold\na,x\n"])
 def test_a_table_without_a_planned_tier_is_refused(read, shop, content):
     assert shop.errors(read, content)[0].file == "today.csv"

@@ -33,6 +33,7 @@ def test_wrong_usage_gives_one_json_document(arguments, word):
     assert "Usage: dars" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_home_of_an_unknown_user_is_a_plain_folder(tmp_path):
     assert dars("init", "~no-such-user/x", cwd=tmp_path).returncode == 0
     assert (tmp_path / "~no-such-user" / "x" / "dars.toml").exists()
@@ -41,6 +42,7 @@ def test_the_home_of_an_unknown_user_is_a_plain_folder(tmp_path):
     assert "no results yet" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_place_that_cannot_be_written_is_bad_input(planned):
     done = dars("init", planned / "dars.toml" / "below")
     assert (done.returncode, "Name another folder" in done.stderr) == (2, True)

@@ -74,6 +74,7 @@ def test_the_window_ends_on_the_as_of_day_and_its_rows_are_no_faults(shop):
     assert shop.ingested.files_read == 0
 
 
+@pytest.mark.slow
 def test_an_ambiguous_date_stops_only_a_run_with_a_window(shop):
     sales = "customer,requirement,date\n1,a,03/04/2026\n2,b,04/03/2026\n"
     problems = shop.errors(shop.sell, sales, APRIL, window_days=10)
@@ -98,6 +99,7 @@ def test_both_orders_in_one_file_are_refused(shop):
     assert places(shop.errors(shop.sell, sales, APRIL, window_days=99)) == [("ambiguous_date", 2)]
 
 
+@pytest.mark.slow
 def test_an_unreadable_date_sets_its_row_aside_only_under_a_window(shop):
     sales = "customer,requirement,date\n1,a,soon\n2,b,2026-04-10\n3,c,\n"
 
@@ -112,6 +114,7 @@ def test_the_dates_of_a_workbook_are_never_ambiguous(shop):
     assert baskets(shop.sell(workbook(Data=rows), APRIL, window_days=10)) == ["a"]
 
 
+@pytest.mark.slow
 def test_a_window_needs_dates_and_sales_within_it(shop):
     undated = shop.errors(shop.sell, "customer,requirement\n1,a\n", window_days=10)
     (stale,) = shop.errors(shop.sell, "customer,requirement,date\n1,a,2020-01-01\n", APRIL, window_days=10)

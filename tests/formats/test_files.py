@@ -124,6 +124,7 @@ def test_a_file_that_changes_while_it_is_read_is_not_stored(shop):
     assert baskets(shop.night()) == ["a", "b", "c"]
 
 
+@pytest.mark.slow
 def test_two_fitting_sheets_need_a_choice(shop):
     content = workbook(March=ROWS, April=[ROWS[0], [3, "c"]])
 
@@ -177,6 +178,7 @@ def test_a_nul_in_a_path_is_named(shop):
     assert ["NUL" in problem.message for problem in shop.errors(rules={"path": "a\0/*.csv"})] == [True]
 
 
+@pytest.mark.slow
 def test_a_folder_whose_name_looks_like_a_pattern(shop):
     path = shop.write("why [1]?*/sales.csv", SALES)
 
@@ -184,6 +186,7 @@ def test_a_folder_whose_name_looks_like_a_pattern(shop):
         assert baskets(shop.night(sales={"path": f"{folder}/*.csv"})) == ["a", "b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", ["1,0\n0,1\n", "x,\n,x\n"])
 def test_a_repeated_header_is_no_customer_of_wide_sales(shop, rows):
     assert baskets(shop.sell(f"a,b\n{rows}A,B\n{rows}", layout="wide")) == ["a", "b", "a", "b"]

@@ -60,6 +60,7 @@ def test_the_file_settles_its_decimal_mark(shop, content, expected):
     assert values(shop, content) == expected
 
 
+@pytest.mark.slow
 def test_a_truly_ambiguous_number_names_the_setting_that_decides_it(shop):
     content = "id;value\na;5\nb;1.234\n"
     problems = shop.errors(values, shop, content)

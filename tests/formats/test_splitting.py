@@ -23,6 +23,7 @@ def split(content, block_size=2**20):
     return rows
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.lists(st.text('aé ,"\n', max_size=5), min_size=3, max_size=3), min_size=1, max_size=8),
     st.sampled_from(["\n", "\r\n"]),

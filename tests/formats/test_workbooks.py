@@ -101,6 +101,7 @@ def test_formulas_that_are_not_used_do_no_harm(shop):
     assert baskets(shop.sell(workbook(Notes=[["=1"]], Data=rows), layout="wide")) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_stray_cells_cost_no_memory_and_lines_stay_true(shop):
     def fill(sheet):
         for line, row in {1: ["customer", "requirement"], 2: [1, "a"], 500_000: [2, "b"], 900_000: [3]}.items():
@@ -121,6 +122,7 @@ def test_cells_scattered_over_a_whole_sheet_are_refused(shop):
     assert places(shop.errors(shop.sell, written(fill))) == [("limit", None)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ["1", "true"])
 def test_days_counted_from_1904(shop, spelling):
     def fill(sheet):

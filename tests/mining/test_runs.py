@@ -62,6 +62,7 @@ def test_the_stored_model_keeps_the_measure_the_shares_and_the_placebo(project):
     assert (link["lost_low"], link["lost_share"], link["lost_high"]) == shares
 
 
+@pytest.mark.slow
 def test_a_backtest_plans_and_scores_with_the_measure(project):
     loaded = load_project(project, None, [LOST])
     backtest_run(loaded, loaded.settings, 1, None, IN_TURN)

@@ -70,7 +70,6 @@ def test_the_history_outlives_a_lost_warehouse(project, answers, flows):
     assert_history_is_whole(project / "out" / "results.duckdb", answers)
 
 
-@pytest.mark.slow
 def test_the_commands_and_flags_exist(answers):
     for command, flags in answers["flags"].items():
         assert set(flags) <= set(surface.flags(command)), command

@@ -86,6 +86,7 @@ def moves(slips):
     return {slip["requirement"]: (slip["change"], slip["before"], slip["after"]) for slip in slips}
 
 
+@pytest.mark.slow
 def test_the_tables(solved):
     assert dict(query(solved, ROADMAP)) == BEST
     plans = "SELECT tier, status, overall_value, weight FROM latest_plans WHERE method = 'dars' ORDER BY release_number"
@@ -128,6 +129,7 @@ def test_explain_says_why_a_requirement_waits(solved):
     assert "sharing is in no release" in ask(solved, "explain", "sharing")
 
 
+@pytest.mark.slow
 def test_what_if_pins_a_release_or_changes_a_capacity(solved):
     pinned = ask_json(solved, "what-if", "r2", "--pin", "export")
     assert pinned["weighted_overall_value"] == 52
@@ -146,6 +148,7 @@ def test_an_impossible_roadmap_names_the_clash(solved):
     assert "core has shipped; exclude core in 'r2'" in ask(solved, "what-if", "r2", "--exclude", "core", status=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -181,6 +184,7 @@ def test_diff_says_what_slipped_once_a_release_is_out(backlog):
     assert {"export has shipped", "back end of search from 5 to 6"} <= {one["change"] for one in found["inputs"]}
 
 
+@pytest.mark.slow
 def test_tiers_beside_releases_know_nothing_of_them(backlog):
     edit(backlog, "dars.toml", "[rules]", '[[tiers]]\nname = "lite"\nprice = 10\nexclude = ["core"]\n[rules]')
     night(backlog, "selection.nested=true")

@@ -54,6 +54,7 @@ def test_bad_sales_are_errors(sales, words):
         purchases_from_frame(sales, catalog_from_frames(REQUIREMENTS)[0])
 
 
+@pytest.mark.slow
 def test_frames_need_neither_duckdb_nor_great_expectations():
     code = "import sys, dars_tasks.sales.meaning; print({'duckdb', 'great_expectations'} & set(sys.modules))"
 

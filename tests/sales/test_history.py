@@ -14,6 +14,7 @@ def stored(shop, table="records"):
     return shop.db.sql(f"SELECT count(*) FROM sales.{table}").fetchall()[0][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("history", ["mirror", "append"])
 def test_a_rerun_and_a_renamed_copied_or_compressed_file_add_nothing(shop, history):
     content = HEADER + "1,a,1\n2,b,1\n"
@@ -38,6 +39,7 @@ def test_only_a_new_file_is_read_and_new_requirements_need_no_reading(shop):
     assert (shop.ingested.files_read, shop.ingested.rows_read) == (1, 1)
 
 
+@pytest.mark.slow
 def test_mirror_forgets_what_is_gone_and_append_does_not(shop):
     shop.sell(HEADER + "1,a,1\n")
     assert baskets(shop.sell(HEADER + "2,b,1\n")) == ["b"]
@@ -73,6 +75,7 @@ def test_a_file_that_grew_in_mid_line_or_mid_order_is_read_anew(shop):
     assert baskets(shop.sell("order,customer,requirement\n9,1,a\n9,,b\n", fill_down=["customer"])) == ["ab"]
 
 
+@pytest.mark.slow
 def test_corrected_settings_read_again_even_the_appended_files_that_are_gone(shop):
     start = "customer,requirement,sign\n1,a,1\n"
     shop.sell(start, **APPEND)
@@ -128,6 +131,7 @@ def test_line_id_removes_overlap_and_the_later_export_wins(shop):
     assert [(table.rows_accepted, table.rows_set_aside) for table in inputs.tables[1:]] == [(1, 2), (6, 1)]
 
 
+@pytest.mark.slow
 def test_line_numbers_that_restart_with_each_order_are_not_overlap(shop):
     sales = "no,line_id,customer,requirement\n7,1,x,a\n8,1,y,b\n"
 
@@ -135,6 +139,7 @@ def test_line_numbers_that_restart_with_each_order_are_not_overlap(shop):
     assert baskets(shop.sell(sales, columns={"order": "no"})) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_line_id_covers_a_whole_row_of_list_sales(shop):
     shop.write("sales-1.csv", "line_id,requirements\n1,a;b\n2,a;c\n")
     shop.write("sales-2.csv", "line_id,requirements\n2,b;c\n")
@@ -176,6 +181,7 @@ def test_mending_the_bad_rows_of_a_grown_file_is_enough(shop):
     assert baskets(shop.sell(start + "1,a,-1\n", **APPEND)) == ["", "b"]
 
 
+@pytest.mark.slow
 def test_a_corrected_file_warns_until_its_earlier_version_is_forgotten(shop):
     shop.sell(HEADER + "9,c,1\n", **APPEND)
     assert "repeated_rows" not in warnings(shop.sell(HEADER + "1,a,1\n2,b,1\n3,a,1\n", **APPEND))

@@ -15,6 +15,7 @@ def test_repeats_count_once_refunds_cancel_and_unlisted_items_make_customers(sho
     assert "'postage'" in warnings(inputs)["unlisted_items"].message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_sales_in_several_files_match_a_plain_count(shop, seed):
     rng, net = random.Random(seed), Counter()
@@ -100,6 +101,7 @@ def test_an_export_that_wrote_its_customers_as_floats_meets_the_others(shop):
     assert baskets(shop.sell("customer,requirement\n17850,a\n")) == ["c", "ab"]
 
 
+@pytest.mark.slow
 def test_an_ambiguous_quantity_matters_only_beside_refunds(shop):
     sales = "customer;requirement;quantity\n1;a;1.000\n"
 
@@ -144,6 +146,7 @@ def test_a_wide_column_may_be_a_requirement_called_order(shop):
     assert baskets(shop.sell("Title\norder,b\norder,0\norder,b\n0,0\n", layout="wide")) == ["order", "orderb", ""]
 
 
+@pytest.mark.slow
 def test_sales_that_match_nothing_are_an_error(shop):
     (foreign,) = shop.errors(shop.sell, "customer,requirement\n1,SKU-9\n")
     (swapped,) = shop.errors(shop.sell, "requirement,customer\nsecret,a\n")
@@ -171,6 +174,7 @@ def test_lost_leading_zeros_are_pointed_out_but_not_guessed(shop):
     assert "leading zeros" in warnings(inputs)["unlisted_items"].message
 
 
+@pytest.mark.slow
 def test_a_refund_in_list_sales_cancels_each_member_of_its_row(shop):
     sales = "customer,requirements,Quantity\n1,a;b,1\n1,b,-1\n2,a;c,2\n2,a;c,-2\n3,b,\n4,a;b;c,2;-1;0\n5,c,0\n"
 

@@ -49,6 +49,7 @@ def assert_best(plan, problem, worths):
     assert list(plan.broken_rules) == broken
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*RULE_KINDS, None])
 @pytest.mark.parametrize(("method", "formulation"), MODELS)
 def test_every_method_under_every_rule(method, formulation, kind, settings, capfd):

@@ -107,6 +107,7 @@ def test_flips_are_valued_as_the_definition_values_them():
             assert flips.changes == pytest.approx([worths[row_of(other)] - here for other in beside], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_local_search_keeps_every_rule_and_limit_and_finds_small_optima():
     shares = []
     for request, fixing, chains, worths in feasible_cases(40):
@@ -135,6 +136,7 @@ def test_a_limit_on_changes_in_one_tier_is_no_prerequisite_in_another():
     ]
 
 
+@pytest.mark.slow
 def test_a_search_cut_short_at_any_step_has_a_true_gap(monkeypatch):
     unproven = 0
     for seed, (request, _, _, worths) in enumerate(feasible_cases(80)):

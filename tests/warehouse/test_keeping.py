@@ -15,6 +15,7 @@ from dars_tasks.warehouse.results import open_results
 from tests.projects import PLANS, ask, ask_json, latest_selections, query
 
 
+@pytest.mark.slow
 def test_the_results_hold_no_customer_and_describe_themselves(saas):
     tables = [name for (name,) in query(saas, "SELECT schema_name || '.' || table_name FROM duckdb_tables()")]
     assert not [table for table in tables if re.search(r"synthetic-\d", str(query(saas, f"FROM {table}")))]

@@ -16,6 +16,7 @@ INSERT INTO runs (run_id, kind, status, started_at, settings, versions) VALUES (
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("private", [False, True])
 def test_the_scripts_of_a_version_run_in_order_and_comment_on_what_they_add(tmp_path, private):
     scripts, file = shutil.copytree(SCHEMA, tmp_path / "schema"), tmp_path / "warehouse.duckdb"
