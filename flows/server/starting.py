@@ -50,7 +50,10 @@ def prefect_server(
     if settings.api.url:
         _require_answer(settings.api.url)
         meanwhile()
-        yield settings.ui_url or settings.api.url
+        # Prefect stores the error of a failed run in its home, whatever the flow says.
+        storage: Access = {"results.local_storage_path": own_home() / "storage"}
+        with temporary_settings({} if os.environ.get("PREFECT_HOME") else storage):
+            yield settings.ui_url or settings.api.url
         return
     home = home_for(project, settings.home)
     with _started(home, port, or_any_port, allowed_hosts, meanwhile) as access, temporary_settings(access):

@@ -24,7 +24,7 @@ def user(tmp_path, monkeypatch):
 
 
 def contents(folder):
-    return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in folder.rglob("*") if file.is_file()}
+    return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in folder.rglob("*")}
 
 
 def write_deployment(database, project, queue=None):
