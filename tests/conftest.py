@@ -30,7 +30,7 @@ def pytest_make_parametrize_id(val, argname):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"prefect_api", "public_data", "browser"} & set(item.fixturenames):
+        if {"prefect_api", "public_data", "browser", "release", "saas", "case_study", "odd"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
