@@ -41,7 +41,7 @@ class Harvest:
             return tables
         catalog, counts = self.model.catalog, self.model.counts
         return tables | {
-            "requirements": result_rows.requirements(catalog, counts.buyers, counts.customers),
+            "requirements": result_rows.requirements(catalog, counts.buyers, counts.customers, self.model.switchers),
             "rules": result_rows.rules(catalog),
             "bundles": result_rows.bundles(catalog),
             "today": result_rows.today(catalog),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import Catalog, Ints
+from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.findings import Finding
 from ..domain.plan import BUDGET, Plan, Release, Tier
 from ..mining.model import Model
@@ -36,8 +36,8 @@ _PLAN_ITEMS = pl.Schema(
 )
 
 
-def requirements(catalog: Catalog, buyers: Ints, customers: int) -> pl.DataFrame:
-    probability = catalog.probability(buyers, customers)
+def requirements(catalog: Catalog, buyers: Ints, customers: int, switchers: Floats | float = 0.0) -> pl.DataFrame:
+    probability = catalog.probability(np.add(buyers, switchers), customers)
     shipped = [None if catalog.shipped is None else position in catalog.shipped for position in range(len(catalog))]
     columns = {
         "requirement": catalog.ids,
@@ -49,6 +49,7 @@ def requirements(catalog: Catalog, buyers: Ints, customers: int) -> pl.DataFrame
         "expected_value": probability * catalog.value,
         "stated_probability": catalog.stated_probability,
         "shipped": pl.Series(shipped, dtype=pl.Boolean),
+        "switchers": switchers,
     }
     return _numbered(pl.DataFrame(columns, nan_to_null=True))
 

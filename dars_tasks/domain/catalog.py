@@ -86,7 +86,7 @@ class Catalog:
         """Each id's position, by its match key."""
         return {match_key(id_): position for position, id_ in enumerate(self.ids)}
 
-    def probability(self, buyers: Ints, customers: int) -> Floats:
+    def probability(self, buyers: Ints | Floats, customers: int) -> Floats:
         """The stated purchase probabilities, and the observed shares where none is stated."""
         return np.where(np.isnan(self.stated_probability), buyers / max(customers, 1), self.stated_probability)
 

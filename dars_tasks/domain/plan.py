@@ -17,10 +17,16 @@ class Problem:
     probability: Floats
     influence: Floats  # entry (i, j): how the value of i depends on j; the diagonal is 0
     covariance: Floats | None = None  # of the purchase indicators; needed only under a risk limit
+    bought: Floats | None = None  # the probabilities without those who would switch from a rival, if they differ
 
     @property
     def expected_value(self) -> Floats:
         return self.probability * self.catalog.value
+
+    @property
+    def plain_value(self) -> Floats:
+        """The expected value as one sees it who knows of no dependency."""
+        return self.expected_value if self.bought is None else self.bought * self.catalog.value
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,17 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from ..domain.catalog import Floats, Ints
+from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings
 from .counts import Counts
 from .excess import Excess, beyond_third_causes, find_excess, p_value, ratio
+from .model import pair_matrix
 from .significance import critical_p_value
 from .strata import representatives, stratify
 
-_DOUBT = 4  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 19% commoner
+_DOUBT = 2  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 41% commoner
+_GIVING_WAY = 0.75  # of a rival's full loss: midway between both giving way, and one of the two
 
 
 def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettings) -> pl.DataFrame:
@@ -52,18 +54,33 @@ def _shares(excess: Excess, counts: Counts, own: Ints, other: Ints, confidence: 
     at_risk = excess.usual[own, other] + extra * excess.lacking[own, other]
     scale = np.where(extra > 0, at_risk, excess.weight[other])
     exposed = np.where(extra > 0, counts.joint[own, other] / counts.buyers[own], odds)
-    share = (ratio(extra, scale).clip(-1, 1) * exposed).clip(-1, 1)
+    share = ratio(extra, scale).clip(-1, 1) * exposed
     # The test's own error is too small for a strong link between rare requirements, and the table's for small strata.
     error = ratio(np.sqrt(excess.variance[own, other]), scale) * exposed
     margin = ndtri((1 + confidence) / 2) * np.maximum(error, _table_error(counts, own, other))
-    low, high = (share - margin).clip(-1, 1), (share + margin).clip(-1, 1)
-    # Sales cannot tell which side gives way. Rivals split the loss, and what needs another is seldom much the commoner.
-    # Where the share is cut for that reason, the interval spans both readings: no loss, and all of it.
+    low, high = share - margin, np.minimum(share + margin, 1)
+    # Sales cannot tell which side gives way, but what needs another is seldom much the commoner. Where the share is
+    # cut for that reason, the interval spans both readings: no loss, and all of it.
+    rival = share < 0
+    # A rare requirement would seem to lose many times its buyers to a common one that only suits other customers.
+    taken = _of_all_who_would_buy(np.maximum(share * _GIVING_WAY, -1))
     return {
-        "lost_share": share * np.where(share > 0, np.minimum(odds, 1) ** _DOUBT, 0.5),
-        "lost_low": np.where(share < 0, low, np.where(odds >= 1, np.maximum(low, 0), 0)),
+        "lost_share": np.where(rival, taken, share * np.minimum(odds, 1) ** _DOUBT),
+        "lost_low": np.where(rival, _of_all_who_would_buy(low), np.where(odds >= 1, np.maximum(low, 0), 0)),
         "lost_high": np.where(share > 0, high, 0),
     }
+
+
+def _of_all_who_would_buy(share: Floats) -> Floats:
+    """Those whom a rival takes are missing from the buyers, so they are added to what they are a share of."""
+    return ratio(share, 1 + np.abs(share))
+
+
+def count_switchers(catalog: Catalog, counts: Counts, dependencies: pl.DataFrame) -> Floats:
+    """How many more customers would buy each requirement if its strongest rival were not on offer."""
+    taken = -pair_matrix(dependencies.filter(pl.col("lost_share") < 0), "lost_share", len(catalog)).min(axis=1)
+    switchers = np.minimum(counts.buyers * taken / (1 - taken), counts.customers - counts.buyers)
+    return np.where(np.isnan(catalog.stated_probability), switchers + 0.0, 0)  # adding 0 clears the sign of -0
 
 
 def _table_error(counts: Counts, own: Ints, other: Ints) -> Floats:

@@ -37,20 +37,21 @@ class Model:
     resample: Resample | None
     dependencies: pl.DataFrame  # requirements by position
     influence: Influence
+    switchers: Floats  # per requirement: the further buyers that it has when its rivals are left out
     measure: Measure = "eells"
     placebo: Placebo | None = None
     doubts: tuple[Finding, ...] = ()  # stored among the run's findings, so a loaded model has none
 
     @property
     def probability(self) -> Floats:
-        return self.catalog.probability(self.counts.buyers, self.counts.customers)
+        return self.catalog.probability(self.counts.buyers + self.switchers, self.counts.customers)
 
     def problem(self) -> Problem:
         observed = np.isnan(self.catalog.stated_probability)
-        probability = self.probability
+        bought = self.catalog.probability(self.counts.buyers, self.counts.customers)
         covariance = self.counts.covariance * np.outer(observed, observed)  # a stated probability implies none
-        np.fill_diagonal(covariance, probability * (1 - probability))
-        return Problem(self.catalog, probability, self.influence.net, covariance)
+        np.fill_diagonal(covariance, bought * (1 - bought))
+        return Problem(self.catalog, self.probability, self.influence.net, covariance, bought)
 
     def levels(self) -> dict[str, float]:
         """The shares of ordered pairs with a value dependency and with a precedence rule, and of those the negative."""

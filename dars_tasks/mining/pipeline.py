@@ -13,7 +13,7 @@ from .counts import count_pairs
 from .dependencies import find_dependencies
 from .doubts import doubts
 from .influence import Influence, close, direct
-from .lost_buyers import lost_buyers
+from .lost_buyers import count_switchers, lost_buyers
 from .model import Model, chaining, pair_matrix
 from .placebo import check_placebo
 from .resampling import resample
@@ -40,7 +40,8 @@ def mine(
         placebo = runner.stage("placebo check", check_placebo)(
             catalog, purchases, dependencies, settings, resampling.seed
         )
-    model = Model(catalog, counts, drawn, dependencies, influence, settings.measure, placebo)
+    switchers = count_switchers(catalog, counts, dependencies) if settings.switching else np.zeros(len(catalog))
+    model = Model(catalog, counts, drawn, dependencies, influence, switchers, settings.measure, placebo)
     return replace(model, doubts=tuple(doubts(model, purchases, resampling, settings)))
 
 

@@ -40,7 +40,9 @@ def objective(problem: Problem, method: Method, selected: Bools) -> float:
 
 def item_values(problem: Problem, method: Method) -> Floats:
     """What the method counts for each requirement, before penalties and bundles."""
-    return problem.expected_value if method in ("dars", "sbk") else problem.catalog.value
+    if method == "dars":
+        return problem.expected_value
+    return problem.plain_value if method == "sbk" else problem.catalog.value
 
 
 def premiums(problem: Problem) -> list[tuple[list[int], float]]:

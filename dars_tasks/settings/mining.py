@@ -25,6 +25,8 @@ class DependencySettings(TableSettings):
 
     measure: Measure = "eells"
     """The paper's measure, or the share of buyers lost, which compares customers of the same size and segment."""
+    switching: bool = False
+    """Under `lost_buyers`, a requirement wins back the buyers of a rival that a plan leaves out."""
     placebo: bool = True
     """Also mine a shuffle of the sales, and warn if it shows most of the dependencies."""
     confidence: float = Field(default=0.95, gt=0, lt=1)

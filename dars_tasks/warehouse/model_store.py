@@ -41,10 +41,6 @@ def load_model(results: Results, run_id: int) -> Model:
         .sort("requirement", "depends_on")
         for name in ("dependencies", "influences", "pair_counts")
     )
-    # A results file of schema 1 is read as it is.
-    dependencies = dependencies.with_columns(
-        pl.lit(None, pl.Float64).alias(column) for column in LOSSES if column not in dependencies
-    )
     catalog = Catalog(
         tuple(ids),
         tuple(requirements["name"]),
@@ -87,7 +83,8 @@ def load_model(results: Results, run_id: int) -> Model:
     if run.get("placebo_customers") is not None:
         placebo = Placebo(run["placebo_customers"], run["placebo_found"], run["placebo_shuffled"])
     counts = Counts(run["customers"], joint("with_both"))
-    return Model(catalog, counts, resample, dependencies, influence, run.get("measure") or "eells", placebo)
+    switchers = requirements["switchers"].to_numpy()
+    return Model(catalog, counts, resample, dependencies, influence, switchers, run.get("measure") or "eells", placebo)
 
 
 def _digest(model: Model) -> str:

@@ -18,13 +18,12 @@ from dars_tasks.runs.night import full_run
 from dars_tasks.runs.starting import copy_example
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
-from tests.mining.markets import Mutual, OneWay, Shape, gains
+from tests.mining.markets import MEASURES, Mutual, OneWay, Shape, gains
 from tests.projects import backdated
 
 from .ingest import REQUIREMENTS, ROWS, SEGMENTS, synthetic_sales
 from .measuring import as_long, row, timed
 
-MEASURES = ("eells", "lost_buyers")
 SHAPES = {
     "the shapes that the measure was chosen on": (
         Shape(14, 500, 6),
@@ -41,7 +40,7 @@ SHAPES = {
         Shape(36, 1500, 14, segments=4, popularity=-1),
     ),
 }
-FIRST_SEED = 1000  # the measure was chosen on lower ones
+FIRST_SEED = 2000  # the measure was chosen on lower ones
 
 
 def mining(data, rows=ROWS):
@@ -91,7 +90,7 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
         copy_example("saas", Path(scratch, "warm-up"))
         full_run(load_project(backdated(Path(scratch, "warm-up"))), None, Runner())
         for name in names:
-            for measure in MEASURES:
+            for measure in ("eells", "lost_buyers"):
                 overrides = [f"dependencies.measure={measure}", "dependencies.correction=fdr"]
                 project, watch = load_project(data / name, Path(scratch, "out"), overrides), _Stopwatch()
                 night, _ = timed(full_run, project, None, watch)
@@ -101,7 +100,7 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
                 yield as_long(f"`{name}`, a night with `{measure}`", "No placebo", without, night, pairs)
 
 
-def markets(data, seeds=10):
+def markets(data, seeds=15):
     for name, shapes in SHAPES.items():
         yield from _revenue(name, shapes, seeds)
 
@@ -112,7 +111,7 @@ def _revenue(group, shapes, seeds):
         for family in (OneWay, Mutual)
         for number, shape in enumerate(shapes)
         for seed in range(FIRST_SEED, FIRST_SEED + seeds)
-        for found in gains(family(shape, [seed, number]), MEASURES)
+        for found in gains(family(shape, [seed, number]))
     )
     for mean in rows.group_by("family", "limit", maintain_order=True).mean().to_dicts():
         result = ", ".join(f"{name} {mean[name]:+.1%}" for name in (*MEASURES, "attainable"))

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.special import expit, softmax
 
 from dars_tasks.domain.catalog import Catalog
@@ -20,9 +18,14 @@ from dars_tasks.settings.selection import SelectionSettings
 from tests.mining.tables import purchases
 
 _LARGEST_GROUP = 14  # of linked features: a mutual market sums over all its baskets
-_PANEL = 50_000
+_PANEL = 50_000  # customers, eight to a byte
 _SWEEPS = 40
 _NODES = np.polynomial.hermite_e.hermegauss(15)
+MEASURES = {
+    "eells": {"measure": "eells"},
+    "lost_buyers": {"measure": "lost_buyers"},
+    "with switching": {"measure": "lost_buyers", "switching": True},
+}
 
 
 @dataclass(frozen=True)
@@ -67,9 +70,11 @@ class Market:
 
     def _groups(self, offered):
         """The offered features, in groups that no link joins."""
-        features = np.flatnonzero(offered)
-        count, labels = connected_components(csr_array(self.links[np.ix_(features, features)]), directed=False)
-        return [tuple(features[labels == label].tolist()) for label in range(count)]
+        group = {feature: (feature,) for feature in np.flatnonzero(offered).tolist()}
+        for one, other in np.argwhere(self.links * np.outer(offered, offered)).tolist():
+            joined = tuple(sorted({*group[one], *group[other]}))
+            group |= dict.fromkeys(joined, joined)
+        return sorted(set(group.values()))
 
     def _customers(self, count):
         segment = self._random.integers(self.shape.segments, size=count)
@@ -81,10 +86,11 @@ class OneWay(Market):
 
     def __init__(self, shape, seed):
         super().__init__(shape, seed)
-        self._panel = self._inclinations(self._customers(_PANEL)[1])
+        wants, minds = self._inclinations(self._customers(_PANEL)[1])
+        self._panel = np.packbits(wants, axis=1), {pair: np.packbits(mind) for pair, mind in minds.items()}
 
     def shares(self, offered):
-        return np.count_nonzero(self._buy(*self._panel, offered)[offered], axis=1) / _PANEL
+        return np.bitwise_count(self._buy(*self._panel, offered)[offered]).sum(axis=1) / _PANEL
 
     def _baskets(self, odds):
         return self._buy(*self._inclinations(odds), range(len(odds)))
@@ -95,11 +101,11 @@ class OneWay(Market):
         return wants, minds
 
     def _buy(self, wants, minds, offered):
-        has = np.zeros(wants.shape, dtype=bool)
+        has = np.zeros_like(wants)
         for i in offered:
             has[i] = wants[i]
             for j in np.flatnonzero(self.links[i]):
-                has[i] &= ~(minds[i, j] & (has[j] ^ (self.links[i, j] > 0)))
+                has[i] &= ~(minds[i, j] & (~has[j] if self.links[i, j] > 0 else has[j]))
         return has
 
 
@@ -128,19 +134,17 @@ class Mutual(Market):
         return has > 0
 
 
-def gains(market, measures, shares=(0.25, 0.5)):
+def gains(market, shares=(0.25, 0.5)):
     """A row per limit and share of it: the revenue of each measure's plan, and the attainable, over that of `sbk`."""
     catalog, sales = market.catalog, market.sales()
     problems = {
-        measure: mine(
-            catalog, sales, ResamplingSettings(), DependencySettings(measure=measure, placebo=False)
-        ).problem()
-        for measure in measures
+        name: mine(catalog, sales, ResamplingSettings(), DependencySettings(**settings, placebo=False)).problem()
+        for name, settings in MEASURES.items()
     }
     for (limit, weights), share in product((("price", catalog.value), ("budget", catalog.cost)), shares):
         most = share * weights.sum()
         tier, settings = Tier("tier", **{limit: most}), SelectionSettings()
-        baseline = solve(problems[measures[0]], tier, "sbk", settings).score.selected
+        baseline = solve(problems["eells"], tier, "sbk", settings).score.selected
         plans = {
             measure: solve(problem, tier, "dars", settings).score.selected for measure, problem in problems.items()
         }

@@ -8,6 +8,7 @@ from dars_tasks.domain.catalog import Rule, StatedDependency
 from dars_tasks.mining import strata
 from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.excess import find_excess, p_value
+from dars_tasks.selection.scoring import objective, score
 from tests.mining.tables import checks, mined, needing, purchases, shoppers, strengths
 
 
@@ -56,14 +57,53 @@ def test_a_rule_settles_which_needs_which():
     assert set(strengths(lost(rows, rules=[rule, Rule("requires", 3, (9,))]))) == {(9, 3), (3, 9)}
 
 
-def test_rivals_lose_buyers_to_each_other():
+@pytest.fixture
+def rivalry():
+    """Four in five of those who have r3 give up r9."""
     rows = shoppers()
     rows[rows[:, 3] & (np.arange(len(rows)) % 5 > 0), 9] = False
-    links = lost(rows).dependencies
+    return rows
+
+
+def test_rivals_lose_buyers_to_each_other(rivalry):
+    links = lost(rivalry).dependencies
     assert links.select("requirement", "depends_on").rows() == [(3, 9), (9, 3)]
     assert (links["lost_low"] < links["strength"]).all()
     assert (links["strength"] < links["lost_high"]).all()
     assert links["lost_high"].to_list() == [0, 0]
+    taken = 1 - rivalry[:, 9].sum() / shoppers()[:, 9].sum()
+    assert links["lost_low"][1] == pytest.approx(-taken, abs=0.05)  # the reading in which r9 alone gives way
+    assert 0.7 < links["strength"][1] / -taken < 1
+
+
+def test_switching_gives_buyers_back_only_where_the_rival_is_left_out(rivalry):
+    plain, switching = (lost(rivalry, switching=switching).problem() for switching in (False, True))
+    bought, everything = rivalry.mean(axis=0), np.ones(16, dtype=bool)
+    assert plain.probability == pytest.approx(bought)
+    assert score(switching, everything).earned == pytest.approx(bought)  # what was on offer earns what it sold
+    won_back = score(switching, np.arange(16) != 3).earned[9] - bought[9]
+    assert 0.6 < won_back / (shoppers()[:, 9].mean() - bought[9]) < 1
+    assert objective(switching, "sbk", everything) == pytest.approx(bought.sum())
+    assert switching.covariance == pytest.approx(np.cov(rivalry.T, bias=True))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"probability": [0.5 if position in (3, 9) else np.nan for position in range(16)]},
+        {"stated": [StatedDependency(3, 9, -0.3), StatedDependency(9, 3, 0)]},
+        {"ignore_below": 0.9},
+        {"measure": "eells"},
+    ],
+)
+def test_only_a_mined_share_of_observed_buyers_switches(rivalry, settings):
+    assert not mined(rivalry, **{"measure": "lost_buyers"} | settings, switching=True).switchers.any()
+
+
+def test_no_more_switch_than_there_are_customers():
+    rows = shoppers()
+    rows[:, 9] = ~rows[:, 3]
+    assert lost(rows, switching=True, full_above=0.1).probability.max() <= 1
 
 
 def test_two_that_need_the_same_third_do_not_need_each_other():

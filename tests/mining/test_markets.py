@@ -27,8 +27,10 @@ def test_plans_by_lost_buyers_earn_most_of_what_knowing_the_links_would():
         for family in (OneWay, Mutual)
         for shape in (Shape(14, 400, 6), Shape(16, 2000, 7, segments=3))
         for seed in range(6)
-        for found in gains(family(shape, seed), ("eells", "lost_buyers"))
+        for found in gains(family(shape, seed))
     )
     # So few markets scatter widely around the mean that the benchmark measures.
-    assert rows["lost_buyers"].sum() > max(0.7 * rows["attainable"].sum(), rows["eells"].sum())
-    assert rows.group_by("family").agg(pl.mean("lost_buyers"))["lost_buyers"].min() > -0.005
+    assert rows["with switching"].sum() > 0.8 * rows["attainable"].sum()
+    assert rows["with switching"].sum() > rows["lost_buyers"].sum() > rows["eells"].sum()
+    families = rows.group_by("family").agg(pl.mean("lost_buyers", "with switching"))
+    assert families.drop("family").to_numpy().min() > -0.005

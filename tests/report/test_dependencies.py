@@ -22,7 +22,7 @@ MINED = COUNTS | {"source": "mined", "strength": 0.31, "lost_share": None}
         ),
         (
             MINED | {"strength": -1, "lost_share": -0.11, "lost_low": -0.27, "lost_high": 0},
-            "With API on offer, about 11% of Sync's 412 buyers would go (0% to 27%).",
+            "With API on offer, Sync loses about 11% of those who would buy it (0% to 27%).",
         ),
         (MINED, "75% of the customers with API have Sync, against 19% of the rest."),
         ({"source": "stated", "strength": -0.5}, "Sync is stated to suffer from API, with a strength of 0.50."),

@@ -48,7 +48,8 @@ def understood(checked: Checked) -> list[Block]:
 def document(checked: Checked) -> dict[str, Any]:
     catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
     ids = catalog.ids
-    requirements = result_rows.requirements(catalog, purchases.buyers, purchases.customers).drop("ordinal").to_dicts()
+    table = result_rows.requirements(catalog, purchases.buyers, purchases.customers)
+    requirements = table.drop("ordinal", "switchers").to_dicts()
     return {
         "status": "completed",
         "customers": purchases.customers,

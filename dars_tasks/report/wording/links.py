@@ -60,10 +60,10 @@ def sentence(link: Row, own: str, other: str) -> str:
         return f"{_percent(with_it)} of the customers with {other} have {own}, against {_percent(without)} of the rest."
     sign = -1 if link["lost_share"] < 0 else 1
     low, high = sorted(sign * link[end] for end in ("lost_low", "lost_high"))
-    return (
-        f"{f'With {other} on offer' if sign < 0 else f'Without {other}'}, about {_percent(abs(link['lost_share']))} of "
-        f"{own}'s {counted(buyers, 'buyer')} would go ({_percent(low)} to {_percent(high)})."
-    )
+    lost, interval = _percent(abs(link["lost_share"])), f"({_percent(low)} to {_percent(high)})"
+    if sign < 0:
+        return f"With {other} on offer, {own} loses about {lost} of those who would buy it {interval}."
+    return f"Without {other}, about {lost} of {own}'s {counted(buyers, 'buyer')} would go {interval}."
 
 
 def _percent(value: float) -> Figure:

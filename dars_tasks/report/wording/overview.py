@@ -91,9 +91,9 @@ def tier_rows(stored: Snapshot) -> list[Row]:
         stored.stability, on=["tier", "requirement"], how="left"
     )
     by_key = {(item["tier"], item["requirement"]): item for item in items.to_dicts()}
-    rows = [
-        row | {"tiers": [by_key[tier, row["requirement"]] for tier in tiers]} for row in stored.requirements.to_dicts()
-    ]
+    bought = pl.col("probability") - pl.col("switchers") / max(stored.run["customers"], 1)
+    requirements = stored.requirements.with_columns(bought=bought).to_dicts()
+    rows = [row | {"tiers": [by_key[tier, row["requirement"]] for tier in tiers]} for row in requirements]
     return sorted(rows, key=lambda row: ([not item["selected"] for item in row["tiers"]], -row["expected_value"]))
 
 

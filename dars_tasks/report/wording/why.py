@@ -9,7 +9,7 @@ from ...analysis.chains import Link
 from ...analysis.explanation import Explanation
 from ...analysis.snapshot import Snapshot
 from ...mining.model import Model
-from ..blocks import Block, Figure, Heading, Table, amount, listed, share
+from ..blocks import Block, Figure, Heading, Table, amount, counted, listed, share
 from . import links, waiting
 from .differences import tier_changes
 from .losses import cause, lost_buyers
@@ -52,6 +52,7 @@ def requirement(found: Explanation, stored: Snapshot, model: Model) -> list[Bloc
         Heading(waiting.headline(found, found.timing, names) if found.timing else headline),
         f"Its value of {amount(found.value)} at a purchase probability of {share(found.probability)} makes an "
         f"expected value of {amount(found.expected_value)}.",
+        *_switchers(found, model),
     ]
     worth = [*_penalty(found, stored), *_effects(found, names), *_buyers(found, stored, model), links.caveat(stored)]
     if found.timing:
@@ -67,6 +68,14 @@ def requirement(found: Explanation, stored: Snapshot, model: Model) -> list[Bloc
         if any(change.status_after == "feasible" for change in found.forced_in):
             blocks.append("Time ran out before that plan was proven best, so the true cost may be lower.")
     return [*blocks, *worth]
+
+
+def _switchers(found: Explanation, model: Model) -> list[Block]:
+    position = model.catalog.find(found.requirement)
+    if not (switchers := round(model.switchers[position])):
+        return []
+    buyers = counted(int(model.counts.buyers[position]), "buyer")
+    return [f"That probability counts its {buyers}, and about {switchers:,} more who would buy it if it had no rival."]
 
 
 def _penalty(found: Explanation, stored: Snapshot) -> list[Block]:

@@ -31,6 +31,7 @@ _TEMPLATE = """\
 
 [dependencies]
 measure = "lost_buyers"  # compares like customers; the default, "eells", takes big customers for dependencies
+switching = true  # a feature wins back the buyers of a rival that is left out
 
 {tiers}"""
 

@@ -79,7 +79,7 @@ def _objective(request: Request) -> tuple[Floats, float]:
     """The gains and the gap to search with. Of equal roadmaps, some methods take that with the most expected value."""
     if request.method in ("dars", "sbk"):
         return request.gains, request.settings.gap / 2
-    expected = request.weighted(request.problem.expected_value)
+    expected = request.weighted(request.problem.plain_value)
     return request.gains + expected * (_TIE / (request.problem.probability.max() or 1.0)), 0.0
 
 

@@ -73,7 +73,7 @@ def _break_tie(request: Request, program: Program, selected: Bools) -> tuple[Boo
     """Of the selections worth as much as this one, that with the most expected value, and whether it is proven."""
     value = request.value(selected)
     as_good = at_least(program, value - allowance(abs(value)))
-    expected = request.weighted(request.problem.expected_value)
+    expected = request.weighted(request.problem.plain_value)
     program.gain = np.pad(expected, (0, len(program.gain) - len(expected))) * program.upper
     tied, _, finished = solve_checked(request, program, also=[as_good])
     return (tied if tied is not None and expected @ tied > expected @ selected else selected), finished

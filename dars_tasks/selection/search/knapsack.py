@@ -24,7 +24,7 @@ def knapsack_optimum(request: Request, fixing: Fixing) -> Bools | None:
         # Complex numbers compare by their real parts first, which are made whole so that ties are exact.
         if (unit := common_unit(gains.real)) is None:
             return None
-        gains = np.round(gains / unit) + 1j * request.weighted(request.problem.expected_value)[items]
+        gains = np.round(gains / unit) + 1j * request.weighted(request.problem.plain_value)[items]
 
     sizes, left = weights.astype(int).tolist(), int(room)
     best = np.zeros(left + 1, dtype=complex)  # by the room that may be used

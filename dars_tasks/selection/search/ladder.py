@@ -108,5 +108,5 @@ class _Ladder:
 
     def _rank(self, selected: Bools) -> tuple[float, float]:
         """Lowest for the best. The value is rounded so that equal sums tie, and expected value then decides."""
-        expected = self.request.weighted(self.request.problem.expected_value)
+        expected = self.request.weighted(self.request.problem.plain_value)
         return -float(f"{self.request.value(selected):.15g}"), -float(expected @ selected)
