@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import block_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from ..mining.model import Model, chaining, pair_matrix
 
@@ -42,6 +41,8 @@ def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive
     signed = level if positive else -level
     if len(model.dependencies.filter(requirement=requirement, depends_on=depends_on, strength=signed)):
         return [_link(model, requirement, depends_on)]
+    from scipy.sparse.csgraph import breadth_first_order  # slow to load, and most influences are direct
+
     size = len(model.catalog)
     strength = pair_matrix(chaining(model.dependencies, model.measure), "strength", size)
     plus, minus = csr_array(strength >= level), csr_array(strength <= -level)

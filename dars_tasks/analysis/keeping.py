@@ -50,7 +50,7 @@ def _kept(problem: Problem, best: list[Plan], last: Held, settings: SelectionSet
     if (selected == found).all() or not request.verifies(selected):
         return None
     if all(tier.today is not None for tier in request.tiers):
-        today = np.concatenate([tier.changed(np.zeros(len(positions), dtype=bool)) for tier in request.tiers])
+        today = request.today
         if (today != selected).any() and request.verifies(today) and request.value(today) >= request.value(selected):
             return None  # it would advise changes that gain nothing
     # Of a solve that ran out of time, only the bound tells how much better the optimum may be.

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..domain.catalog import Bools, Catalog
-from ..domain.plan import Plan, Problem, Score, Tier
+from ..domain.plan import Plan, Problem, Score
 from ..selection.planner import solve_ladder
 from ..selection.scoring import score
 from ..settings.selection import SelectionSettings
@@ -95,7 +95,7 @@ def _row(problem: Problem, bound: int | None, plan: Plan, best: Plan) -> dict[st
     if plan.score is None:
         return row | {"added": [], "dropped": [], "reason": plan.reason}
     ids, after = np.array(problem.catalog.ids), plan.score
-    before = _today(problem, plan.tier)
+    before = score(problem, plan.tier.held_today(len(ids)))
     gain = after.overall_value - before.overall_value
     whole = best.score.overall_value - before.overall_value if best.score else 0.0
     return row | {
@@ -108,10 +108,6 @@ def _row(problem: Problem, bound: int | None, plan: Plan, best: Plan) -> dict[st
         "dropped": ids[before.selected & ~after.selected].tolist(),
         "reason": _reason(problem.catalog, before, after),
     }
-
-
-def _today(problem: Problem, tier: Tier) -> Score:
-    return score(problem, tier.changed(np.zeros(len(problem.catalog), dtype=bool)))
 
 
 def _reason(catalog: Catalog, before: Score, after: Score) -> str:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import fsum
 
-import numpy as np
-
 from ..domain.catalog import match_key
 from ..domain.findings import Finding
 from ..domain.plan import TODAY, Plan, Problem, Score, Tier
@@ -45,7 +43,7 @@ def today_findings(problem: Problem, today: Sequence[Plan], ladder: Sequence[Tie
 
 
 def _plan(problem: Problem, tier: Tier) -> Plan:
-    scored = score(problem, tier.changed(np.zeros(len(problem.catalog), dtype=bool)))
+    scored = score(problem, tier.held_today(len(problem.catalog)))
     reason = " ".join(_broken_limits(problem, tier, scored)) or None
     broken = broken_rules(problem.catalog.rules, scored.selected)
     return Plan(tier, TODAY, "current", scored, scored.overall_value, None, 0.0, reason, broken)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Final, Literal
 
+import numpy as np
+
 from .catalog import Bools, Catalog, Floats, Ints, Rule, header_key
 
 Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
@@ -54,11 +56,15 @@ class Tier:
         alike = self.max_changes == other.max_changes and (self.max_changes is None or self.today == other.today)
         return alike and all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
 
+    def held_today(self, size: int) -> Bools:
+        """Today's selection, of so many requirements."""
+        held = np.zeros(size, dtype=bool)
+        held[list(self.today or ())] = True
+        return held
+
     def changed(self, selected: Bools) -> Bools:
         """Which requirements a selection adds to today's, or drops."""
-        changed = selected.copy()
-        changed[list(self.today or ())] ^= True
-        return changed
+        return selected ^ self.held_today(len(selected))
 
 
 @dataclass(frozen=True)

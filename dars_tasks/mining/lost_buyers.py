@@ -13,7 +13,7 @@ from .model import pair_matrix
 from .significance import critical_p_value
 from .strata import representatives, stratify
 
-_DOUBT = 2  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 41% commoner
+_DOUBT = 3  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 26% commoner
 _GIVING_WAY = 0.75  # of a rival's full loss: midway between both giving way, and one of the two
 
 

@@ -171,7 +171,7 @@ def stated_choices(tier: Tier) -> list[Rule]:
 
 def change_signs(tier: Tier, size: int) -> Floats:
     """What selecting each requirement adds to the number of changes from today, which starts at all of today's."""
-    return np.where(tier.changed(np.zeros(size, dtype=bool)), -1.0, 1.0)
+    return np.where(tier.held_today(size), -1.0, 1.0)
 
 
 def _tier_rows(rules: Sequence[Rule], tier: Tier, size: int) -> tuple[csr_array, Floats]:

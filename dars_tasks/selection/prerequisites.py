@@ -1,12 +1,11 @@
 """Which requirements must come with which, through any chain of rules."""
 
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from ..domain.catalog import Bools, Floats
+from ..domain.catalog import Bools, Floats, Ints
 
 
 class Prerequisites:
@@ -18,9 +17,7 @@ class Prerequisites:
         self.rows: Bools = (np.diff(rules.indptr) == 2) & (rules.sum(axis=1) == 0) & (bounds == 0)
         pairs = rules[self.rows]
         tails, heads = pairs.indices[pairs.data > 0], pairs.indices[pairs.data < 0]
-        count, cycle = connected_components(
-            csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size)), connection="strong"
-        )
+        count, cycle = _cycles(tails, heads, size)
         crossing = cycle[tails] != cycle[heads]
         graph = csr_array((np.ones(crossing.sum()), (cycle[tails[crossing]], cycle[heads[crossing]])), (count, count))
         successors = {
@@ -51,3 +48,19 @@ class Prerequisites:
     def dependents(self, selected: Bools) -> Bools:
         """The selection with all that needs any of it."""
         return np.asarray(self.matrix[:, selected].any(axis=1))
+
+
+def _cycles(tails: Ints, heads: Ints, size: int) -> tuple[int, Ints]:
+    """How many groups there are whose members all need each other, and each requirement's group."""
+    sorter = TopologicalSorter[int]()
+    for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+        sorter.add(tail, head)
+    try:
+        sorter.prepare()
+    except CycleError:
+        from scipy.sparse.csgraph import connected_components  # it takes a tenth of a quick command to load
+
+        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+        count, groups = connected_components(graph, connection="strong")
+        return count, groups
+    return size, np.arange(size)

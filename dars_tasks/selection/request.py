@@ -64,6 +64,11 @@ class Request:
         """What each entry of the selection adds to the objective, before penalties and bundles."""
         return self.weighted(item_values(self.problem, self.method))
 
+    @property
+    def today(self) -> Bools:
+        """Today's selection, which is empty for a new tier."""
+        return np.concatenate([tier.held_today(len(self.problem.catalog)) for tier in self.tiers])
+
     def weighted(self, values: Floats) -> Floats:
         return np.concatenate([tier.weight * values for tier in self.tiers])
 

@@ -17,6 +17,10 @@ from . import asking, deciding, experiments, reading, running, serve, setting_up
 
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_QUICK_START = {
+    "PYDANTIC_DISABLE_PLUGINS": "true",  # looking for them reads every installed package
+    "OPENBLAS_THREAD_TIMEOUT": "16",  # or its idle threads spin for 2**28 cycles, on the cores that the work needs
+}
 
 app = typer.Typer(
     help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
@@ -60,6 +64,8 @@ def main() -> None:
     # Loading the libraries makes many objects and no garbage, and searching those takes a fifth of a quick command.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    for name, value in _QUICK_START.items():
+        os.environ.setdefault(name, value)
     try:
         status = app(prog_name="dars", standalone_mode=False)
         if status != _INTERRUPTED:

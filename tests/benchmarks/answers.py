@@ -10,8 +10,8 @@ from tests.projects import DARS, backdated, without_server
 
 from .measuring import as_long, faster, timed
 
-TURNS = 3
-LIBRARIES = "import duckdb, mip, numpy, polars, pydantic, rich.console, scipy.sparse.csgraph, typer"
+TURNS = 5
+LIBRARIES = "import duckdb, mip.highs, numpy, polars, pydantic.main, rich.console, scipy.sparse, typer"
 
 
 def commands(data):

@@ -31,16 +31,21 @@ SHAPES = {
         Shape(40, 500, 12),
         Shape(40, 3000, 20),
         Shape(40, 3000, 12, segments=3),
-    ),
-    "other shapes": (
         Shape(12, 300, 5),
         Shape(18, 2000, 8, segments=2),
         Shape(24, 600, 10, rivals=0.1, appetite=1.3),
         Shape(30, 5000, 16, rivals=0.4, appetite=0.7),
         Shape(36, 1500, 14, segments=4, popularity=-1),
     ),
+    "other shapes": (
+        Shape(10, 400, 4, rivals=0.3),
+        Shape(16, 1000, 9, appetite=0.5, popularity=0),
+        Shape(20, 8000, 7, segments=5, rivals=0.15),
+        Shape(28, 800, 15, rivals=0.35, appetite=1.2, popularity=-1.2),
+        Shape(44, 2500, 18, segments=2, rivals=0.2, popularity=-0.8),
+    ),
 }
-FIRST_SEED = 2000  # the measure was chosen on lower ones
+FIRST_SEED = 3000  # the measure was chosen on lower ones
 
 
 def mining(data, rows=ROWS):
@@ -100,9 +105,10 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
                 yield as_long(f"`{name}`, a night with `{measure}`", "No placebo", without, night, pairs)
 
 
-def markets(data, seeds=15):
+def markets(data, each=150):
+    """So many markets of each family, in each group of shapes. Fewer scatter too widely."""
     for name, shapes in SHAPES.items():
-        yield from _revenue(name, shapes, seeds)
+        yield from _revenue(name, shapes, each // len(shapes))
 
 
 def _revenue(group, shapes, seeds):

@@ -57,6 +57,12 @@ def near_round_tier(random, problem, name):
     )
 
 
+def with_few_changes(random, problem, tier):
+    size = len(problem.catalog)
+    today = tuple(np.flatnonzero(random.random(size) < 0.4).tolist())
+    return replace(tier, today=today, max_changes=int(random.integers(size + 1)))
+
+
 def risks(problem):
     paid = every_selection(len(problem.catalog)) * np.array(
         [Fraction(int(c), 100) for c in cents(problem.catalog.value)]
@@ -102,6 +108,8 @@ def check(seed, solver, method=None):
     formulation = "paper" if random.random() < 0.25 else "levels"
     settings = SelectionSettings(solver=solver, formulation=formulation, gap=random.choice([0, 1e-6]), time_limit=60)
     tiers = [near_round_tier(random, problem, name) for name in ("low", "middle", "high")]
+    if seed % 3 == 0 and question != "risk":
+        tiers = [with_few_changes(random, problem, tier) for tier in tiers]
     worths = [exact_worth(problem, tier, method) for tier in tiers]
     if question == "risk":
         risk = risks(problem)

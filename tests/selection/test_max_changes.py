@@ -5,6 +5,7 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve, solve_ladder
+from dars_tasks.selection.search import nearby
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, best_ladder, make_problem, random_problem, random_tier, row_of, worth
 
@@ -39,6 +40,20 @@ def check_tier_and_ladder(seed, method, solver):
 def test_against_brute_force(method, solver):
     for seed in range(12 if method == "dars" else 4):
         check_tier_and_ladder(seed, method, solver)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_where_the_changes_are_too_many_to_try_them_all(solver, monkeypatch):
+    monkeypatch.setattr(nearby, "MOST_STEPS", 0)
+    for seed in range(12):
+        check_tier_and_ladder(seed, "dars", solver)
+
+
+def test_the_best_change_is_a_cent_too_dear():
+    problem = make_problem([5, 9, 2], cost=[1e10, 1e10 + 0.01, 1e10])
+    plan = solve(problem, Tier("t", budget=2e10, today=(0,), max_changes=1), "dars", SelectionSettings())
+    assert (plan.status, plan.objective) == ("optimal", 7)
 
 
 def test_too_few_changes_to_get_within_the_price():

@@ -84,6 +84,8 @@ def maximise(request: Request, gain: Floats) -> Outcome:
 
 def is_feasible(request: Request) -> bool | None:
     """None if time ran out."""
+    if request.admits(request.today):
+        return True
     selected, _, finished = maximise(request, np.zeros(request.constraints.size))
     return None if selected is None and not finished else selected is not None
 

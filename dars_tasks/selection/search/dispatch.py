@@ -17,6 +17,7 @@ from .heartbeat import heartbeat
 from .heuristics import greedy, knapsack_bound
 from .knapsack import knapsack_optimum
 from .ladder import best_ladder
+from .nearby import best_nearby
 from .overall import best_overall_value
 from .trimming import trim
 
@@ -40,7 +41,7 @@ class Searcher:
         if request.settings.formulation == "paper":
             outcome = _solve_whole(request, fixing, start)
         elif request.method == "dars":
-            outcome = best_overall_value(request, fixing, self._models, start)
+            outcome = best_nearby(request, fixing) or best_overall_value(request, fixing, self._models, start)
         elif (selected := knapsack_optimum(request, fixing)) is not None:
             outcome = Outcome(selected, request.value(selected), True)
         else:

@@ -3,8 +3,6 @@
 from math import inf
 from time import monotonic
 
-import numpy as np
-
 from ...domain.catalog import Bools
 from ..constraints import Fixing
 from ..models.conditions import Chains, build_chains
@@ -33,7 +31,8 @@ def best_overall_value(
     """Uses any of the models that serves, and adds the one that it builds."""
     best = Incumbent(request)
     best.offer(start)
-    best.offer(_today(request))
+    if any(tier.max_changes is not None for tier in request.tiers):
+        best.offer(request.today)
     best.tighten(knapsack_bound(request.constraints, request.gains * fixing.allowed))
     search = _Search(request, fixing, best)
     with heartbeat(request, lambda: (best.value, best.open_bound)):
@@ -89,11 +88,3 @@ class _Search:
             return False
         most_nodes = FEW_NODES if sets <= _MODEST_SETS else inf
         return narrow_down(self.request, self.fixing, chains, self.best, self.local, most_nodes)
-
-
-def _today(request: Request) -> Bools | None:
-    """Today's tiers, as a start where little may change."""
-    if all(tier.max_changes is None for tier in request.tiers):
-        return None
-    nothing = np.zeros(len(request.problem.catalog), dtype=bool)
-    return np.concatenate([tier.changed(nothing) for tier in request.tiers])
