@@ -70,7 +70,7 @@ class Results:
 
     def table(self, name: str, run_id: int) -> pl.DataFrame:
         """One run's rows of a table or view, in the order in which they were stored."""
-        return pl.DataFrame(self._db.table(name).filter(f"run_id = {run_id:d}"))
+        return pl.DataFrame(self._db.sql(f"FROM {name} WHERE run_id = {run_id:d}"))
 
     def snapshot(self, run_id: int) -> Snapshot:
         requirements, plans = (self.table(name, run_id).sort("ordinal") for name in ("requirements", "plans"))
@@ -79,7 +79,7 @@ class Results:
         return Snapshot(self.run(run_id), requirements, plans, items, stability, findings, further)
 
     def model_table(self, name: str, model_id: int) -> pl.DataFrame:
-        return pl.DataFrame(self._db.table(f"store.{name}").filter(f"model_id = {model_id:d}")).drop("model_id")
+        return pl.DataFrame(self._db.sql(f"FROM store.{name} WHERE model_id = {model_id:d}")).drop("model_id")
 
     def query(self, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
         """The columns and rows of a user's query, which can change nothing and reach no other file."""

@@ -3,11 +3,14 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from .. import blocks
@@ -65,6 +68,7 @@ def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_HERE / "templates"),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         optimized=False,  # folding constants costs more than it saves in a template that is drawn once
         extensions=["jinja2.ext.do"],
@@ -84,6 +88,27 @@ def _environment() -> Environment:
         "kind": lambda part: type(part).__name__.lower(),
     }
     return environment
+
+
+class _Compiled(FileSystemBytecodeCache):
+    """In the user's private temporary folder. A report needs neither that nor the room there."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # whatever a damaged file raises
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled_templates() -> _Compiled | None:
+    """Compiling takes longer than drawing. Jinja notices a changed template, but not changed options or a new Jinja."""
+    options = hashlib.sha256(f"{Path(__file__).read_text('utf-8')} {Path(jinja2.__file__).stat().st_mtime}".encode())
+    try:
+        return _Compiled(pattern=f"dars-{options.hexdigest()[:16]}-%s")
+    except (OSError, RuntimeError):
+        return None
 
 
 def _shown(value: object) -> object:

@@ -6,6 +6,7 @@ higher ones; branching on that is exact, since tiers solved apart are never wort
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from heapq import heappop, heappush
 from itertools import count
 from math import fsum
@@ -22,6 +23,7 @@ Solver = Callable[[Request], Outcome]
 
 # Past this many branchings the tiers are too entangled for this to pay, and the joint model takes over.
 MOST_BRANCHINGS = 200
+_AMPLE = 10 * MOST_BRANCHINGS  # times as long as the tiers took apart: with so much left, the branching will end
 
 
 class _Rung(NamedTuple):
@@ -31,15 +33,17 @@ class _Rung(NamedTuple):
 
 def best_ladder(request: Request, solve: Solver) -> Outcome:
     """`solve` finds the optimum of any request, with one joint model if it has several tiers."""
-    ladder = _Ladder(request, solve)
+    ladder, started = _Ladder(request, solve), monotonic()
     root = [ladder.rung(tier) for tier in request.tiers]
     if any(rung.outcome.selected is None and rung.outcome.finished for rung in root):
         return INFEASIBLE
-    # These come first so that there is a good answer whenever time runs out.
-    found = [ladder.nest(root, downwards=downwards) for downwards in (True, False)]
+    nested = cache(lambda: [ladder.nest(root, downwards=downwards) for downwards in (True, False)])
+    if started + (monotonic() - started) * _AMPLE > request.deadline:
+        nested()  # first, so that there is a good answer when time runs out
     outcome = ladder.branch(root)
     if outcome.finished:
         return outcome
+    found = nested()
     # The joint model is slow to build, so past the deadline it is only a last resort.
     too_late = monotonic() > request.deadline and any(option is not None for option in found)
     joint = outcome if too_late else solve(request)
