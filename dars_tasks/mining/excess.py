@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammainc
+import scipy  # which loads `special` at its first use
 
 from ..domain.catalog import Bools, Floats, Ints
 from .strata import Strata
@@ -98,7 +98,7 @@ def beyond_third_causes(excess: Excess, linked: Bools, buyers: Ints) -> Excess:
 
 def p_value(excess: Floats, variance: Floats) -> Floats:
     """A Poisson tail. It equals the normal one for common requirements, and unlike it stays honest for rare ones."""
-    return np.where(variance > 0, np.minimum(1, 2 * gammainc(variance + np.abs(excess), variance)), 1.0)
+    return np.where(variance > 0, np.minimum(1, 2 * scipy.special.gammainc(variance + np.abs(excess), variance)), 1.0)
 
 
 def ratio(above: Floats | float, below: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+import scipy  # which loads `special` at its first use
 
 from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.purchases import Purchases
@@ -57,7 +57,7 @@ def _shares(excess: Excess, counts: Counts, own: Ints, other: Ints, confidence: 
     share = ratio(extra, scale).clip(-1, 1) * exposed
     # The test's own error is too small for a strong link between rare requirements, and the table's for small strata.
     error = ratio(np.sqrt(excess.variance[own, other]), scale) * exposed
-    margin = ndtri((1 + confidence) / 2) * np.maximum(error, _table_error(counts, own, other))
+    margin = scipy.special.ndtri((1 + confidence) / 2) * np.maximum(error, _table_error(counts, own, other))
     low, high = share - margin, np.minimum(share + margin, 1)
     # Sales cannot tell which side gives way, but what needs another is seldom much the commoner. Where the share is
     # cut for that reason, the interval spans both readings: no loss, and all of it.

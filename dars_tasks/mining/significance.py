@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from scipy.special import gammaln, ndtr, ndtri
+import scipy  # which loads `special` at its first use
 
 from ..domain.catalog import Floats
 from ..settings.mining import DependencySettings
@@ -56,8 +56,8 @@ def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySetting
     odds_ratio = (_a * _d) / (_b * _c)
     # An empty cell gets the exact test. Adding 0.5 to the cells instead invents dependencies between rare items.
     error = pl.when(pl.min_horizontal(_CELLS) > 0).then((1 / _a + 1 / _b + 1 / _c + 1 / _d).sqrt())
-    margin = float(ndtri(1 - level / 2)) * error
-    wald = 2 * _apply(ndtr, -(odds_ratio.log() / error).abs())
+    margin = float(scipy.special.ndtri(1 - level / 2)) * error
+    wald = 2 * _apply(scipy.special.ndtr, -(odds_ratio.log() / error).abs())
     exact = (2 * _table_probability(customers)).clip(upper_bound=1)
     return pairs.with_columns(
         odds_ratio=odds_ratio,
@@ -69,9 +69,11 @@ def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySetting
 
 def _table_probability(customers: int) -> pl.Expr:
     """The hypergeometric probability of the table, given its margins."""
-    margins = pl.sum_horizontal(_apply(gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d))
-    cells = pl.sum_horizontal(_apply(gammaln, cell + 1) for cell in (_a, _b, _c, _d))
-    return (margins - cells - float(gammaln(customers + 1))).exp()
+    margins = pl.sum_horizontal(
+        _apply(scipy.special.gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d)
+    )
+    cells = pl.sum_horizontal(_apply(scipy.special.gammaln, cell + 1) for cell in (_a, _b, _c, _d))
+    return (margins - cells - float(scipy.special.gammaln(customers + 1))).exp()
 
 
 def _apply(function: np.ufunc, argument: pl.Expr) -> pl.Expr:

@@ -1,4 +1,4 @@
-"""The runs that store plans or a model, from start to end. Each returns its id."""
+"""The runs that store plans or a model, from start to end."""
 
 from dataclasses import replace
 from datetime import date
@@ -8,20 +8,22 @@ import polars as pl
 from ..analysis.backtest import splits
 from ..analysis.harvest import Harvest
 from ..analysis.keeping import Held, held
+from ..analysis.snapshot import Snapshot
 from ..analysis.study import Study
 from ..domain.findings import bad_input
 from ..domain.inputs import Inputs
-from ..domain.purchases import Purchases
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
 from ..sales.wholeness import Baseline
 from ..selection.brief import brief, require_tiers
+from ..selection.solver.backend import load_ahead
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_purchases, save_purchases
 from ..warehouse.results import Results
 from .intake import ingest, validate
+from .reuse import fingerprint, unchanged_model
 from .stages import decide, mine_and_decide
 from .staleness import inherited_findings
 from .stored_run import Run, recorded_run
@@ -32,8 +34,20 @@ def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bo
     with recorded_run(project, "full", runner) as run:
         require_tiers(project.settings, str(project.file))
         inputs = _take_in(run, as_of, served)
-        _store(run, mine_and_decide(inputs, project.settings, _last_plans(run), run), inputs.purchases)
+        _store(run, mine_and_decide(inputs, project.settings, _last_plans(run), run), inputs)
     return run.run_id
+
+
+def quick_run(project: Project, as_of: date | None, runner: Runner) -> Snapshot:
+    """A full run for someone who waits. It stores the same, but does not mine again what is unchanged."""
+    settings = project.settings
+    load_ahead(settings.selection)
+    with recorded_run(project, "full", runner) as run:
+        require_tiers(settings, str(project.file))
+        inputs = _take_in(run, as_of)
+        model = run.stage("look for the model", unchanged_model)(run.db, inputs, settings)
+        _store(run, mine_and_decide(inputs, settings, _last_plans(run), run, model), inputs)
+        return Results(run.db).snapshot(run.run_id)
 
 
 def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
@@ -42,7 +56,7 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
         inputs = _take_in(run, as_of)
         model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
         harvest = replace(Harvest.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
-        _store(run, harvest, inputs.purchases)
+        _store(run, harvest, inputs)
     return run.run_id
 
 
@@ -93,12 +107,13 @@ def _last_plans(run: Run) -> Held:
     return held(results.table("plan_items", last), selection.main_method) if last else {}
 
 
-def _store(run: Run, harvest: Harvest, purchases: Purchases | None = None) -> None:
-    """`purchases` are those that the run has mined."""
+def _store(run: Run, harvest: Harvest, mined: Inputs | None = None) -> None:
+    """`mined` is what the run has made its model from."""
 
     def store() -> None:
-        if purchases is not None:
-            save_purchases(run.db, run.run_id, purchases)
+        if mined and harvest.model:
+            key = fingerprint(mined, run.project.settings)
+            save_purchases(run.db, run.run_id, mined.purchases, key, harvest.model.doubts)
         run.recorder.complete(harvest)
 
     run.stage("store", store)()

@@ -22,9 +22,12 @@ from ..selection.jobs import plan_jobs
 from ..settings.project import Settings
 
 
-def mine_and_decide(inputs: Inputs, settings: Settings, last: Held, runner: Runner) -> Harvest:
+def mine_and_decide(
+    inputs: Inputs, settings: Settings, last: Held, runner: Runner, model: Model | None = None
+) -> Harvest:
+    """`model` is what mining would give, if that is known."""
     wanted = runner.stage("check the rules", brief)(inputs.catalog, settings)
-    model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
+    model = model or mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
     decided = decide(model, inputs.purchases, wanted, settings, last, runner)
     frames = dict(decided.frames)
     if settings.stability.replicates and wanted.named:

@@ -6,6 +6,7 @@ from ..analysis.changes import compare
 from ..analysis.harvest import Harvest
 from ..analysis.scenario import Answer, Question, runners_up, solve_again
 from ..domain.runner import IN_TURN, Runner
+from ..selection.solver.backend import load_ahead
 from ..settings.project import Project
 from ..warehouse.model_store import load_model
 from ..warehouse.results import Results, open_results
@@ -19,6 +20,7 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
 
     Only how to solve is taken from the project as it is now.
     """
+    load_ahead(project.settings.selection)
     with open_results(project.out) as results:
         base = results.snapshot(results.planning_run())
         model = load_model(results, base.run["run_id"])

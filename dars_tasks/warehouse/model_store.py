@@ -16,6 +16,13 @@ from .connection import Connection
 from .packing import store_rows
 from .results import Results
 
+# In the order of the digests that are stored already, whether the model was mined or loaded.
+_DIGESTED = (
+    *("requirement", "depends_on", "strength", "source"),
+    *("with_both", "with_requirement_only", "with_depends_on_only", "with_neither"),
+    *("odds_ratio", "ci_low", "ci_high", "p_value", "observed_eells", "eells"),
+)
+
 
 def store_model(db: Connection, model: Model, run_id: int) -> int:
     """Return the id of the identical stored model, or store this one under the run's id."""
@@ -89,7 +96,8 @@ def load_model(results: Results, run_id: int) -> Model:
 
 def _digest(model: Model) -> str:
     digest = hashlib.sha256(json.dumps(model.catalog.ids).encode())
-    digest.update(model.dependencies.drop(LOSSES if model.measure == "eells" else ()).write_csv().encode())
+    columns = (*_DIGESTED, *(() if model.measure == "eells" else LOSSES))
+    digest.update(model.dependencies.select(columns).write_csv().encode())
     counts = [model.counts, model.resample.counts] if model.resample else [model.counts]
     for matrix in (model.influence.positive, model.influence.negative, *(count.joint for count in counts)):
         digest.update(matrix.tobytes())

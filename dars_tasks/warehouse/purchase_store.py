@@ -1,15 +1,21 @@
-"""The purchases behind the latest model, kept privately so that a selection run can count the customers' fit."""
+"""The purchases behind the latest model, kept privately for the runs that use that model again."""
 
 import io
+import json
+from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from .connection import Connection, transaction
 
 
-def save_purchases(db: Connection, run_id: int, purchases: Purchases) -> None:
+def save_purchases(
+    db: Connection, run_id: int, purchases: Purchases, fingerprint: str, doubts: Sequence[Finding]
+) -> None:
     """Those of the latest completed run stay too, since this one may yet fail."""
     matrix, content = purchases.matrix, io.BytesIO()
     np.savez(
@@ -24,7 +30,16 @@ def save_purchases(db: Connection, run_id: int, purchases: Purchases) -> None:
         db.execute(
             "DELETE FROM sales.purchases WHERE mining_run IS DISTINCT FROM (SELECT mining_run FROM store.latest)"
         )
-        db.execute("INSERT INTO sales.purchases VALUES (?, ?)", [run_id, content.getvalue()])
+        row = [run_id, content.getvalue(), fingerprint, json.dumps(list(map(astuple, doubts)))]
+        db.execute("INSERT INTO sales.purchases VALUES (?, ?, ?, ?)", row)
+
+
+def load_doubts(db: Connection, run_id: int, fingerprint: str) -> tuple[Finding, ...] | None:
+    """What mining remarked on in that run. None unless it had this fingerprint."""
+    sql = "SELECT doubts FROM sales.purchases WHERE mining_run = ? AND fingerprint = ?"
+    for (doubts,) in db.execute(sql, [run_id, fingerprint]).fetchall():
+        return tuple(Finding(*fields) for fields in json.loads(doubts))
+    return None
 
 
 def load_purchases(db: Connection, run_id: int) -> Purchases | None:

@@ -12,6 +12,7 @@ from .options import HERE, NO_PLAN, AsOf, Json, Out, Overrides, ProjectArgument,
 from .prefect_setup import flow_server
 
 if TYPE_CHECKING:
+    from dars_tasks.analysis.snapshot import Snapshot
     from dars_tasks.settings.project import Project
     from dars_tasks.warehouse.attempts import Kind
 
@@ -29,7 +30,12 @@ def run(
         from ..pipeline import nightly_flow
 
         run_id = nightly_flow(str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides)
-    _present(loaded, run_id, as_json)
+
+    from dars_tasks.warehouse.results import open_results
+
+    with open_results(loaded.out) as results:
+        stored = results.snapshot(run_id)
+    _present(loaded, stored, as_json)
 
 
 def plan(
@@ -41,7 +47,7 @@ def plan(
     verbose: Verbose = False,
 ) -> None:
     """Do what `run` does, without Prefect: quick, for trying out a change."""
-    from dars_tasks.runs.night import full_run
+    from dars_tasks.runs.night import quick_run
     from dars_tasks.runs.side_by_side import SideBySide
     from dars_tasks.runs.watching import watch
 
@@ -50,17 +56,15 @@ def plan(
         terminal.progress() as say,
     ):
         loaded = load(project, out, overrides)
-        run_id = watching.call(lambda: full_run(loaded, as_of.date() if as_of else None, SideBySide(say)))
-    _present(loaded, run_id, as_json)
+        stored = watching.call(lambda: quick_run(loaded, as_of.date() if as_of else None, SideBySide(say)))
+    _present(loaded, stored, as_json)
 
 
-def _present(loaded: "Project", run_id: int, as_json: bool) -> None:
+def _present(loaded: "Project", stored: "Snapshot", as_json: bool) -> None:
     from dars_tasks.report.page.sections import REPORT
     from dars_tasks.report.wording import overview
-    from dars_tasks.warehouse.results import RESULTS, open_results
+    from dars_tasks.warehouse.results import RESULTS
 
-    with open_results(loaded.out) as results:
-        stored = results.snapshot(run_id)
     files = {"results": loaded.out / RESULTS, "report": loaded.out / REPORT}
     terminal.warn(overview.warnings(stored))
     terminal.present(

@@ -7,7 +7,11 @@ import shutil
 import duckdb
 import pytest
 
-from tests.projects import PLANS, dars, latest_selections, night, query
+from dars_tasks.domain.runner import Runner
+from dars_tasks.runs.night import quick_run
+from dars_tasks.runs.starting import copy_example
+from dars_tasks.settings.loading import load_project
+from tests.projects import PLANS, backdated, dars, latest_selections, night, query
 
 PER_RUN = {"started_at", "finished_at", "flow_run_id", "seconds"}
 
@@ -57,3 +61,38 @@ def test_only_new_values_need_great_expectations(small):
     done = dars("plan", small)
     assert done.returncode == 2
     assert "line 6: The id 'api' is a duplicate" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings", [["dependencies.switching=false"], [], ["dependencies.measure=eells", "resampling.mode=always"]]
+)
+def test_what_is_unchanged_is_not_mined_again_and_gives_the_same(settings, tmp_path):
+    copy_example("saas", quick := tmp_path / "quick")
+    night(backdated(quick), *settings)
+    thorough, said = shutil.copytree(quick, tmp_path / "thorough"), []
+    night(thorough, *settings, "tiers.team.price=90")
+    quick_run(load_project(quick, None, [*settings, "tiers.team.price=90"]), None, Runner(said.append))
+    assert "count pairs" not in said
+    assert everything(quick) == everything(thorough)
+    assert query(quick, "SELECT model_id, model_run_id FROM runs ORDER BY run_id") == [(1, 1), (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "settings"),
+    [
+        ("sales.csv", "newcomer,sync\n", []),
+        ("requirements.csv", "extra,Extra,2\n", []),
+        ("stated.csv", "requirement,depends_on,strength\nsync,api,0.1\n", ["dependencies.path=stated.csv"]),
+        ("needs.csv", "rule,requirement,others\nrequires,sync,api\n", ["rules.path=needs.csv"]),
+        ("notes.txt", "", ["dependencies.confidence=0.9"]),
+        ("notes.txt", "", ["resampling.seed=1"]),
+    ],
+)
+def test_what_has_changed_is_mined_again(small, file, text, settings):
+    night(small)
+    with (small / file).open("a") as opened:
+        opened.write(text)
+    said = []
+    quick_run(load_project(backdated(small), None, settings), None, Runner(said.append))
+    assert "count pairs" in said

@@ -1,7 +1,9 @@
 """Hands a program to HiGHS or CBC, scaled to suit them and within a deadline."""
 
+from contextlib import suppress
 from importlib import import_module
 from math import inf
+from threading import Thread
 from time import monotonic
 from typing import NamedTuple
 
@@ -115,6 +117,17 @@ def seconds_left(deadline: float) -> float:
     if seconds <= 0:
         raise OutOfTimeError
     return seconds
+
+
+def load_ahead(settings: SelectionSettings) -> None:
+    """Loads the solver in the background, for a command that first has to wait for its database."""
+
+    def load() -> None:
+        with suppress(Exception):  # the first solve will say what is wrong
+            import_module(".highs", __package__)
+
+    if settings.solver == "highs":  # loading CBC changes the working directory for a moment
+        Thread(target=load, daemon=True).start()
 
 
 def _scale(program: Program) -> float:
