@@ -21,7 +21,6 @@ from ..selection.solver.backend import load_ahead
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_purchases, save_purchases
-from ..warehouse.results import Results
 from .intake import ingest, validate
 from .reuse import fingerprint, unchanged_model
 from .stages import decide, mine_and_decide
@@ -45,9 +44,9 @@ def quick_run(project: Project, as_of: date | None, runner: Runner) -> Snapshot:
     with recorded_run(project, "full", runner) as run:
         require_tiers(settings, str(project.file))
         inputs = _take_in(run, as_of)
-        model = run.stage("look for the model", unchanged_model)(run.db, inputs, settings)
+        model = run.stage("look for the model", unchanged_model)(run, inputs)
         _store(run, mine_and_decide(inputs, settings, _last_plans(run), run, model), inputs)
-        return Results(run.db).snapshot(run.run_id)
+        return run.results.snapshot(run.run_id)
 
 
 def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
@@ -63,7 +62,7 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
 def selection_run(project: Project, runner: Runner) -> int:
     with recorded_run(project, "selection", runner) as run:
         require_tiers(project.settings, str(project.file))
-        results = Results(run.db)
+        results = run.results
         mined = results.latest("mining_run")
         if mined is None:
             raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
@@ -92,7 +91,7 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
 
 
 def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
-    project, results = run.project, Results(run.db)
+    project, results = run.project, run.results
     as_of = project.settings.window_end(as_of)
     last = results.run(previous) if (previous := results.latest("mining_run")) else None
     baseline = Baseline(last["customers"], last["settings"]["sales"]) if last else None
@@ -102,7 +101,7 @@ def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
 
 
 def _last_plans(run: Run) -> Held:
-    results, selection = Results(run.db), run.project.settings.selection
+    results, selection = run.results, run.project.settings.selection
     last = results.latest("planning_run") if selection.keep_within is not None else None
     return held(results.table("plan_items", last), selection.main_method) if last else {}
 
@@ -117,4 +116,4 @@ def _store(run: Run, harvest: Harvest, mined: Inputs | None = None) -> None:
         run.recorder.complete(harvest)
 
     run.stage("store", store)()
-    run.stage("report", write_report)(Results(run.db), run.project.out)
+    run.stage("report", write_report)(run.results, run.project.out)

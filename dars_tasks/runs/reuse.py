@@ -12,10 +12,9 @@ from .. import mining
 from ..domain.inputs import Inputs
 from ..mining.model import Model
 from ..settings.project import Settings
-from ..warehouse.connection import Connection
 from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_doubts
-from ..warehouse.results import Results
+from .stored_run import Run
 
 
 def fingerprint(inputs: Inputs, settings: Settings) -> str:
@@ -35,9 +34,8 @@ def fingerprint(inputs: Inputs, settings: Settings) -> str:
     return digest.hexdigest()
 
 
-def unchanged_model(db: Connection, inputs: Inputs, settings: Settings) -> Model | None:
-    results = Results(db)
-    last = results.latest("mining_run")
-    if last is None or (doubts := load_doubts(db, last, fingerprint(inputs, settings))) is None:
+def unchanged_model(run: Run, inputs: Inputs) -> Model | None:
+    last = run.results.latest("mining_run")
+    if last is None or (doubts := load_doubts(run.db, last, fingerprint(inputs, run.project.settings))) is None:
         return None
-    return replace(load_model(results, last), catalog=inputs.catalog, doubts=doubts)
+    return replace(load_model(run.results, last), catalog=inputs.catalog, doubts=doubts)

@@ -22,6 +22,7 @@ class Run(Runner):
         super().__init__(runner.say)
         self.recorder, self._runner = recorder, runner
         self.db, self.project, self.run_id = recorder.db, recorder.project, recorder.run_id
+        self.results = Results(self.db)
 
     def stage(self, name: str, function: Callable[P, R]) -> Callable[P, R]:
         self.recorder.enter(name)
@@ -64,10 +65,10 @@ def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[Run]:
         if watching:
             watching.holdings.callback(take_away, db)
         with recording(db, project, attempt) as recorder:
-            yield Run(recorder, runner)
+            yield (run := Run(recorder, runner))
             alerts = project.settings.alerts
             if watching and kind in ("full", "selection") and (alerts.on_change or alerts.on_no_plan):
-                watching.news = news(Results(db), recorder.run_id, alerts)
+                watching.news = news(run.results, run.run_id, alerts)
     finally:
         with closing:
             held.close()

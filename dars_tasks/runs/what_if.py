@@ -9,7 +9,7 @@ from ..domain.runner import IN_TURN, Runner
 from ..selection.solver.backend import load_ahead
 from ..settings.project import Project
 from ..warehouse.model_store import load_model
-from ..warehouse.results import Results, open_results
+from ..warehouse.results import open_results
 from .stored_run import note_stage, recorded_run
 
 HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
@@ -36,5 +36,5 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     used = project.settings.model_validate(base.run["settings"] | {"selection": selection, "schedule": schedule})
     with recorded_run(replace(project, settings=used), "what-if", Runner(runner.say)) as run:
         run.stage("store", run.recorder.complete)(Harvest(model=model, plans=plans).reusing(base.run))
-        stored = Results(run.db).snapshot(run.run_id)
+        stored = run.results.snapshot(run.run_id)
     return Answer(tier, stored, compare(base, stored), others, base.plan(tier))

@@ -27,8 +27,12 @@ Latest = Literal["mining_run", "planning_run", "input_run", "backtest_run"]
 
 
 class Results:
+    """A completed run and a stored model never change, so each is read once."""
+
     def __init__(self, db: Connection) -> None:
         self._db = db
+        self._snapshots: dict[int, Snapshot] = {}
+        self._model_tables: dict[tuple[str, int], pl.DataFrame] = {}
 
     def latest(self, group: Latest) -> int | None:
         """The run that the `latest_*` views of this group show."""
@@ -73,13 +77,20 @@ class Results:
         return pl.DataFrame(self._db.sql(f"FROM {name} WHERE run_id = {run_id:d}"))
 
     def snapshot(self, run_id: int) -> Snapshot:
+        """Of a completed run."""
+        if run_id in self._snapshots:
+            return self._snapshots[run_id]
         requirements, plans = (self.table(name, run_id).sort("ordinal") for name in ("requirements", "plans"))
         items, stability, findings = (self.table(name, run_id) for name in ("plan_items", "stability", "findings"))
         further = {name: self.table(name, run_id) for name in FURTHER}
-        return Snapshot(self.run(run_id), requirements, plans, items, stability, findings, further)
+        self._snapshots[run_id] = Snapshot(self.run(run_id), requirements, plans, items, stability, findings, further)
+        return self._snapshots[run_id]
 
     def model_table(self, name: str, model_id: int) -> pl.DataFrame:
-        return pl.DataFrame(self._db.sql(f"FROM store.{name} WHERE model_id = {model_id:d}")).drop("model_id")
+        if (name, model_id) not in self._model_tables:
+            rows = self._db.sql(f"FROM store.{name} WHERE model_id = {model_id:d}")
+            self._model_tables[name, model_id] = pl.DataFrame(rows).drop("model_id")
+        return self._model_tables[name, model_id]
 
     def query(self, sql: str) -> tuple[list[str], list[tuple[Any, ...]]]:
         """The columns and rows of a user's query, which can change nothing and reach no other file."""

@@ -10,7 +10,7 @@ from tests.projects import DARS, backdated, without_server
 
 from .measuring import as_long, faster, timed
 
-TURNS = 5
+TURNS = 9
 LIBRARIES = "import duckdb, mip.highs, numpy, polars, pydantic.main, rich.console, scipy.sparse, typer"
 
 

@@ -36,12 +36,13 @@ def best_nearby(request: Request, fixing: Fixing) -> Outcome | None:
 
 def _flipped(start: Bools, free: Ints, most: int) -> Bools:
     """A column for each way to flip up to so many of the free requirements."""
-    by_count = [start[:, None], *(np.zeros((len(start), 0), dtype=bool) for _ in range(most))]
-    for position in free:
-        for flips in range(most, 0, -1):
-            more = by_count[flips - 1].copy()
-            more[position] ^= True
-            by_count[flips] = np.hstack([by_count[flips], more])
+    by_count = [start[:, None]]
+    for flips in range(most):
+        # The columns are in the order of their last flip, so those that flip nothing from a place on come first.
+        parts = [by_count[-1][:, : comb(place, flips)].copy() for place in range(len(free))]
+        for position, part in zip(free, parts, strict=True):
+            part[position] ^= True
+        by_count.append(np.hstack(parts))
     return np.hstack(by_count)
 
 
