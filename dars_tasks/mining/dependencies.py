@@ -33,21 +33,9 @@ def find_dependencies(
         mined = pairs.filter("significant", pl.col("eells") * pl.col("observed_eells") > 0)
         mined = mined.select(*_PAIR, strength="eells")
     else:
-        mined = _in_line_with_rules(losses.select(*_PAIR, strength="lost_share"), catalog)
-    sources = {"mined": _fuzzy(_sold_apart(mined, together), settings)}
-    if settings.always_bought == "essential":
-        sources["essential"] = _fuzzy(_essential(observed, settings), settings)
-    sources["stated"] = pl.DataFrame(
-        [(stated.requirement, stated.depends_on, stated.strength) for stated in catalog.stated_dependencies],
-        schema=_STRENGTHS,
-        orient="row",
-    )
-    found = (
-        pl.concat(frame.with_columns(source=pl.lit(source)) for source, frame in sources.items())
-        .unique(_PAIR, keep="last", maintain_order=True)
-        .filter(pl.col("strength") != 0)
-        .join(pairs.drop("significant"), on=_PAIR, how="left")
-    )
+        mined = _in_line_with_rules(losses, catalog)
+    found = _with_others(mined, catalog, observed, settings, together)
+    found = found.join(pairs.drop("significant"), on=_PAIR, how="left")
     if losses is None:
         found = found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOSSES)
     else:
@@ -57,12 +45,48 @@ def find_dependencies(
     return found.sort(_PAIR)
 
 
-def _in_line_with_rules(mined: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
+def bare_dependencies(
+    catalog: Catalog,
+    observed: Counts,
+    settings: DependencySettings,
+    losses: pl.DataFrame | None,
+    together: Sequence[Sequence[int]],
+) -> pl.DataFrame:
+    """The same rows with no resample, and where that is quicker, without the evidence of each pair's plain table."""
+    if losses is None:
+        return find_dependencies(catalog, observed, None, settings, None, together)
+    return _with_others(_in_line_with_rules(losses, catalog), catalog, observed, settings, together)
+
+
+def _with_others(
+    mined: pl.DataFrame,
+    catalog: Catalog,
+    observed: Counts,
+    settings: DependencySettings,
+    together: Sequence[Sequence[int]],
+) -> pl.DataFrame:
+    """The strength and source of each dependency. A stated one overrules an essential one, and that a mined one."""
+    sources = {"mined": _fuzzy(_sold_apart(mined, together), settings)}
+    if settings.always_bought == "essential":
+        sources["essential"] = _fuzzy(_essential(observed, settings), settings)
+    sources["stated"] = pl.DataFrame(
+        [(stated.requirement, stated.depends_on, stated.strength) for stated in catalog.stated_dependencies],
+        schema=_STRENGTHS,
+        orient="row",
+    )
+    return (
+        pl.concat(frame.with_columns(source=pl.lit(source)) for source, frame in sources.items())
+        .unique(_PAIR, keep="last", maintain_order=True)
+        .filter(pl.col("strength") != 0)
+    )
+
+
+def _in_line_with_rules(losses: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
     """A `requires` rule tells what the sales cannot: which of a pair needs which. So the reverse link goes."""
     needs = {(rule.requirement, other) for rule in catalog.rules if rule.kind == "requires" for other in rule.others}
     reverse = [(other, own, True) for own, other in needs if (other, own) not in needs]
     ruled_out = pl.DataFrame(reverse, {**dict.fromkeys(_PAIR, pl.Int64), "positive": pl.Boolean}, orient="row")
-    signed = mined.with_columns(positive=pl.col("strength") > 0)
+    signed = losses.select(*_PAIR, strength="lost_share", positive=pl.col("lost_share") > 0)
     return signed.join(ruled_out, on=[*_PAIR, "positive"], how="anti").drop("positive")
 
 

@@ -7,7 +7,7 @@ from ..domain.catalog import Catalog
 from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings
 from .counts import count_pairs
-from .dependencies import find_dependencies
+from .dependencies import bare_dependencies
 from .lost_buyers import lost_buyers
 from .model import Placebo
 from .shuffle import shuffle
@@ -25,7 +25,7 @@ def check_placebo(
     def mined_from(sales: Purchases) -> pl.DataFrame:
         counts = count_pairs(sales)
         losses = lost_buyers(sales, counts, settings) if settings.measure == "lost_buyers" else None
-        return find_dependencies(catalog, counts, None, settings, losses, sales.together)
+        return bare_dependencies(catalog, counts, settings, losses, sales.together)
 
     random = np.random.default_rng(seed)
     most = max(_FEWEST_CUSTOMERS, purchases.customers * _MOST_PURCHASES // max(purchases.matrix.nnz, 1))

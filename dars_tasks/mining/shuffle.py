@@ -14,6 +14,7 @@ from ..domain.purchases import Purchases
 from .strata import pooled_segments, representatives
 
 _ROUNDS = 12  # on public data, no dependency is left after 6
+_SEGMENTS_APART = 1_000  # in rank: further than any size or luck moves a customer
 
 
 def shuffle(purchases: Purchases, random: np.random.Generator) -> Purchases:
@@ -24,11 +25,12 @@ def shuffle(purchases: Purchases, random: np.random.Generator) -> Purchases:
     active = np.flatnonzero(sizes)
     bits = len(traded).bit_length()
     owners, items = np.repeat(np.arange(len(active)), sizes[active]), matrix.indices.astype(np.int64)
+    # A big customer who trades with a small one keeps nearly everything, so partners are mostly of a size.
+    rank, gaps = segments[active] * _SEGMENTS_APART + np.log(sizes[active]), 2 * segments[active]
     for _ in range(_ROUNDS):
-        # A big customer who trades with a small one keeps nearly everything, so partners are mostly of a size.
-        order = np.lexsort((random.normal(np.log(sizes[active])), segments[active]))
+        order = np.argsort(random.normal(rank))
         seats = np.empty(len(active), dtype=np.int64)
-        seats[order] = np.arange(len(active)) + 2 * segments[active][order]  # two seats apart from the next segment
+        seats[order] = np.arange(len(active)) + gaps[order]  # two seats apart from the next segment
         taken, items = _trade(seats[owners], items, bits, random)
         seated = np.zeros(seats.max(initial=0) + 1, dtype=np.int64)
         seated[seats] = np.arange(len(active))
