@@ -69,7 +69,9 @@ def chained(data, size=1000):
 
 
 def _against_release(work, problem, tier, baseline):
-    ours, theirs = (run_script("plan_once.py", problem, tier, CAP, python) for python in (None, baseline))
+    """The two take turns, and each one's median counts."""
+    turns = [[run_script("plan_once.py", problem, tier, CAP, python) for python in (None, baseline)] for _ in range(3)]
+    ours, theirs = (sorted(runs, key=lambda run: run["seconds"])[1] for runs in zip(*turns, strict=True))
     assert ours["proven"]
     ratio = theirs["seconds"] / ours["seconds"]
     result = f"{ratio:.1f} times faster{agreement(ours['value'], theirs['value'], theirs['proven'])}"

@@ -11,7 +11,8 @@ from ...domain.catalog import Floats, Ints
 from .engine import Answer, Goal, wants_log
 
 # With a good plan in hand and few variables left, all that remains is a short proof, which these would only delay.
-_FEW_VARIABLES = 300
+# With several thousand variables under two limits, the heuristics halve the time.
+_FEW_VARIABLES = 1000
 _SHORT_PROOF = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -33,16 +34,17 @@ class Highs:
         # The destructor is looked up here, not when the model is freed: see `_FREE` in cbc.py.
         self._model = binding.ffi.gc(lib.Highs_create(), lib.Highs_destroy)
         self._columns, self._rows, self._integer = len(gain), 0, bool(integer.any())
+        self._solved = False
         # Plans run side by side instead; one thread also keeps the answers repeatable.
         self._set(output_flag=wants_log(), threads=1)
         self._call("addCols", len(gain), -gain, lower, upper, 0, *[binding.ffi.NULL] * 3)
-        if not self._integer:
-            # Every solve but the first is short, and setting up the default steepest-edge weights would outlast it.
-            self._set(simplex_dual_edge_weight_strategy=1)
-        else:
+        if self._integer:
             self._call("changeColsIntegralityByRange", 0, len(gain) - 1, integer.astype(np.int32))
 
     def add_rows(self, matrix: csr_array, bounds: Floats) -> None:
+        if self._solved:
+            # New rows void the default steepest-edge weights, and setting them up again would outlast the next solve.
+            self._set(simplex_dual_edge_weight_strategy=1)
         entries = (matrix.nnz, matrix.indptr, matrix.indices, matrix.data.astype(float))
         self._call("addRows", len(bounds), np.full(len(bounds), -inf), bounds, *entries)
         self._rows += len(bounds)
@@ -82,6 +84,7 @@ class Highs:
     def _run(self, seconds: float) -> int:
         self._set(time_limit=self._lib.Highs_getRunTime(self._model) + seconds)  # its clock runs on from solve to solve
         self._lib.Highs_run(self._model)
+        self._solved = True
         return int(self._lib.Highs_getModelStatus(self._model))
 
     def _solution(self) -> tuple[Floats, Floats]:
