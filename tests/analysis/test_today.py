@@ -92,6 +92,17 @@ def test_a_run_stores_today_the_moves_and_the_fit(project):
 
 
 @pytest.mark.slow
+def test_the_fewest_changes_that_show_as_80_percent_are_named(tmp_path):
+    (tmp_path / "requirements.csv").write_text("id,value,probability\nheld,1,1\na,796,1\nb,104,1\nc,100,1\n")
+    (tmp_path / "today.csv").write_text("tier,requirement\nall,held\n")
+    (tmp_path / "dars.toml").write_text(
+        '[requirements]\npath = "requirements.csv"\n[today]\npath = "today.csv"\n[[tiers]]\nname = "all"\n'
+    )
+    night(tmp_path)
+    assert "The best single change brings 80% of the +1,000.00 that 3 changes gain" in ask(tmp_path, "moves")
+
+
+@pytest.mark.slow
 def test_a_selection_run_and_a_what_if_know_today(project):
     night(project)
     selection_run(load_project(project, None, ["tiers.basic.max_changes=2"]), IN_TURN)

@@ -29,5 +29,5 @@ def steps_parts(stored: Snapshot) -> list[object]:
     climbs = [*map(climb, stored.table("moves")["tier"].unique(maintain_order=True))]
     opening = "The most that each number of changes to today's tier can gain per customer, and why."
     if stored.settings.nested and len(stored.tiers) > 1:
-        opening += " The tiers are a ladder, so a move in one may need a like move in another."
+        opening += f" {moves.LADDER}"
     return [opening, Steps(climbs, stored.names)] if climbs else []

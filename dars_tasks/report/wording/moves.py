@@ -8,7 +8,11 @@ from ...analysis.snapshot import Row, Snapshot
 from ...domain.plan import TODAY
 from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
 
-MOST = 0.8  # of the gain
+MOST = 0.795  # of the gain: whatever is shown as 80%
+LADDER = (
+    "The tiers are a ladder, so they move together. A move in one may need a like move in another, and one that gains "
+    "more than the plan does so at the cost of the others."
+)
 _NAMED_AT_MOST = 8
 
 
@@ -33,7 +37,7 @@ def moves(stored: Snapshot, tiers: list[str] | None = None) -> list[Block]:
         blocks += [Table(("Changes", "Add", "Drop", "Gain", "Of all", "Why"), rows)] if rows else []
         blocks.append(verdict(stored, tier))
     if blocks and stored.settings.nested and len(stored.tiers) > 1:
-        blocks.append("The tiers are a ladder, so they move together: a row may need a like row of another tier.")
+        blocks.append(LADDER)
     return blocks
 
 
