@@ -151,7 +151,9 @@ class _Reader:
     def _requirement(self, row: Row, text: str) -> set[int]:
         if (position := self._find(text)) is not None:
             return {position}
-        if match_key(text) in self._shared_names:
+        if not text:
+            message = "This row names no requirement. Write its id or name, or remove the row."
+        elif match_key(text) in self._shared_names:
             message = f"Several requirements have the name {shown(text)}. Write the id."
         else:
             hint = suggestion(text, self._ids.ids + self._names.ids) or " Add it to their table, or remove this row."

@@ -62,6 +62,12 @@ def test_an_unclear_cell_is_named(read, shop):
     assert "'add-on' under 'Pro'" in problems[0].message
 
 
+def test_ticks_without_a_requirement_are_refused(read, shop):
+    problems = shop.errors(read, "feature,Free,Pro\na,✓,✓\n,,✓\n")
+    assert places(problems) == [("unknown_requirement", 3)]
+    assert "names no requirement" in problems[0].message
+
+
 def test_a_mark_that_may_mean_either_is_not_guessed_in_silence(read, shop):
     assert shop.errors(read, "feature,Free,Pro\na,✗,✗\nb,,✗\n")[0].check_name == "unclear_cell"
     assert "An x was read as yes" in read("feature,Free,Pro\nBasics,,\na,✓,✓\nb,x,✓\n").findings[0].message
