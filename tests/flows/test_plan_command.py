@@ -78,6 +78,7 @@ def test_what_is_unchanged_is_not_mined_again_and_gives_the_same(settings, tmp_p
     assert query(quick, "SELECT model_id, model_run_id FROM runs ORDER BY run_id") == [(1, 1), (1, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "text", "settings"),
     [

@@ -41,6 +41,7 @@ class Project:
         self.buyers = dict(zip(self.catalog.ids, inputs.purchases.buyers.tolist(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", exports.PRICED + exports.UNPRICED, ids=lambda style: style.__name__)
 def test_any_style_of_export_gives_the_same_purchases(tmp_path, style):
     project = Project(tmp_path, style())
@@ -56,6 +57,7 @@ def test_counting_the_void_lines_would_show():
     assert len(exports.UNOWNED) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", sorted(path.parent.name for path in MEANINGS.glob("*/expected.json")))
 def test_the_settings_of_each_kind_of_export_are_found(tmp_path, case):
     expected = json.loads((MEANINGS / case / "expected.json").read_text())

@@ -59,6 +59,7 @@ def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
     assert baskets(shop.night()) == ["", "b", "c"]
 
 
+@pytest.mark.slow
 def test_an_old_file_costs_no_wait_and_an_endless_one_is_given_up(shop, monkeypatch):
     clock = Clock(shop.write("sales.csv", export([1])), ["2,b,1\n"] * 1000, pause=4)
     monkeypatch.setattr(wholeness, "time", clock)
@@ -146,6 +147,7 @@ def test_a_served_export_that_stays_the_same_is_pointed_out(shop):
     assert "stale_export" not in warnings(shop.night(served=True))
 
 
+@pytest.mark.slow
 def test_nights_refuse_a_shrunken_export_but_not_another_one_that_is_named_on_purpose(small):
     whole = (small / "sales.csv").read_text()
     night(small)

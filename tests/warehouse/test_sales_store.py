@@ -31,6 +31,7 @@ ingest(db, project)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "status"), [("kill", -getattr(signal, "SIGKILL", 9)), ("full disk", 1)])
 def test_a_fault_while_a_file_is_stored_leaves_none_of_it(tmp_path, fault, status):
     shop = Shop(tmp_path, tmp_path / "warehouse.duckdb")
