@@ -21,13 +21,22 @@ sales = { path = "sales-*.csv", history = "append" }
 rules.path = "rules.csv"
 bundles.path = "bundles.csv"
 dependencies.path = "dependencies.csv"
+today = { path = "today.csv", moves = 3 }
 selection = { nested = true, methods = ["dars", "sbk", "pcbk", "bk", "increase_decrease"] }
 sweep.steps = 3
 stability.replicates = 2
-tiers = [{ name = "basic", price = 14, exclude = ["sync"] }, { name = "team", price_percent = 70, budget = 16 }]
+tiers = [
+    { name = "basic", price = 14, exclude = ["sync"] },
+    { name = "team", price_percent = 70, budget = 16, max_changes = 3 },
+]
+releases = [
+    { name = "spring", weight = 2, capacity = { backend = 9 } },
+    { name = "summer", budget = 9, capacity = { backend = 8 }, include = ["sso"] },
+]
 """,
-    "requirements.csv": "id,name,value,cost,probability\nsync,Sync,10.5,5,\napi,API,2.25,3,\nthemes,Thèmes,5,1,\n"
-    "export,Export,4,2,\nsso,Single sign-on,8,6,\naudit,Audit log,7.75,4,0.15\n",
+    "requirements.csv": "id,name,value,cost,probability,shipped,backend\nsync,Sync,10.5,5,,,6\napi,API,2.25,3,,,3\n"
+    "themes,Thèmes,5,1,,yes,\nexport,Export,4,2,,,2\nsso,Single sign-on,8,6,,,5\naudit,Audit log,7.75,4,0.15,,4\n",
+    "today.csv": "Feature,Basic,Team\nThèmes,✓,✓\nAPI,✓,✓\nSingle sign-on,-,✓\n",
     "rules.csv": "rule,requirement,others\nrequires,audit,sso\n",
     "bundles.csv": "requirements,value\nthemes|export,11\n",
     "dependencies.csv": "requirement,depends_on,strength\nexport,themes,-0.2\n",
@@ -67,7 +76,7 @@ def freeze(target, project):
     surface.dars(project, "run")
     (project / "sales-1.csv").unlink()  # from here on, only the warehouse has these sales
     (project / "sales-2.csv").write_text(sales(2))
-    for command in ("run", "what-if team --include sso", "backtest --splits 2"):
+    for command in ("run", "what-if team --include sso", "what-if spring --capacity backend=+2", "backtest --splits 2"):
         surface.dars(project, *command.split())
     (project / "out" / "report.html").unlink()  # large, and written anew by each run
     (project / "next-night.csv").write_text(sales(3))

@@ -19,6 +19,11 @@ QUESTIONS = [
     "diff",
     "explain team",
     "explain basic sync",
+    "explain spring",
+    "explain summer sso",
+    "moves",
+    "moves team",
+    "what-if spring --pin export",
     "what-if team --exclude api --alternatives 1",
     "export --format json",
     "report",
@@ -28,6 +33,7 @@ QUESTIONS = [
     "show --run 99",
     "backtest --splits 1",
     "run",
+    "plan",
     "prune --keep 9",
 ]
 
