@@ -23,11 +23,9 @@ from .artifacts import leave, leave_summary
 from .missed import cancel_overdue_twins
 from .project_flow import project_flow
 from .tasks import as_tasks
-from .watching import watched
 
 
-@project_flow("dars-nightly")
-@watched("full")
+@project_flow("dars-nightly", "full")
 def nightly_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -40,8 +38,7 @@ def nightly_flow(
     return run_id
 
 
-@project_flow("dars-mining")
-@watched("mining")
+@project_flow("dars-mining", "mining")
 def mining_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
@@ -53,8 +50,7 @@ def mining_flow(
     return run_id
 
 
-@project_flow("dars-selection")
-@watched("selection")
+@project_flow("dars-selection", "selection")
 def selection_flow(project: str = ".", out: str | None = None, overrides: list[str] | None = None) -> int:
     """Plan today's tiers with the requirements, rules and dependencies of the latest run that mined."""
     loaded = load_project(project, out, overrides or ())
@@ -64,8 +60,7 @@ def selection_flow(project: str = ".", out: str | None = None, overrides: list[s
     return run_id
 
 
-@project_flow("dars-what-if")
-@watched("what-if")
+@project_flow("dars-what-if", "what-if")
 def what_if_flow(
     tier: str,
     include: list[str] | None = None,
@@ -89,8 +84,7 @@ def what_if_flow(
     return answer.changes.after
 
 
-@project_flow("dars-backtest")
-@watched("backtest")
+@project_flow("dars-backtest", "backtest")
 def backtest_flow(
     project: str = ".",
     out: str | None = None,

@@ -14,7 +14,6 @@ from prefect.utilities.annotations import quote
 
 from dars_tasks.domain.findings import PassingError
 from dars_tasks.domain.runner import Job, P, R, Runner
-from dars_tasks.runs.watching import stoppable
 from dars_tasks.selection.search.heartbeat import listener
 from dars_tasks.settings.operation import ExecutionSettings
 
@@ -78,8 +77,7 @@ def _run_job(label: str, work: Callable[[], Any]) -> Any:
 
 def _work(work: Callable[[], Any]) -> Any:
     listener.set(announce)
-    with stoppable():
-        return work()
+    return work()
 
 
 def _is_passing(task: Any, task_run: Any, state: State[Any]) -> bool:

@@ -19,7 +19,7 @@ def workers(settings: ExecutionSettings, say: Progress) -> Iterator[TaskRunner[A
         with _dask_runner(settings.address, say) as runner:
             yield runner
         return
-    # The pool is left open on failure: closing it would make Ctrl-C wait for the running solves.
+    # The pool is left open on failure: closing it would wait for the running solves.
     threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=cores()).__enter__()
     yield threads
     threads.__exit__(None, None, None)

@@ -10,10 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import psutil
 from typer.testing import CliRunner
 
 from dars_flows.cli import app
-from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.domain.runner import Runner
 from dars_tasks.runs.night import full_run
 from dars_tasks.settings.loading import load_project
 
@@ -68,7 +69,7 @@ def backdated(folder):
 
 def night(project, *overrides, as_of=None):
     """A full run in this process, without Prefect. Returns its id."""
-    return full_run(load_project(project, None, overrides), as_of, IN_TURN)
+    return full_run(load_project(project, None, overrides), as_of, Runner(logging.getLogger("dars.progress").info))
 
 
 def dars(*arguments, env=None, **options):
@@ -123,6 +124,13 @@ def listening(react):
         yield heard
     finally:
         logger.removeFilter(hear)
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def wait_for(condition, what, seconds=300):

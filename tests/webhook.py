@@ -3,9 +3,10 @@
 import json
 import threading
 from contextlib import contextmanager
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from dars_tasks.runs.watching import watch
+from dars_tasks.runs.supervision.supervisor import supervise
 from tests.projects import night
 
 SECRET = "s3cr3t-t0ken"
@@ -19,6 +20,7 @@ def webhook():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             server.alerts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))) | {"path": self.path})
+            closing.wait(server.delay)
             if server.status:
                 self.send_response(server.status)
                 self.end_headers()
@@ -34,7 +36,7 @@ def webhook():
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.alerts, server.status = [], 200
+        server.alerts, server.status, server.delay = [], 200, 0
         server.url = f"json://127.0.0.1:{server.server_port}/{SECRET}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
@@ -49,10 +51,10 @@ def add_alerts(project, server, more=""):
         file.write(f'\n[alerts]\nurls = ["{server.url}"]\n{more}\n')
 
 
-def watched_night(project, *overrides, **options):
-    """Under the time-out and with alerts, as a flow or a command runs it."""
-    with watch("full", project, None, overrides, **options) as watching:
-        return watching.call(lambda: night(project, *overrides))
+def supervised_night(project, *overrides, **options):
+    """In a child process, under the time-out and with alerts, as a flow or a command runs it."""
+    with supervise("full", project, None, overrides, **options) as supervisor:
+        return supervisor.run(partial(night, project, *overrides))
 
 
 def titles(server):

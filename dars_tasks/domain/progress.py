@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 Progress = Callable[[str], None]
+PROGRESS_LOGGER = "dars.progress"  # carries the lines from a run, and from its workers, to the terminal
 
 
 def silent(message: str) -> None:

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
 from ..domain.runner import Job, R, Runner
-from .watching import stoppable
 
 
 class SideBySide(Runner):
@@ -14,15 +13,10 @@ class SideBySide(Runner):
 
     def _start(self, name: str, jobs: Sequence[Job[R]]) -> list[Callable[[], R]]:
         pool = ThreadPoolExecutor(cores())
-        futures = [pool.submit(copy_context().run, _run, job) for job in jobs]
-        pool.shutdown(wait=False)  # or Ctrl-C would wait for the running solves
+        futures = [pool.submit(copy_context().run, job.run) for job in jobs]
+        pool.shutdown(wait=False)  # so that a failed job is reported while the others still run
         return [future.result for future in futures]
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _run(job: Job[R]) -> R:
-    with stoppable():
-        return job.run()

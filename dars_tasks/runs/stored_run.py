@@ -1,18 +1,16 @@
 """A run that holds the warehouse, and whose every stage is on record."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from ..domain.runner import Job, P, R, Runner
 from ..settings.project import Project
 from ..warehouse.attempts import Attempt, Kind, name_of
-from ..warehouse.connection import Connection, interrupt
+from ..warehouse.connection import Connection
 from ..warehouse.opening import open_warehouse
 from ..warehouse.recording import Recorder, recording
 from ..warehouse.results import Results
-from .watching.news import news
-from .watching.supervision import current
+from .supervision.child_main import current_attempt
 
 
 class Run(Runner):
@@ -34,41 +32,26 @@ class Run(Runner):
 
 
 def note_stage(name: str) -> None:
-    """For the work that comes before a run has the warehouse."""
-    if watching := current():
-        watching.attempt.note(stage=name)
+    """Note the stage of work that comes before a run has the warehouse."""
+    if attempt := current_attempt():
+        attempt.note(stage=name)
 
 
 @contextmanager
 def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[Run]:
-    """Holds the warehouse's lock throughout, so that runs of one project never overlap."""
-    watching = current()
-    attempt = watching.attempt if watching else Attempt(kind)
+    """Open the warehouse and record a run in it. The lock is held throughout, so that runs never overlap."""
+    attempt = current_attempt() or Attempt(kind)
 
-    def waiting(message: str) -> None:
+    def report_waiting(message: str) -> None:
         attempt.note(obstacle=message)
         runner.say(message)
 
-    held, closing = ExitStack(), threading.Lock()
+    with ExitStack() as stack:
 
-    def connect() -> Connection:
-        return held.enter_context(open_warehouse(project.out, waiting, f"a {name_of(kind)} of DARS"))
+        def connect() -> Connection:
+            return stack.enter_context(open_warehouse(project.out, report_waiting, f"a {name_of(kind)} of DARS"))
 
-    def take_away(db: Connection) -> None:
-        with closing:
-            interrupt(db)
-            held.close()
-
-    try:
         attempt.note(stage="open the warehouse")
         db = runner.stage(attempt.stage, connect)()
-        if watching:
-            watching.holdings.callback(take_away, db)
         with recording(db, project, attempt) as recorder:
-            yield (run := Run(recorder, runner))
-            alerts = project.settings.alerts
-            if watching and kind in ("full", "selection") and (alerts.on_change or alerts.on_no_plan):
-                watching.news = news(run.results, run.run_id, alerts)
-    finally:
-        with closing:
-            held.close()
+            yield Run(recorder, runner)

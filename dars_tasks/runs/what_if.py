@@ -8,11 +8,10 @@ from ..analysis.scenario import Answer, Question, runners_up, solve_again
 from ..domain.runner import IN_TURN, Runner
 from ..selection.solver.backend import load_ahead
 from ..settings.project import Project
+from ..settings.selection import HOW_TO_SOLVE
 from ..warehouse.model_store import load_model
 from ..warehouse.results import open_results
 from .stored_run import note_stage, recorded_run
-
-HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")
 
 
 def what_if(project: Project, question: Question, alternatives: int = 0, runner: Runner = IN_TURN) -> Answer:

@@ -7,6 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from ..domain.plan import Method
 from .strict import Section
 
+HOW_TO_SOLVE = ("solver", "formulation", "gap", "time_limit")  # the settings that leave the problem as it is
+
 
 class SelectionSettings(Section):
     methods: tuple[Method, ...] = Field(default=("dars", "sbk", "pcbk"), min_length=1)

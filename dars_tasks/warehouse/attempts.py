@@ -1,8 +1,9 @@
 """What a run keeps about itself beside the warehouse, until it has been stored and its failure announced.
 
 A run may end without the warehouse: killed, out of time while another holds the lock, or with bad settings. So each
-has a folder `.run-ID`, from which a later process can tell what became of it. The run holds `lock` while it lives and
-appends to `log`. The marks are empty files, which can still be made on a full disk.
+has a folder `.run-ID`, from which a later process can tell what became of it. Its supervisor holds `lock` while
+it lives, and the run appends to `log`.
+The marks are empty files, which can still be made on a full disk.
 """
 
 import json
@@ -10,6 +11,7 @@ import os
 import shutil
 import signal
 import uuid
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
@@ -21,13 +23,9 @@ from filelock import BaseFileLock, FileLock, Timeout
 from ..domain.findings import DarsError
 
 Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
-Mark = Literal["announced", "published", "overdue"]
+Mark = Literal["announced", "published"]
 
 FIRST_STAGE = "start"
-
-
-class Abandoned(BaseException):
-    """Ends a thread whose run was given up. Not an Exception, so that nothing takes it for a fault to retry."""
 
 
 def now() -> str:
@@ -59,6 +57,8 @@ class Attempt:
 
     def __post_init__(self) -> None:
         self.folder: Path | None = None  # None if nothing can be written
+        self.on_note: Callable[[dict[str, object]], None] | None = None
+        self._marks: set[Mark] = set()
         self._lock: BaseFileLock | None = None
 
     def begin(self, out: Path) -> None:
@@ -69,20 +69,33 @@ class Attempt:
             self._lock.acquire()
             self.note(**{each.name: getattr(self, each.name) for each in fields(self)})
 
-    def note(self, **changes: object) -> None:
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for the child process can write to the log, but the lock stays with the supervisor."""
+        return vars(self) | {"_lock": None}
+
+    def update(self, changes: Mapping[str, object]) -> None:
+        """Take over changes that another process has noted."""
         vars(self).update(changes)
+
+    def note(self, **changes: object) -> None:
+        """Change these fields, and append the change to the log."""
+        self.update(changes)
         if self.folder:
             with suppress(OSError), (self.folder / "log").open("a", encoding="ascii") as log:
                 log.write(f"\n{json.dumps(changes)}")
+        if self.on_note:
+            self.on_note(changes)
 
-    def fail(self, error: BaseException) -> None:
-        """Note the first reason why it ended, and have the error say what state that leaves."""
+    def fail(self, error: BaseException, *, was_killed: bool = False) -> None:
+        """Note the first reason why the run ended, and have the error say what state that leaves."""
         if self.error is None:
-            self.note(error=_reason(error), finished_at=now())
+            self.note(error=failure_reason(error), finished_at=None if was_killed else now())
             if self.run_id:
                 error.add_note(self.outcome())
 
     def mark(self, mark: Mark) -> None:
+        """Note that the failure has been announced or published. Once it is both, the folder is removed."""
+        self._marks.add(mark)
         if self.folder:
             with suppress(OSError):
                 (self.folder / mark).touch()
@@ -90,6 +103,9 @@ class Attempt:
             self.remove()
 
     def has(self, mark: Mark) -> bool:
+        """Say whether this process or another has set the mark."""
+        if mark in self._marks:
+            return True
         return self.folder is not None and os.path.exists(self.folder / mark)  # noqa: PTH110 - it never raises
 
     def claim(self, reason: str = "") -> bool:
@@ -104,9 +120,7 @@ class Attempt:
         if not self._read():  # it has ended meanwhile, or never began
             self.remove()
             return False
-        if self.error is None and self.has("overdue"):
-            self.note(error=self.timed_out(), finished_at=now(), needs_row=True)
-        elif self.error is None:
+        if self.error is None:
             self.note(error=f"{killed(self.stage)} {reason}".strip())
         return True
 
@@ -158,7 +172,8 @@ class Attempt:
         return bool(entries) and "kind" in entries[0]
 
 
-def _reason(error: BaseException) -> str:
+def failure_reason(error: BaseException) -> str:
+    """Word an error for the column `error` of `runs`."""
     if getattr(error, "signal", None) == signal.SIGTERM:
         return "The run was stopped by SIGTERM."
     if isinstance(error, DarsError) or (isinstance(error, KeyboardInterrupt) and error.args):

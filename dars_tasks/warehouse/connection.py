@@ -1,6 +1,5 @@
 """Opening DuckDB files the same way everywhere."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,17 +21,6 @@ def connect(path: Path | None = None) -> Connection:
     db = duckdb.connect(":memory:" if path is None else str(path), config=_CONFIG)
     db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return db
-
-
-def interrupt(db: Connection) -> None:
-    """End the query that another thread may be running. Until then the connection cannot even be closed."""
-    with suppress(duckdb.Error):  # closed already
-        while True:
-            db.interrupt()
-            with suppress(duckdb.ResourceInUseException):
-                db.execute("SELECT 1")
-                return
-            time.sleep(0.02)
 
 
 def log_of(file: Path) -> Path:

@@ -74,6 +74,8 @@ def store_ended(db: Connection, out: Path) -> list[Attempt]:
                 if attempt.finished_at is None:
                     continue  # by a kill: the results are whole, and nobody has been told otherwise
                 forget_publication(db)
+            elif db.execute("FROM runs WHERE run_id > ?", [run_id]).fetchall():
+                forget_publication(db)  # a later run has published this row with a vaguer reason
             store_failure(db, run_id, attempt)
     return ended
 
@@ -89,9 +91,8 @@ def publish_ended(db: Connection, out: Path) -> None:
 
 def publish_ended_if_free(out: Path) -> None:
     """If another run holds the lock, that one does it at its end."""
-    if any(attempt.error and not attempt.has("published") for attempt in Attempt.find(out)):
-        with suppress(DarsError, duckdb.Error), open_warehouse(out, None) as db:
-            publish_ended(db, out)
+    with suppress(DarsError, duckdb.Error), open_warehouse(out, None) as db:
+        publish_ended(db, out)
 
 
 @cache

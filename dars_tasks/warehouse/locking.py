@@ -2,38 +2,64 @@
 
 import json
 import os
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
-from ..domain.findings import PassingError, bad_input
+from ..domain.findings import DarsError, PassingError, bad_input
 from ..domain.progress import Progress
+
+_SECONDS_BETWEEN_TRIES = 0.05
 
 
 @contextmanager
 def locked(out: Path, who: str, progress: Progress | None) -> Iterator[None]:
-    """Wait for the lock; without `progress`, raise instead. The system releases it however its holder dies."""
+    """Hold the output folder's lock, waiting for it if need be. Without `progress`, raise instead of waiting.
+
+    The system releases the lock however its holder dies. `who` describes the holder to those who wait.
+    """
     require_usable_name(out)
-    lock, card = FileLock(out / ".lock", thread_local=False), out / ".holder"
-    with ExitStack() as stack:
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(lock.acquire(blocking=False))
-        except Timeout:
+    lock, holder_file = FileLock(out / ".lock", thread_local=False), out / ".holder"
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        if not _try_to_acquire(lock):
             if progress is None:
-                raise PassingError(f"{out} is in use by {_holder(out)}.") from None
+                raise PassingError(f"{out} is in use by {_holder(out)}.")
             progress(f"waiting for another run of this project to end: the lock is held by {_holder(out)}")
-            stack.enter_context(lock.acquire())
-        except OSError as error:
-            message = f"Cannot write here: {error.strerror}. Choose another folder with --out."
-            raise bad_input("output", message, str(out)) from None
+            _wait_for(lock, out)
+    except OSError as error:
+        message = f"Cannot write here: {error.strerror}. Choose another folder with --out."
+        raise bad_input("output", message, str(out)) from None
+    try:
         with suppress(OSError):
-            stack.callback(_remove, card)
-            card.write_text(json.dumps([os.getpid(), who, datetime.now(UTC).timestamp()]))
+            holder_file.write_text(json.dumps([os.getpid(), who, datetime.now(UTC).timestamp()]))
         yield
+    finally:
+        with suppress(OSError):
+            holder_file.unlink()
+        lock.release()
+
+
+def _try_to_acquire(lock: BaseFileLock) -> bool:
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        return False
+    return True
+
+
+def _wait_for(lock: BaseFileLock, out: Path) -> None:
+    """Wait for the lock. A blocking `acquire` would make the folder again if it were moved meanwhile."""
+    while True:
+        time.sleep(_SECONDS_BETWEEN_TRIES)
+        if not out.is_dir():
+            raise DarsError(f"{out} was moved or deleted while this run waited for it. Run again in its new place.")
+        if _try_to_acquire(lock):
+            return
 
 
 def require_usable_name(out: Path) -> None:
@@ -46,35 +72,9 @@ def require_usable_name(out: Path) -> None:
 
 
 def _holder(out: Path) -> str:
-    """DARS leaves a card, which a kill leaves behind. Linux knows of any holder, such as a backup under `flock`."""
-    actual = _locking_process(out / ".lock")
-    with suppress(OSError, ValueError):
+    """Describe the lock's holder, from the file in which each holder names itself."""
+    try:
         pid, who, since = json.loads((out / ".holder").read_text())
-        if actual in (None, pid):
-            return f"{who} (process {pid}) since {_time(since)}"
-    if actual is None:
+    except (OSError, ValueError):
         return "another program"
-    with suppress(OSError, ValueError, IndexError):
-        name, _, status = Path(f"/proc/{actual}/stat").read_text().partition("(")[2].rpartition(")")
-        age = float(Path("/proc/uptime").read_text().split()[0]) - int(status.split()[19]) / os.sysconf("SC_CLK_TCK")
-        return f"{name} (process {actual}), running since {_time(datetime.now(UTC).timestamp() - age)}"
-    return f"process {actual}"
-
-
-def _locking_process(lock: Path) -> int | None:
-    with suppress(OSError, ValueError):
-        inode = lock.stat().st_ino
-        for line in Path("/proc/locks").read_text().splitlines():
-            _, kind, _, _, pid, file, *_ = line.split()
-            if kind == "FLOCK" and file.endswith(f":{inode}") and int(pid) > 0:
-                return int(pid)
-    return None
-
-
-def _time(timestamp: float) -> str:
-    return f"{datetime.fromtimestamp(timestamp, UTC):%Y-%m-%d %H:%M:%S} UTC"
-
-
-def _remove(file: Path) -> None:
-    with suppress(OSError):
-        file.unlink()
+    return f"{who} (process {pid}) since {datetime.fromtimestamp(since, UTC):%Y-%m-%d %H:%M:%S} UTC"

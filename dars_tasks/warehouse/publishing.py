@@ -30,7 +30,6 @@ class Staging:
     def __init__(self, db: Connection, out: Path) -> None:
         for stale in out.glob(".staged*"):
             stale.unlink(missing_ok=True)
-        # Its own name, since a run that was given up may yet wake and clear its file away.
         self.file, self._published = out / f".staged-{uuid.uuid4().hex[:12]}.duckdb", out / RESULTS
         self._copied: str | None = None  # the fingerprint of its original
         self._ahead = threading.Thread(target=self._copy_if_possible, daemon=True)

@@ -12,7 +12,7 @@ from ..analysis.harvest import Harvest
 from ..domain.findings import DarsError, InputError
 from ..mining.model import Model
 from ..settings.project import MODEL_SECTIONS, Project, with_defaults
-from .attempts import FIRST_STAGE, Abandoned, Attempt, killed, now
+from .attempts import FIRST_STAGE, Attempt, killed, now
 from .connection import Connection, append, transaction
 from .failures import add_row, publish_ended, store_ended, store_failure
 from .model_store import store_model
@@ -24,7 +24,6 @@ class Recorder:
 
     def __init__(self, db: Connection, project: Project, attempt: Attempt) -> None:
         self.db, self.project, self._attempt = db, project, attempt
-        self._require_alive()
         self._earlier = store_ended(db, project.out)
         attempt.note(started_at=now(), settings=project.settings.model_dump_json(), stage=FIRST_STAGE, obstacle=None)
         self.run_id = add_row(db, attempt, killed(attempt.stage))
@@ -32,14 +31,12 @@ class Recorder:
         self._staging = Staging(db, project.out)
 
     def enter(self, stage: str) -> None:
-        self._require_alive()
         self._attempt.note(stage=stage)
         if not self._attempt.completed:
             self._update(stage=stage, error=killed(stage))
 
     def complete(self, result: Harvest) -> None:
         """Store the results and publish them."""
-        self._require_alive()
         columns: dict[str, object] = {}
         with transaction(self.db):
             if result.model:
@@ -72,10 +69,6 @@ class Recorder:
                     attempt.mark("published")
             with suppress(OSError):
                 self._staging.discard()
-
-    def _require_alive(self) -> None:
-        if self._attempt.error:
-            raise Abandoned
 
     def _model_columns(self, model: Model, model_run_id: int | None) -> dict[str, object]:
         settings = self.project.settings.model_dump(mode="json")
@@ -116,8 +109,6 @@ def recording(db: Connection, project: Project, attempt: Attempt) -> Iterator[Re
         recorder = Recorder(db, project, attempt)
         yield recorder
     except BaseException as error:
-        if attempt.error:  # it was given up, and the warehouse is no longer this thread's
-            raise
         failure = error
         if isinstance(error, OSError | duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
             failure = DarsError(

@@ -12,15 +12,11 @@ from typing import Annotated
 import typer
 
 from dars_tasks.domain.findings import DarsError, InputError
+from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START
 
 from . import asking, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
 
 _INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_QUICK_START = {
-    "PYDANTIC_DISABLE_PLUGINS": "true",  # looking for them reads every installed package
-    "OPENBLAS_THREAD_TIMEOUT": "16",  # or its idle threads spin for 2**28 cycles, on the cores that the work needs
-}
 
 app = typer.Typer(
     help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
@@ -61,10 +57,9 @@ def _options(show_version: Annotated[bool, typer.Option("--version", help="Print
 def main() -> None:
     """Exit with 0 if done, 2 for bad input, 3 if a named tier has no plan, and 1 for anything else."""
     terminal.tolerate_encodings()
-    # Loading the libraries makes many objects and no garbage, and searching those takes a fifth of a quick command.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    for name, value in _QUICK_START.items():
+    for name, value in QUICK_START.items():
         os.environ.setdefault(name, value)
     try:
         status = app(prog_name="dars", standalone_mode=False)

@@ -1,15 +1,18 @@
 """The commands that question the stored plans: `explain` and `what-if`. They need no Prefect server."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from dars_tasks.domain.runner import Runner
 from dars_tasks.report.blocks import Block
+from dars_tasks.runs.command_output import run_what_if_command
+from dars_tasks.runs.supervision.child_process import ChildProcess
 
 from . import terminal
-from .options import HERE, NO_PLAN, Json, Out, Overrides, ProjectOption, Run, Verbose, load, output_folder
+from .options import HERE, NO_PLAN, Json, Out, Overrides, ProjectOption, Run, Verbose, output_folder
+from .running import print_output
 
 TierName = Annotated[str, Argument(metavar="TIER", help="A tier, or a release.")]
 
@@ -77,21 +80,34 @@ def what_if(
     verbose: Verbose = False,
 ) -> None:
     """Solve a tier or the roadmap again from the stored model, and show the difference."""
-    from dars_tasks.analysis.scenario import Question
-    from dars_tasks.report.wording import answers
-    from dars_tasks.runs.watching import watch
-    from dars_tasks.runs.what_if import HOW_TO_SOLVE
-    from dars_tasks.runs.what_if import what_if as ask
+    question = {
+        "tier": tier,
+        "include": include or (),
+        "exclude": exclude or (),
+        "price": price,
+        "budget": budget,
+        "max_changes": max_changes,
+        "pin": pin or (),
+        "capacity": capacity or (),
+    }
+    with ChildProcess(preload=["dars_tasks.runs.what_if"]) as child:
+        from dars_tasks.runs.supervision.supervisor import supervise
 
-    for override in overrides or ():
-        if not override.strip().startswith(("output.", *(f"selection.{key}" for key in HOW_TO_SOLVE))):
-            terminal.note(
-                f"warning: A what-if keeps the settings of the latest plans, so it ignores {override}.", "yellow"
-            )
-    question = Question(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
-    watched = watch("what-if", project, out, overrides, attended=True, own_process=True)
-    with watched as watching, terminal.progress() as progress:
-        answer = watching.call(lambda: ask(load(project, out, overrides), question, alternatives, Runner(progress)))
-    terminal.present(as_json, answers.document(answer), answers.answer(answer))
-    if answer.tier in answer.stored.tiers_without_plan:
-        raise Exit(NO_PLAN)
+        _warn_of_ignored(overrides or [])
+        work = partial(run_what_if_command, project, out, overrides or (), question, alternatives)
+        with (
+            supervise("what-if", project, out, overrides, attended=True, child=child) as supervisor,
+            terminal.progress(),
+        ):
+            output = supervisor.run(work)
+        print_output(output, as_json)
+
+
+def _warn_of_ignored(overrides: list[str]) -> None:
+    from dars_tasks.settings.selection import HOW_TO_SOLVE
+
+    heeded = ("output.", "execution.timeout", *(f"selection.{key}" for key in HOW_TO_SOLVE))
+    for override in overrides:
+        if not override.strip().startswith(heeded):
+            key = override.partition("=")[0] if "://" in override else override  # an alert URL is a secret
+            terminal.note(f"warning: A what-if keeps the settings of the latest plans, so it ignores {key}.", "yellow")

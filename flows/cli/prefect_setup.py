@@ -18,14 +18,8 @@ def flow_server(project: Path | None = None) -> Iterator[None]:
         progress("starting Prefect")
         from ..server import prefect_server
 
-        with prefect_server(meanwhile=_load_libraries, project=project):
+        with prefect_server(meanwhile=lambda: import_module("dars_flows.pipeline"), project=project):
             yield
-
-
-def _load_libraries() -> None:
-    """They take about as long to load as the server takes to start."""
-    for module in ("dars_flows.pipeline", "dars_tasks.validation.expectations"):
-        import_module(module)
 
 
 def prepare_prefect() -> None:

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from dars_tasks.runs.command_output import CommandOutput, plans_output, run_plan_command
+from dars_tasks.runs.supervision.child_process import ChildProcess
+
 from . import terminal
 from .options import HERE, NO_PLAN, AsOf, Json, Out, Overrides, ProjectArgument, ProjectOption, Verbose, load
-from .prefect_setup import flow_server
+from .prefect_setup import flow_server, prepare_prefect
 
 if TYPE_CHECKING:
-    from dars_tasks.analysis.snapshot import Snapshot
     from dars_tasks.settings.project import Project
     from dars_tasks.warehouse.attempts import Kind
 
@@ -35,7 +38,7 @@ def run(
 
     with open_results(loaded.out) as results:
         stored = results.snapshot(run_id)
-    _present(loaded, stored, as_json)
+    print_output(plans_output(stored, loaded.out), as_json)
 
 
 def plan(
@@ -47,32 +50,20 @@ def plan(
     verbose: Verbose = False,
 ) -> None:
     """Do what `run` does, without Prefect: quick, for trying out a change."""
-    from dars_tasks.runs.night import quick_run
-    from dars_tasks.runs.side_by_side import SideBySide
-    from dars_tasks.runs.watching import watch
+    with ChildProcess(preload=["dars_tasks.runs.night"]) as child:
+        from dars_tasks.runs.supervision.supervisor import supervise
 
-    with (
-        watch("full", project, out, overrides, attended=True, own_process=True) as watching,
-        terminal.progress() as say,
-    ):
-        loaded = load(project, out, overrides)
-        stored = watching.call(lambda: quick_run(loaded, as_of.date() if as_of else None, SideBySide(say)))
-    _present(loaded, stored, as_json)
+        work = partial(run_plan_command, project, out, overrides or (), as_of.date() if as_of else None)
+        with supervise("full", project, out, overrides, attended=True, child=child) as supervisor, terminal.progress():
+            output = supervisor.run(work)
+        print_output(output, as_json)
 
 
-def _present(loaded: "Project", stored: "Snapshot", as_json: bool) -> None:
-    from dars_tasks.report.page.sections import REPORT
-    from dars_tasks.report.wording import overview
-    from dars_tasks.warehouse.results import RESULTS
-
-    files = {"results": loaded.out / RESULTS, "report": loaded.out / REPORT}
-    terminal.warn(overview.warnings(stored))
-    terminal.present(
-        as_json,
-        overview.document(stored) | files,
-        [*overview.summary(stored), f"Results: {files['results']}\nReport:  {files['report']}"],
-    )
-    if stored.tiers_without_plan:
+def print_output(output: CommandOutput, as_json: bool) -> None:
+    """Print a command's warnings and results, and exit with 3 if a tier that was asked for has no plan."""
+    terminal.warn(output.warnings)
+    terminal.present(as_json, output.document, output.blocks)
+    if output.lacks_a_plan:
         raise Exit(NO_PLAN)
 
 
@@ -126,10 +117,13 @@ def prune(
 
 @contextmanager
 def _ready_for(kind: "Kind", project: Path, out: Path | None, overrides: list[str] | None) -> Iterator["Project"]:
-    """Watched from here, since bad settings or a server that does not start also cost the night."""
-    from dars_tasks.runs.watching import watch
+    """Load the project and start Prefect's server, under supervision: a fault in either also costs the night."""
+    from dars_tasks.runs.supervision.supervisor import supervise
 
-    with watch(kind, project, out, overrides, own_process=True):
+    with supervise(kind, project, out, overrides) as supervisor:
         loaded = load(project, out, overrides)
+        prepare_prefect()
+        # These take about as long to load as the server takes to start.
+        supervisor.start_child(preload=["dars_flows.pipeline", "dars_tasks.validation.expectations"])
         with flow_server(loaded.file):
             yield loaded

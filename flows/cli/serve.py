@@ -1,12 +1,9 @@
 """The `serve` command."""
 
-import hashlib
 import re
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
+from datetime import UTC, datetime
 from importlib import import_module
-from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
@@ -42,20 +39,22 @@ def serve(
 
     To have the server ask for a login, set PREFECT_API_AUTH_STRING=USER:PASSWORD.
     """
+    started_at = datetime.now(UTC)
     loaded, hosts = load(project, out, overrides), [_host_name(host) for host in allow_host or ()]
     if fault := loaded.settings.schedule.why_not_servable():
         raise bad_input("settings", fault, str(loaded.file))
     prepare_prefect()
     from prefect.settings import get_current_settings
 
-    from ..project_flow import is_secret, plain_name
+    from ..project_flow import plain_name
     from ..server import prefect_server
+    from ..serving.serve_lock import serve_lock
 
     name = plain_name(name or loaded.folder.resolve().name)
     if port and not get_current_settings().api.url:
         _require_free(port)
     with (
-        _sole_user_of(name, loaded.file),
+        serve_lock(loaded, name, home_for(loaded.file, get_current_settings().home)),
         prefect_server(
             port or _USUAL_PORT,
             lambda: import_module("..serving.dispatch", __package__),
@@ -64,12 +63,11 @@ def serve(
             allowed_hosts=hosts,
         ) as ui,
     ):
-        from ..serving.deployments import next_times, register
+        from ..serving.deployments import CannotServe, next_times, register
         from ..serving.dispatch import Dispatcher
-        from ..serving.run_queue import ServerLost
 
         times, schedule, api = next_times(loaded), loaded.settings.schedule, get_current_settings().api
-        deployments = register(loaded, name, overrides or (), replace=replace)
+        deployments = register(loaded, name, replace=replace, since=started_at)
         names = [deployment.name for deployment in deployments.values()]
         document = {
             "ui": ui,
@@ -87,30 +85,12 @@ def serve(
             f"To run one now{login}:\nPREFECT_API_URL={api.url} prefect deployment run {names[1]}",
         ]
         say = terminal.note if as_json else lambda line: terminal.show([line])
-        secrets = [override for override in overrides or () if is_secret(override)]
-        dispatcher = Dispatcher(loaded, name, deployments, secrets, say)
+        dispatcher = Dispatcher(loaded, name, deployments, overrides or (), say)
         try:
             dispatcher.serve(lambda: terminal.present(as_json, document, text))
-        except ServerLost as error:  # the one JSON document is already out
+        except CannotServe as error:  # the one JSON document is already out
             terminal.note(f"error: {error}", "red")
             raise Exit(1) from None
-
-
-@contextmanager
-def _sole_user_of(name: str, project: Path) -> Iterator[None]:
-    """A second process would take the first one's run for an abandoned one."""
-    from filelock import FileLock, Timeout
-    from prefect.settings import get_current_settings
-
-    settings = get_current_settings()
-    key = hashlib.sha256(f"{settings.api.url} {name}".encode()).hexdigest()[:16]
-    try:
-        held = FileLock(home_for(project, settings.home) / f"dars-serve-{key}.lock").acquire(blocking=False)
-    except Timeout:
-        message = f"Another dars serve uses the name '{name}'. Stop it, or give this project another with --name."
-        raise bad_input("name", message) from None
-    with held:
-        yield
 
 
 def _host_name(host: str) -> str:

@@ -15,7 +15,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from dars_tasks.domain.findings import DarsError, Finding, InputError
-from dars_tasks.domain.progress import Progress
+from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
 from dars_tasks.report.blocks import Block, Heading, Table, printable
 from dars_tasks.report.text_formats import to_json
 
@@ -102,7 +102,7 @@ def progress() -> Iterator[Progress]:
             else:
                 _line(console, f"... {record.getMessage()}")
 
-    logger, handler = logging.getLogger("dars.progress"), Handler()
+    logger, handler = logging.getLogger(PROGRESS_LOGGER), Handler()
     logger.setLevel(logging.INFO)
     logger.propagate = False
     logger.addHandler(handler)

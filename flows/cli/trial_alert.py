@@ -14,7 +14,7 @@ def test_alert(
     project: ProjectArgument = HERE, overrides: Overrides = None, as_json: Json = False, verbose: Verbose = False
 ) -> None:
     """Send a trial alert to each of the project's alert URLs."""
-    from dars_tasks.runs.watching.alerts import MORE_URLS, Alert, send
+    from dars_tasks.runs.alerts.sending import MORE_URLS, Alert, send
 
     loaded = load(project, None, overrides)
     trial = Alert("a trial alert", "Nothing is wrong. If a run fails, you will be told here.", "info")

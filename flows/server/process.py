@@ -14,6 +14,8 @@ import uvicorn
 from filelock import FileLock
 from prefect.settings import get_current_settings
 
+from dars_tasks.runs.processes import take_parent_pipes
+
 from .guard import guarded
 from .patience import patient
 
@@ -21,8 +23,8 @@ _SECONDS_TO_STOP = 10
 
 
 def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
-    ready = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # nothing else may reach the parent, which stops reading
+    from_parent, to_parent = take_parent_pipes()
+    ready = os.fdopen(to_parent, "w")
     listener = _listen(*ports)
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     # Two servers that migrate one database at once both fail.
@@ -43,7 +45,7 @@ def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
     server = Server(
         uvicorn.Config(application, factory=True, lifespan="on", log_level="error", timeout_graceful_shutdown=2)
     )
-    threading.Thread(target=_stop_with_parent, args=(server,), daemon=True).start()
+    threading.Thread(target=_stop_with_parent, args=(server, from_parent), daemon=True).start()
     server.run([listener])
     os._exit(0)  # all is flushed, and unloading Prefect would take another second
 
@@ -57,8 +59,8 @@ def _listen(port: int, *others: int) -> socket.socket:
         return _listen(*others)
 
 
-def _stop_with_parent(server: uvicorn.Server) -> None:
-    os.read(0, 1)  # returns when the parent closes the pipe or dies
+def _stop_with_parent(server: uvicorn.Server, from_parent: int) -> None:
+    os.read(from_parent, 1)  # returns when the parent closes the pipe or dies
     server.should_exit = True
     time.sleep(_SECONDS_TO_STOP)
     os._exit(1)

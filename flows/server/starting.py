@@ -18,12 +18,14 @@ import httpx
 from prefect.settings import get_current_settings, temporary_settings
 
 from dars_tasks.domain.findings import DarsError, bad_input
+from dars_tasks.runs.processes import detached
 
 from ..home import home_for, own_home
 
 Access = dict[Any, Any]  # the settings with which a client reaches a server
 
 _LOG_TAIL = 2000
+_SECONDS_TO_START = 600
 _DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 _DATABASE_CHOICES = {
     f"PREFECT_{part}_DATABASE_{key}" for part in ("API", "SERVER") for key in ("CONNECTION_URL", "DRIVER")
@@ -94,16 +96,16 @@ def _started(
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
-            start_new_session=True,  # Ctrl-C must not stop it before the flow has told it how the run ended
+            **detached(),  # Ctrl-C must not stop it before the flow has told it how the run ended
         ) as process,
     ):
         meanwhile()
-        assert process.stdout and process.stdin
-        address = process.stdout.readline().strip()
+        assert process.stdin
+        address = _wait_for_address(process)
         if not address:
             process.wait()
             log.seek(0)
-            last_words = log.read()[-_LOG_TAIL:].strip().rpartition("\n")[2]
+            last_words = log.read()[-_LOG_TAIL:].strip().rpartition("\n")[2] or "it gave no answer"
             raise DarsError(
                 f"Prefect's server did not start: {last_words}\n"
                 f"It keeps its data in {home}. Name another folder in PREFECT_HOME, or a server in PREFECT_API_URL."
@@ -124,6 +126,19 @@ def _started(
                 process.wait(15)
             except subprocess.TimeoutExpired:  # it is frozen, or it would have ended itself
                 process.kill()
+
+
+def _wait_for_address(server: subprocess.Popen[str]) -> str:
+    """Return the address that the server prints once it answers, or "" if it ends or hangs first."""
+    assert server.stdout
+    time_limit = threading.Timer(_SECONDS_TO_START, server.kill)
+    time_limit.daemon = True
+    time_limit.start()
+    try:
+        address: str = server.stdout.readline()
+    finally:
+        time_limit.cancel()
+    return address.strip()
 
 
 def _environment(home: Path, temporary: bool, login: str | None) -> dict[str, str]:

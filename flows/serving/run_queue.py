@@ -9,16 +9,15 @@ from uuid import UUID
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
+from prefect.client.schemas.filters import DeploymentFilter
 from prefect.client.schemas.objects import FlowRun, State, StateType
-from prefect.client.schemas.responses import SetStateStatus
+from prefect.client.schemas.responses import DeploymentResponse, SetStateStatus
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import temporary_settings
 from prefect.states import Cancelled, Pending
 
-from dars_tasks.domain.findings import DarsError
-
 from ..missed import AGAIN
-from .deployments import runs_in
+from .deployments import CannotServe, runs_in
 
 R = TypeVar("R")
 
@@ -26,7 +25,7 @@ _FAILING_SECONDS = 5
 _SILENT_SECONDS = 30
 
 
-class ServerLost(DarsError):
+class ServerLost(CannotServe):
     """Prefect's server has refused every request for some seconds, or left one unanswered."""
 
 
@@ -35,13 +34,22 @@ class RunQueue:
         self._client, self._deployments = client, list(deployments)
 
     def due(self) -> list[Any]:
-        """Asking also keeps the deployments Ready in Prefect."""
+        """Return the runs that are due, the oldest first. Asking also keeps the deployments Ready in Prefect."""
         now = datetime.now(UTC)
         return self._ask(lambda: self._client.get_scheduled_flow_runs_for_deployments(self._deployments, now, 10))
 
-    def claim(self, name: str) -> FlowRun | None:
-        """Take the run that has been due the longest, and name it."""
-        return next(filter(None, (self._claimed(due.id, name) for due in self.due())), None)
+    def claim(self, run: FlowRun) -> bool:
+        """Take a due run, and store its name. Returns False if the server does not hand it over."""
+        with suppress(ObjectNotFound):
+            if self._ask(lambda: self._client.set_flow_run_state(run.id, Pending())).status == SetStateStatus.ACCEPT:
+                self._ask(lambda: self._client.set_flow_run_name(run.id, run.name))
+                return True
+        return False
+
+    def read_deployments(self) -> list[DeploymentResponse]:
+        """Return those of the served deployments that the server still has."""
+        wanted = DeploymentFilter.model_validate({"id": {"any_": self._deployments}})
+        return self._ask(lambda: self._client.read_deployments(deployment_filter=wanted))
 
     def under_way(self) -> list[FlowRun]:
         states = StateType.PENDING, StateType.RUNNING, StateType.CANCELLING
@@ -61,18 +69,12 @@ class RunQueue:
         """Queue a run like this one, once however often it is asked for."""
         deployment = run.deployment_id
         assert deployment
-        self._ask(
-            lambda: self._client.create_flow_run_from_deployment(
-                deployment, parameters=run.parameters, name=run.name, tags=[AGAIN], idempotency_key=str(run.id)
+        with suppress(ObjectNotFound):  # the deployment has been deleted
+            self._ask(
+                lambda: self._client.create_flow_run_from_deployment(
+                    deployment, parameters=run.parameters, name=run.name, tags=[AGAIN], idempotency_key=str(run.id)
+                )
             )
-        )
-
-    def _claimed(self, run: UUID, name: str) -> FlowRun | None:
-        with suppress(ObjectNotFound):
-            if self._ask(lambda: self._client.set_flow_run_state(run, Pending())).status == SetStateStatus.ACCEPT:
-                self._ask(lambda: self._client.set_flow_run_name(run, name))
-                return self._ask(lambda: self._client.read_flow_run(run))
-        return None
 
     def _ask(self, request: Callable[[], R]) -> R:
         deadline = time.monotonic() + _FAILING_SECONDS

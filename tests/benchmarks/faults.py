@@ -1,30 +1,40 @@
 """The fault campaign: runs killed at random moments, each followed by a good run, with nothing lost.
 
-Each round brings a sales file with one new customer, which is deleted after the good run. So from then on only the
-warehouse has that customer, and the last plans must equal those of a fresh project that is given every file.
+A kill strikes the run's child process, its supervisor or both. Each round brings a sales file with one new customer,
+which is deleted after the good run. So from then on only the warehouse has that customer, and the last plans must equal
+those of a fresh project that is given every file.
 """
 
 import multiprocessing
 import os
 import random
+import signal
+import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+import psutil
+
+from dars_tasks.runs.command_output import run_plan_command
 from dars_tasks.runs.starting import copy_example
-from dars_tasks.runs.watching import watch
+from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
-from tests.projects import backdated, latest_selections, night, query
+from tests.projects import backdated, is_alive, latest_selections, listening, night, query, wait_for
 from tests.webhook import add_alerts, webhook
 
 from .measuring import alone, row
 
 KILLS = int(os.environ.get("DARS_KILLS", "100"))
 EVERY_FLOW = 10  # one in so many is the Prefect flow, and the others the same run in plain Python
+VICTIMS = ["child", "supervisor", "both"]  # in turn
+KILLED = 9  # the exit status of a supervisor whose child was killed
 APPENDED = ["sales.path=synthetic-*.csv", "sales.history=append"]
-# Forked from a process that has imported these and used none, a run starts at once and inherits no thread.
-LIBRARIES = [__name__, "dars_flows.pipeline", "dars_tasks.validation.expectations"]
+# Forked from a process that has imported these and used none, a supervisor starts at once and inherits no thread.
+LIBRARIES = [__name__, "dars_flows.pipeline"]
 DIGESTS = """
 SELECT run_id, sum(digest) FROM (
     SELECT run_id, hash(t) AS digest FROM runs t UNION ALL SELECT run_id, hash(t) FROM plans t
@@ -67,7 +77,7 @@ def _kill_and_recover(project, spared, hook):
             backdated(folder)
 
         flow = stages.total() % EVERY_FLOW == EVERY_FLOW - 1
-        _, killed = _run(project, flow, chance.uniform(0, seconds[flow]))
+        _, killed = _run(project, flow, chance.uniform(0, seconds[flow]), VICTIMS[stages.total() % len(VICTIMS)])
         assert history.items() <= dict(query(project, DIGESTS)).items()
         assert latest_selections(project).keys() == plans.keys()
         _run(project, False)
@@ -88,8 +98,8 @@ def _kill_and_recover(project, spared, hook):
     return stages
 
 
-def _run(project, flow, kill_after=None):
-    """How long it took from reaching the project, and whether it was killed."""
+def _run(project, flow, kill_after=None, victim="child"):
+    """Run the night. Returns how long the work took, and whether the victim was killed before it ended."""
     forks = multiprocessing.get_context("forkserver")
     forks.set_forkserver_preload(LIBRARIES)
     listener, speaker = forks.Pipe(duplex=False)
@@ -98,19 +108,35 @@ def _run(project, flow, kill_after=None):
     speaker.close()
     listener.recv()
     start = time.monotonic()
-    process.join(kill_after or 600)
-    process.kill()
-    process.join()
-    assert process.exitcode == 0 or (kill_after and process.exitcode < 0)
-    return time.monotonic() - start, process.exitcode != 0
+    (child,) = psutil.Process(process.pid).children()
+    worked = listener.poll(kill_after or 600)
+    seconds = time.monotonic() - start
+    if not worked:
+        assert kill_after
+        if victim in ("supervisor", "both"):
+            process.kill()
+        if victim in ("child", "both"):
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+    process.join(600)
+    wait_for(lambda: not is_alive(child), "the child to end", 60)
+    assert process.exitcode == 0 or (not worked and process.exitcode in (KILLED, -signal.SIGKILL))
+    return seconds, process.exitcode != 0
 
 
 def _night(project, flow, speaker):
     from dars_flows import nightly_flow
 
-    with watch("full", project, None, APPENDED, own_process=True) as watching:
-        speaker.send("begun")
-        if flow:
-            nightly_flow(str(project), overrides=APPENDED)
-        else:
-            watching.call(lambda: night(project, *APPENDED))
+    def tell_of_the_start(said):
+        if said == "open the warehouse":
+            speaker.send("begun")
+
+    try:
+        with listening(tell_of_the_start), supervise("full", project, None, APPENDED) as supervisor:
+            if flow:
+                nightly_flow(str(project), overrides=APPENDED)
+            else:
+                supervisor.run(partial(run_plan_command, project, None, APPENDED, None))
+            speaker.send("done")
+    except RunKilled:
+        sys.exit(KILLED)

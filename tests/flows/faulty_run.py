@@ -1,34 +1,48 @@
-"""The real `dars run`, with a fault at a chosen moment: python -m tests.flows.faulty_run FAULT MOMENT PROJECT
+"""The real `dars run`, with a fault at a chosen moment in the process that does the work.
 
-FAULT is `kill` or `full`. MOMENT is the start of a progress message; or `copy` or `swap`, the start and the end of
-publishing.
+The fault is `kill`, `kill all` (the supervisor too) or `full`. The moment is the start of a progress message; or `copy`
+or `swap`, the start and the end of publishing.
 """
 
+import logging
 import os
 import resource
 import signal
 import sys
+from pathlib import Path
 
-from dars_flows.cli import main
-from tests.projects import listening
-
-
-def strike():
-    if fault == "kill":
-        os.kill(os.getpid(), signal.SIGKILL)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))  # writes past it fail as on a full disk
+ROOT = Path(__file__).parents[2]
 
 
-def on_audit(event, arguments):
-    renames = event == "os.rename" and str(arguments[1]).endswith("results.duckdb")
-    if (moment == "swap" and renames) or (moment == "copy" and event == "shutil.copyfile"):
-        strike()
+def environment_with_fault(folder, fault, moment):
+    """Every Python process in this environment runs `arm` as it starts."""
+    folder.mkdir()
+    (folder / "sitecustomize.py").write_text(f"from tests.flows.faulty_run import arm\narm({fault!r}, {moment!r})\n")
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)])}
 
 
-if __name__ == "__main__":
-    fault, moment, project = sys.argv[1:]
+def arm(fault, moment):
+    if "child_main" not in " ".join(sys.orig_argv):
+        return
     room = 500_000 if moment == "copy" else 1  # room enough to record the failure, or none
+
+    def strike():
+        if fault == "kill all":
+            os.kill(os.getppid(), signal.SIGKILL)
+        if fault.startswith("kill"):
+            os.kill(os.getpid(), signal.SIGKILL)
+        for process in (os.getpid(), os.getppid()):
+            resource.prlimit(process, resource.RLIMIT_FSIZE, (room, room))  # writes past it fail as on a full disk
+
+    def on_audit(event, arguments):
+        renames = event == "os.rename" and str(arguments[1]).endswith("results.duckdb")
+        if (moment == "swap" and renames) or (moment == "copy" and event == "shutil.copyfile"):
+            strike()
+
+    def on_progress(record):
+        if record.getMessage().startswith(moment):
+            strike()
+        return True
+
     sys.addaudithook(on_audit)
-    sys.argv = ["dars", "run", project, "--set", "tiers.basic.price=12"]
-    with listening(lambda message: message.startswith(moment) and strike()):
-        main()
+    logging.getLogger("dars.progress").addFilter(on_progress)

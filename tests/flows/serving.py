@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import psutil
 
-from tests.projects import DARS, wait_for
+from tests.projects import DARS, is_alive, wait_for
 
 NEVER = "--set", f"schedule.cron=0 0 1 {(datetime.now(UTC) + timedelta(days=180)).month} *"
 
@@ -66,7 +66,7 @@ class Serve:
         return line
 
     def child(self, module):
-        (child,) = [child for child in self.process.children() if module in child.cmdline()]
+        (child,) = [child for child in self.process.children() if module in " ".join(child.cmdline())]
         return child
 
     def stop(self, number=None):
@@ -75,7 +75,7 @@ class Serve:
         if number:
             self.process.send_signal(number)
         status = self.process.wait(300)
-        wait_for(lambda: not any(map(_is_alive, family)), "its processes to end", 60)
+        wait_for(lambda: not any(map(is_alive, family)), "its processes to end", 60)
         assert "Traceback" not in self.log.read_text()
         return status
 
@@ -93,10 +93,3 @@ def served(project, *options, env=None):
             print(log.read_text())
             if process.poll() is None:
                 process.send_signal(signal.SIGKILL)
-
-
-def _is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False

@@ -3,20 +3,20 @@
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from tests.projects import DARS, PLANS, ask_json, latest_selections, query
+from tests.flows.faulty_run import environment_with_fault
+from tests.flows.serving import Api
+from tests.projects import DARS, PLANS, ask_json, dars, latest_selections, query
 
-ROOT = Path(__file__).parents[2]
 STAGES = ["ingest", "validate", "resample", "find dependencies", "close influences", "select", "store"]
 
 
 def faulty_run(fault, moment, project):
     (project / "sales-2.csv").write_text("customer,requirement\nbuyer0,sync\n")  # so that there is something to ingest
-    command = [sys.executable, "-m", "tests.flows.faulty_run", fault, moment, project]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600, check=False)
+    environment = environment_with_fault(project.parent / "fault", fault, moment)
+    return dars("run", project, "--set", "tiers.basic.price=12", env=environment)
 
 
 def assert_recovers(project, flows):
@@ -33,7 +33,7 @@ def assert_recovers(project, flows):
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_killed_at_a_stage(planned, flows, stage):
-    assert faulty_run("kill", stage, planned).returncode == -signal.SIGKILL
+    assert faulty_run("kill all", stage, planned).returncode == -signal.SIGKILL
     assert latest_selections(planned) == PLANS
     assert_recovers(planned, flows)
     ((status, error),) = query(planned, "SELECT status, error FROM runs WHERE run_id = 2")
@@ -41,9 +41,16 @@ def test_killed_at_a_stage(planned, flows, stage):
     assert f"'{stage}'" in error
 
 
+def test_the_command_outlives_its_killed_child(planned, prefect_api):
+    done = faulty_run("kill", "validate", planned)
+    assert (done.returncode, "killed by signal 9" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+    ((status, stage, flow_run),) = query(planned, "SELECT status, stage, flow_run_id FROM runs WHERE run_id = 2")
+    assert (status, stage, Api(prefect_api).state(flow_run)) == ("failed", "validate", "FAILED")
+
+
 @pytest.mark.parametrize(("moment", "published"), [("swap", 1), ("report", 2)])
 def test_killed_once_the_run_is_stored(planned, flows, moment, published):
-    assert faulty_run("kill", moment, planned).returncode == -signal.SIGKILL
+    assert faulty_run("kill all", moment, planned).returncode == -signal.SIGKILL
     assert query(planned, "SELECT run_id, count(*) FROM latest_plan_items GROUP BY run_id") == [(published, 24)]
     assert_recovers(planned, flows)
     assert query(planned, "SELECT count(*) FROM plan_items WHERE run_id = 2") == [(24,)]

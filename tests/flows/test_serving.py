@@ -20,7 +20,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from tests.flows.serving import NEVER, Api, served
-from tests.projects import PLANS, latest_selections, query, wait_for, without_server
+from tests.projects import PLANS, dars, latest_selections, query, wait_for, without_server
 from tests.webhook import SECRET, webhook
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
@@ -41,6 +41,8 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
     home, nightly = tmp_path / "prefect", "dars-nightly/small-schedule"
     with serving(small, home, "* * * * *", signal.SIGINT) as ready:
         api = Api(ready["api"])
+        second = dars("serve", small, env=without_server(home) | {"PREFECT_API_URL": ready["api"]})
+        assert (second.returncode, "Another dars serve" in second.stderr) == (2, True)
         assert ready["ui"].startswith("http://127.0.0.1:")
         assert "<html" in httpx.get(ready["ui"], follow_redirects=True, timeout=None).text
         assert api.deployment(nightly)["schedules"][0]["schedule"]["timezone"] == "Asia/Tokyo"

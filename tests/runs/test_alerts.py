@@ -1,16 +1,17 @@
 """Each failure is told once, to a real server, and no secret is kept."""
 
 import json
+import os
 from functools import partial
 
 import pytest
 
 from dars_tasks import InputError
-from dars_tasks.runs.watching import settle, settle_killed, watch
+from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.attempts import Attempt
-from tests.projects import PLANS, ask, dars, latest_selections, night, query
-from tests.webhook import SECRET, add_alerts, titles, watched_night, webhook
+from tests.projects import PLANS, SETTINGS, ask, dars, latest_selections, query
+from tests.webhook import SECRET, add_alerts, supervised_night, titles, webhook
 
 ROWS = "SELECT run_id, status, stage FROM runs ORDER BY run_id"
 MISTAKES = [
@@ -36,8 +37,8 @@ def left_by_a_kill(project, **noted):
 def test_a_failure_is_told_once_and_a_good_run_never(planned, hook, capfd, caplog):
     caplog.set_level(1)
     with pytest.raises(InputError):
-        watched_night(planned, "sales.path=gone.csv")
-    watched_night(planned, "tiers.basic.price=12")
+        supervised_night(planned, "sales.path=gone.csv")
+    supervised_night(planned, "tiers.basic.price=12")
     (alert,) = hook.alerts
     assert (alert["title"], alert["type"], alert["path"]) == ("DARS small: the run failed", "failure", f"/{SECRET}")
     assert all(part in alert["message"] for part in ("gone.csv", "Run 2 failed at the stage 'validate'", str(planned)))
@@ -53,7 +54,7 @@ def test_bad_settings_are_stored_and_told(planned, hook, mistake):
     with (planned / "dars.toml").open("a") as file:
         file.write(mistake)
     with pytest.raises(InputError) as caught:
-        watched_night(planned)
+        supervised_night(planned)
     assert titles(hook) == ["the run failed"]
     assert query(planned, "SELECT stage, error FROM runs WHERE run_id = 2") == [("start", str(caught.value))]
     assert latest_selections(planned) == PLANS
@@ -64,7 +65,9 @@ def test_no_folder_is_guessed(small):
     (small / "dars.toml").write_text('[output]\ndir = "elsewhere\n')
     for project in (small, small / "missing"):
         with pytest.raises(InputError):
-            watched_night(project)
+            supervised_night(project)
+    with pytest.raises(InputError), supervise("full", small / "moved", small / "moved" / "out"):
+        load_project(small / "moved")
     assert sorted(file.name for file in small.iterdir()) == ["dars.toml", "requirements.csv", "sales.csv"]
 
 
@@ -83,7 +86,7 @@ def test_urls_from_the_environment(planned, monkeypatch, capfd):
         monkeypatch.setenv("PART", "d")
         urls = ["${WHOLE}", hook.url + "/${PART}", hook.url + "/${UNSET}", f"{hook.url}/a"]
         with pytest.raises(InputError):
-            watched_night(planned, "sales.path=gone.csv", f"alerts.urls={json.dumps(urls)}")
+            supervised_night(planned, "sales.path=gone.csv", f"alerts.urls={json.dumps(urls)}")
     assert sorted(alert["path"][-1] for alert in hook.alerts) == ["a", "b", "c", "d"]
     printed = capfd.readouterr().err
     assert "URL 3 (json://) needs the environment variable UNSET" in printed
@@ -92,7 +95,7 @@ def test_urls_from_the_environment(planned, monkeypatch, capfd):
 
 @pytest.mark.slow
 def test_by_choice_a_change_and_a_missing_plan_are_told_in_one_message(planned, hook):
-    chosen = partial(watched_night, planned, "alerts.on_change=true", "alerts.on_no_plan=true")
+    chosen = partial(supervised_night, planned, "alerts.on_change=true", "alerts.on_no_plan=true")
     chosen()
     assert hook.alerts == []
     chosen("tiers.basic.price=12")
@@ -109,7 +112,7 @@ def test_by_choice_a_change_and_a_missing_plan_are_told_in_one_message(planned, 
 )
 def test_a_dead_webhook_fails_no_run(planned, hook, capfd, status, fault):
     hook.status = status
-    assert watched_night(planned, "alerts.on_change=true", "tiers.basic.price=12") == 2
+    assert supervised_night(planned, "alerts.on_change=true", "tiers.basic.price=12") == 2
     printed = capfd.readouterr().err
     assert (len(hook.alerts), fault in printed) == (1, True)
     assert_tidy_and_discreet(planned, printed)
@@ -118,45 +121,45 @@ def test_a_dead_webhook_fails_no_run(planned, hook, capfd, status, fault):
 @pytest.mark.slow
 def test_a_killed_run_is_told_at_the_next_start_alone(planned, hook):
     left_by_a_kill(planned)
-    with watch("full", planned, attended=True) as watching:
-        watching.call(lambda: night(planned))
+    supervised_night(planned, attended=True)
     assert hook.alerts == []
-    watched_night(planned)
-    watched_night(planned)
-    settle_killed(load_project(planned))
+    supervised_night(planned)
+    supervised_night(planned)
     assert titles(hook) == ["the run was killed"]
     assert [status for _, status, _ in query(planned, ROWS)] == ["completed", "failed", *["completed"] * 3]
     assert_tidy_and_discreet(planned)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("alert", [True, False])
-@pytest.mark.parametrize("began", [True, False])
-def test_a_served_run_that_died_is_settled_once(planned, hook, began, alert):
-    if began:
-        left_by_a_kill(planned, flow_run_id="a'1")
-    said = [settle(load_project(planned), "full", "a'1", "Out of memory.", alert=alert) for _ in range(2)]
-    assert said[0] == said[1]
-    assert "Out of memory." in said[0]
-    assert query(planned, "SELECT run_id, error FROM runs WHERE flow_run_id = 'a''1'") == [(2, said[0])]
-    assert len(hook.alerts) == alert
+def test_a_webhook_has_ten_seconds(small):
+    with webhook() as hook:
+        hook.delay = 6
+        add_alerts(small, hook)
+        done = dars("test-alert", small)
+    assert (done.returncode, done.stdout) == (0, "URL 1 (json://) took the message.\n")
+
+
+@pytest.mark.slow
+def test_each_attempt_of_a_flow_run_has_its_own_row_and_alert(planned, hook):
+    with pytest.raises(InputError):
+        supervised_night(planned, "sales.path=gone.csv", flow_run_id="a'1")
+    with pytest.raises(RunKilled), supervise("full", planned, flow_run_id="a'1") as supervisor:
+        supervisor.run(partial(os._exit, 7))
+    (first,), (second,) = query(planned, "SELECT error FROM runs WHERE flow_run_id = 'a''1' ORDER BY run_id")
+    assert ("gone.csv" in first, "status 7" in second) == (True, True)
+    assert titles(hook) == ["the run failed", "the run was killed"]
     assert_tidy_and_discreet(planned)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("settings", [None, "["])
-def test_a_served_run_that_failed_is_told_by_itself_or_by_the_server(planned, hook, monkeypatch, settings):
+@pytest.mark.parametrize(("settings", "told"), [("[", ["the run failed"]), (SETTINGS, [])], ids=["broken", "valid"])
+def test_the_fallback_urls_count_only_if_the_settings_are_broken(planned, hook, settings, told):
     served = load_project(planned)
-    monkeypatch.setenv("DARS_RUN_TICKET", "one")
     (planned / "requirements.csv").unlink()
-    if settings:
-        (planned / "dars.toml").write_text(settings)
-    with pytest.raises(InputError) as caught, watch("full", served.file, served.out) as watching:
-        watching.call(lambda: night(planned))
-    assert len(hook.alerts) == (settings is None)
-    assert settle(served, "full", "one", "It ended with status 1.", alert=True) == str(caught.value)
-    assert titles(hook) == ["the run failed"]
-    assert query(planned, "SELECT count(*) FROM runs") == [(2,)]
+    (planned / "dars.toml").write_text(settings)
+    with pytest.raises(InputError):
+        supervised_night(planned, fallback_alerts=served.settings.alerts)
+    assert titles(hook) == told
 
 
 @pytest.mark.slow

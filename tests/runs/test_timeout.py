@@ -5,105 +5,92 @@ import re
 import signal
 import subprocess
 import sys
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 from filelock import FileLock
 
+from dars_tasks.domain.findings import DarsError
 from dars_tasks.domain.runner import IN_TURN
 from dars_tasks.runs.stored_run import recorded_run
-from dars_tasks.runs.watching import TimedOut, supervision, watch
+from dars_tasks.runs.supervision import supervisor as supervisor_module
+from dars_tasks.runs.supervision.supervisor import RunKilled, TimedOut, supervise
 from dars_tasks.settings.loading import load_project
-from dars_tasks.warehouse import recording
-from tests.projects import PLANS, dars, latest_selections, listening, night, query, wait_for
-from tests.runs.stuck_run import hang
-from tests.webhook import titles, watched_night
+from tests.projects import PLANS, dars, is_alive, latest_selections, listening, night, query, wait_for
+from tests.runs.stuck_run import WAYS, stuck_in_a_stage, stuck_while_publishing
+from tests.webhook import supervised_night, titles
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
 SECOND = "SELECT status, stage, error LIKE '%timed out%', finished_at NOTNULL FROM runs WHERE run_id = 2"
 
 
-@pytest.fixture
-def run_out(monkeypatch):
-    """Call it, and the time is up. So a test needs no guess at how long the run takes to get stuck."""
-    late = threading.Event()
-    monkeypatch.setattr(supervision, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 1e9 * late.is_set()))
-    yield late
-    late.clear()
+@contextmanager
+def time_runs_out_at(words):
+    """The time is up when the run says these words. So a test needs no guess at how long it takes to get stuck."""
+    with listening(lambda said: None) as heard, pytest.MonkeyPatch.context() as patch:
+
+        def clock():
+            is_late = any(said.startswith(words) for said in heard)
+            return time.monotonic() + (1e9 if is_late else 0)
+
+        patch.setattr(supervisor_module, "time", SimpleNamespace(monotonic=clock))
+        yield
 
 
-def assert_ended(project, hook, stage, title="the run timed out"):
-    assert query(project, SECOND) == [("failed", stage, "timed out" in title, True)]
+def supervised(project, work):
+    with supervise("full", project) as supervisor:
+        return supervisor.run(work)
+
+
+def workers_of(process):
+    return [child for child in process.children() if "child_main" in " ".join(child.cmdline())]
+
+
+def assert_ended(project, hook, stage):
+    assert query(project, SECOND) == [("failed", stage, True, True)]
     assert latest_selections(project) == PLANS
+    assert workers_of(psutil.Process()) == []
     with FileLock(project / "out" / ".lock", blocking=False):
         pass
-    assert watched_night(project) == 3
-    assert titles(hook) == [title]
+    assert supervised_night(project) == 3
+    assert titles(hook) == ["the run timed out"]
     assert f"'{stage}'" in hook.alerts[0]["message"]
 
 
-def spin(db):
-    while True:
-        pass
-
-
-STUCK = {
-    "python": spin,
-    "native": lambda db: hang("native"),
-    "read": lambda db: os.read(os.pipe()[0], 1),
-    "query": lambda db: db.execute("SELECT max(hash(range)) FROM range(1000000000000000)").fetchall(),
-}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("how", STUCK)
-def test_stuck_in_a_stage(planned, hook, run_out, how):
-    def work():
-        with recorded_run(load_project(planned), "full", IN_TURN) as run:
-            stuck = run.stage("select", STUCK[how])
-            run_out.set()
-            stuck(run.db)
-
-    def call():
-        with watch("full", planned) as watching:
-            watching.call(work)
-
-    with ThreadPoolExecutor() as elsewhere, pytest.raises(TimedOut, match="43200 seconds, at the stage 'select'"):
-        elsewhere.submit(call).result()  # not in the main thread, where a signal could have helped
-    run_out.clear()
+@pytest.mark.parametrize("how", WAYS)
+def test_stuck_in_a_stage(planned, hook, how):
+    with (
+        time_runs_out_at("stuck"),
+        ThreadPoolExecutor() as elsewhere,  # not in the main thread, where a signal could have helped
+        pytest.raises(TimedOut, match="43200 seconds, at the stage 'select'"),
+    ):
+        elsewhere.submit(supervised, planned, partial(stuck_in_a_stage, planned, how)).result()
     assert_ended(planned, hook, "select")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("published", [False, True])
-def test_a_run_that_wakes_up_after_its_time_stores_nothing(planned, hook, run_out, monkeypatch, published):
-    wake, publish, stuck = threading.Lock(), recording.publish, []
-
-    def slowly(*arguments):
-        if published:
-            publish(*arguments)
-        stuck.append(threading.current_thread())
-        run_out.set()
-        with wake:
-            publish(*arguments)
-
-    with wake, monkeypatch.context() as patch, pytest.raises(TimedOut):
-        patch.setattr(recording, "publish", slowly)
-        watched_night(planned, "tiers.basic.price=12")
-    stuck[0].join()
-    run_out.clear()
+@pytest.mark.parametrize("after_the_swap", [False, True])
+def test_a_run_that_times_out_while_it_publishes_leaves_no_plans(planned, hook, after_the_swap):
+    with time_runs_out_at("stuck"), pytest.raises(TimedOut):
+        supervised(planned, partial(stuck_while_publishing, planned, after_the_swap))
     assert query(planned, "FROM plans WHERE run_id = 2") == []
     assert_ended(planned, hook, "store")
 
 
-@pytest.mark.slow
 def test_waiting_for_another_run_which_then_stores_the_row(planned, hook):
-    with recorded_run(load_project(planned), "mining", IN_TURN), pytest.raises(TimedOut) as caught:
-        watched_night(planned, "execution.timeout=3")
+    with (
+        recorded_run(load_project(planned), "mining", IN_TURN),
+        time_runs_out_at("waiting"),
+        pytest.raises(TimedOut) as caught,
+    ):
+        supervised_night(planned)
     assert re.search(rf"a mining run of DARS \(process {os.getpid()}\) since 20[-\d]+ [:\d]+ UTC", str(caught.value))
     assert query(planned, "SELECT stage, error FROM runs WHERE run_id = 3") == [
         ("open the warehouse", str(caught.value))
@@ -111,61 +98,80 @@ def test_waiting_for_another_run_which_then_stores_the_row(planned, hook):
     assert titles(hook) == ["the run timed out"]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says who holds a lock")
-@pytest.mark.slow
-def test_waiting_for_a_backup(planned, hook):
-    (planned / "out" / ".holder").write_text('[1, "a run that was killed", 0]')
-    with subprocess.Popen(["flock", planned / "out" / ".lock", "cat"], stdin=-1, stdout=-1, bufsize=0) as backup:
-        backup.stdin.write(b"\n")
-        backup.stdout.readline()
-        with pytest.raises(TimedOut, match=rf"flock \(process {backup.pid}\), running since 20"):
-            watched_night(planned, "execution.timeout=3")
+def test_waiting_for_another_program_and_the_next_run_stores_the_row(planned, hook):
+    with FileLock(planned / "out" / ".lock"), time_runs_out_at("waiting"), pytest.raises(TimedOut, match="another pro"):
+        supervised_night(planned)
     assert night(planned) == 3
     assert query(planned, SECOND) == [("failed", "open the warehouse", True, True)]
     assert titles(hook) == ["the run timed out"]
 
 
-def stuck_run(*arguments):
-    command = [sys.executable, "-m", "tests.runs.stuck_run", *map(str, arguments)]
-    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-    assert process.stdout.readline() == "stuck\n"
-    return process
+def test_a_project_that_moves_while_its_run_waits_is_not_made_again(planned, hook):
+    def move(said):
+        if said.startswith("waiting"):
+            planned.rename(planned.with_name("moved"))
+
+    with FileLock(planned / "out" / ".lock"), listening(move), pytest.raises(DarsError, match="was moved"):
+        supervised_night(planned)
+    assert (planned.exists(), titles(hook)) == (False, ["the run failed"])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("own", "status"), [(["own"], 1), ([], -signal.SIGKILL)])
-def test_a_frozen_interpreter(planned, hook, own, status):
-    process = stuck_run("frozen", planned, 10, *own)
-    assert "timed out after 10 seconds" in process.communicate()[1]
-    assert process.returncode == status
-    assert_ended(planned, hook, "select")
+def test_a_killed_child_is_stored_and_announced_at_once(planned, hook):
+    with listening(lambda said: workers_of(psutil.Process())[0].kill()), pytest.raises(RunKilled, match="signal 9"):
+        supervised(planned, partial(stuck_in_a_stage, planned, "native"))
+    assert query(planned, SECOND) == [("failed", "select", False, False)]
+    assert titles(hook) == ["the run was killed"]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("number", "told"), [(signal.SIGTERM, ["the run failed"]), (signal.SIGINT, [])])
-def test_a_signal_ends_native_code_too(planned, hook, number, told):
-    process = stuck_run("native", planned, 600, "own")
-    process.send_signal(number)
-    process.communicate()
-    assert query(planned, SECOND) == [("failed", "select", False, True)]
-    watched_night(planned)
+@pytest.mark.parametrize(
+    ("number", "how", "told"),
+    [
+        (signal.SIGTERM, "frozen", ["the run failed"]),
+        (signal.SIGINT, "frozen", []),
+        (signal.SIGKILL, "native", ["the run was killed"]),
+    ],
+)
+def test_a_signal_to_the_supervisor_ends_native_code_too(planned, hook, number, how, told):
+    command = [sys.executable, "-m", "tests.runs.stuck_run", how, planned]
+    with psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout.readline() == "stuck\n"
+        (worker,) = workers_of(process)
+        process.send_signal(number)
+    wait_for(lambda: not is_alive(worker), "the child to end", 60)
+    was_killed = number == signal.SIGKILL
+    if not was_killed:
+        assert query(planned, SECOND) == [("failed", "select", False, True)]
+    supervised_night(planned)
+    assert query(planned, SECOND) == [("failed", "select", False, not was_killed)]
     assert titles(hook) == told
 
 
 @pytest.mark.parametrize("runner", ["local", "dask"])
-def test_a_flow_that_waits_for_its_workers(planned, hook, flows, run_out, runner):
-    before = set(threading.enumerate())
-    with listening(lambda said: said.startswith("stability replicate 1 ") and run_out.set()), pytest.raises(TimedOut):
-        flows.nightly_flow(str(planned), overrides=["stability.replicates=200", f"execution.runner={runner}"])
-    run_out.clear()
+def test_a_flow_that_waits_for_its_workers_raises_in_its_caller(planned, hook, flows, runner):
+    family = []
+
+    def note_family(said):
+        if said.startswith("stability replicate 1 "):
+            (worker,) = workers_of(psutil.Process())
+            family.extend([worker, *worker.children(recursive=True)])
+
+    with time_runs_out_at("stability replicate 1 "), listening(note_family):
+        overrides = ["stability.replicates=200", f"execution.runner={runner}"]
+        state = flows.nightly_flow(str(planned), overrides=overrides, return_state=True)
+    assert state.is_failed()
+    with pytest.raises(TimedOut):
+        state.result()
     assert_ended(planned, hook, "stability")
-    assert query(planned, "SELECT run_id FROM runs WHERE flow_run_id NOTNULL") == [(2,)]
-    wait_for(lambda: all(thread.name != "dars-run" for thread in set(threading.enumerate()) - before), "the run's end")
+    assert query(planned, "SELECT run_id, flow_run_id FROM runs WHERE flow_run_id NOTNULL") == [
+        (2, str(state.state_details.flow_run_id))
+    ]
+    assert len(family) >= (3 if runner == "dask" else 1)
+    wait_for(lambda: not any(map(is_alive, family)), "the workers to end", 60)
 
 
 def test_the_command_exits_with_status_1(planned, hook, prefect_api):
     with FileLock(planned / "out" / ".lock"):
-        done = dars("run", planned, "--set", "execution.timeout=5")
-    assert (done.returncode, "timed out after 5 seconds" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+        done = dars("run", planned, "--set", "execution.timeout=2")
+    assert (done.returncode, "timed out after 2 seconds" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
     assert titles(hook) == ["the run timed out"]
     assert night(planned) == 3

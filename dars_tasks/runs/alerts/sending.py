@@ -1,4 +1,4 @@
-"""What an alert says, and sending it. A URL is only ever named by its place and its service."""
+"""Sending an alert to the project's URLs. A URL is only ever named by its place and its service."""
 
 import json
 import os
@@ -7,19 +7,16 @@ import socket
 import subprocess
 import sys
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 from ...settings.operation import AlertSettings
 from ...settings.project import Project
-from ...warehouse.attempts import Attempt, name_of
 
 MORE_URLS = "DARS_ALERT_URLS"
 
 _REFERENCE = re.compile(r"\$\{(\w+)\}")
-_SECONDS = 90  # the courier keeps a far shorter limit of its own, once it has started
-_LONGEST_REASON = 1500
+_SECONDS = 90  # the script keeps a far shorter limit of its own, once it has started
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,13 @@ def unset_variable(url: str) -> str | None:
     return f"needs the environment variable {found[1]}, which is not set" if found else None
 
 
+def warn_of_unset_variables(settings: AlertSettings) -> None:
+    """Warn of each URL that names an environment variable which is not set, before an alert depends on it."""
+    for url in addresses(settings):
+        if fault := unset_variable(url):
+            warn(f"An alert URL {fault}.")
+
+
 def send(settings: AlertSettings, file: Path, alert: Alert) -> list[Delivery]:
     """Never raises, and does nothing unless there are URLs. `file` is the project's."""
     urls = addresses(settings)
@@ -60,7 +64,7 @@ def send(settings: AlertSettings, file: Path, alert: Alert) -> list[Delivery]:
         }
         try:
             answer = subprocess.run(
-                [sys.executable, "-P", Path(__file__).with_name("courier.py")],
+                [sys.executable, "-P", Path(__file__).with_name("apprise_script.py")],
                 input=json.dumps(order).encode(),
                 capture_output=True,
                 timeout=_SECONDS,
@@ -85,17 +89,6 @@ def announce(project: Project, title: str, text: str) -> None:
 
 def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
-
-
-def about_failure(attempt: Attempt) -> Alert:
-    reason = attempt.error or ""
-    ending = "was killed" if attempt.finished_at is None else "failed"
-    if attempt.timeout and reason == attempt.timed_out():
-        ending = "timed out"
-    if len(reason) > _LONGEST_REASON:
-        reason = f"{reason[:_LONGEST_REASON]}...\nThe rest is in the column `error` of `runs`."
-    began = f"It began at {datetime.fromisoformat(attempt.started_at):%Y-%m-%d %H:%M} UTC."
-    return Alert(f"the {name_of(attempt.kind)} {ending}", f"{reason}\n{attempt.outcome()} {began}")
 
 
 def _name(number: int, url: str) -> str:

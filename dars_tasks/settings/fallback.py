@@ -1,5 +1,6 @@
 """What a failure needs of the settings, read as far as they can be: the failure may be that they are wrong."""
 
+import os
 import re
 import tomllib
 from collections.abc import Sequence
@@ -20,20 +21,25 @@ S = TypeVar("S", bound=Section)
 
 
 @dataclass(frozen=True)
-class Essentials:
+class FallbackSettings:
+    """The settings that it takes to store and announce a failure."""
+
     file: Path
     out: Path | None  # None if it cannot be told
     timeout: float
     alerts: AlertSettings
-    settings: str = "{}"  # as they are stored
+    as_json: str = "{}"  # all the settings as they are stored, if they are valid
 
 
-def essentials(project: str | Path, out: str | Path | None, overrides: Sequence[str]) -> Essentials:
+def read_fallback_settings(
+    project: str | Path, out: str | Path | None, overrides: Sequence[str], fallback_alerts: AlertSettings | None = None
+) -> FallbackSettings:
+    """Read as much of the settings as is valid. `fallback_alerts` count if broken settings give no alert URL."""
     with suppress(InputError):
         loaded = load_project(project, out, overrides)
         settings = loaded.settings
-        stored = settings.model_dump_json()
-        return Essentials(loaded.file, loaded.out, settings.execution.timeout, settings.alerts, stored)
+        as_json = settings.model_dump_json()
+        return FallbackSettings(loaded.file, loaded.out, settings.execution.timeout, settings.alerts, as_json)
     document: dict[str, Any] = {}
     file, whole = Path(project).absolute(), False
     with suppress(InputError):
@@ -46,12 +52,13 @@ def essentials(project: str | Path, out: str | Path | None, overrides: Sequence[
     folder = expanded(out).absolute() if out is not None else file.parent / expanded(output.dir)
     named = out is not None or output.model_fields_set or (whole and "output" not in document)
     known = "\0" not in str(folder) and (named or (document and (folder / ".lock").exists()))
-    return Essentials(
-        file,
-        folder if known else None,
-        _valid_part(ExecutionSettings, document.get("execution")).timeout,
-        _valid_part(AlertSettings, document.get("alerts")),
-    )
+    if not os.path.exists(file) and not os.path.exists(folder):  # noqa: PTH110 (pathlib may raise)
+        known = False  # the project has moved, and its old place must not be made again
+    alerts = _valid_part(AlertSettings, document.get("alerts"))
+    if fallback_alerts and not alerts.urls:
+        alerts = fallback_alerts
+    timeout = _valid_part(ExecutionSettings, document.get("execution")).timeout
+    return FallbackSettings(file, folder if known else None, timeout, alerts)
 
 
 def _parse(text: str) -> tuple[dict[str, Any], bool]:

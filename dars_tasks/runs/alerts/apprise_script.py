@@ -30,6 +30,8 @@ def main() -> None:
     for place, url in enumerate(order["urls"]):
         service = apprise.Apprise(asset=asset)
         if service.add(url):
+            for plugin in service:  # left to itself, Apprise gives up after 4 seconds
+                plugin.socket_connect_timeout = plugin.socket_read_timeout = _SECONDS + 1
             threads.append(threading.Thread(target=deliver, args=(place, service)))
             threads[-1].start()
     end = time.monotonic() + _SECONDS

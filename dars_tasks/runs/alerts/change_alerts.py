@@ -1,15 +1,23 @@
-"""What there is to tell of a good run, for those who asked."""
+"""The alert for a good run whose plans changed or are missing, for those who asked for it."""
+
+from pathlib import Path
 
 from ...analysis.changes import compare
 from ...report.blocks import amount, listed
 from ...settings.operation import AlertSettings
-from ...warehouse.results import Results
-from .alerts import Alert
+from ...warehouse.results import Results, open_results
+from .sending import Alert
 
 _LISTED_AT_MOST = 10
 
 
-def news(results: Results, run_id: int, settings: AlertSettings) -> Alert | None:
+def change_alert(out: Path, run_id: int, settings: AlertSettings) -> Alert | None:
+    """Word the alert for a published run, or return None if there is nothing to tell."""
+    with open_results(out) as results:
+        return _describe(results, run_id, settings)
+
+
+def _describe(results: Results, run_id: int, settings: AlertSettings) -> Alert | None:
     stored = results.snapshot(run_id)
     without = stored.tiers_without_plan if settings.on_no_plan else []
 

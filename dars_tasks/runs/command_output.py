@@ -1,0 +1,71 @@
+"""The work of `dars plan` and `dars what-if`, up to what they print.
+
+It is done in a child process. The imports are inside the functions, so that the parent can name them and print their
+output without loading DuckDB and Polars a second time.
+"""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..domain.findings import Finding
+from ..domain.progress import PROGRESS_LOGGER
+from ..report.blocks import Block
+
+if TYPE_CHECKING:
+    from ..analysis.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class CommandOutput:
+    """What a command prints: `document` with --json, and `blocks` without."""
+
+    document: object
+    blocks: Sequence[Block]
+    lacks_a_plan: bool  # a tier that was asked for has no plan
+    warnings: Sequence[Finding] = ()
+
+
+def plans_output(stored: "Snapshot", out: Path) -> CommandOutput:
+    """Word a stored run's plans, and say where its files are."""
+    from ..report.page.sections import REPORT
+    from ..report.wording import overview
+    from ..warehouse.results import RESULTS
+
+    results, report = out / RESULTS, out / REPORT
+    return CommandOutput(
+        document=overview.document(stored) | {"results": results, "report": report},
+        blocks=[*overview.summary(stored), f"Results: {results}\nReport:  {report}"],
+        lacks_a_plan=bool(stored.tiers_without_plan),
+        warnings=overview.warnings(stored),
+    )
+
+
+def run_plan_command(project: Path, out: Path | None, overrides: Sequence[str], as_of: date | None) -> CommandOutput:
+    """Make and store the plans without Prefect."""
+    from ..settings.loading import load_project
+    from .night import quick_run
+    from .side_by_side import SideBySide
+
+    loaded = load_project(project, out, overrides)
+    stored = quick_run(loaded, as_of, SideBySide(logging.getLogger(PROGRESS_LOGGER).info))
+    return plans_output(stored, loaded.out)
+
+
+def run_what_if_command(
+    project: Path, out: Path | None, overrides: Sequence[str], question: dict[str, Any], alternatives: int
+) -> CommandOutput:
+    """Answer and store a what-if. `question` holds the fields of `Question`."""
+    from ..analysis.scenario import Question
+    from ..domain.runner import Runner
+    from ..report.wording import answers
+    from ..settings.loading import load_project
+    from .what_if import what_if
+
+    runner = Runner(logging.getLogger(PROGRESS_LOGGER).info)
+    answer = what_if(load_project(project, out, overrides), Question(**question), alternatives, runner)
+    lacks_a_plan = answer.tier in answer.stored.tiers_without_plan
+    return CommandOutput(answers.document(answer), answers.answer(answer), lacks_a_plan)
