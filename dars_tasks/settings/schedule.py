@@ -1,11 +1,7 @@
 """When `dars serve` runs the nightly flow."""
 
-import sys
+import re
 from datetime import datetime
-from functools import cache
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
-from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cronsim import CronSim, CronSimError
@@ -24,7 +20,7 @@ class ScheduleSettings(Section):
     @field_validator("cron")
     @classmethod
     def _valid_cron(cls, cron: str) -> str:
-        if cron != _NIGHTLY and (fault := _fault(cron)) and not _is_other_dialect(cron):
+        if (fault := _fault(cron)) and not _is_other_dialect(cron):
             raise ValueError(f"{fault}; {_REMEDY}")
         return cron
 
@@ -38,7 +34,10 @@ class ScheduleSettings(Section):
         return timezone
 
     def why_not_servable(self) -> str | None:
-        """A schedule in another dialect of cron stands in the way of serving alone, so the settings take it."""
+        """Say why the schedule cannot be served, as far as that shows without Prefect, which has the last word.
+
+        A schedule in another dialect of cron stands in the way of serving alone, so the settings take it.
+        """
         fault = _fault(self.cron)
         return fault and f"schedule.cron = '{self.cron}' cannot be served: {fault}; {_REMEDY}."
 
@@ -52,14 +51,17 @@ def _is_other_dialect(cron: str) -> bool:
 
 
 def _fault(cron: str) -> str | None:
+    if cron == _NIGHTLY:
+        return None
     fields = cron.lower().split()
     if len(fields) != 5:  # Prefect would take a sixth for the seconds, which other tools write first
         return "a schedule has a minute, an hour, a day, a month and a weekday"
     if any(field == "r" or field.startswith(("r(", "r/")) for field in fields):
         return "Prefect takes no random times"
-    parser = _prefects_parser()
+    from croniter import croniter  # Prefect's parser is an older copy of it, and Prefect takes seconds to import
+
     try:
-        times = parser(cron, datetime(2000, 1, 1))
+        times = croniter(_for_croniter(fields), datetime(2000, 1, 1))
     except Exception:  # it raises errors of many kinds, worded for its own developers
         return "Prefect cannot read this schedule"
     try:
@@ -69,14 +71,13 @@ def _fault(cron: str) -> str | None:
     return None
 
 
-@cache
-def _prefects_parser() -> Any:
-    """Cron parsers disagree, so only Prefect's own will do. It is loaded alone: all of Prefect takes seconds."""
-    prefect = find_spec("prefect")
-    assert prefect and prefect.origin
-    file = Path(prefect.origin).parent / "_vendor" / "croniter" / "croniter.py"
-    spec = spec_from_file_location(f"{__name__}_parser", file)
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module.croniter
+def _for_croniter(fields: list[str]) -> str:
+    """Respell what Prefect takes and croniter does not: digits of other scripts, and days or months up to 0."""
+    minute, hour, day, month, weekday = (re.sub(r"\d", lambda digit: str(int(digit[0])), field) for field in fields)
+    return " ".join([minute, hour, _without_range_to_zero(day, 31), _without_range_to_zero(month, 12), weekday])
+
+
+def _without_range_to_zero(field: str, last: int) -> str:
+    """Respell a range that ends at 0. To Prefect, 0-0 is every value, and 7-0 runs from 7 to the last."""
+    field = re.sub(r"\b0+-0+\b", f"1-{last}", field)
+    return re.sub(r"-0+\b", f"-{last}", field)

@@ -110,12 +110,20 @@ def schedule_is_paused(on_server: Sequence[DeploymentResponse]) -> bool:
 
 
 def next_times(project: Project) -> list[datetime]:
-    """The next three, as Prefect's scheduler works them out."""
+    """Return the next three times, as Prefect's scheduler works them out, or refuse what it cannot schedule."""
     schedule = project.settings.schedule
     try:
-        return list(asyncio.run(CronSchedule(cron=schedule.cron, timezone=schedule.timezone).get_dates(3)))
-    except ValueError:  # the settings have checked the rest
+        CronSchedule(cron="0 2 * * *", timezone=schedule.timezone)
+    except ValueError:
         message = f"Prefect does not know the time zone '{schedule.timezone}'. Use a name such as 'Europe/Berlin'."
+        raise bad_input("settings", message, str(project.file)) from None
+    try:
+        return list(asyncio.run(CronSchedule(cron=schedule.cron, timezone=schedule.timezone).get_dates(3)))
+    except Exception:  # its parser raises errors of many kinds, worded for its own developers
+        message = (
+            f"schedule.cron = '{schedule.cron}' cannot be served: Prefect cannot read this schedule, or finds no time "
+            "for it; write five plain fields, such as '0 2 * * *' for 02:00 each night."
+        )
         raise bad_input("settings", message, str(project.file)) from None
 
 
