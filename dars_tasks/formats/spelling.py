@@ -10,6 +10,9 @@ import polars as pl
 from ..domain.catalog import match_key
 
 ROUNDED_ID = r"^[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]{2,3}$"  # 1.23457E+11: a spreadsheet has dropped digits
+SPREADSHEET_ERROR = (  # such as #DIV/0!, or LibreOffice's Err:502
+    r"^(?:#(?:N/A|NAME\?|GETTING_DATA|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR|UNCOMPUTED)!)|Err:5[0-9][0-9])$"
+)
 TOTAL = re.compile(r"(grand )?totals?:?|summe?:?|gesamt:?", re.I)
 _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
 

@@ -23,11 +23,12 @@ from .cells import Counts, columns_at, negated
 from .filters import filtered
 from .flags import watched
 from .grouping import filled_down, without_notes, without_subtotals
+from .judging import customer_checks_fingerprint
 from .layouts import MULTIPLE, listed, ticked
 from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
 from .vocabulary import is_suspect
 
-READER_VERSION = 2  # raise it when reading or the customer checks change, so that stored files are read again
+READER_VERSION = 3  # raise it when reading changes, so that stored files are read again
 _DETAILS = ("quantity", "date", "order", "line_id")
 
 
@@ -42,7 +43,8 @@ class Reader:
         taken = [str(name) for name in self.layout.optional + self.layout.extra if items.find(str(name)) is not None]
         names = {"long": [], "list": self._whole, "wide": taken}[settings.layout]
         given = settings.model_dump(include=settings.reading_keys(), exclude_defaults=True)
-        self.key = json.dumps([READER_VERSION, given, sorted(names)])
+        # A stored file records which of its customer ids have passed, so it must not outlive those checks.
+        self.key = json.dumps([READER_VERSION, given, sorted(names), customer_checks_fingerprint()])
 
     def read(self, table: Table, progress: Progress = silent) -> Sales:
         counts: Counts = defaultdict(Counter)

@@ -230,4 +230,5 @@ class History:
                 f"The misfit: {error.problems[0].message}"
             )
             self._findings.append(Finding("warning", "earlier_reading", message, file.name))
+            file = replace(file, sound_customers=0)  # its ids may have passed other checks than today's
         return file

@@ -1,8 +1,10 @@
 """Which sales rows are accepted. Each field's distinct texts go through the gate, and a row fails with its texts."""
 
+import hashlib
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,9 +17,10 @@ from ..formats import limits
 from ..formats.dates import parse_days
 from ..formats.grid import is_sound
 from ..formats.numbers import parse_numbers
-from ..formats.spelling import ROUNDED_ID, TOTAL
+from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR, TOTAL
 from ..settings.sales import SalesSettings
 from ..validation.checks import Check, Gate
+from ..validation.fingerprint import validation_fingerprint
 from .grouping import LABEL
 from .overlap import mark_overlap
 from .reasons import WORDING, Reason
@@ -25,7 +28,7 @@ from .records import Sales
 
 Reasons = NDArray[np.uint8]
 
-_BROKEN_ID = r"[\r\n]|^#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|UNCOMPUTED!)$"
+_BROKEN_ID = rf"[\r\n]|{SPREADSHEET_ERROR}"
 _CUSTOMER = {
     Check("customer_present", "customer", "present"): Reason.NO_CUSTOMER,
     Check("customer_not_rounded", "customer", "unlike", pattern=ROUNDED_ID): Reason.ROUNDED_ID,
@@ -157,6 +160,13 @@ def _ids(sales: Sales, field: str, gate: Gate, checks: dict[Check, Reason], amon
     reasons = np.zeros(texts.height, dtype=np.uint8)
     reasons[checked] = _run(gate, values, checks)
     return reasons
+
+
+def customer_checks_fingerprint() -> str:
+    """Hash all that decides whether a customer id passes: the checks, this module and the code that runs them."""
+    digest = hashlib.sha256(f"{validation_fingerprint()} {list(_CUSTOMER)}".encode())
+    digest.update(Path(__file__).read_bytes())
+    return digest.hexdigest()
 
 
 def _customers(sales: Sales, gate: Gate) -> tuple[Reasons, Ints]:

@@ -4,7 +4,6 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from importlib.metadata import version
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ import polars as pl
 from ..domain.catalog import Bools
 from ..domain.findings import Finding
 from .checks import EXPECTATIONS, Check, Gate
+from .fingerprint import validation_fingerprint
 
 VERDICTS = pl.Schema({"key": pl.UInt64, "fails": pl.Boolean})
 _REMEMBERED_ROWS = 100_000  # of a larger batch, only the rows that fail are worth their room
@@ -22,6 +22,7 @@ class RememberingGate:
 
     def __init__(self, known: pl.DataFrame | None = None) -> None:
         self._known = pl.DataFrame(schema=VERDICTS) if known is None else known
+        self._fingerprint = validation_fingerprint()
         self._verdicts = [pl.DataFrame(schema=VERDICTS)]
         self._checked: Counter[tuple[str, Check]] = Counter()
         self._failed: Counter[tuple[str, Check]] = Counter()
@@ -63,13 +64,9 @@ class RememberingGate:
 
         return Expectations()
 
-    @cached_property
-    def _versions(self) -> str:
-        return " ".join(map(version, ("great_expectations", "polars")))
-
     def _keys(self, column: pl.Series, check: Check) -> pl.Series:
         """A hash of each value with all else that its verdict depends on."""
-        context = hashlib.sha256(f"{self._versions} {check} {column.dtype}".encode())
+        context = hashlib.sha256(f"{self._fingerprint} {check} {column.dtype}".encode())
         if check.kind == "unique":
             context.update(column.hash().to_numpy().tobytes())
         # Mixed in afterwards, since a null has one hash whatever the seed.
