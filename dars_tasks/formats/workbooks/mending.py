@@ -11,15 +11,16 @@ import polars as pl
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
 from .. import limits
-from .sheet import uncomputed
+from .sheet import error_text, uncomputed
 
 _TAG = rb"<(?:\w+:)?"
 _CELL = re.compile(rb"<((?:\w+:)?)c(\s[^>]*?)?(?:/>|(?<!/)>(.*?)</\1c>)", re.S)
 _ROW_OR_CELL = re.compile(_TAG + rb"row(?P<row>\s[^>]*|/?)>|" + _CELL.pattern.replace(rb"\1", rb"\2"), re.S)
 _FORMULA = re.compile(_TAG + rb"f[\s/>]")
+_WHOLE_FORMULA = re.compile(_TAG + rb"f(?:\s[^>]*?)?(?:/>|>[^<]*</[^>]*>)")
 _RESULT = re.compile(_TAG + rb"[vt](?:\s[^>]*?)?(?:/>|>([^<]*))")
 _ARRAY = re.compile(_TAG + rb"f\s(?=[^>]*\bt=.array)[^>]*\bref=.(\w+):(\w+)")
-_ERROR = re.compile(rb"(" + _TAG + rb"c\s[^>]*?\bt=[\"'])e(?=[\"'])")
+_ERROR = re.compile(rb"<((?:\w+:)?)c(\s[^>]*?\bt=[\"'])e([\"'][^>]*?)(?:/>|(?<!/)>(.*?)</\1c>)", re.S)
 _NAME = re.compile(rb"\sr=[\"'](\w+)[\"']")
 _ZERO = re.compile(rb"0(\.0*)?")
 _TO_COMPUTE = re.compile(rb"\b(?:fullCalcOnLoad=.(?:1|true)|calcCompleted=.(?:0|false))")
@@ -46,7 +47,7 @@ def mend(parts: dict[str, bytes], book: str) -> Mended:
             mended.hidden.add(sheet)
         xml = parts[part]
         if b'"e"' in xml or b"'e'" in xml:
-            xml = _ERROR.sub(rb"\1str", xml)  # or #DIV/0! is read as a blank
+            xml = _ERROR.sub(_error_as_text, xml)
         if _FORMULA.search(xml):
             by_poi = b"Apache POI" in parts.get("docProps/app.xml", b"")  # which stores 0 and does not say so
             doubtful = _TO_COMPUTE.search(parts[book]) or _TO_COMPUTE.search(xml) or (by_poi and _only_zeros(xml))
@@ -82,6 +83,18 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
         else:
             row, column = xl_cell_to_rowcol(name[1].decode()) if name else (row, column + 1)
             yield row, column, match
+
+
+def _error_as_text(cell: re.Match[bytes]) -> bytes:
+    """Rewrite an error cell as a text cell, since fastexcel reads errors as blanks."""
+    prefix, before_type, after_type, content = cell.groups(b"")
+    shown = b"".join(_RESULT.findall(content)).decode(errors="replace")
+    formula = b"".join(match[0] for match in _WHOLE_FORMULA.finditer(content))
+    if formula and not shown:
+        content = formula  # it will be marked as uncomputed
+    else:
+        content = b"%b<%bv>%b</%bv>" % (formula, prefix, error_text(shown).encode(), prefix)
+    return b"<%bc%bstr%b>%b</%bc>" % (prefix, before_type, after_type, content, prefix)
 
 
 def _only_zeros(xml: bytes) -> bool:

@@ -5,53 +5,83 @@ import struct
 from collections.abc import Iterator
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from ..source import Source
 from .sheet import Filled, Sheet, number_text, sheet_of, uncomputed
 
-_FORMULA, _START, _END = 0x06, 0x809, 0x0A  # kinds of record
+_FORMULA, _BOUNDSHEET, _START, _END = 0x06, 0x85, 0x809, 0x0A  # kinds of record
+_WORKSHEET = 0  # as a kind of sheet; xlrd leaves out the others, such as charts
 _STAND_INS = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # a result of 0, and of ""
 _COMPUTE_ON_OPENING = 0b10
-_LIBRARY_BUILD = 0x0DBB  # the build of Excel that xlwt and its like claim to be
+_LIBRARY_BUILD = 0x0DBB  # the build of Excel that xlwt and its like claim to be, as does LibreOffice
+_LIBREOFFICE = "Calc"  # what it writes in place of the user's name
 
 
 def old_excel_sheets(source: Source, content: bytes) -> list[Sheet]:
     try:
         with xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True) as book:
-            return [
-                sheet_of(
-                    source, sheet.name, _filled(book, sheet), visible=not sheet.visibility, from_1904=book.datemode == 1
-                )
-                for sheet in map(book.sheet_by_index, range(book.nsheets))
-            ]
+            uncomputed_cells = _uncomputed_by_sheet(book, content)
+            sheets = []
+            for number in range(book.nsheets):
+                sheet = book.sheet_by_index(number)
+                filled = _filled(sheet, book.datemode, uncomputed_cells.get(number, []))
+                visible, from_1904 = not sheet.visibility, book.datemode == 1
+                sheets.append(sheet_of(source, sheet.name, filled, visible=visible, from_1904=from_1904))
+            return sheets
     except Exception:  # xlrd lets any error of a damaged file through
         message = "This workbook has a password, or is damaged. Save it again with no password, or as CSV."
         raise source.error("format", message) from None
 
 
-def _filled(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Filled:
+def _filled(sheet: xlrd.sheet.Sheet, date_mode: int, uncomputed_cells: list[tuple[int, int]]) -> Filled:
     filled = {
-        row + 1: {column: text for column, cell in enumerate(sheet.row(row)) if (text := _text(cell, book.datemode))}
+        row + 1: {column: text for column, cell in enumerate(sheet.row(row)) if (text := _text(cell, date_mode))}
         for row in range(sheet.nrows)
     }
-    formulas = list(_formulas(book, sheet))
-    # Spreadsheet programs too may ask for computing on opening, but they store some result.
-    if all(result in _STAND_INS for _, _, result, _ in formulas):
-        by_library = struct.unpack_from("<H", book.mem, book.base + 8)[0] == _LIBRARY_BUILD
-        for row, column, result, flags in formulas:
-            if flags & _COMPUTE_ON_OPENING or (by_library and any(result)):
-                filled[row + 1][column] = uncomputed(row, column)
+    for row, column in uncomputed_cells:
+        filled[row + 1][column] = uncomputed(row, column)
     return {line: cells for line, cells in filled.items() if cells}
 
 
-def _formulas(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Iterator[tuple[int, int, bytes, int]]:
-    """The row, column, stored result and flags of each, which xlrd does not tell from plain cells."""
-    at, depth = book._sh_abs_posn[sheet.number], 0
+def _uncomputed_by_sheet(book: xlrd.Book, content: bytes) -> dict[int, list[tuple[int, int]]]:
+    """Find the formulas that were never computed, by the number of their sheet.
+
+    xlrd does not tell formulas from plain cells, so this reads the file's BIFF records.
+    """
+    if book.user_name.strip() == _LIBREOFFICE:  # its results of 0 and "" are true ones, whatever their flags
+        return {}
+    document = CompDoc(content, logfile=io.StringIO())
+    stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
+    by_library = struct.unpack_from("<H", stream, 8)[0] == _LIBRARY_BUILD
+    sheets = [struct.unpack_from("<IxB", stream, at) for at in _records(stream, 0, _BOUNDSHEET)]
+    starts = [start for start, kind in sheets if kind == _WORKSHEET]
+    return {number: _uncomputed_in_sheet(stream, start, by_library) for number, start in enumerate(starts)}
+
+
+def _uncomputed_in_sheet(stream: bytes, start: int, by_library: bool) -> list[tuple[int, int]]:
+    """Return the row and column of each formula that was never computed, in the sheet that begins at `start`."""
+    cells = []
+    for at in _records(stream, start, _FORMULA):
+        row, column, result, flags = struct.unpack_from("<HH2x8sH", stream, at)
+        if result not in _STAND_INS:
+            return []  # spreadsheet programs too may ask for computing on opening, but they store some result
+        if flags & _COMPUTE_ON_OPENING or (by_library and any(result)):
+            cells.append((row, column))
+    return cells
+
+
+def _records(stream: bytes, start: int, wanted: int) -> Iterator[int]:
+    """Yield where the data of each record of one kind begins, in the substream that begins at `start`."""
+    at, depth = start, 0
     while True:
-        kind, length = struct.unpack_from("<HH", book.mem, at)
-        if kind == _FORMULA:
-            yield struct.unpack_from("<HH2x8sH", book.mem, at + 4)
-        depth += (kind == _START) - (kind == _END)  # a chart is a sheet within the sheet
+        kind, length = struct.unpack_from("<HH", stream, at)
+        if kind == wanted:
+            yield at + 4
+        elif kind == _START:  # a chart is a sheet within the sheet
+            depth += 1
+        elif kind == _END:
+            depth -= 1
         if not depth:
             return
         at += 4 + length

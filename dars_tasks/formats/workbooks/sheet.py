@@ -1,5 +1,6 @@
 """One sheet of a workbook of any format, as text."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
@@ -12,6 +13,7 @@ from ..grid import positions, trimmed
 from ..header import Row
 from ..numbers import EXACT
 from ..source import Source
+from ..spelling import SPREADSHEET_ERROR
 
 UNCOMPUTED = "\ue001"  # starts the text of a formula that has no result; the cell's name follows
 EXACT_BELOW = 1e15  # spreadsheets keep 15 digits
@@ -52,6 +54,13 @@ def scattered(source: Source, name: str) -> Exception:
 
 def uncomputed(row: int, column: int) -> str:
     return f"{UNCOMPUTED}{xl_rowcol_to_cell(row, column)}"
+
+
+def error_text(shown: str) -> str:
+    """Return the text of an error cell. A translated, unknown or blank one becomes #VALUE!, which the checks know."""
+    if re.fullmatch(SPREADSHEET_ERROR, shown):
+        return shown
+    return "#VALUE!"
 
 
 def number_text(number: float) -> str:
