@@ -17,6 +17,7 @@ from ..domain.findings import DarsError, InputError
 from .connection import Connection, connect, literal, log_of, transaction
 from .inventory import result_tables
 from .migrations import current_version, migrate
+from .permissions import copy_permissions
 from .results import RESULTS, attached
 
 _WORTH_A_THREAD = 16_000_000  # bytes
@@ -46,6 +47,8 @@ class Staging:
             self.discard()
             with connect(self.file) as fresh:
                 migrate(fresh, self.file, private=False)
+            if self._published.exists():
+                self.file.chmod(0o600)  # the published file may have been made private
 
     def discard(self) -> None:
         self._copied = None
@@ -78,8 +81,7 @@ def publish(db: Connection, out: Path, staging: Staging | None = None) -> None:
             with suppress(duckdb.Error):
                 db.execute("DETACH staged")
         _flush(staged)
-        if published.exists():
-            shutil.copymode(published, staged)
+        copy_permissions(published, staged)
         with transaction(db):
             forget_publication(db)
             db.execute("INSERT INTO store.publication VALUES (?)", [_fingerprint(staged)])
