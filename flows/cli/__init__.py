@@ -14,7 +14,7 @@ import typer
 from dars_tasks.domain.findings import DarsError, InputError
 from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START
 
-from . import asking, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
+from . import asking, backup, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
 
 _INTERRUPTED = 130
 
@@ -43,6 +43,8 @@ for _command in (
     reading.export,
     experiments.simulate,
     running.prune,
+    backup.backup,
+    backup.restore,
     trial_alert.test_alert,
 ):
     app.command()(_command)

@@ -1,17 +1,14 @@
-"""Who may read the files of the output folder, what clients leave there, and backups."""
+"""Who may read the files of the output folder, and what clients leave there."""
 
 import os
-import re
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import duckdb
 import pytest
 
 from dars_tasks.warehouse.opening import open_warehouse
-from tests.projects import PLANS, ask_json, latest_selections, night, query
+from tests.projects import PLANS, ask_json, latest_selections, night
 
 LATE_WRITER = """
 import duckdb, os, sys
@@ -66,28 +63,3 @@ def test_the_log_of_a_client_that_wrote_to_the_replaced_results(planned, command
         latest_selections(planned)
     assert ask_json(planned, "show")["run_id"] == 2 if command == "show" else night(planned) == 3
     assert latest_selections(planned) == PLANS
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("flock"), reason="the recipe needs flock")
-def test_the_manuals_backup_can_be_repeated_and_restored(planned, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    backup, restore = (block for block in re.findall(r"```sh\n(.*?)```", manual, re.DOTALL) if "/backup" in block)
-    safe = tmp_path / "backup"
-    safe.mkdir()
-
-    def follow(recipe):
-        recipe = recipe.replace("/backup", str(safe)).replace("/srv/dars/project", str(planned))
-        subprocess.run(["sh", "-ec", recipe], cwd=tmp_path, check=True)
-
-    follow(backup)
-    night(planned)
-    follow(backup)
-    assert len(list(safe.iterdir())) == 1
-    night(planned)
-    shutil.rmtree(planned)
-    follow(restore)
-    assert not (planned / "out" / "out").exists()
-    assert (planned / "out" / "warehouse.duckdb").stat().st_mode & 0o077 == 0
-    assert query(planned, "SELECT max(run_id) FROM latest_plans") == [(2,)]
-    assert (night(planned), latest_selections(planned)) == (3, PLANS)

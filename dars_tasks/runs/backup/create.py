@@ -1,0 +1,242 @@
+"""Writing a backup while no run writes."""
+
+import glob
+import os
+import stat
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO
+
+from ...domain.findings import DarsError, Finding, InputError, bad_input
+from ...domain.progress import Progress, silent
+from ...formats.patterns import find_sources
+from ...settings.project import Project
+from ...settings.reading import TableSettings
+from ...warehouse.locking import locked
+from ...warehouse.opening import WAREHOUSE
+from .archive import MANIFEST, Manifest, describe, open_archive, start_archive, write_checksum
+
+# What an output folder holds only for the processes that are running now. A `.wal` is data, and is not among them.
+_TRANSIENT = (".run-*", ".staged*", ".serve-*", ".holder", ".lock", ".new.duckdb*", "*.duckdb.tmp")
+_ROOT = PurePosixPath()
+_UNCHANGED = "Any earlier backup is as it was."
+
+
+@dataclass(frozen=True)
+class Backup:
+    """A backup that was written."""
+
+    file: Path
+    size: int  # bytes
+    files: int
+    manifest: Manifest
+    warnings: list[Finding]
+
+
+def create_backup(project: Project, file: Path, progress: Progress = silent) -> Backup:
+    """Write the project folder and its output folder to a tar file, waiting for any run to end first.
+
+    If this raises, an earlier backup at that path is as it was.
+    """
+    file = _real(file)
+    _require_replaceable(file)
+    folder, out = _real(project.folder), _real(project.out)
+    with locked(project.out, "dars backup", progress):
+        progress(f"writing {file}")
+        place = _place_of_output(project)
+        not_included = _inputs_outside(project)
+        manifest = Manifest(project.file.name, str(place), str(out), (out / WAREHOUSE).exists(), not_included)
+        if not manifest.has_warehouse and _holds_warehouse(file):
+            message = (
+                f"This backup holds a warehouse, and {out} has none, so it was not replaced. "
+                "Check the output folder, or name another file."
+            )
+            raise bad_input("backup", message, str(file))
+        with _replacing(file) as stream:
+            own = [os.fstat(stream.fileno())]
+            if file.exists():
+                own.append(file.stat())
+            with start_archive(stream, manifest) as archive:
+                writer = _Writer(archive, folder, out, place, own)
+                writer.add_folder(folder, _ROOT)
+            write_checksum(stream)
+        size = file.stat().st_size
+    warnings = writer.warnings
+    for path in not_included:
+        message = "This input file lies outside the project and is not in the backup. Back it up separately."
+        warnings.append(Finding("warning", "backup", message, path))
+    if not manifest.has_warehouse:
+        message = "There is no warehouse here to back up. If the project has been run, name its folder with --out."
+        warnings.append(Finding("warning", "backup", message, str(out)))
+    return Backup(file, size, writer.files, manifest, warnings)
+
+
+class _Writer:
+    """Adds the project folder to an archive, with the output folder at `place` wherever it really is."""
+
+    def __init__(
+        self, archive: tarfile.TarFile, folder: Path, out: Path, place: PurePosixPath, own: list[os.stat_result]
+    ) -> None:
+        self._archive, self._out, self._place = archive, out, place
+        self._out_contains_project = out in folder.parents
+        self._own = own  # the backup itself, and the one that it replaces
+        self.files = 0
+        self.warnings: list[Finding] = []
+
+    def add_folder(self, folder: Path, name: PurePosixPath) -> None:
+        """Add a folder with all that belongs in the backup."""
+        with _reading(folder):
+            status = folder.stat()
+            entries = {entry.name: entry for entry in self._entries(folder, name)}
+        self._archive.addfile(describe(str(name), tarfile.DIRTYPE, status))
+        if name in self._place.parents:
+            step = self._place.parts[len(name.parts)]
+            entries.pop(step, None)
+            self.add_folder(self._out if name / step == self._place else folder / step, name / step)
+        for entry in sorted(entries.values()):
+            with suppress(FileNotFoundError):  # it went after the folder was listed
+                self._add(entry, name / entry.name)
+
+    def _entries(self, folder: Path, name: PurePosixPath) -> list[Path]:
+        if name in self._place.parents and _real(folder) != folder:
+            return []  # a link on the way to the output folder: all else behind it is outside the project
+        entries = list(folder.iterdir())
+        if name == _ROOT:
+            entries = [entry for entry in entries if entry.name != MANIFEST]  # left by a restore with plain tar
+        if name == self._place or any(entry.name == WAREHOUSE for entry in entries):
+            entries = [entry for entry in entries if not any(fnmatchcase(entry.name, it) for it in _TRANSIENT)]
+        if name == self._place and self._out_contains_project:
+            entries = [entry for entry in entries if entry.is_file()]
+        return entries
+
+    def _add(self, path: Path, name: PurePosixPath) -> None:
+        with _reading(path):
+            status = path.lstat()
+            if name.parent == self._place and ".duckdb" in path.name and path.is_file():
+                status = path.stat()  # a database may be a link to another disk
+        if any(os.path.samestat(status, own) for own in self._own):
+            return
+        if stat.S_ISREG(status.st_mode):
+            self._add_file(path, name)
+        elif stat.S_ISLNK(status.st_mode):
+            member = describe(str(name), tarfile.SYMTYPE, status)
+            member.linkname = str(path.readlink())
+            self._archive.addfile(member)
+        elif stat.S_ISDIR(status.st_mode):
+            self.add_folder(path, name)
+
+    def _add_file(self, path: Path, name: PurePosixPath) -> None:
+        with _reading(path):
+            source = path.open("rb")
+        with source:
+            before = os.fstat(source.fileno())
+            try:
+                self._archive.addfile(describe(str(name), tarfile.REGTYPE, before), source)
+            except OSError:
+                if os.fstat(source.fileno()).st_size < before.st_size:
+                    raise DarsError(f"{path} shrank while it was copied. {_UNCHANGED} Back up again.") from None
+                raise
+            after = os.fstat(source.fileno())
+        self.files += 1
+        if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+            message = "It changed while it was copied, so its copy may be incomplete. Back up again once it is written."
+            self.warnings.append(Finding("warning", "backup", message, str(path)))
+
+
+def _place_of_output(project: Project) -> PurePosixPath:
+    """Choose where the output folder goes in the archive: where the settings expect it, if that is in the project."""
+    folder, out = _real(project.folder), _real(project.out)
+    if out.is_relative_to(folder):
+        return PurePosixPath(*out.relative_to(folder).parts)
+    if project.out.is_relative_to(project.folder) and ".." not in project.out.relative_to(project.folder).parts:
+        return PurePosixPath(*project.out.relative_to(project.folder).parts)  # behind a link
+    name, number = "out", 1
+    while os.path.lexists(folder / name) and _real(folder / name) != out:
+        number += 1
+        name = f"out-{number}"
+    return PurePosixPath(name)
+
+
+def _inputs_outside(project: Project) -> list[str]:
+    """List the input files that the backup does not hold, those behind a link too."""
+    paths = [project.file]
+    for table, section in project.settings:
+        if isinstance(section, TableSettings):
+            with suppress(InputError):  # no file matches
+                paths += [it.content for it in find_sources(project, table) if isinstance(it.content, Path)]
+    folder, out = _real(project.folder), _real(project.out)
+    outside = set()
+    for path in map(_real, paths):
+        in_output = path.parent == out or (path.is_relative_to(out) and not folder.is_relative_to(out))
+        if not path.is_relative_to(folder) and not in_output:
+            outside.add(str(path))
+    return sorted(outside)
+
+
+def _require_replaceable(file: Path) -> None:
+    """Refuse a path that has no folder, or that holds anything but a tar file."""
+    if not file.parent.is_dir():
+        raise bad_input("backup", f"There is no folder {file.parent}. Make it, or name another place.", str(file))
+    if not file.exists():
+        return
+    if file.is_file():
+        with _reading(file), file.open("rb") as stream:
+            header = stream.read(tarfile.BLOCKSIZE)
+        if not header or header[257:262] == b"ustar":
+            return
+    message = "This exists and is no earlier backup, so it is not replaced. Name another file, such as dars.tar."
+    raise bad_input("backup", message, str(file))
+
+
+def _holds_warehouse(file: Path) -> bool:
+    with suppress(OSError, tarfile.TarError), file.open("rb") as stream:
+        return open_archive(stream)[1].has_warehouse
+    return False
+
+
+@contextmanager
+def _replacing(file: Path) -> Iterator[BinaryIO]:
+    """Open a private file that takes the place of `file` once it is whole and on the disk."""
+    prefix, suffix = f".{file.name}.", ".partial"
+    try:
+        for stale in file.parent.glob(f"{glob.escape(prefix)}????????{suffix}"):  # of a backup that was killed
+            stale.unlink(missing_ok=True)
+        descriptor, name = tempfile.mkstemp(suffix, prefix, file.parent)
+        try:
+            with os.fdopen(descriptor, "wb+") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(descriptor)
+            Path(name).replace(file)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        remedy = "Check the free space and permissions of its folder."
+        raise DarsError(f"{file} cannot be written: {error.strerror or error}. {_UNCHANGED} {remedy}") from None
+    with suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(file.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Name the file that cannot be read. One that is gone is left to the caller."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        message = f"Cannot be read: {error.strerror}. {_UNCHANGED} Back up as a user who may read it."
+        raise bad_input("backup", message, str(path)) from None
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # Path.resolve raises on a loop of links
