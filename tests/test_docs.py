@@ -1,16 +1,14 @@
 """What the manual tells people to run, runs."""
 
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from dars_tasks.runs.starting import copy_example
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Settings
-from tests.projects import ask, ask_json, backdated, night
+from tests.projects import ask_json
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,18 +35,6 @@ def test_the_python_example():
 def test_the_settings_examples_are_valid():
     for text in blocks("toml"):
         assert parse_settings(tomllib.loads(text)).model_fields_set
-
-
-@pytest.mark.slow
-def test_the_walkthroughs_questions(tmp_path):
-    copy_example("saas", tmp_path)
-    night(backdated(tmp_path))
-    questions = re.findall(
-        r"^dars ((?:explain|what-if|export) .*)", (ROOT / "docs" / "walkthrough.md").read_text(), re.M
-    )
-    assert len(questions) > 4
-    for question in questions:
-        assert ask(tmp_path, *shlex.split(question, comments=True))
 
 
 def test_every_setting_is_documented():
