@@ -13,7 +13,7 @@ import duckdb
 import psutil
 from typer.testing import CliRunner
 
-from dars_flows.cli import app
+from dars_flows.cli.application import app
 from dars_tasks.domain.runner import Runner
 from dars_tasks.runs.night import full_run
 from dars_tasks.settings.loading import load_project

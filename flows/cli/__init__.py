@@ -1,86 +1,31 @@
-"""The command line. Each command imports what it needs when it runs, so that those that only read start quickly."""
+"""The command line. Each command imports what it needs when it runs, so that those that only read start quickly.
+
+Read application.py first, which lists the commands.
+"""
 
 import atexit
 import gc
 import os
 import sys
-import traceback
-from contextlib import suppress
-from importlib.metadata import version
-from typing import Annotated
+from contextlib import ExitStack
 
-import typer
-
-from dars_tasks.domain.findings import DarsError, InputError
 from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START
+from dars_tasks.runs.supervision.child_process import ChildProcess
 
-from . import asking, backup, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
-
-_INTERRUPTED = 130
-
-app = typer.Typer(
-    help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (
-    setting_up.init,
-    setting_up.check,
-    running.plan,
-    running.run,
-    serve.serve,
-    reading.show,
-    reading.diff,
-    deciding.moves,
-    asking.explain,
-    asking.what_if,
-    running.backtest,
-    reading.sql,
-    reading.report,
-    reading.export,
-    experiments.simulate,
-    running.prune,
-    backup.backup,
-    backup.restore,
-    trial_alert.test_alert,
-):
-    app.command()(_command)
-
-
-@app.callback(invoke_without_command=True)
-def _options(show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
-    if show_version:
-        print(f"dars {version('dars')}")
+# Someone waits for these commands. So their child process starts first, and loads this module while Typer loads here.
+_PRELOAD = {"plan": "dars_tasks.runs.night", "what-if": "dars_tasks.runs.what_if"}
 
 
 def main() -> None:
-    """Exit with 0 if done, 2 for bad input, 3 if a named tier has no plan, and 1 for anything else."""
-    terminal.tolerate_encodings()
+    """Run the command that the arguments name."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # spares the exit a search of all objects
     for name, value in QUICK_START.items():
         os.environ.setdefault(name, value)
-    try:
-        status = app(prog_name="dars", standalone_mode=False)
-        if status != _INTERRUPTED:
-            sys.exit(status)
-        terminal.failure(DarsError("Interrupted. The last completed results stand."), None)
-    except SystemExit as done:
-        if done.code != 1:  # as after a broken pipe, which may come in the middle of a run
-            raise
-    except typer.TyperException as misuse:
-        terminal.usage_failure(misuse)
-        sys.exit(misuse.exit_code)
-    except Exception as error:
-        if os.environ.get(terminal.VERBOSE):
-            traceback.print_exc()
-        expected = isinstance(error, DarsError | OSError)
-        terminal.failure(error, None if expected else "This is unexpected. Add --verbose to see where it happened.")
-        if isinstance(error, InputError):
-            sys.exit(2)
-    with suppress(OSError):
-        sys.stdout.flush()
-    os._exit(1)  # a normal exit would wait for solves that still run
+    with ExitStack() as stack:
+        child = None
+        if len(sys.argv) > 1 and sys.argv[1] in _PRELOAD:
+            child = stack.enter_context(ChildProcess(preload=[_PRELOAD[sys.argv[1]]]))
+        from .application import run_command
+
+        run_command(child)

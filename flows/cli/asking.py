@@ -4,11 +4,10 @@ from dataclasses import asdict
 from functools import partial
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from dars_tasks.report.blocks import Block
 from dars_tasks.runs.command_output import run_what_if_command
-from dars_tasks.runs.supervision.child_process import ChildProcess
 
 from . import terminal
 from .options import HERE, NO_PLAN, Json, Out, Overrides, ProjectOption, Run, Verbose, output_folder
@@ -60,6 +59,7 @@ def explain(
 
 
 def what_if(
+    context: Context,
     tier: TierName,
     include: Annotated[list[str] | None, Option(metavar="ID", help="Must be in. May be repeated.")] = None,
     exclude: Annotated[list[str] | None, Option(metavar="ID", help="Must be out. May be repeated.")] = None,
@@ -80,6 +80,8 @@ def what_if(
     verbose: Verbose = False,
 ) -> None:
     """Solve a tier or the roadmap again from the stored model, and show the difference."""
+    from dars_tasks.runs.supervision.supervisor import supervise
+
     question = {
         "tier": tier,
         "include": include or (),
@@ -90,17 +92,12 @@ def what_if(
         "pin": pin or (),
         "capacity": capacity or (),
     }
-    with ChildProcess(preload=["dars_tasks.runs.what_if"]) as child:
-        from dars_tasks.runs.supervision.supervisor import supervise
-
-        _warn_of_ignored(overrides or [])
-        work = partial(run_what_if_command, project, out, overrides or (), question, alternatives)
-        with (
-            supervise("what-if", project, out, overrides, attended=True, child=child) as supervisor,
-            terminal.progress(),
-        ):
-            output = supervisor.run(work)
-        print_output(output, as_json)
+    _warn_of_ignored(overrides or [])
+    work = partial(run_what_if_command, project, out, overrides or (), question, alternatives)
+    supervision = supervise("what-if", project, out, overrides, attended=True, child=context.obj)
+    with supervision as supervisor, terminal.progress():
+        output = supervisor.run(work)
+    print_output(output, as_json)
 
 
 def _warn_of_ignored(overrides: list[str]) -> None:

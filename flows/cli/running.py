@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from dars_tasks.runs.command_output import CommandOutput, plans_output, run_plan_command
-from dars_tasks.runs.supervision.child_process import ChildProcess
 
 from . import terminal
 from .options import HERE, NO_PLAN, AsOf, Json, Out, Overrides, ProjectArgument, ProjectOption, Verbose, load
@@ -42,6 +41,7 @@ def run(
 
 
 def plan(
+    context: Context,
     project: ProjectArgument = HERE,
     as_of: AsOf = None,
     out: Out = None,
@@ -50,13 +50,13 @@ def plan(
     verbose: Verbose = False,
 ) -> None:
     """Do what `run` does, without Prefect: quick, for trying out a change."""
-    with ChildProcess(preload=["dars_tasks.runs.night"]) as child:
-        from dars_tasks.runs.supervision.supervisor import supervise
+    from dars_tasks.runs.supervision.supervisor import supervise
 
-        work = partial(run_plan_command, project, out, overrides or (), as_of.date() if as_of else None)
-        with supervise("full", project, out, overrides, attended=True, child=child) as supervisor, terminal.progress():
-            output = supervisor.run(work)
-        print_output(output, as_json)
+    work = partial(run_plan_command, project, out, overrides or (), as_of.date() if as_of else None)
+    supervision = supervise("full", project, out, overrides, attended=True, child=context.obj)
+    with supervision as supervisor, terminal.progress():
+        output = supervisor.run(work)
+    print_output(output, as_json)
 
 
 def print_output(output: CommandOutput, as_json: bool) -> None:

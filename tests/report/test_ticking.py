@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from dars_flows.cli import app
+from dars_flows.cli.application import app
 from dars_tasks.domain.catalog import RuleKind
 from dars_tasks.report.blocks import amount, share
 from dars_tasks.report.page.matrix import shell_word
