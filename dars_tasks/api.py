@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, fields
 import polars as pl
 
 from .analysis import result_rows
-from .analysis.keeping import held
+from .analysis.kept_plans import held
+from .backlog.build_catalog import catalog_from_frames
 from .backlog.demands import Backlog
-from .backlog.gathering import catalog_from_frames
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
-from .domain.runner import IN_TURN
+from .domain.runner import SERIAL
 from .runs.stages import mine_and_decide
-from .sales.meaning import purchases_from_frame
+from .sales.parsed_sales import purchases_from_frame
 from .settings.loading import parse_settings
 
 _SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today")
@@ -71,7 +71,7 @@ def plan(
     catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names, items, backlog)
     purchases, of_sales = purchases_from_frame(sales, catalog)
     last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
-    harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, IN_TURN)
+    harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, SERIAL)
     assert harvest.model is not None
     tables = harvest.tables() | {
         "dependencies": result_rows.dependencies(harvest.model),

@@ -13,8 +13,8 @@ from prefect.runtime import deployment
 
 from dars_tasks.analysis.backtest import require_planning_only
 from dars_tasks.analysis.scenario import Question
-from dars_tasks.report.wording import answers, held_out
-from dars_tasks.runs.night import backtest_run, full_run, mining_run, selection_run
+from dars_tasks.report.wording import backtests, what_if_answers
+from dars_tasks.runs.pipelines import backtest_run, full_run, mining_run, selection_run
 from dars_tasks.runs.what_if import what_if
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.results import open_results
@@ -80,7 +80,7 @@ def what_if_flow(
     question = Question(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
     with as_tasks(loaded.settings.execution) as tasks:
         answer = tasks.stage("what-if", what_if)(loaded, question, alternatives, tasks)
-    leave(loaded, "what-if", answers.answer(answer))
+    leave(loaded, "what-if", what_if_answers.answer(answer))
     return answer.changes.after
 
 
@@ -100,5 +100,5 @@ def backtest_flow(
     with as_tasks(loaded.settings.execution) as tasks:
         run_id = backtest_run(loaded, yardstick.settings, splits, as_of, tasks)
     with open_results(loaded.out) as results:
-        leave(loaded, "backtest", held_out.backtest(results.table("backtests", run_id)))
+        leave(loaded, "backtest", backtests.backtest(results.table("backtests", run_id)))
     return run_id

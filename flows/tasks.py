@@ -12,7 +12,7 @@ from prefect.exceptions import MissingContextError
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
-from dars_tasks.domain.findings import PassingError
+from dars_tasks.domain.findings import TransientError
 from dars_tasks.domain.runner import Job, P, R, Runner
 from dars_tasks.selection.search.heartbeat import listener
 from dars_tasks.settings.operation import ExecutionSettings
@@ -82,6 +82,6 @@ def _work(work: Callable[[], Any]) -> Any:
 
 def _is_passing(task: Any, task_run: Any, state: State[Any]) -> bool:
     error = state.result(raise_on_failure=False)
-    if isinstance(error, PassingError):
+    if isinstance(error, TransientError):
         announce(f"will try again: {error}")
-    return isinstance(error, PassingError)
+    return isinstance(error, TransientError)

@@ -9,7 +9,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from dars_tasks.domain.findings import DarsError, bad_input
 from dars_tasks.domain.progress import Progress
-from dars_tasks.runs.side_by_side import cores
+from dars_tasks.runs.thread_pool import cores
 from dars_tasks.settings.operation import ExecutionSettings
 
 

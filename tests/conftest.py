@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from dars_tasks.runs.starting import copy_example
+from dars_tasks.runs.schema_inference import copy_example
 from tests.projects import backdated, night, write_small_project
 from tests.shop import Shop
 

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from dars_flows.cli.application import app
 from dars_tasks.domain.runner import Runner
-from dars_tasks.runs.night import full_run
+from dars_tasks.runs.pipelines import full_run
 from dars_tasks.settings.loading import load_project
 
 DARS = str(Path(sys.executable).parent / "dars")

@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from dars_tasks.domain.findings import InputError
-from dars_tasks.runs.intake import ingest, validate
-from dars_tasks.sales.wholeness import Baseline
+from dars_tasks.runs.ingestion import ingest, validate
+from dars_tasks.sales.completeness import Baseline
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Project
 from dars_tasks.warehouse.connection import connect

@@ -1,4 +1,4 @@
 """The small tables in (requirements, rules, stated dependencies, bundles), a catalog out.
 
-Read gathering.py first.
+Read build_catalog.py first.
 """

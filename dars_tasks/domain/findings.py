@@ -28,7 +28,7 @@ class DarsError(Exception):
     """A failure whose message says all that the user needs, so that no traceback is shown."""
 
 
-class PassingError(DarsError):
+class TransientError(DarsError):
     """A fault that may be gone in a moment, such as a lock or a file still being written. Worth a retry."""
 
 

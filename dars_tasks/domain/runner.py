@@ -30,7 +30,7 @@ class Runner:
         self.say(name)
         return function
 
-    def spread(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
+    def map(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
         """The results in the order of the jobs, whichever finishes first."""
         results = []
         for number, (job, result) in enumerate(zip(jobs, self._start(name, jobs), strict=True), start=1):
@@ -43,4 +43,4 @@ class Runner:
         return [job.run for job in jobs]
 
 
-IN_TURN = Runner()
+SERIAL = Runner()

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, cast
 
-from ..domain.findings import DarsError, InputError, PassingError, bad_input
+from ..domain.findings import DarsError, InputError, TransientError, bad_input
 from . import limits
 from .spelling import shown
 
@@ -134,7 +134,7 @@ class Source:
         """The error for a file that is cut short or damaged."""
         stamp = self._stamp()
         if stamp and abs(time.time() - stamp[0] / 1e9) < FRESH_SECONDS:
-            return PassingError(
+            return TransientError(
                 f"{self.name}: This {kind} file is cut short or damaged, and may still be being written. "
                 "Run again when the export is complete."
             )
@@ -144,7 +144,7 @@ class Source:
     def unchanged(self, since: Digest | None = None) -> Iterator[None]:
         """Refuse whatever was read, or found wrong, if the file changed meanwhile."""
         before = since.stamp if since else self._stamp()
-        changed = PassingError(f"{self.name}: Changed while it was read. Run again when the export is complete.")
+        changed = TransientError(f"{self.name}: Changed while it was read. Run again when the export is complete.")
         try:
             yield
         except InputError:

@@ -180,7 +180,7 @@ class Table:
 def open_table(source: Source, settings: TableSettings, layout: Layout, after_line: int = 0) -> Table:
     """Tell the format by content, since exports are often misnamed. `after_line` resumes a delimited file."""
     if source.is_workbook:
-        from .workbooks.choosing import read_workbook  # its libraries would slow every start
+        from .workbooks.sheet_selection import read_workbook  # its libraries would slow every start
 
         grid = read_workbook(source, settings, layout)
     elif source.head(4) == b"PAR1":

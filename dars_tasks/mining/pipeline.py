@@ -7,14 +7,14 @@ import polars as pl
 
 from ..domain.catalog import Catalog
 from ..domain.purchases import Purchases
-from ..domain.runner import IN_TURN, Runner
+from ..domain.runner import SERIAL, Runner
 from ..settings.mining import DependencySettings, ResamplingSettings
 from .counts import count_pairs
 from .dependencies import find_dependencies
-from .doubts import doubts
 from .influence import Influence, close, direct
 from .lost_buyers import count_switchers, lost_buyers
 from .model import Model, chaining, pair_matrix
+from .model_warnings import doubts
 from .placebo import check_placebo
 from .resampling import resample
 
@@ -24,7 +24,7 @@ def mine(
     purchases: Purchases,
     resampling: ResamplingSettings,
     settings: DependencySettings,
-    runner: Runner = IN_TURN,
+    runner: Runner = SERIAL,
 ) -> Model:
     counts = runner.stage("count pairs", count_pairs)(purchases)
     drawn = losses = placebo = None

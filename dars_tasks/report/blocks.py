@@ -4,7 +4,7 @@ Every string is plain text. Whoever draws it escapes it.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -53,14 +53,3 @@ def share(value: float | None, *, signed: bool = False, digits: int = 0) -> Figu
 
 def count(value: int | None) -> Figure:
     return Figure("" if value is None else f"{value:,}")
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def listed(items: Iterable[str], most: int | None = None) -> str:
-    names = list(items)
-    if most is not None and len(names) > most + 1:
-        return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return ", ".join(names) or "nothing"

@@ -1,4 +1,4 @@
 """A project in, a stored run out: what each command does from start to end, without Prefect.
 
-Read night.py first, then stages.py.
+Read pipelines.py first, then stages.py.
 """

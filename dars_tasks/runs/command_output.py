@@ -47,11 +47,11 @@ def plans_output(stored: "Snapshot", out: Path) -> CommandOutput:
 def run_plan_command(project: Path, out: Path | None, overrides: Sequence[str], as_of: date | None) -> CommandOutput:
     """Make and store the plans without Prefect."""
     from ..settings.loading import load_project
-    from .night import quick_run
-    from .side_by_side import SideBySide
+    from .pipelines import quick_run
+    from .thread_pool import ThreadPoolRunner
 
     loaded = load_project(project, out, overrides)
-    stored = quick_run(loaded, as_of, SideBySide(logging.getLogger(PROGRESS_LOGGER).info))
+    stored = quick_run(loaded, as_of, ThreadPoolRunner(logging.getLogger(PROGRESS_LOGGER).info))
     return plans_output(stored, loaded.out)
 
 
@@ -61,11 +61,11 @@ def run_what_if_command(
     """Answer and store a what-if. `question` holds the fields of `Question`."""
     from ..analysis.scenario import Question
     from ..domain.runner import Runner
-    from ..report.wording import answers
+    from ..report.wording import what_if_answers
     from ..settings.loading import load_project
     from .what_if import what_if
 
     runner = Runner(logging.getLogger(PROGRESS_LOGGER).info)
     answer = what_if(load_project(project, out, overrides), Question(**question), alternatives, runner)
     lacks_a_plan = answer.tier in answer.stored.tiers_without_plan
-    return CommandOutput(answers.document(answer), answers.answer(answer), lacks_a_plan)
+    return CommandOutput(what_if_answers.document(answer), what_if_answers.answer(answer), lacks_a_plan)

@@ -6,11 +6,11 @@ from datetime import date
 from ..domain.findings import Finding, InputError
 from ..domain.inputs import Checked
 from ..domain.progress import Progress, silent
-from ..selection.brief import brief
+from ..selection.targets import planning_targets
 from ..settings.project import Project
 from ..warehouse.opening import scratch_warehouse
 from ..warehouse.sales_store import SalesStore
-from .intake import ingest, validate
+from .ingestion import ingest, validate
 
 
 def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> Checked:
@@ -26,7 +26,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
         except InputError as error:
             rows = SalesStore(db).set_aside().select("reason", "file", "line").rows() if list_rows else []
             raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
-        findings = [*inputs.findings, *brief(inputs.catalog, project.settings).findings]
+        findings = [*inputs.findings, *planning_targets(inputs.catalog, project.settings).findings]
         if fault := project.settings.schedule.why_not_servable():
             findings.append(Finding("warning", "schedule", fault, str(project.file)))
         return Checked(inputs, findings, SalesStore(db).set_aside() if list_rows else None)

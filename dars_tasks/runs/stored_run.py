@@ -26,9 +26,9 @@ class Run(Runner):
         self.recorder.enter(name)
         return self._runner.stage(name, function)
 
-    def spread(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
+    def map(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
         self.recorder.enter(name)
-        return self._runner.spread(name, jobs)
+        return self._runner.map(name, jobs)
 
 
 def note_stage(name: str) -> None:

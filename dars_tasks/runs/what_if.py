@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ..analysis.changes import compare
-from ..analysis.harvest import Harvest
+from ..analysis.run_result import RunResult
 from ..analysis.scenario import Answer, Question, runners_up, solve_again
-from ..domain.runner import IN_TURN, Runner
+from ..domain.runner import SERIAL, Runner
 from ..selection.solver.backend import load_ahead
 from ..settings.project import Project
 from ..settings.selection import HOW_TO_SOLVE
@@ -14,7 +14,7 @@ from ..warehouse.results import open_results
 from .stored_run import note_stage, recorded_run
 
 
-def what_if(project: Project, question: Question, alternatives: int = 0, runner: Runner = IN_TURN) -> Answer:
+def what_if(project: Project, question: Question, alternatives: int = 0, runner: Runner = SERIAL) -> Answer:
     """Solve from the latest plans' model and settings, so that the question alone makes the difference.
 
     Only how to solve is taken from the project as it is now.
@@ -34,6 +34,6 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     schedule = project.settings.schedule.model_copy(update=base.run["settings"]["schedule"])  # not validated again
     used = project.settings.model_validate(base.run["settings"] | {"selection": selection, "schedule": schedule})
     with recorded_run(replace(project, settings=used), "what-if", Runner(runner.say)) as run:
-        run.stage("store", run.recorder.complete)(Harvest(model=model, plans=plans).reusing(base.run))
+        run.stage("store", run.recorder.complete)(RunResult(model=model, plans=plans).reusing(base.run))
         stored = run.results.snapshot(run.run_id)
     return Answer(tier, stored, compare(base, stored), others, base.plan(tier))

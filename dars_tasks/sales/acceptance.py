@@ -10,11 +10,11 @@ from ..domain.summary import TableSummary
 from ..formats.source import combined_hash
 from ..settings.sales import SalesSettings
 from ..validation.checks import Gate, polars_gate
+from .completeness import Baseline, drop_error, drop_warnings
 from .customers import number_customers
 from .history import Ingested
-from .meaning import interpret
+from .parsed_sales import interpret
 from .records import SalesFile, Store
-from .wholeness import Baseline, drop_error, drop_warnings
 
 
 @dataclass(frozen=True, eq=False)

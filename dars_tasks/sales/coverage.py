@@ -12,8 +12,8 @@ from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from ..formats.spelling import Ids, shown
 from ..settings.sales import SalesSettings
-from .judging import Judged
 from .reasons import Reason
+from .row_validation import Judged
 from .tally import Tally
 
 _MOST_NAMED = 10

@@ -8,7 +8,7 @@ from ..domain.catalog import Ints
 from ..domain.findings import Finding
 from ..formats.spelling import without_float_ending
 from ..settings.sales import SalesSettings
-from .judging import Judged
+from .row_validation import Judged
 
 # Autocorrection respells a name on the rows that someone has typed.
 _TYPOGRAPHY = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u2013": "-"}

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ..domain.findings import Finding, InputError, PassingError, errors_in
+from ..domain.findings import Finding, InputError, TransientError, errors_in
 from ..domain.progress import Progress
 from ..formats.source import Digest, Source
 from ..formats.table import open_table
-from .coding import Reader
-from .records import Sales, SalesFile, Store, total
-from .wholeness import (
+from .completeness import (
     START_SIZES,
     refuse_if_cut,
     settled,
@@ -19,6 +17,8 @@ from .wholeness import (
     unreadable_cut,
     written_at,
 )
+from .dictionary_encoding import Reader
+from .records import Sales, SalesFile, Store, total
 
 _COMPARED_BYTES = 2**16
 
@@ -97,7 +97,7 @@ class History:
     def _digest(self, source: Source) -> Digest:
         try:
             return source.digest({*START_SIZES, *(file.size for file in self._known.values())})
-        except (InputError, PassingError) as error:
+        except (InputError, TransientError) as error:
             damaged = not isinstance(error, InputError) or error.problems[0].check_name == "damaged"
             if damaged and (last := self._last_passed(source)):
                 raise unreadable_cut(self._store.load([last])) from None
@@ -158,7 +158,7 @@ class History:
     def _read_shrunken(self, source: Source, digest: Digest, last: SalesFile) -> Sales:
         try:
             sales = self._rows(source)
-        except (InputError, PassingError):
+        except (InputError, TransientError):
             if starts_alike(digest, last) and last.reader == self._reader.key:  # or else the settings may be at fault
                 raise unreadable_cut(self._store.load([last])) from None
             raise

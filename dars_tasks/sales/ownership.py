@@ -13,7 +13,7 @@ from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from ..settings.sales import SalesSettings
 from .customers import number_customers, segments
-from .judging import Judged
+from .row_validation import Judged
 
 _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
 _MOST_NAMED = 20

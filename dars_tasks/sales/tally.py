@@ -13,8 +13,8 @@ from ..domain.summary import TableSummary
 from ..formats.numbers import decimal_marks
 from ..settings.sales import SalesSettings
 from .flags import fill_remedy
-from .judging import Judged
 from .reasons import EXPECTED, WORDING, Reason
+from .row_validation import Judged
 
 _MISREAD = [Reason.LINE_ID_CLASH, Reason.BAD_DATE, Reason.BAD_UNTIL, Reason.BAD_QUANTITY, Reason.TOO_MANY_CELLS]
 

@@ -11,8 +11,8 @@ from ..domain.findings import Finding
 from ..domain.plan import BUDGET, Problem, Release, Tier, demand
 from ..settings.selection import SelectionSettings
 from .constraints import allowance, change_signs
+from .infeasible_set import Condition, conditions, keeping, maximise, minimal_clash
 from .request import Request
-from .search.clashes import Condition, conditions, keeping, maximise, minimal_clash
 
 _LIMITS = ("price", "budget", "max_changes", "capacity")
 _LISTED_AT_MOST = 20

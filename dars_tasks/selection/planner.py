@@ -11,11 +11,11 @@ from ..domain.findings import DarsError, InputError
 from ..domain.plan import BUDGET, Method, Plan, Problem, Release, Status, Tier
 from ..settings.selection import SelectionSettings
 from .diagnosis import explain_infeasible
+from .infeasible_set import is_feasible
 from .request import Outcome, Request
 from .roadmap.search import best_roadmap
 from .rules import broken_rules
 from .scoring import objective, score
-from .search.clashes import is_feasible
 from .search.dispatch import Searcher
 from .tiers import missing_costs
 

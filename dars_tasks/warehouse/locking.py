@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from ..domain.findings import DarsError, PassingError, bad_input
+from ..domain.findings import DarsError, TransientError, bad_input
 from ..domain.progress import Progress
 
 _SECONDS_BETWEEN_TRIES = 0.05
@@ -28,7 +28,7 @@ def locked(out: Path, who: str, progress: Progress | None) -> Iterator[None]:
         out.mkdir(parents=True, exist_ok=True)
         if not _try_to_acquire(lock):
             if progress is None:
-                raise PassingError(f"{out} is in use by {_holder(out)}.")
+                raise TransientError(f"{out} is in use by {_holder(out)}.")
             progress(f"waiting for another run of this project to end: the lock is held by {_holder(out)}")
             _wait_for(lock, out)
     except OSError as error:

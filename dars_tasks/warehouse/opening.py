@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from ..domain.findings import DarsError, PassingError
+from ..domain.findings import DarsError, TransientError
 from ..domain.progress import Progress, silent
 from .connection import Connection, connect, log_of
 from .locking import locked
@@ -33,7 +33,7 @@ def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DA
             pack_older_models(db)
         except (duckdb.Error, OSError) as error:
             if "Conflicting lock" in str(error) or "Could not set lock" in str(error):
-                raise PassingError(
+                raise TransientError(
                     f"Another program has {file} open. Close it, and query results.duckdb instead."
                 ) from None
             remedy = "If the disk is full, free some space. If the file is damaged, restore it or move it away."

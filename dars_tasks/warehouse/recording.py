@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import duckdb
 
-from ..analysis.harvest import Harvest
+from ..analysis.run_result import RunResult
 from ..domain.findings import DarsError, InputError
 from ..mining.model import Model
 from ..settings.project import MODEL_SECTIONS, Project, with_defaults
@@ -35,7 +35,7 @@ class Recorder:
         if not self._attempt.completed:
             self._update(stage=stage, error=killed(stage))
 
-    def complete(self, result: Harvest) -> None:
+    def complete(self, result: RunResult) -> None:
         """Store the results and publish them."""
         columns: dict[str, object] = {}
         with transaction(self.db):

@@ -13,7 +13,7 @@ from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START
 from dars_tasks.runs.supervision.child_process import ChildProcess
 
 # Someone waits for these commands. So their child process starts first, and loads this module while Typer loads here.
-_PRELOAD = {"plan": "dars_tasks.runs.night", "what-if": "dars_tasks.runs.what_if"}
+_PRELOAD = {"plan": "dars_tasks.runs.pipelines", "what-if": "dars_tasks.runs.what_if"}
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ def explain(
     """
     from dars_tasks.analysis.explanation import explain as explain_requirement
     from dars_tasks.analysis.roadmap.timing import named_alone, release_in_question
-    from dars_tasks.report.wording import overview, why
+    from dars_tasks.report.wording import explanations, overview
     from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results
 
@@ -48,11 +48,11 @@ def explain(
     if plan["overall_value"] is None:
         blocks = [f"{tier} has no plan. {plan['reason']}"]
     elif requirement is None:
-        blocks = why.tier(stored, model, tier)
+        blocks = explanations.tier(stored, model, tier)
     else:
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
-        document, blocks = {"run_id": run, **asdict(found)}, why.requirement(found, stored, model)
+        document, blocks = {"run_id": run, **asdict(found)}, explanations.requirement(found, stored, model)
     terminal.present(as_json, document, [*blocks, *overview.kept_caveat(plan)])
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from dars_tasks.report.blocks import counted
+from dars_tasks.domain.phrases import counted
 
 from . import terminal
 from .options import HERE, Json, Out, Overrides, ProjectOption, Verbose, load

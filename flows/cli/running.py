@@ -90,12 +90,12 @@ def backtest(
             str(loaded.file), str(loaded.out), as_of.date() if as_of else None, overrides, splits, plan_with
         )
 
-    from dars_tasks.report.wording import held_out
+    from dars_tasks.report.wording import backtests
     from dars_tasks.warehouse.results import open_results
 
     with open_results(loaded.out) as results:
         rows = results.table("backtests", run_id)
-    terminal.present(as_json, held_out.document(rows), held_out.backtest(rows))
+    terminal.present(as_json, backtests.document(rows), backtests.backtest(rows))
 
 
 def prune(
@@ -107,7 +107,7 @@ def prune(
     verbose: Verbose = False,
 ) -> None:
     """Delete older runs. Nothing else ever does."""
-    from dars_tasks.report.blocks import counted
+    from dars_tasks.domain.phrases import counted
     from dars_tasks.warehouse.pruning import prune as prune_runs
 
     with terminal.progress() as progress:

@@ -26,7 +26,7 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a working project, from an example or from a sales export. Overwrites nothing."""
-    from dars_tasks.runs.starting import copy_example
+    from dars_tasks.runs.schema_inference import copy_example
     from dars_tasks.settings.project import expanded
 
     if example and export:
@@ -44,9 +44,10 @@ def init(
 
 def _from_export(export: Path, folder: Path, columns: dict[str, str], as_json: bool) -> None:
     from dars_tasks.domain.findings import InputError
-    from dars_tasks.report.blocks import Table, counted
+    from dars_tasks.domain.phrases import counted
+    from dars_tasks.report.blocks import Table
     from dars_tasks.runs.dry_run import check_project
-    from dars_tasks.runs.starting.from_export import start_from_export
+    from dars_tasks.runs.schema_inference.from_export import start_from_export
 
     can_ask = not as_json and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
     started = start_from_export(

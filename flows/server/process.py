@@ -17,7 +17,7 @@ from prefect.settings import get_current_settings
 from dars_tasks.runs.processes import take_parent_pipes
 
 from .guard import guarded
-from .patience import patient
+from .retry_middleware import patient
 
 _SECONDS_TO_STOP = 10
 

@@ -6,10 +6,10 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.analysis.backtest import splits
+from dars_tasks.analysis.backtest_summary import verdicts
 from dars_tasks.analysis.study import Study
-from dars_tasks.analysis.verdict import verdicts
 from dars_tasks.domain.plan import Tier
-from dars_tasks.report.wording.held_out import backtest
+from dars_tasks.report.wording.backtests import backtest
 from dars_tasks.settings.loading import settings_from_overrides
 from tests.mining.tables import mined, purchases
 from tests.projects import PLANS, latest_selections, query

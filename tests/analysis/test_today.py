@@ -15,8 +15,8 @@ from dars_tasks.analysis.fit import fit
 from dars_tasks.analysis.moves import move_searches
 from dars_tasks.domain.plan import Plan, Tier
 from dars_tasks.domain.purchases import Purchases
-from dars_tasks.domain.runner import IN_TURN
-from dars_tasks.runs.night import selection_run
+from dars_tasks.domain.runner import SERIAL
+from dars_tasks.runs.pipelines import selection_run
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.scoring import score
 from dars_tasks.settings.loading import load_project
@@ -105,7 +105,7 @@ def test_the_fewest_changes_that_show_as_80_percent_are_named(tmp_path):
 @pytest.mark.slow
 def test_a_selection_run_and_a_what_if_know_today(project):
     night(project)
-    selection_run(load_project(project, None, ["tiers.basic.max_changes=2"]), IN_TURN)
+    selection_run(load_project(project, None, ["tiers.basic.max_changes=2"]), SERIAL)
     assert latest_selections(project)["basic"] == ["themes"]
     assert query(project, "SELECT covered FROM latest_fit WHERE tier = 'basic' AND method = 'dars'") == [(16,)]
     # At a price of 21 all four would be best, but that is three changes.

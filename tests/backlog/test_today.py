@@ -1,6 +1,6 @@
 import pytest
 
-from dars_tasks.selection.brief import brief
+from dars_tasks.selection.targets import planning_targets
 from tests.shop import places, workbook
 
 SECTIONS = {"sales": {}, "today": {"path": "today.*"}, "tiers": [{"name": "Free"}, {"name": "Pro"}]}
@@ -77,7 +77,7 @@ def test_a_tier_that_is_not_planned_is_kept_and_named(read, shop):
     for content in ("tier,requirement\nFree,a\nProo,b\n", "feature,Free,Proo\na,x,\nb,,x\n"):
         inputs = read(content)
         assert inputs.catalog.today == {"Free": (0,), "Proo": (1,)}
-        (warning,) = brief(inputs.catalog, shop.project(**SECTIONS).settings).findings
+        (warning,) = planning_targets(inputs.catalog, shop.project(**SECTIONS).settings).findings
         assert "Did you mean 'Pro'?" in warning.message
 
 

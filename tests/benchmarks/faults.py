@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 
 from dars_tasks.runs.command_output import run_plan_command
-from dars_tasks.runs.starting import copy_example
+from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
 from tests.projects import backdated, is_alive, latest_selections, listening, night, query, wait_for

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from dars_tasks.mining.pipeline import mine
-from dars_tasks.runs.intake import ingest, validate
+from dars_tasks.runs.ingestion import ingest, validate
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from dars_tasks.warehouse.connection import connect

@@ -8,9 +8,9 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from dars_tasks.domain.findings import PassingError
+from dars_tasks.domain.findings import TransientError
 from dars_tasks.formats import limits
-from dars_tasks.runs.intake import ingest
+from dars_tasks.runs.ingestion import ingest
 from tests.shop import baskets, places, warnings, workbook
 
 SALES = "customer,requirement\n1,a\n2,b\n"
@@ -110,7 +110,7 @@ def test_a_file_cut_short_is_worth_a_retry_only_while_it_is_fresh(shop, kind):
 
     assert f"This {kind} file is cut short" in shop.errors()[0].message
     os.utime(path)
-    with pytest.raises(PassingError):
+    with pytest.raises(TransientError):
         shop.night()
 
 
@@ -118,7 +118,7 @@ def test_a_file_cut_short_is_worth_a_retry_only_while_it_is_fresh(shop, kind):
 def test_a_file_that_changes_while_it_is_read_is_not_stored(shop):
     path = shop.write("sales.csv", SALES)
 
-    with pytest.raises(PassingError, match="Changed while"):
+    with pytest.raises(TransientError, match="Changed while"):
         ingest(shop.db, shop.project(), lambda _: path.write_text(SALES + "3,c\n"))
     assert shop.db.sql("SELECT count(*) FROM sales.records").fetchall() == [(0,)]
     assert baskets(shop.night()) == ["a", "b", "c"]

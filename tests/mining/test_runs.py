@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from dars_tasks import plan
-from dars_tasks.domain.runner import IN_TURN
-from dars_tasks.runs.night import backtest_run, selection_run
+from dars_tasks.domain.runner import SERIAL
+from dars_tasks.runs.pipelines import backtest_run, selection_run
 from dars_tasks.settings.loading import load_project
 from tests.mining.tables import needing, shoppers
 from tests.projects import ask_json, backdated, night, query
@@ -53,7 +53,7 @@ def test_a_run_shows_the_placebos_warning_until_its_remedy_is_followed(project):
 @pytest.mark.slow
 def test_the_stored_model_keeps_the_measure_the_shares_and_the_placebo(project):
     night(project, LOST, "stability.replicates=2")
-    selection_run(load_project(project), IN_TURN)
+    selection_run(load_project(project), SERIAL)
     assert query(project, "SELECT measure, placebo_found, placebo_shuffled FROM runs") == [("lost_buyers", 2, 0)] * 2
     (shares,) = query(project, "SELECT lost_low, lost_share, lost_high FROM dependencies WHERE requirement = 'r9'")
     assert query(project, "SELECT selected_share FROM stability WHERE requirement = 'r3'") == [(1,)]
@@ -65,6 +65,6 @@ def test_the_stored_model_keeps_the_measure_the_shares_and_the_placebo(project):
 @pytest.mark.slow
 def test_a_backtest_plans_and_scores_with_the_measure(project):
     loaded = load_project(project, None, [LOST])
-    backtest_run(loaded, loaded.settings, 1, None, IN_TURN)
+    backtest_run(loaded, loaded.settings, 1, None, SERIAL)
     held_out = dict(query(project, "SELECT method, held_out_value FROM latest_backtests"))
     assert held_out["dars"] > 1.3 * held_out["sbk"]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from dars_tasks.report.wording.links import sentence
+from dars_tasks.report.wording.dependencies import sentence
 from tests.projects import ask, backdated, night, query
 
 # 412 buyers, of whom 300 have the other; 100 of the 588 other customers have it too.

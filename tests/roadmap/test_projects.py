@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.domain.runner import SERIAL
 from dars_tasks.examples import invoicing
 from dars_tasks.report.wording import inputs
 from dars_tasks.runs.dry_run import check_project
-from dars_tasks.runs.night import backtest_run, full_run
-from dars_tasks.runs.starting import copy_example
+from dars_tasks.runs.pipelines import backtest_run, full_run
+from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.settings.loading import load_project
 from tests.projects import ask, backdated, night, query
 
@@ -73,7 +73,7 @@ def test_the_example_mixes_stated_and_mined_and_can_be_tested_on_other_customers
     assert query(example, "SELECT count(DISTINCT tier), min(replicates) FROM latest_stability") == [(3, 2)]
     assert "2 bootstrap replicates" in ask(example, "show")
     project = load_project(example)
-    backtest_run(project, project.settings, 1, None, IN_TURN)
+    backtest_run(project, project.settings, 1, None, SERIAL)
     assert query(example, "SELECT count(DISTINCT tier), min(status) FROM latest_backtests") == [(3, "optimal")]
 
 
@@ -82,7 +82,7 @@ def test_the_example_mixes_stated_and_mined_and_can_be_tested_on_other_customers
 def test_the_public_optima(public_data, tmp_path, name, solver):
     folder = public_data / "releases" / name
     overrides = [f"selection.solver={solver}", "selection.bottleneck_percent=0"]
-    full_run(load_project(folder, tmp_path / "out", overrides), None, IN_TURN)
+    full_run(load_project(folder, tmp_path / "out", overrides), None, SERIAL)
     optimum = json.loads((folder / "expected.json").read_text())["weighted_overall_value"]
     assert query(tmp_path, WEIGHTED) == [("dars", pytest.approx(optimum))]
 

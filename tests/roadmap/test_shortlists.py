@@ -5,7 +5,7 @@ import pytest
 
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
-from dars_tasks.selection.roadmap import decomposition, outlook
+from dars_tasks.selection.roadmap import decomposition, mini_bucket
 from dars_tasks.selection.search.dispatch import Searcher
 from dars_tasks.settings.selection import SelectionSettings
 from tests.roadmap.synthetic import synthetic_roadmap
@@ -17,7 +17,7 @@ from tests.roadmap.timetables import check, check_shortlists
 @pytest.mark.parametrize("widest", [2, 13])
 def test_the_bound_holds_however_much_is_let_go(monkeypatch, widths, widest):
     monkeypatch.setattr(decomposition, "WIDTHS", widths)
-    monkeypatch.setattr(outlook, "WIDEST", widest)
+    monkeypatch.setattr(mini_bucket, "WIDEST", widest)
     finished = {check_shortlists(seed, size=6) for seed in range(40)}
     assert (widths[-1] == 256) in finished
 

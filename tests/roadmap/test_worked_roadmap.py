@@ -17,9 +17,9 @@ import polars as pl
 import pytest
 
 from dars_tasks import InputError, plan
-from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.domain.runner import SERIAL
 from dars_tasks.runs.dry_run import check_project
-from dars_tasks.runs.night import mining_run, selection_run
+from dars_tasks.runs.pipelines import mining_run, selection_run
 from dars_tasks.settings.loading import load_project
 from tests.projects import ask, ask_json, backdated, night, query
 
@@ -195,11 +195,11 @@ def test_tiers_beside_releases_know_nothing_of_them(backlog):
 
 @pytest.mark.slow
 def test_a_selection_run_plans_from_the_stored_columns(backlog):
-    mining_run(load_project(backlog), None, IN_TURN)
-    selection_run(load_project(backlog), IN_TURN)
+    mining_run(load_project(backlog), None, SERIAL)
+    selection_run(load_project(backlog), SERIAL)
     assert dict(query(backlog, ROADMAP)) == BEST
     with pytest.raises(InputError, match="'design', a column that the stored requirements lack"):
-        selection_run(load_project(backlog, None, ["releases.r1.capacity.design=1"]), IN_TURN)
+        selection_run(load_project(backlog, None, ["releases.r1.capacity.design=1"]), SERIAL)
 
 
 def test_without_releases_a_shipped_column_means_nothing():

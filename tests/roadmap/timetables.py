@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from dars_tasks.domain.plan import Release, Tier
+from dars_tasks.selection.infeasible_set import keeping, minimal_clash
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
 from dars_tasks.selection.roadmap.decomposition import by_shortlists
-from dars_tasks.selection.search.clashes import keeping, minimal_clash
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, random_problem, worth
 

@@ -7,7 +7,7 @@ import sys
 import threading
 from functools import partial
 
-from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.domain.runner import SERIAL
 from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.supervision.supervisor import supervise
 from dars_tasks.settings.loading import load_project
@@ -42,7 +42,7 @@ WAYS = {
 
 
 def stuck_in_a_stage(project, how):
-    with recorded_run(load_project(project), "full", IN_TURN) as run:
+    with recorded_run(load_project(project), "full", SERIAL) as run:
         stuck = run.stage("select", WAYS[how])
         say_stuck()
         stuck(run.db)

@@ -12,7 +12,7 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.runs.dry_run import check_project
-from dars_tasks.runs.starting.from_export import start_from_export
+from dars_tasks.runs.schema_inference.from_export import start_from_export
 from dars_tasks.settings.loading import load_project
 from tests.projects import DARS, backdated, dars, night
 from tests.runs import exports

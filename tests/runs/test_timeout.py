@@ -17,7 +17,7 @@ import pytest
 from filelock import FileLock
 
 from dars_tasks.domain.findings import DarsError
-from dars_tasks.domain.runner import IN_TURN
+from dars_tasks.domain.runner import SERIAL
 from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.supervision import supervisor as supervisor_module
 from dars_tasks.runs.supervision.supervisor import RunKilled, TimedOut, supervise
@@ -86,7 +86,7 @@ def test_a_run_that_times_out_while_it_publishes_leaves_no_plans(planned, hook, 
 
 def test_waiting_for_another_run_which_then_stores_the_row(planned, hook):
     with (
-        recorded_run(load_project(planned), "mining", IN_TURN),
+        recorded_run(load_project(planned), "mining", SERIAL),
         time_runs_out_at("waiting"),
         pytest.raises(TimedOut) as caught,
     ):

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from dars_tasks.backlog.gathering import catalog_from_frames
+from dars_tasks.backlog.build_catalog import catalog_from_frames
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.findings import InputError
-from dars_tasks.sales.meaning import purchases_from_frame
+from dars_tasks.sales.parsed_sales import purchases_from_frame
 from dars_tasks.validation.checks import Check, polars_gate
 from dars_tasks.validation.expectations import BATCH_ROWS, Expectations
 from tests.shop import places
@@ -56,7 +56,7 @@ def test_bad_sales_are_errors(sales, words):
 
 @pytest.mark.slow
 def test_frames_need_neither_duckdb_nor_great_expectations():
-    code = "import sys, dars_tasks.sales.meaning; print({'duckdb', 'great_expectations'} & set(sys.modules))"
+    code = "import sys, dars_tasks.sales.parsed_sales; print({'duckdb', 'great_expectations'} & set(sys.modules))"
 
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from dars_tasks.runs.intake import ingest, validate
+from dars_tasks.runs.ingestion import ingest, validate
 from dars_tasks.settings.loading import load_project
 
 

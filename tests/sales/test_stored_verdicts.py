@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from dars_tasks.sales import judging
+from dars_tasks.sales import row_validation
 from dars_tasks.sales.reasons import Reason
 from dars_tasks.validation import fingerprint
 from dars_tasks.validation.checks import Check, polars_gate
@@ -29,7 +29,7 @@ def checked(monkeypatch):
 
 def forbid_bob(monkeypatch):
     check = Check("customer_not_bob", "customer", "unlike", pattern="^bob$")
-    monkeypatch.setitem(judging._CUSTOMER, check, Reason.BAD_CUSTOMER)
+    monkeypatch.setitem(row_validation._CUSTOMER, check, Reason.BAD_CUSTOMER)
 
 
 @pytest.mark.parametrize("change", ["expectations.py", "checks.py", "great_expectations"])

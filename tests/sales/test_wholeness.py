@@ -14,8 +14,8 @@ from dars_tasks.backlog.items import Items
 from dars_tasks.domain.findings import InputError
 from dars_tasks.formats.source import Source
 from dars_tasks.formats.table import open_table
-from dars_tasks.sales import wholeness
-from dars_tasks.sales.coding import Reader
+from dars_tasks.sales import completeness
+from dars_tasks.sales.dictionary_encoding import Reader
 from dars_tasks.settings.sales import SalesSettings
 from tests.projects import backdated, night, query
 from tests.shop import baskets, places, warnings
@@ -54,7 +54,7 @@ class Clock:
 
 def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
     clock = Clock(shop.write("sales.csv", HEADER + "1,a,1\n"), ["2,b,1\n", "3,c,1\n", "1,a,-1\n"], pause=4)
-    monkeypatch.setattr(wholeness, "time", clock)
+    monkeypatch.setattr(completeness, "time", clock)
 
     assert baskets(shop.night()) == ["", "b", "c"]
 
@@ -62,7 +62,7 @@ def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
 @pytest.mark.slow
 def test_an_old_file_costs_no_wait_and_an_endless_one_is_given_up(shop, monkeypatch):
     clock = Clock(shop.write("sales.csv", export([1])), ["2,b,1\n"] * 1000, pause=4)
-    monkeypatch.setattr(wholeness, "time", clock)
+    monkeypatch.setattr(completeness, "time", clock)
     clock.now = later = clock.start + 5
     assert baskets(shop.night()) == ["a"]
     assert clock.now == later
@@ -184,13 +184,13 @@ def test_a_cut_at_any_byte_is_noticed(settings, text):
 
     def read(size):
         source = Source("sales.csv", content[:size])
-        return reader.read(open_table(source, reader.settings, reader.layout)), source.digest(wholeness.START_SIZES)
+        return reader.read(open_table(source, reader.settings, reader.layout)), source.digest(completeness.START_SIZES)
 
     (whole, digest), missed = read(len(content)), []
-    whole = replace(whole, files=(replace(whole.files[0], starts=wholeness.starts_of(digest)),))
+    whole = replace(whole, files=(replace(whole.files[0], starts=completeness.starts_of(digest)),))
     for size in range(len(title), len(content) - text.endswith("\r\n")):  # a lone CR ends a line too
         with suppress(InputError):
-            wholeness.refuse_if_cut(*read(size), whole)
+            completeness.refuse_if_cut(*read(size), whole)
             missed.append(content[len(title) : size])
     assert not missed, missed
 

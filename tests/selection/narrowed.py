@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.selection.planner import solve
-from dars_tasks.selection.search import core, narrowing, overall, paths, tabu
+from dars_tasks.selection.search import branch_and_cut, overall, paths, reduced_cost_fixing, tabu
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection import near_round
 from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
@@ -20,11 +20,11 @@ def shrink(patch, random):
     patch.setattr(overall, "FEW_SETS", 0)
     patch.setattr(overall, "DISTINCT_SHARE", 0)
     patch.setattr(overall, "FEW_NODES", random.choice([2, 1000, 1000]))
-    patch.setattr(narrowing, "SOLVER_SIZE", random.choice([0, 0, 4]))
-    patch.setattr(core, "GUESS_SIZE", random.choice([0, 3, 40]))
-    patch.setattr(core, "SMALL_CORE", random.choice([0, 5, 70]))
-    patch.setattr(core, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
-    patch.setattr(core, "WIDTH", random.choice([1, 3, 200, 200]))
+    patch.setattr(branch_and_cut, "SOLVER_SIZE", random.choice([0, 0, 4]))
+    patch.setattr(reduced_cost_fixing, "GUESS_SIZE", random.choice([0, 3, 40]))
+    patch.setattr(reduced_cost_fixing, "SMALL_CORE", random.choice([0, 5, 70]))
+    patch.setattr(reduced_cost_fixing, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
+    patch.setattr(reduced_cost_fixing, "WIDTH", random.choice([1, 3, 200, 200]))
     patch.setattr(paths, "MOST_PATHS", random.choice([2, 1500, 1500]))
     # A local search finds the optimum of any small problem, and would hide a proof that cuts it off.
     patch.setattr(tabu.LocalSearch, "_walk", lambda *_: None)

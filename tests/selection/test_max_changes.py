@@ -5,7 +5,7 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve, solve_ladder
-from dars_tasks.selection.search import nearby
+from dars_tasks.selection.search import enumeration
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, best_ladder, make_problem, random_problem, random_tier, row_of, worth
 
@@ -45,7 +45,7 @@ def test_against_brute_force(method, solver):
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_where_the_changes_are_too_many_to_try_them_all(solver, monkeypatch):
-    monkeypatch.setattr(nearby, "MOST_STEPS", 0)
+    monkeypatch.setattr(enumeration, "MOST_STEPS", 0)
     for seed in range(12):
         check_tier_and_ladder(seed, "dars", solver)
 

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 NIGHT = """
 import os, resource, signal, sys
 from pathlib import Path
-from dars_tasks.runs.intake import ingest
+from dars_tasks.runs.ingestion import ingest
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.connection import connect
 

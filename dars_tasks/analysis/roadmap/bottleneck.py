@@ -26,7 +26,7 @@ _FLOAT_ERROR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class CapacitySensitivity:
     """The roadmap solved again with more of one resource in every release that limits it."""
 
     problem: Problem
@@ -73,13 +73,13 @@ class Relief:
         return pl.DataFrame([row], _ROWS, orient="row")
 
 
-def reliefs(problem: Problem, plans: Sequence[Plan], settings: SelectionSettings) -> list[Relief]:
+def reliefs(problem: Problem, plans: Sequence[Plan], settings: SelectionSettings) -> list[CapacitySensitivity]:
     """A job per resource, if there is a roadmap among the plans."""
     own = [plan for plan in plans if isinstance(plan.tier, Release) and plan.method == settings.main_method]
     if not own or own[0].score is None or not settings.bottleneck_percent:
         return []
     resources = (name for plan in own if isinstance(plan.tier, Release) for name, _ in plan.tier.capacity)
-    return [Relief(problem, own, resource, settings) for resource in dict.fromkeys(resources)]
+    return [CapacitySensitivity(problem, own, resource, settings) for resource in dict.fromkeys(resources)]
 
 
 def bottlenecks(results: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""A workbook's bytes in, the grid of the sheet that holds the table out. Read `choosing.py` first.
+"""A workbook's bytes in, the grid of the sheet that holds the table out. Read `sheet_selection.py` first.
 
-`xlsx.py`, `old_excel.py` and `opendocument.py` each give their format's sheets as the records of `sheet.py`.
+`xlsx.py`, `xls.py` and `ods.py` each give their format's sheets as the records of `sheet.py`.
 """

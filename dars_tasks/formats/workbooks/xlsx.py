@@ -12,8 +12,8 @@ from ..grid import positions
 from ..header import Row
 from ..source import Source
 from ..typed import float_text
-from .mending import Mended, mend
 from .sheet import EXACT_BELOW, Sheet, plain, scattered
+from .xlsx_repair import Mended, mend
 
 
 def xlsx_sheets(source: Source, content: bytes, parts: dict[str, bytes], book: str) -> list[Sheet]:

@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
+from ...domain import phrases
 from .. import blocks
 from ..wording.recommendation import percent
 from ..wording.roadmap import load
@@ -82,9 +83,9 @@ def _environment() -> Environment:
         "share": blocks.share,
         "load": load,
         "percent": percent,
-        "counted": blocks.counted,
+        "counted": phrases.counted,
         "named": lambda ids, names: [names[id_] for id_ in ids],
-        "listed": blocks.listed,
+        "listed": phrases.listed,
         "kind": lambda part: type(part).__name__.lower(),
     }
     return environment

@@ -7,10 +7,11 @@ import polars as pl
 
 from ...analysis.snapshot import Snapshot
 from ...domain.catalog import Floats, Ints
+from ...domain.phrases import counted
 from ...mining.model import Model, pair_matrix
 from ...mining.resampling import AUTO_BELOW
-from ..blocks import Figure, Heading, Table, amount, counted, share
-from ..wording import links
+from ..blocks import Figure, Heading, Table, amount, share
+from ..wording import dependencies
 from .arcs import arcs
 from .drawing import Aside, Folded, Listing
 from .plots import Plot, agreement
@@ -34,7 +35,7 @@ class HeatMap:
 
 
 def dependency_parts(model: Model, stored: Snapshot) -> list[object]:
-    ranked = links.by_stake(model)
+    ranked = dependencies.by_stake(model)
     if ranked.is_empty():
         return ["No dependency was found or stated, so no requirement changes the value of another."]
     picture = arcs(ranked, list(stored.names.values()))
@@ -43,7 +44,7 @@ def dependency_parts(model: Model, stored: Snapshot) -> list[object]:
         f"ordered pairs; {share(stored.run['nvdl'])} of them are negative. The picture shows "
         f"{counted(picture.pairs, 'pair')}: those with most value at stake, and only a few for each requirement.",
         picture,
-        Aside(links.caveat(stored)),
+        Aside(dependencies.caveat(stored)),
         *_evidence(ranked, stored),
         _maps(model, list(stored.names.values())),
     ]
@@ -52,7 +53,7 @@ def dependency_parts(model: Model, stored: Snapshot) -> list[object]:
 def resampling_parts(model: Model, stored: Snapshot) -> list[object]:
     drawn, observed = model.resample, model.counts
     if drawn is None:
-        if links.counts_lost_buyers(stored) or not observed.customers:
+        if dependencies.counts_lost_buyers(stored) or not observed.customers:
             return []
         return [
             f"None: strengths come from the observed customers. By default only fewer than {AUTO_BELOW} are resampled."
@@ -77,7 +78,7 @@ def _evidence(ranked: pl.DataFrame, stored: Snapshot) -> list[object]:
     rows = [
         (said, Figure(f"{strength:+.2f}"), amount(stake))
         for said, strength, stake in zip(
-            links.sentences(listed, stored), listed["strength"], listed["stake"], strict=True
+            dependencies.sentences(listed, stored), listed["strength"], listed["stake"], strict=True
         )
     ]
     rest = f" These are {len(rows):,} of them; the view latest_dependencies has all." * (len(rows) < len(ranked))

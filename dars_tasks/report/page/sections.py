@@ -7,12 +7,13 @@ import polars as pl
 
 from ...analysis.changes import compare
 from ...analysis.snapshot import Snapshot
+from ...domain.phrases import counted
 from ...mining.model import Model
 from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
-from ..blocks import Block, Heading, Table, amount, count, counted, share
+from ..blocks import Block, Heading, Table, amount, count, share
 from ..saving import write_whole
-from ..wording import certainty, differences, held_out, moves, overview, recommendation, roadmap
+from ..wording import backtests, certainty, differences, moves, overview, recommendation, roadmap
 from ..wording.losses import losses, lost_buyers
 from .board import board
 from .drawing import Aside, Folded, Section, page
@@ -136,4 +137,4 @@ def _findings(stored: Snapshot) -> list[object]:
 
 def _backtest(results: Results, rows: pl.DataFrame) -> list[Block]:
     started = results.run(rows["run_id"][0])["started_at"]
-    return [*held_out.backtest(rows), f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."]
+    return [*backtests.backtest(rows), f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."]

@@ -5,11 +5,12 @@ from typing import Literal
 
 import polars as pl
 
+from ...analysis.backtest_summary import verdicts
 from ...analysis.snapshot import Row, Snapshot
-from ...analysis.verdict import verdicts
+from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
-from ..blocks import counted, listed, share
-from . import links
+from ..blocks import share
+from . import dependencies
 from .recommendation import has_roadmap
 
 _FIRM = 0.8  # of the replicates
@@ -54,7 +55,7 @@ def placebo(stored: Snapshot) -> Check | None:
         "every true one."
     )
     if "placebo" in stored.findings["check_name"]:
-        remedy = "" if links.counts_lost_buyers(stored) else ' Set dependencies.measure = "lost_buyers".'
+        remedy = "" if dependencies.counts_lost_buyers(stored) else ' Set dependencies.measure = "lost_buyers".'
         return Check("doubt", "Fails the placebo check", f"{counts} Most may not be real.{remedy}")
     if found and shuffled <= _FEW_SURVIVORS * found:
         return Check("good", "Passes the placebo check", counts)
@@ -64,7 +65,7 @@ def placebo(stored: Snapshot) -> Check | None:
 def footing(stored: Snapshot) -> str:
     """What the figures are, and are not."""
     value = "Value per customer is each requirement's value times its chance of being bought, less what it loses to "
-    if links.counts_lost_buyers(stored) or not stored.run["customers"]:
+    if dependencies.counts_lost_buyers(stored) or not stored.run["customers"]:
         return f"{value}dependencies. It is a model's estimate, not measured revenue."
     return f"{value}dependencies. With the Eells measure it ranks plans, and is no forecast of revenue."
 

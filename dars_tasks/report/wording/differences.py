@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from ...analysis.changes import Changes, TierChange
-from ..blocks import Block, Heading, Table, amount, listed
-from . import waiting
+from ...domain.phrases import listed
+from ..blocks import Block, Heading, Table, amount
+from . import release_timing
 
 
 def changes(found: Changes, most: int | None = None) -> list[Block]:
@@ -16,7 +17,7 @@ def changes(found: Changes, most: int | None = None) -> list[Block]:
     return [
         Heading(f"Changes from run {found.before} to run {found.after}"),
         *([tier_changes(tiers, found.names, most)] if tiers else []),
-        *waiting.changes(found, most),
+        *release_timing.changes(found, most),
         Table(("Input", "Change"), inputs) if inputs else "No input or setting changed.",
     ]
 

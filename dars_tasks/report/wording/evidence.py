@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...domain.inputs import Inputs
-from ..blocks import Block, Table, listed
+from ...domain.phrases import listed
+from ..blocks import Block, Table
 from .roadmap import quantity
 
 _STATED_NAMED = 4

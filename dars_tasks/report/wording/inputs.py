@@ -5,8 +5,9 @@ from typing import Any
 
 from ...analysis import result_rows
 from ...domain.inputs import Checked
+from ...domain.phrases import counted
 from ...domain.summary import TableSummary
-from ..blocks import Block, Figure, Heading, Table, amount, count, counted, share
+from ..blocks import Block, Figure, Heading, Table, amount, count, share
 from . import evidence
 
 

@@ -5,9 +5,10 @@ from collections.abc import Container, Mapping
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
+from ...domain.phrases import listed
 from ...mining.model import Model
-from ..blocks import Table, amount, listed, share
-from . import links
+from ..blocks import Table, amount, share
+from . import dependencies
 
 _CAUSES_SHOWN = 6
 _VICTIMS_NAMED = 5
@@ -50,11 +51,11 @@ def losses(stored: Snapshot, tier: str) -> Table:
 
 def lost_buyers(stored: Snapshot, model: Model, tier: str) -> list[str]:
     """The buyers behind the tier's largest losses, where the measure counts them."""
-    if not links.counts_lost_buyers(stored):
+    if not dependencies.counts_lost_buyers(stored):
         return []
     items = stored.plan_items(tier).filter("selected", pl.col("penalty") > 0)
     largest = items.sort(pl.col("expected_value") * pl.col("penalty"), descending=True, maintain_order=True)
     pairs = largest.head(_LOSSES_TOLD).select("requirement", "penalty_cause").rows()
     find = model.catalog.find
     direct = (model.dependencies.filter(requirement=find(id_), depends_on=find(culprit)) for id_, culprit in pairs)
-    return [said for rows in direct for said in links.sentences(rows, stored)]
+    return [said for rows in direct for said in dependencies.sentences(rows, stored)]

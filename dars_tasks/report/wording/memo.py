@@ -3,7 +3,8 @@
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
-from ..blocks import Block, Bullet, Heading, amount, listed
+from ...domain.phrases import listed
+from ..blocks import Block, Bullet, Heading, amount
 from . import certainty, moves, overview, recommendation, roadmap
 from .recommendation import Advice, percent
 

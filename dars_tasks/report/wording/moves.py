@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from ...analysis.snapshot import Row, Snapshot
+from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
-from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
+from ..blocks import Block, Figure, Heading, Table, amount, count, share
 
 MOST = 0.795  # of the gain: whatever is shown as 80%
 LADDER = (

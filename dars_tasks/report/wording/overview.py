@@ -6,8 +6,9 @@ import polars as pl
 
 from ...analysis.snapshot import Row, Snapshot
 from ...domain.findings import Finding
+from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
-from ..blocks import Block, Figure, Heading, Table, amount, count, counted, listed, share
+from ..blocks import Block, Figure, Heading, Table, amount, count, share
 from . import certainty, moves, recommendation, roadmap
 
 METHODS = {

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from ...analysis.changes import entered_and_left
 from ...analysis.snapshot import Row, Snapshot
+from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
-from ..blocks import Figure, amount, counted, listed, share
+from ..blocks import Figure, amount, share
 from . import moves
 
 

@@ -7,7 +7,8 @@ import polars as pl
 
 from ...analysis.roadmap.slips import Slip, timetable, weighted_value
 from ...analysis.snapshot import Row, Snapshot
-from ..blocks import Block, Figure, Table, amount, counted, listed, share
+from ...domain.phrases import counted, listed
+from ..blocks import Block, Figure, Table, amount, share
 
 TABLES = ("roadmap", "loads", "bottlenecks")
 _NAMES_IN_BRIEF = 24

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ...analysis.changes import compare
-from ...report.blocks import amount, listed
+from ...domain.phrases import listed
+from ...report.blocks import amount
 from ...settings.operation import AlertSettings
 from ...warehouse.results import Results, open_results
 from .sending import Alert

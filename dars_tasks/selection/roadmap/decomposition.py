@@ -13,10 +13,10 @@ from ..constraints import Fixing
 from ..request import Outcome, Request
 from ..search.heartbeat import heartbeat
 from ..solver.backend import OutOfTimeError
-from .joining import Beginnings
-from .outlook import WIDEST
-from .pricing import price
-from .shortlist import Lister, Shortlist
+from .beam_search import Lister, Shortlist
+from .duals import price
+from .mini_bucket import WIDEST
+from .prefix_dp import Beginnings
 
 # How many partial products each round keeps at a time, as far as so many cells allow.
 WIDTHS = (128, 512, 2048, 8192, 32768, 131072, 262144)

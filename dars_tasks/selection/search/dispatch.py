@@ -7,17 +7,17 @@ import numpy as np
 
 from ...domain.catalog import Bools
 from ..constraints import Fixing, allowance
+from ..infeasible_set import is_feasible
 from ..models.fast_model import FastModel
 from ..models.formulation import formulate
 from ..request import INFEASIBLE, Outcome, Request
 from ..solver.program import Program
-from .clashes import is_feasible
+from .enumeration import best_nearby
 from .exact import at_least, solve_checked
 from .heartbeat import heartbeat
 from .heuristics import greedy, knapsack_bound
 from .knapsack import knapsack_optimum
 from .ladder import best_ladder
-from .nearby import best_nearby
 from .overall import best_overall_value
 from .trimming import trim
 

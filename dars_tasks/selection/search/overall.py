@@ -10,11 +10,11 @@ from ..models.fast_model import FastModel
 from ..models.levels import count_sets
 from ..request import Outcome, Request
 from ..solver.backend import OutOfTimeError, seconds_left
+from .branch_and_cut import narrow_down
 from .branching import branch_on_giants
 from .heartbeat import heartbeat
 from .heuristics import greedy, knapsack_bound, overtime
 from .incumbent import Incumbent
-from .narrowing import narrow_down
 from .tabu import LocalSearch
 
 # Narrowing pays if there are more sets than this, and if at least this share of the chains' steps are distinct sets.

@@ -23,9 +23,9 @@ from .cells import Counts, columns_at, negated
 from .filters import filtered
 from .flags import watched
 from .grouping import filled_down, without_notes, without_subtotals
-from .judging import customer_checks_fingerprint
 from .layouts import MULTIPLE, listed, ticked
 from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
+from .row_validation import customer_checks_fingerprint
 from .vocabulary import is_suspect
 
 READER_VERSION = 3  # raise it when reading changes, so that stored files are read again

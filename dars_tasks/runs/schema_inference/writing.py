@@ -9,7 +9,7 @@ import polars as pl
 
 from ...sales.filters import toml
 from .guesses import Guess, Guesses
-from .offer import Offer
+from .initial_catalog import Offer
 
 REQUIREMENTS, OTHERS = "requirements.csv", "left-out.csv"
 _WIDTH = 118

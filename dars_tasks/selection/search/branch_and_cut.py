@@ -16,8 +16,8 @@ from ..models.cuts import CutModel
 from ..models.fast_model import FastModel
 from ..request import Request
 from .branching import branch_on_giants
-from .core import Core
 from .incumbent import Incumbent
+from .reduced_cost_fixing import Core
 from .tabu import LocalSearch
 
 # A node goes to the solver if it has no more open requirements than this...

@@ -4,11 +4,11 @@ from contextlib import suppress
 from datetime import date
 from functools import partial
 
+from ..backlog.build_catalog import catalogue, load_files
 from ..backlog.demands import Backlog
-from ..backlog.gathering import catalogue, load_files
 from ..backlog.items import ITEMS, Items, build_items
 from ..backlog.small_table import SmallTable
-from ..domain.findings import InputError, PassingError, errors_in
+from ..domain.findings import InputError, TransientError, errors_in
 from ..domain.inputs import Inputs
 from ..domain.progress import Progress, silent
 from ..domain.purchases import Purchases
@@ -17,9 +17,9 @@ from ..formats.limits import LARGE_TABLE_BYTES
 from ..formats.patterns import find_sources
 from ..formats.spelling import Ids
 from ..sales.acceptance import Acceptance
-from ..sales.coding import Reader
+from ..sales.completeness import Baseline
+from ..sales.dictionary_encoding import Reader
 from ..sales.history import History, Ingested
-from ..sales.wholeness import Baseline
 from ..settings.project import Project
 from ..validation.gate import RememberingGate
 from ..warehouse.check_store import load_verdicts, replace_verdicts
@@ -64,7 +64,7 @@ def validate(
         guesses = [finding for finding in findings if (finding.severity, finding.check_name) == ("warning", "encoding")]
         raise InputError([*guesses, *errors])
     if small.catalog is None or (sales.purchases is None and project.settings.sales.path):
-        raise PassingError("The requirements changed while the sales were read. Run again.")
+        raise TransientError("The requirements changed while the sales were read. Run again.")
     replace_verdicts(db, gate.verdicts())
     tables = (*small.tables, *sales.tables)
     findings += [table.accounting() for table in tables] + gate.findings()

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from ...analysis.changes import Changes
 from ...analysis.explanation import Explanation
 from ...analysis.roadmap.timing import Timing
-from ..blocks import Block, Table, amount, listed
+from ...domain.phrases import listed
+from ..blocks import Block, Table, amount
 from .roadmap import quantity, slips
 
 

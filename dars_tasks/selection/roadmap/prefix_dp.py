@@ -6,7 +6,7 @@ import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import MARGIN, Constraints
-from .shortlist import Shortlist
+from .beam_search import Shortlist
 
 _PAIRS_AT_ONCE = 1 << 18
 _BISECTIONS = 12

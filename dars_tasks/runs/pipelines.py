@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from ..analysis.backtest import splits
-from ..analysis.harvest import Harvest
-from ..analysis.keeping import Held, held
+from ..analysis.kept_plans import Held, held
+from ..analysis.run_result import RunResult
 from ..analysis.snapshot import Snapshot
 from ..analysis.study import Study
 from ..domain.findings import bad_input
@@ -15,14 +15,14 @@ from ..domain.inputs import Inputs
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
-from ..sales.wholeness import Baseline
-from ..selection.brief import brief, require_tiers
+from ..sales.completeness import Baseline
 from ..selection.solver.backend import load_ahead
+from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_purchases, save_purchases
-from .intake import ingest, validate
-from .reuse import fingerprint, unchanged_model
+from .ingestion import ingest, validate
+from .model_cache import fingerprint, unchanged_model
 from .stages import decide, mine_and_decide
 from .staleness import inherited_findings
 from .stored_run import Run, recorded_run
@@ -54,7 +54,7 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
     with recorded_run(project, "mining", runner) as run:
         inputs = _take_in(run, as_of)
         model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
-        harvest = replace(Harvest.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
+        harvest = replace(RunResult.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
         _store(run, harvest, inputs)
     return run.run_id
 
@@ -67,7 +67,7 @@ def selection_run(project: Project, runner: Runner) -> int:
         if mined is None:
             raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
         model = run.stage("load the model", load_model)(results, mined)
-        wanted = run.stage("check the rules", brief)(model.catalog, project.settings)
+        wanted = run.stage("check the rules", planning_targets)(model.catalog, project.settings)
         decided = decide(model, load_purchases(run.db, mined), wanted, project.settings, _last_plans(run), run)
         findings = list(dict.fromkeys([*inherited_findings(results, mined, project), *decided.findings]))
         _store(run, replace(decided, findings=findings).reusing(results.run(mined)))
@@ -81,12 +81,12 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
         raise bad_input("backtest", message, str(project.file))
     with recorded_run(project, "backtest", runner) as run:
         inputs = _take_in(run, as_of)
-        tiers = run.stage("check the rules", brief)(inputs.catalog, project.settings).named
+        tiers = run.stage("check the rules", planning_targets)(inputs.catalog, project.settings).named
         planning, scoring = (
             Study.of(inputs.catalog, inputs.purchases, tiers, settings) for settings in (project.settings, yardstick)
         )
-        rows = pl.concat(run.spread("backtest", splits(planning, scoring, count)))
-        _store(run, replace(Harvest.of(inputs), frames={"backtests": rows}))
+        rows = pl.concat(run.map("backtest", splits(planning, scoring, count)))
+        _store(run, replace(RunResult.of(inputs), frames={"backtests": rows}))
     return run.run_id
 
 
@@ -106,7 +106,7 @@ def _last_plans(run: Run) -> Held:
     return held(results.table("plan_items", last), selection.main_method) if last else {}
 
 
-def _store(run: Run, harvest: Harvest, mined: Inputs | None = None) -> None:
+def _store(run: Run, harvest: RunResult, mined: Inputs | None = None) -> None:
     """`mined` is what the run has made its model from."""
 
     def store() -> None:

@@ -11,8 +11,8 @@ from ..formats.numbers import ambiguity
 from ..formats.spelling import shown
 from ..settings.sales import SalesSettings
 from .filters import toml
-from .judging import Judged
 from .reasons import Reason
+from .row_validation import Judged
 
 
 def cell_findings(judged: Judged, settings: SalesSettings) -> list[Finding]:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ...analysis.snapshot import Row, Snapshot
-from ..blocks import Figure, counted, share
+from ...domain.phrases import counted
+from ..blocks import Figure, share
 
 if TYPE_CHECKING:  # `dars show` has no need of mining's libraries
     from ...mining.model import Model

@@ -11,11 +11,11 @@ from ...formats import limits
 from ...formats.source import Source
 from .example import require_free, write_new
 from .guesses import Ask, Guess, Guesses
+from .id_columns import find_customer, find_item, find_name
+from .initial_catalog import make_offer
 from .layout import find_layout
 from .lines import Lines
 from .measures import find_date, measures_by_cells, measures_by_header
-from .offer import make_offer
-from .parties import find_customer, find_item, find_name
 from .roles import QUESTIONS, Roles
 from .sample import open_export
 from .statuses import drop_free_lines, filter_by_status

@@ -16,7 +16,7 @@ from .roadmap import roadmap_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Harvest:
+class RunResult:
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     as_of: date | None = None
     customers: int = 0

@@ -12,14 +12,14 @@ from ..domain.purchases import Purchases
 from ..formats.table import frame_table
 from ..settings.sales import SalesSettings
 from ..validation.checks import Gate, polars_gate
-from .coding import Reader
 from .coverage import buyer_findings, emptiness_findings, item_findings
-from .doubts import cell_findings
+from .dictionary_encoding import Reader
 from .filters import filter_findings
 from .flags import flag_findings
-from .judging import judge
 from .ownership import build_purchases
+from .parse_warnings import cell_findings
 from .records import Sales
+from .row_validation import judge
 from .tally import Tally, rejection_findings
 
 

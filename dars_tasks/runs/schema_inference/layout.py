@@ -3,7 +3,7 @@
 import re
 
 from .column import Column
-from .parties import items_by_header
+from .id_columns import items_by_header
 from .roles import Roles
 
 # Columns of yes and no that are no requirement.

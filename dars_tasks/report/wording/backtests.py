@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from ...analysis.verdict import Verdict, spread, verdicts
-from ..blocks import Block, Figure, Heading, Table, amount, counted, share
+from ...analysis.backtest_summary import Verdict, spread, verdicts
+from ...domain.phrases import counted
+from ..blocks import Block, Figure, Heading, Table, amount, share
 
 _ADVICE = {
     "help": "Dependencies help",

@@ -12,7 +12,7 @@ from .tiers import resolve_tiers, sweep_tiers
 
 
 @dataclass(frozen=True)
-class Brief:
+class PlanningTargets:
     """The tiers and releases to plan, and warnings about the rules."""
 
     tiers: tuple[Tier, ...]
@@ -25,7 +25,7 @@ class Brief:
         return self.tiers + self.releases
 
 
-def brief(catalog: Catalog, settings: Settings) -> Brief:
+def planning_targets(catalog: Catalog, settings: Settings) -> PlanningTargets:
     tiers = resolve_tiers(catalog, settings.tiers)
     sweep = sweep_tiers(catalog, settings.sweep) if settings.sweep else ()
     releases = resolve_releases(catalog, settings.releases)
@@ -47,7 +47,7 @@ def brief(catalog: Catalog, settings: Settings) -> Brief:
     if "increase_decrease" in settings.selection.methods and not catalog.bundles:
         message = "Without bundles, increase_decrease is the same as pcbk. Name a table of them in bundles.path."
         findings.append(Finding("warning", "no_bundles", message))
-    return Brief(tiers, sweep, tuple(findings), releases)
+    return PlanningTargets(tiers, sweep, tuple(findings), releases)
 
 
 def require_tiers(settings: Settings, file: str | None = None) -> None:

@@ -11,8 +11,8 @@ from ..constraints import MARGIN, Fixing, stated_choices
 from ..request import Request
 from ..rules import rule_rows
 from ..solver.backend import OutOfTimeError
-from .outlook import look_ahead, penalty_terms, rule_terms
-from .pricing import Prices
+from .duals import Prices
+from .mini_bucket import look_ahead, penalty_terms, rule_terms
 
 # Any prices give a true bound. A product that has strayed from the relaxation's is bounded best by other ones.
 _ONE_PRICE = (0.0, 0.75, 1.25, 2.0)

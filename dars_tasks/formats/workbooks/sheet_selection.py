@@ -19,7 +19,7 @@ from ..header import Header, Layout
 from ..numbers import EXACT
 from ..source import ZIP, Source
 from ..top_rows import find_header, no_header, rank
-from .opendocument import opendocument_sheets
+from .ods import opendocument_sheets
 from .sheet import UNCOMPUTED, Sheet
 from .xlsx import xlsx_sheets
 
@@ -47,7 +47,7 @@ def read_workbook(source: Source, settings: TableSettings, layout: Layout) -> Gr
 
 def _sheets(source: Source, content: bytes) -> tuple[str, list[Sheet]]:
     if not content.startswith(ZIP):
-        from .old_excel import old_excel_sheets  # few need its library
+        from .xls import old_excel_sheets  # few need its library
 
         return "xls", old_excel_sheets(source, content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:

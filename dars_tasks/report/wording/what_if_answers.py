@@ -4,8 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from ...analysis.scenario import Answer
-from ..blocks import Block, Heading, Table, amount, count, listed, share
-from . import overview, roadmap, waiting
+from ...domain.phrases import listed
+from ..blocks import Block, Heading, Table, amount, count, share
+from . import overview, release_timing, roadmap
 from .differences import tier_changes
 
 
@@ -16,7 +17,7 @@ def answer(found: Answer) -> list[Block]:
         *overview.kept_caveat(found.before),
     ]
     if stored.releases:
-        changes = [] if stored.tiers_without_plan else waiting.changes(found.changes)
+        changes = [] if stored.tiers_without_plan else release_timing.changes(found.changes)
         return [*blocks, *changes, *roadmap.loads(stored), *roadmap.remarks(stored)]
     if found.tier in stored.tiers_without_plan:
         return [*blocks, *overview.remarks(stored)]

@@ -8,7 +8,7 @@ from contextvars import copy_context
 from ..domain.runner import Job, R, Runner
 
 
-class SideBySide(Runner):
+class ThreadPoolRunner(Runner):
     """The solvers release the interpreter's lock, so threads do without the seconds that processes take to start."""
 
     def _start(self, name: str, jobs: Sequence[Job[R]]) -> list[Callable[[], R]]:

@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...domain.catalog import Floats
-from ...domain.plan import Release, Tier
-from ..models.formulation import formulate
-from ..request import INFEASIBLE, Outcome, Request
-from .exact import solve_checked
+from ..domain.catalog import Floats
+from ..domain.plan import Release, Tier
+from .models.formulation import formulate
+from .request import INFEASIBLE, Outcome, Request
+from .search.exact import solve_checked
 
 
 class Condition(NamedTuple):

@@ -8,9 +8,10 @@ import polars as pl
 from ...analysis.chains import Link
 from ...analysis.explanation import Explanation
 from ...analysis.snapshot import Snapshot
+from ...domain.phrases import counted, listed
 from ...mining.model import Model
-from ..blocks import Block, Figure, Heading, Table, amount, counted, listed, share
-from . import links, waiting
+from ..blocks import Block, Figure, Heading, Table, amount, share
+from . import dependencies, release_timing
 from .differences import tier_changes
 from .losses import cause, lost_buyers
 
@@ -41,7 +42,7 @@ def tier(stored: Snapshot, model: Model, name: str) -> list[Block]:
         *lost_buyers(stored, model, name),
         f"Left out: {listed(names[id_] for id_ in items.filter(~pl.col('selected'))['requirement'])}.",
         "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
-        links.caveat(stored),
+        dependencies.caveat(stored),
     ]
 
 
@@ -49,14 +50,19 @@ def requirement(found: Explanation, stored: Snapshot, model: Model) -> list[Bloc
     names = stored.names
     headline = f"{names[found.requirement]} is {'in' if found.selected else 'left out of'} {found.tier}"
     blocks: list[Block] = [
-        Heading(waiting.headline(found, found.timing, names) if found.timing else headline),
+        Heading(release_timing.headline(found, found.timing, names) if found.timing else headline),
         f"Its value of {amount(found.value)} at a purchase probability of {share(found.probability)} makes an "
         f"expected value of {amount(found.expected_value)}.",
         *_switchers(found, model),
     ]
-    worth = [*_penalty(found, stored), *_effects(found, names), *_buyers(found, stored, model), links.caveat(stored)]
+    worth = [
+        *_penalty(found, stored),
+        *_effects(found, names),
+        *_buyers(found, stored, model),
+        dependencies.caveat(stored),
+    ]
     if found.timing:
-        return [*blocks, *waiting.reasons(found, found.timing, names), *([] if found.barred_by else worth)]
+        return [*blocks, *release_timing.reasons(found, found.timing, names), *([] if found.barred_by else worth)]
     if found.decided_by_tier:
         blocks.append(f"The tier's own `{'include' if found.selected else 'exclude'}` setting names it.")
     if found.needed_by:
@@ -98,8 +104,12 @@ def _penalty(found: Explanation, stored: Snapshot) -> list[Block]:
 
 def _chain(chain: Sequence[Link], stored: Snapshot) -> Block:
     names = stored.names
-    if links.counts_lost_buyers(stored):  # it compares like customers, so the plain counts are no evidence for it
-        return " ".join(links.sentence(asdict(link), names[link.requirement], names[link.depends_on]) for link in chain)
+    if dependencies.counts_lost_buyers(
+        stored
+    ):  # it compares like customers, so the plain counts are no evidence for it
+        return " ".join(
+            dependencies.sentence(asdict(link), names[link.requirement], names[link.depends_on]) for link in chain
+        )
 
     def bought(buyers: int | None, others: int | None) -> Figure:
         if buyers is None or others is None:
@@ -130,11 +140,11 @@ def _effects(found: Explanation, names: Mapping[str, str]) -> list[Block]:
 
 def _buyers(found: Explanation, stored: Snapshot, model: Model) -> list[Block]:
     """What else it depends on and what depends on it, where the measure counts buyers."""
-    if not links.counts_lost_buyers(stored):
+    if not dependencies.counts_lost_buyers(stored):
         return []
-    ranked, find = links.by_stake(model), model.catalog.find
+    ranked, find = dependencies.by_stake(model), model.catalog.find
     for told in (*found.chain, *found.opposing_chain):
         ranked = ranked.remove(requirement=find(told.requirement), depends_on=find(told.depends_on))
     sides = (ranked.filter(pl.col(side) == find(found.requirement)) for side in ("requirement", "depends_on"))
-    said = [each for side in sides for each in links.sentences(side.head(_LINKS_TOLD), stored)]
+    said = [each for side in sides for each in dependencies.sentences(side.head(_LINKS_TOLD), stored)]
     return ["\n".join([f"Its main {'other ' * bool(found.chain)}dependencies, both ways:", *said])] if said else []
