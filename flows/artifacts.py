@@ -1,4 +1,4 @@
-"""What a run leaves in Prefect for people to read."""
+"""Prefect's artifacts: the pages about a run that people read in its UI."""
 
 import hashlib
 import re
@@ -16,20 +16,25 @@ from dars_tasks.warehouse.results import open_results
 _LISTED_AT_MOST = 30
 
 
-def leave(project: Project, subject: str, blocks: Iterable[Block]) -> None:
-    """Prefect keeps a history per key, so each project has keys of its own."""
+def create_artifact(project: Project, subject: str, blocks: Iterable[Block]) -> None:
+    """Show the blocks in Prefect's UI. Prefect has one history per key, so each project gets keys of its own."""
     folder = re.sub("[^a-z0-9]+", "-", project.folder.name.lower()).strip("-") or "project"
     key = f"dars-{subject}-{folder}-{hashlib.sha256(bytes(project.out)).hexdigest()[:6]}"
     create_markdown_artifact(markdown(blocks), key=key, description=f"DARS {subject}")
 
 
-def leave_summary(project: Project, run_id: int) -> None:
+def create_run_artifacts(project: Project, run_id: int) -> None:
+    """Show a run's summary, its plans and the changes since the last plans in Prefect's UI."""
     with open_results(project.out) as results:
-        stored, previous = results.snapshot(run_id), results.planned_before(run_id)
-        before = results.snapshot(previous) if previous and (stored.tiers or stored.releases) else None
+        stored = results.snapshot(run_id)
+        has_plans = bool(stored.tiers or stored.releases)
+        previous = results.planned_before(run_id)
+        before = None
+        if previous and has_plans:
+            before = results.snapshot(previous)
     warnings = [f"Warning: {finding}" for finding in overview.warnings(stored)[:_LISTED_AT_MOST]]
-    leave(project, "summary", [*overview.summary(stored), *warnings])
-    if stored.tiers or stored.releases:
-        leave(project, "plans", overview.full(stored))
+    create_artifact(project, "summary", [*overview.summary(stored), *warnings])
+    if has_plans:
+        create_artifact(project, "plans", overview.full(stored))
         if before:
-            leave(project, "changes", differences.changes(compare(before, stored), _LISTED_AT_MOST))
+            create_artifact(project, "changes", differences.changes(compare(before, stored), _LISTED_AT_MOST))

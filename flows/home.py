@@ -15,14 +15,22 @@ _SERVED = "SELECT parameters FROM deployment WHERE entrypoint LIKE 'dars_flows.%
 
 
 def own_home() -> Path:
+    """Return the Prefect home that is DARS's own, in the user's folder for the state of programs."""
     state = Path(os.environ.get("XDG_STATE_HOME", ""))
-    return (state if state.is_absolute() else Path.home() / ".local" / "state") / "dars" / "prefect"
+    if not state.is_absolute():
+        state = Path.home() / ".local" / "state"
+    return state / "dars" / "prefect"
 
 
 def home_for(project: Path | None, configured: Path) -> Path:
-    """The home that Prefect is configured with, if the user chose it or has served this project from it."""
+    """Return the Prefect home to use for a project, and create it if need be.
+
+    That is the `configured` one if the user chose it or has served this project from it, and otherwise DARS's own.
+    """
     chosen = os.environ.get("PREFECT_HOME") or configured != _usual_home()
-    home = configured if chosen or (project and _has_served(configured, project)) else own_home()
+    home = own_home()
+    if chosen or (project and _has_served(configured, project)):
+        home = configured
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
@@ -32,17 +40,19 @@ def home_for(project: Path | None, configured: Path) -> Path:
     return home
 
 
-def spare_usual_home() -> None:
-    """Importing Prefect makes `~/.prefect`. If there is nothing that could configure it, name DARS's home first."""
+def avoid_usual_home() -> None:
+    """Point Prefect at DARS's own home, unless the user may have configured one. Its import would make `~/.prefect`."""
     sources = (_usual_home(), Path(".env"), Path("prefect.toml"), Path("pyproject.toml"))
     if not os.environ.get("PREFECT_HOME") and not any(map(os.path.exists, sources)):
         os.environ["PREFECT_HOME"] = str(home_for(None, _usual_home()))
 
 
 def settings_file(project: str | Path) -> Path:
-    """What tells one project from another, however its path is written."""
+    """Return the real path of a project's settings file, which identifies the project however its path is written."""
     given = Path(os.path.expanduser(project))  # noqa: PTH111 (pathlib raises for an unknown user)
-    return Path(os.path.realpath(given / "dars.toml" if os.path.isdir(given) else given))  # noqa: PTH112 (likewise)
+    if os.path.isdir(given):  # noqa: PTH112 (likewise)
+        given /= "dars.toml"
+    return Path(os.path.realpath(given))
 
 
 def _usual_home() -> Path:
@@ -50,6 +60,7 @@ def _usual_home() -> Path:
 
 
 def _has_served(home: Path, project: Path) -> bool:
+    """Say whether the Prefect database in a home has deployments that `dars serve` registered for the project."""
     database = home.absolute() / "prefect.db"
     try:
         # Even a reader makes and changes the files beside a database, unless told not to.

@@ -19,10 +19,10 @@ from dars_tasks.runs.what_if import what_if
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.results import open_results
 
-from .artifacts import leave, leave_summary
-from .missed import cancel_overdue_twins
+from .artifacts import create_artifact, create_run_artifacts
+from .missed_nights import skip_other_missed_nights
 from .project_flow import project_flow
-from .tasks import as_tasks
+from .tasks import prefect_runner
 
 
 @project_flow("dars-nightly", "full")
@@ -30,11 +30,11 @@ def nightly_flow(
     project: str = ".", out: str | None = None, as_of: date | None = None, overrides: list[str] | None = None
 ) -> int:
     """Go from the sales files to a plan for each tier."""
-    cancel_overdue_twins()
+    skip_other_missed_nights()
     loaded = load_project(project, out, overrides or ())
-    with as_tasks(loaded.settings.execution) as tasks:
-        run_id = full_run(loaded, as_of, tasks, served=deployment.id is not None)
-    leave_summary(loaded, run_id)
+    with prefect_runner(loaded.settings.execution) as runner:
+        run_id = full_run(loaded, as_of, runner, served=deployment.id is not None)
+    create_run_artifacts(loaded, run_id)
     return run_id
 
 
@@ -44,9 +44,9 @@ def mining_flow(
 ) -> int:
     """Go from the sales files to dependencies and influences, and make no plans."""
     loaded = load_project(project, out, overrides or ())
-    with as_tasks(loaded.settings.execution) as tasks:
-        run_id = mining_run(loaded, as_of, tasks)
-    leave_summary(loaded, run_id)
+    with prefect_runner(loaded.settings.execution) as runner:
+        run_id = mining_run(loaded, as_of, runner)
+    create_run_artifacts(loaded, run_id)
     return run_id
 
 
@@ -54,9 +54,9 @@ def mining_flow(
 def selection_flow(project: str = ".", out: str | None = None, overrides: list[str] | None = None) -> int:
     """Plan today's tiers with the requirements, rules and dependencies of the latest run that mined."""
     loaded = load_project(project, out, overrides or ())
-    with as_tasks(loaded.settings.execution) as tasks:
-        run_id = selection_run(loaded, tasks)
-    leave_summary(loaded, run_id)
+    with prefect_runner(loaded.settings.execution) as runner:
+        run_id = selection_run(loaded, runner)
+    create_run_artifacts(loaded, run_id)
     return run_id
 
 
@@ -78,9 +78,9 @@ def what_if_flow(
     """Solve a tier or the roadmap of the latest plans again with something changed. Those stay as they are."""
     loaded = load_project(project, out, overrides or ())
     question = Question(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
-    with as_tasks(loaded.settings.execution) as tasks:
-        answer = tasks.stage("what-if", what_if)(loaded, question, alternatives, tasks)
-    leave(loaded, "what-if", what_if_answers.answer(answer))
+    with prefect_runner(loaded.settings.execution) as runner:
+        answer = runner.stage("what-if", what_if)(loaded, question, alternatives, runner)
+    create_artifact(loaded, "what-if", what_if_answers.answer(answer))
     return answer.changes.after
 
 
@@ -95,10 +95,10 @@ def backtest_flow(
 ) -> int:
     """Plan on half the customers and score on the other half. `plan_with` overrides settings for planning alone."""
     require_planning_only(plan_with or ())
-    yardstick = load_project(project, out, overrides or ())
+    scoring = load_project(project, out, overrides or ())
     loaded = load_project(project, out, [*(overrides or ()), *(plan_with or ())])
-    with as_tasks(loaded.settings.execution) as tasks:
-        run_id = backtest_run(loaded, yardstick.settings, splits, as_of, tasks)
+    with prefect_runner(loaded.settings.execution) as runner:
+        run_id = backtest_run(loaded, scoring.settings, splits, as_of, runner)
     with open_results(loaded.out) as results:
-        leave(loaded, "backtest", backtests.backtest(results.table("backtests", run_id)))
+        create_artifact(loaded, "backtest", backtests.backtest(results.table("backtests", run_id)))
     return run_id

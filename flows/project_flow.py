@@ -17,7 +17,7 @@ from dars_tasks.warehouse.attempts import Kind
 
 from .home import settings_file
 from .parameters import is_secret, project_parameters, with_secrets_hidden
-from .server import keep_server
+from .server import lasting_server
 from .supervised_flow import supervised
 
 P = ParamSpec("P")
@@ -62,7 +62,7 @@ class _ProjectFlow(Flow[P, R]):
         if get_current_settings().api.url or FlowRunContext.get():
             return super().__call__(*arguments, **named)
         # Left to itself, Prefect would start an unguarded server on the user's database.
-        with keep_server(settings_file(project_parameters(given).project)):
+        with lasting_server(settings_file(project_parameters(given).project)):
             return super().__call__(*arguments, **named)
 
     def validate_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:

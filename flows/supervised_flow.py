@@ -24,7 +24,7 @@ from dars_tasks.runs.supervision.supervisor import supervise
 from dars_tasks.warehouse.attempts import Kind
 
 from .parameters import project_parameters
-from .server.starting import flush
+from .server.starting import flush_to_server
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -44,7 +44,9 @@ def supervised(function: Callable[P, R], kind: Kind) -> Callable[P, R]:
             return body(**flow_named(name).validate_parameters(given))
 
         context = FlowRunContext.get()
-        flow_run_id = str(context.flow_run.id) if context and context.flow_run else None
+        flow_run_id = None
+        if context and context.flow_run:
+            flow_run_id = str(context.flow_run.id)
         with supervise(kind, *project_parameters(given), flow_run_id=flow_run_id) as supervisor:
             parameters = flow_named(name).validate_parameters(given)
             try:
@@ -82,7 +84,7 @@ def _call_in_context(function_name: str, parameters: dict[str, Any], context: di
         try:
             return flow.fn(**parameters)
         finally:
-            flush()
+            flush_to_server()
 
 
 def _was_cancelled(flow_run_id: UUID) -> bool:

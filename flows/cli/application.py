@@ -3,7 +3,6 @@
 import os
 import sys
 import traceback
-from contextlib import suppress
 from importlib.metadata import version
 from typing import Annotated
 
@@ -12,9 +11,30 @@ import typer
 from dars_tasks.domain.findings import DarsError, InputError
 from dars_tasks.runs.supervision.child_process import ChildProcess
 
-from . import asking, backup, deciding, experiments, reading, running, serve, setting_up, terminal, trial_alert
+from . import terminal
+from .commands import (
+    backtest,
+    backup,
+    check,
+    diff,
+    explain,
+    export,
+    init,
+    moves,
+    plan,
+    prune,
+    report,
+    restore,
+    run,
+    serve,
+    show,
+    simulate,
+    sql,
+    trial_alert,
+    what_if,
+)
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the status that Typer returns after Ctrl-C
 
 app = typer.Typer(
     help="Plan what goes into each price tier, from your sales and what features do to each other's value.",
@@ -25,24 +45,24 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    setting_up.init,
-    setting_up.check,
-    running.plan,
-    running.run,
+    init.init,
+    check.check,
+    plan.plan,
+    run.run,
     serve.serve,
-    reading.show,
-    reading.diff,
-    deciding.moves,
-    asking.explain,
-    asking.what_if,
-    running.backtest,
-    reading.sql,
-    reading.report,
-    reading.export,
-    experiments.simulate,
-    running.prune,
+    show.show,
+    diff.diff,
+    moves.moves,
+    explain.explain,
+    what_if.what_if,
+    backtest.backtest,
+    sql.sql,
+    report.report,
+    export.export,
+    simulate.simulate,
+    prune.prune,
     backup.backup,
-    backup.restore,
+    restore.restore,
     trial_alert.test_alert,
 ):
     app.command()(_command)
@@ -62,22 +82,24 @@ def run_command(child: ChildProcess | None) -> None:
     terminal.tolerate_encodings()
     try:
         status = app(prog_name="dars", standalone_mode=False, obj=child)
-        if status != _INTERRUPTED:
-            sys.exit(status)
-        terminal.failure(DarsError("Interrupted. The last completed results stand."), None)
-    except SystemExit as done:
-        if done.code != 1:  # as after a broken pipe, which may come in the middle of a run
-            raise
     except typer.TyperException as misuse:
-        terminal.usage_failure(misuse)
-        sys.exit(misuse.exit_code)
+        terminal.show_usage_error(misuse)
+        status = misuse.exit_code
     except Exception as error:
-        if os.environ.get(terminal.VERBOSE):
-            traceback.print_exc()
-        expected = isinstance(error, DarsError | OSError)
-        terminal.failure(error, None if expected else "This is unexpected. Add --verbose to see where it happened.")
-        if isinstance(error, InputError):
-            sys.exit(2)
-    with suppress(OSError):
-        sys.stdout.flush()
-    os._exit(1)  # a normal exit would wait for solves that still run
+        status = _report_failure(error)
+    if status == _INTERRUPTED:
+        status = _report_failure(DarsError("Interrupted. The last completed results stand."))
+    sys.exit(status)
+
+
+def _report_failure(error: Exception) -> int:
+    """Print an error, and return the exit status for it."""
+    if os.environ.get(terminal.VERBOSE):
+        traceback.print_exception(error)
+    advice = None
+    if not isinstance(error, DarsError | OSError):
+        advice = "This is unexpected. Add --verbose to see where it happened."
+    terminal.show_error(error, advice)
+    if isinstance(error, InputError):
+        return 2
+    return 1

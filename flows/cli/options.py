@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +18,7 @@ NO_PLAN = 3  # the exit status
 
 
 def _set_verbose(verbose: bool) -> bool:
-    """Through the environment, so that it also reaches workers and served runs."""
+    """Turn on logs and tracebacks. That goes through the environment, so that it reaches child processes."""
     if verbose:
         os.environ[terminal.VERBOSE] = os.environ["DARS_SOLVER_LOG"] = "1"
     return verbose
@@ -38,16 +38,29 @@ AsOf = Annotated[
     ),
 ]
 Run = Annotated[int | None, Option("--run", help="A run's id. By default the latest that made plans.")]
+Folder = Annotated[Path | None, Argument(metavar="[PROJECT]", help="The same as --project.")]
+To = Annotated[Path | None, Option("--to", metavar="FILE", help="By default in the output folder.")]
+TierName = Annotated[str, Argument(metavar="TIER", help="A tier, or a release.")]
+
+
+def day_of(as_of: datetime | None) -> date | None:
+    """Return the day that --as-of names. Typer can parse a date only as a time."""
+    if as_of is None:
+        return None
+    return as_of.date()
 
 
 def load(project: Path, out: Path | None, overrides: Sequence[str] | None) -> "Project":
+    """Load the project's settings, with the overrides applied."""
     from dars_tasks.settings.loading import load_project
 
     return load_project(project, out, overrides or ())
 
 
 def output_folder(project: Path, out: Path | None, overrides: Sequence[str] | None) -> Path:
-    """For the commands that only read results: given the folder, they need no project."""
+    """Return the output folder. Given --out, a command that only reads results needs no project."""
     from dars_tasks.settings.project import expanded
 
-    return expanded(out).absolute() if out else load(project, out, overrides).out
+    if out:
+        return expanded(out).absolute()
+    return load(project, None, overrides).out

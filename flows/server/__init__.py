@@ -3,6 +3,6 @@
 Read `starting.py` first. The other modules run in the server's process.
 """
 
-from .starting import keep_server, prefect_server
+from .starting import lasting_server, prefect_server
 
-__all__ = ["keep_server", "prefect_server"]
+__all__ = ["lasting_server", "prefect_server"]

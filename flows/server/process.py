@@ -17,12 +17,13 @@ from prefect.settings import get_current_settings
 from dars_tasks.runs.processes import take_parent_pipes
 
 from .guard import guarded
-from .retry_middleware import patient
+from .retry_middleware import retrying_when_busy
 
 _SECONDS_TO_STOP = 10
 
 
 def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
+    """Run the server until the parent process is gone. A temporary one has neither scheduler nor UI."""
     from_parent, to_parent = take_parent_pipes()
     ready = os.fdopen(to_parent, "w")
     listener = _listen(*ports)
@@ -40,7 +41,7 @@ def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
     def application() -> object:
         from prefect.server.api.server import create_app
 
-        return guarded(patient(create_app(ephemeral=temporary, final=True)), allowed_hosts)
+        return guarded(retrying_when_busy(create_app(ephemeral=temporary, final=True)), allowed_hosts)
 
     server = Server(
         uvicorn.Config(application, factory=True, lifespan="on", log_level="error", timeout_graceful_shutdown=2)
@@ -51,6 +52,7 @@ def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
 
 
 def _listen(port: int, *others: int) -> socket.socket:
+    """Listen on the first of the ports that is free."""
     try:
         return socket.create_server(("127.0.0.1", port))
     except OSError:

@@ -1,4 +1,4 @@
-"""Waiting for the server's database in the caller's place.
+"""Repeating requests for which the server's database was too busy.
 
 Many of Prefect's transactions read before they write. If another one writes in between, SQLite fails them at once,
 whatever its time-out, and the server answers 503 with nothing stored. Prefect's client then sleeps for seconds and
@@ -12,17 +12,17 @@ from http import HTTPStatus
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_PATIENCE_SECONDS = 60  # as long as SQLite waits in the other cases
-_LONGEST_PAUSE = 0.1
+_SECONDS_TO_RETRY = 60  # as long as SQLite waits in the other cases
+_LONGEST_PAUSE = 0.1  # seconds; each pause is random, so that two requests do not collide again
 
 
-def patient(app: ASGIApp) -> ASGIApp:
-    """Repeat a request that the database was too busy for."""
+def retrying_when_busy(app: ASGIApp) -> ASGIApp:
+    """Wrap the server's application, so that it repeats a request instead of answering 503."""
 
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await app(scope, receive, send)
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + _SECONDS_TO_RETRY
         body: list[Message] = []
         while time.monotonic() < deadline:
             if await _answered(app, scope, _replaying(body, receive), send):
@@ -34,6 +34,7 @@ def patient(app: ASGIApp) -> ASGIApp:
 
 
 async def _answered(app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> bool:
+    """Try a request once. Returns False, with nothing sent to the client, if the database was busy."""
     busy = False
 
     async def send_unless_busy(message: Message) -> None:
@@ -51,7 +52,7 @@ async def _answered(app: ASGIApp, scope: Scope, receive: Receive, send: Send) ->
 
 
 def _replaying(received: list[Message], receive: Receive) -> Receive:
-    """Give what earlier attempts received, and then receive more."""
+    """Return a receiver that gives the request's body as earlier tries read it, and then reads on."""
     earlier = list(received)
 
     async def replay() -> Message:

@@ -24,15 +24,16 @@ from ..home import home_for, own_home
 
 Access = dict[Any, Any]  # the settings with which a client reaches a server
 
-_LOG_TAIL = 2000
+_LOG_TAIL = 2000  # characters
+_SECONDS_TO_STOP = 15  # the server ends itself after 10
 _SECONDS_TO_START = 600
 _DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 _DATABASE_CHOICES = {
     f"PREFECT_{part}_DATABASE_{key}" for part in ("API", "SERVER") for key in ("CONNECTION_URL", "DRIVER")
 }
 
-_kept: dict[Path, Access] = {}
-_keeping = threading.Lock()
+_lasting_servers: dict[Path, Access] = {}
+_lasting_servers_lock = threading.Lock()
 
 
 @contextmanager
@@ -53,40 +54,48 @@ def prefect_server(
         _require_answer(settings.api.url)
         meanwhile()
         # Prefect stores the error of a failed run in its home, whatever the flow says.
-        storage: Access = {"results.local_storage_path": own_home() / "storage"}
-        with temporary_settings({} if os.environ.get("PREFECT_HOME") else storage):
+        storage: Access = {}
+        if not os.environ.get("PREFECT_HOME"):
+            storage["results.local_storage_path"] = own_home() / "storage"
+        with temporary_settings(storage):
             yield settings.ui_url or settings.api.url
         return
     home = home_for(project, settings.home)
-    with _started(home, port, or_any_port, allowed_hosts, meanwhile) as access, temporary_settings(access):
+    with _run_server(home, port, or_any_port, allowed_hosts, meanwhile) as access, temporary_settings(access):
         yield access["ui_url"]
 
 
-def keep_server(project: Path) -> AbstractContextManager[object]:
+def lasting_server(project: Path) -> AbstractContextManager[object]:
     """Use a temporary server that lasts as long as this process, so that only the first flow waits for it."""
     home = home_for(project, get_current_settings().home)
-    with _keeping:
-        if home not in _kept:
+    with _lasting_servers_lock:
+        if home not in _lasting_servers:
             stack = ExitStack()
-            _kept[home] = stack.enter_context(_started(home))
+            _lasting_servers[home] = stack.enter_context(_run_server(home))
             atexit.register(stack.close)
-    return temporary_settings(_kept[home])
+    return temporary_settings(_lasting_servers[home])
 
 
 @contextmanager
-def _started(
+def _run_server(
     home: Path,
     port: int | None = None,
     or_any_port: bool = False,
     allowed_hosts: Sequence[str] = (),
     meanwhile: Callable[[], object] = lambda: None,
 ) -> Iterator[Access]:
+    """Run a server in a process of its own, and yield the settings that reach it. Without a port it is temporary."""
     for name in ("NO_PROXY", "no_proxy"):  # a proxy could not reach it
         os.environ[name] = ",".join(filter(None, (os.environ.get(name), "127.0.0.1")))
-    # Nobody else has business with a temporary server, and it may share its database with one that asks for a login.
-    login = f"dars:{secrets.token_urlsafe()}" if port is None else _chosen_login()
-    ports = f"{port or 0},0" if or_any_port else str(port or 0)
-    arguments = ["temporary" if port is None else "persistent", ports, *allowed_hosts]
+    login: str | None
+    if port is None:
+        # Nobody else has business with it, and it may share its database with a server that asks for a login.
+        login = f"dars:{secrets.token_urlsafe()}"
+        arguments = ["temporary", "0"]
+    else:
+        login = _chosen_login()
+        ports = f"{port},0" if or_any_port else str(port)
+        arguments = ["persistent", ports, *allowed_hosts]
     with (
         tempfile.TemporaryFile("w+") as log,
         subprocess.Popen(
@@ -110,20 +119,22 @@ def _started(
                 f"Prefect's server did not start: {last_words}\n"
                 f"It keeps its data in {home}. Name another folder in PREFECT_HOME, or a server in PREFECT_API_URL."
             )
+        access = {
+            "api.url": f"{address}/api",
+            "ui_url": address,
+            "home": home,
+            "results.local_storage_path": home / "storage",
+        }
+        if login:
+            access["api.auth_string"] = login
         try:
-            yield {
-                "api.url": f"{address}/api",
-                "ui_url": address,
-                "home": home,
-                "results.local_storage_path": home / "storage",
-                **({"api.auth_string": login} if login else {}),
-            }
+            yield access
         finally:
             if process.poll() is None:
-                flush()
+                flush_to_server()
             process.stdin.close()
             try:
-                process.wait(15)
+                process.wait(_SECONDS_TO_STOP)
             except subprocess.TimeoutExpired:  # it is frozen, or it would have ended itself
                 process.kill()
 
@@ -142,6 +153,7 @@ def _wait_for_address(server: subprocess.Popen[str]) -> str:
 
 
 def _environment(home: Path, temporary: bool, login: str | None) -> dict[str, str]:
+    """Return the server's environment: the user's, over the defaults of DARS."""
     if temporary:
         defaults = {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
     else:
@@ -157,14 +169,18 @@ def _environment(home: Path, temporary: bool, login: str | None) -> dict[str, st
 
 
 def _chosen_login() -> str | None:
+    """Return the login that the user has set for Prefect, if any."""
     settings = get_current_settings()
     secret = settings.server.api.auth_string or settings.api.auth_string
-    if secret and not secret.get_secret_value().isascii():
+    if not secret:
+        return None
+    if not secret.get_secret_value().isascii():
         raise bad_input("login", "Prefect can compare only ASCII logins. Choose another PREFECT_API_AUTH_STRING.")
-    return secret.get_secret_value() if secret else None
+    return secret.get_secret_value()
 
 
 def _require_answer(url: str) -> None:
+    """Raise unless the configured server answers, and accepts the login."""
     from prefect.client.orchestration import get_client
 
     with get_client(sync_client=True) as client:
@@ -183,8 +199,8 @@ def _require_answer(url: str) -> None:
             ) from None
 
 
-def flush() -> None:
-    """Logs and the states of tasks travel in the background, and must arrive before either side stops."""
+def flush_to_server() -> None:
+    """Wait until the logs and the states of tasks, which travel in the background, have reached the server."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

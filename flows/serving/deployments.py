@@ -28,8 +28,10 @@ from ..home import settings_file
 from ..pipeline import nightly_flow, selection_flow, what_if_flow
 from .serve_lock import require_not_served_from
 
+_SCHEDULE_SUFFIX = "-schedule"
+# Each deployment's flow, the suffix of its name, and the kind of run that it stores.
 _SERVED: tuple[tuple[Any, str, Kind], ...] = (
-    (nightly_flow, "-schedule", "full"),
+    (nightly_flow, _SCHEDULE_SUFFIX, "full"),
     (nightly_flow, "", "full"),
     (selection_flow, "", "selection"),
     (what_if_flow, "", "what-if"),
@@ -38,8 +40,10 @@ _SERVED: tuple[tuple[Any, str, Kind], ...] = (
 
 @dataclass(frozen=True)
 class Deployment:
-    name: str  # with its flow's
-    function: str  # of `pipeline.py`
+    """One of the deployments that `dars serve` has registered."""
+
+    name: str  # with its flow's, such as dars-nightly/shop
+    function: str  # the flow's name in `pipeline.py`
     kind: Kind
     has_schedule: bool
 
@@ -54,11 +58,12 @@ def register(project: Project, name: str, *, replace: bool, since: datetime) -> 
     Each run reads the settings afresh, so only a new schedule or output folder needs a restart.
     """
     schedule = project.settings.schedule
+    nightly = Cron(schedule.cron, timezone=schedule.timezone, slug="nightly")
     wanted = [
         RunnerDeployment.from_flow(
             flow,
             name=name + suffix,
-            schedules=[Cron(schedule.cron, timezone=schedule.timezone, slug="nightly")] if suffix else [],
+            schedules=[nightly] if suffix == _SCHEDULE_SUFFIX else [],
             paused=False,
             parameters={"project": str(project.file), "out": str(project.out)},
             entrypoint_type=EntrypointType.MODULE_PATH,
@@ -128,6 +133,7 @@ def next_times(project: Project) -> list[datetime]:
 
 
 def runs_in(client: SyncPrefectClient, deployments: Sequence[UUID], *states: StateType) -> list[FlowRun]:
+    """Return the flow runs of the deployments that are in one of these states."""
     wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}}
     return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))
 

@@ -27,7 +27,7 @@ from dars_tasks.settings.fallback import FallbackSettings, read_fallback_setting
 from dars_tasks.settings.project import Project
 from dars_tasks.warehouse.attempts import Attempt, failure_reason
 
-from ..missed import AGAIN
+from ..missed_nights import REPEAT_TAG
 from ..parameters import project_parameters
 from .deployments import CannotServe, Deployment, require_still_served, schedule_is_paused
 from .run_queue import RunQueue, ServerLost, run_queue
@@ -102,7 +102,7 @@ class Dispatcher:
             if run.state and _is_cancelled(run.state):
                 self._end(run, Cancelled(message=self._record_abandoned(run, _CANCELLED, alert=False)))
                 continue
-            if AGAIN not in run.tags:  # only once, since it may be what brings the machine down
+            if REPEAT_TAG not in run.tags:  # only once, since it may be what brings the machine down
                 self._queue.repeat(run)
             self._end(run, Crashed(message=self._record_abandoned(run, _ABANDONED, alert=True)))
         settings = self._settings_of({})

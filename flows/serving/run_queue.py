@@ -16,7 +16,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import temporary_settings
 from prefect.states import Cancelled, Pending
 
-from ..missed import AGAIN
+from ..missed_nights import REPEAT_TAG
 from .deployments import CannotServe, runs_in
 
 R = TypeVar("R")
@@ -30,6 +30,8 @@ class ServerLost(CannotServe):
 
 
 class RunQueue:
+    """Reads and changes the flow runs on the server. Each method raises ServerLost if that no longer answers."""
+
     def __init__(self, client: SyncPrefectClient, deployments: Sequence[UUID]) -> None:
         self._client, self._deployments = client, list(deployments)
 
@@ -52,16 +54,19 @@ class RunQueue:
         return self._ask(lambda: self._client.read_deployments(deployment_filter=wanted))
 
     def under_way(self) -> list[FlowRun]:
+        """Return the runs that have been claimed and have not ended."""
         states = StateType.PENDING, StateType.RUNNING, StateType.CANCELLING
         return self._ask(lambda: runs_in(self._client, self._deployments, *states))
 
     def state(self, run: FlowRun) -> State[Any]:
+        """Return a run's present state. A run that was deleted counts as cancelled."""
         try:
             return self._ask(lambda: self._client.read_flow_run(run.id)).state or Pending()
-        except ObjectNotFound:  # deleted in the UI
+        except ObjectNotFound:
             return Cancelled()
 
     def end(self, run: FlowRun, state: State[Any]) -> None:
+        """Give a run its final state, whichever it has now."""
         with suppress(ObjectNotFound):
             self._ask(lambda: self._client.set_flow_run_state(run.id, state, force=True))
 
@@ -72,11 +77,12 @@ class RunQueue:
         with suppress(ObjectNotFound):  # the deployment has been deleted
             self._ask(
                 lambda: self._client.create_flow_run_from_deployment(
-                    deployment, parameters=run.parameters, name=run.name, tags=[AGAIN], idempotency_key=str(run.id)
+                    deployment, parameters=run.parameters, name=run.name, tags=[REPEAT_TAG], idempotency_key=str(run.id)
                 )
             )
 
     def _ask(self, request: Callable[[], R]) -> R:
+        """Make a request, and repeat it for a few seconds if it fails."""
         deadline = time.monotonic() + _FAILING_SECONDS
         while True:
             try:
@@ -93,7 +99,7 @@ class RunQueue:
 
 @contextmanager
 def run_queue(deployments: Sequence[UUID]) -> Iterator[RunQueue]:
-    """Without the retries of Prefect's client, which go on for minutes."""
+    """Open the queue, with a client that lacks Prefect's own retries: those go on for minutes."""
     with (
         temporary_settings({"client.max_retries": 0, "api.request_timeout": _SILENT_SECONDS}),
         get_client(sync_client=True) as client,

@@ -10,7 +10,7 @@ from prefect.context import hydrated_context
 from prefect.exceptions import Abort, Pause
 from prefect.flow_engine import run_flow
 
-from ..server.starting import flush
+from ..server.starting import flush_to_server
 from ..supervised_flow import flow_named
 
 
@@ -36,4 +36,4 @@ def execute_flow_run(run_id: UUID, function_name: str, parameters: dict[str, Any
             with suppress(Abort, Pause):  # the server has changed the run's state, which the parent will read
                 run_flow(flow, flow_run, parameters)
         finally:
-            flush()
+            flush_to_server()

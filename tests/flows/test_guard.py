@@ -3,7 +3,7 @@
 import pytest
 from starlette.datastructures import Headers
 
-from dars_flows.server.guard import is_welcome
+from dars_flows.server.guard import is_allowed
 
 HERE = {"host": "127.0.0.1:4200"}
 
@@ -23,7 +23,7 @@ HERE = {"host": "127.0.0.1:4200"}
     ],
 )
 def test_programs_and_the_servers_own_pages_are_welcome(headers):
-    assert is_welcome(Headers(headers), ["dars.example"])
+    assert is_allowed(Headers(headers), ["dars.example"])
 
 
 @pytest.mark.parametrize(
@@ -45,4 +45,4 @@ def test_programs_and_the_servers_own_pages_are_welcome(headers):
     ],
 )
 def test_other_pages_and_names_are_not(headers):
-    assert not is_welcome(Headers(headers), ["dars.example"])
+    assert not is_allowed(Headers(headers), ["dars.example"])

@@ -22,8 +22,8 @@ from .messages import (
     ProgressLine,
     Raised,
     Returned,
-    Started,
     WorkOrder,
+    WorkStarted,
     read_pickled_message,
     write_message,
 )
@@ -85,7 +85,7 @@ def _carry_out(order: WorkOrder) -> object:
     # If the parent is killed while native code blocks every thread here, only this timer can still free the lock.
     nowhere = os.open(os.devnull, os.O_WRONLY)
     faulthandler.dump_traceback_later(order.timeout + _SECONDS_TO_OUTLIVE_TIMEOUT, exit=True, file=nowhere)
-    _send(Started())
+    _send(WorkStarted())
     return work()
 
 

@@ -16,7 +16,7 @@ class WorkOrder:
 
 
 @dataclass(frozen=True)
-class Started:
+class WorkStarted:
     """The child has loaded its libraries and begins the work."""
 
 
@@ -54,7 +54,7 @@ class PipeClosed:
     """The child's end of the pipe is closed, so the child has exited or was killed."""
 
 
-ChildMessage = Started | ProgressLine | AttemptChanged | Returned | Raised | PipeClosed
+ChildMessage = WorkStarted | ProgressLine | AttemptChanged | Returned | Raised | PipeClosed
 
 
 def write_message(pipe: IO[bytes], message: object) -> None:

@@ -25,7 +25,7 @@ from ..alerts.sending import send_or_warn, warn, warn_of_unset_variables
 from .child_main import work_on
 from .child_process import ChildProcess
 from .crash_recovery import announce_failure, announce_killed_runs, store_failed_runs
-from .messages import AttemptChanged, ChildMessage, PipeClosed, ProgressLine, Raised, Returned, Started
+from .messages import AttemptChanged, ChildMessage, PipeClosed, ProgressLine, Raised, Returned, WorkStarted
 
 R = TypeVar("R")
 
@@ -177,7 +177,7 @@ class Supervisor:
         while True:
             for message in child.receive(_SECONDS_BETWEEN_CHECKS):
                 match message:
-                    case Started():
+                    case WorkStarted():
                         deadline = time.monotonic() + self._settings.timeout
                     case Returned(value):
                         return value

@@ -8,14 +8,16 @@ from prefect.client.schemas.responses import FlowRunResponse
 from prefect.context import FlowRunContext
 from prefect.states import Cancelled
 
-AGAIN = "again"  # the tag of a run that stands in for one that was cut off
+REPEAT_TAG = "again"  # the tag of a run that stands in for one that was cut off
 
 
-def cancel_overdue_twins() -> None:
+def skip_other_missed_nights() -> None:
     """Cancel this deployment's other overdue runs, which would read the same files as this one."""
     context = FlowRunContext.get()
-    this = context.flow_run if context else None
-    if this is None or this.deployment_id is None or not _is_automatic(this):
+    if context is None or context.flow_run is None:
+        return
+    this = context.flow_run
+    if this.deployment_id is None or not _is_automatic(this):
         return
     with get_client(sync_client=True) as client:
         for other in client.get_scheduled_flow_runs_for_deployments([this.deployment_id], datetime.now(UTC)):
@@ -26,4 +28,5 @@ def cancel_overdue_twins() -> None:
 
 
 def _is_automatic(run: FlowRun | FlowRunResponse) -> bool:
-    return run.auto_scheduled or AGAIN in run.tags
+    """Say whether the schedule or `dars serve` made the run, and no person."""
+    return run.auto_scheduled or REPEAT_TAG in run.tags

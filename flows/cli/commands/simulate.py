@@ -1,4 +1,4 @@
-"""`dars simulate`."""
+"""The command `dars simulate`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from . import terminal
-from .options import Json, Overrides, Verbose
+from .. import terminal
+from ..options import Json, Overrides, Verbose
 
-_SECONDS_PER_CASE = 30
+_SECONDS_PER_CASE = 30  # the default time limit, so that a few hard cases cannot hold up the rest
 
 
-def _level(meaning: str) -> Any:
+def _share_option(meaning: str) -> Any:
+    """Declare an option that takes one of the paper's dependency levels, a share from 0 to 1."""
     return Option(min=0, max=1, help=f"For one case of your own: the share of {meaning}.")
 
 
@@ -24,10 +25,10 @@ def simulate(
     budget: Annotated[
         float | None, Option(min=0, max=100, help="For one case of your own: percent of all costs.")
     ] = None,
-    vdl: Annotated[float | None, _level("pairs with a value dependency")] = None,
-    nvdl: Annotated[float | None, _level("those that are negative")] = None,
-    pdl: Annotated[float | None, _level("pairs with a rule")] = None,
-    npdl: Annotated[float | None, _level("those that are conflicts")] = None,
+    vdl: Annotated[float | None, _share_option("pairs with a value dependency")] = None,
+    nvdl: Annotated[float | None, _share_option("those that are negative")] = None,
+    pdl: Annotated[float | None, _share_option("pairs with a rule")] = None,
+    npdl: Annotated[float | None, _share_option("those that are conflicts")] = None,
     acyclic: Annotated[bool, Option("--acyclic", help="For one case of your own: rules form no cycle.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Where to write simulation.csv and .html.")] = Path("out"),
     overrides: Overrides = None,

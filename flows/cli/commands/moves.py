@@ -1,4 +1,4 @@
-"""`dars moves`."""
+"""The command `dars moves`."""
 
 from typing import Annotated
 
@@ -6,8 +6,17 @@ from typer import Argument
 
 from dars_tasks.domain.findings import bad_input
 
-from . import terminal
-from .options import HERE, Json, Out, Overrides, ProjectOption, Run, Verbose, output_folder
+from .. import terminal
+from ..options import (
+    HERE,
+    Json,
+    Out,
+    Overrides,
+    ProjectOption,
+    Run,
+    Verbose,
+    output_folder,
+)
 
 
 def moves(
@@ -34,10 +43,15 @@ def moves(
             'with path = "today.csv", keep today.moves above 0, and run `dars plan`.'
         )
         raise bad_input("no_today", message)
-    tiers = [stored.find_tier(tier)] if tier else rows["tier"].unique(maintain_order=True).to_list()
-    if tiers[0] not in rows["tier"]:
-        raise bad_input("no_today", f"'{tiers[0]}' is not among today's tiers, so it has no moves. Name another.")
+    tiers = rows["tier"].unique(maintain_order=True).to_list()
+    if tier:
+        name = stored.find_tier(tier)
+        if name not in tiers:
+            raise bad_input("no_today", f"'{name}' is not among today's tiers, so it has no moves. Name another.")
+        tiers = [name]
     document = wording.document(stored)
     document["moves"] = [row for row in document["moves"] if row["tier"] in tiers]
-    blocks = [*wording.moves(stored, tiers), *([] if tier else wording.shifts(stored))]
+    blocks = list(wording.moves(stored, tiers))
+    if not tier:
+        blocks += wording.shifts(stored)
     terminal.present(as_json, {"run_id": stored.run["run_id"], **document}, blocks)

@@ -1,4 +1,4 @@
-"""`dars backup` and `dars restore`."""
+"""The command `dars backup`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,8 +8,8 @@ from typer import Argument
 
 from dars_tasks.domain.phrases import counted
 
-from . import terminal
-from .options import HERE, Json, Out, Overrides, ProjectOption, Verbose, load
+from .. import terminal
+from ..options import HERE, Json, Out, Overrides, ProjectOption, Verbose, load
 
 
 def backup(
@@ -36,27 +36,4 @@ def backup(
         "findings": [asdict(warning) for warning in written.warnings],
     }
     summary = f"Wrote {written.file}: {counted(written.files, 'file')}, {written.size / 1e6:,.1f} MB."
-    terminal.present(as_json, document, [summary])
-
-
-def restore(
-    file: Annotated[Path, Argument(metavar="FILE", help="A file that dars backup wrote.")],
-    folder: Annotated[Path, Argument(metavar="FOLDER", help="A new or empty folder.")],
-    as_json: Json = False,
-    verbose: Verbose = False,
-) -> None:
-    """Check a backup, and unpack it into a new or empty folder."""
-    from dars_tasks.runs.backup.restore import restore_backup
-    from dars_tasks.settings.project import expanded
-
-    with terminal.progress() as progress:
-        restored = restore_backup(expanded(file), expanded(folder), progress)
-    terminal.warn(restored.warnings, all_of_them=True)
-    document = {
-        "project": restored.settings_file,
-        "out": restored.out,
-        "files": restored.files,
-        "findings": [asdict(warning) for warning in restored.warnings],
-    }
-    summary = f"Restored {counted(restored.files, 'file')} into {restored.settings_file.parent}."
     terminal.present(as_json, document, [summary])

@@ -1,4 +1,4 @@
-"""The command `test-alert`."""
+"""The command `dars test-alert`."""
 
 from dataclasses import asdict
 
@@ -6,8 +6,8 @@ from typer import Exit
 
 from dars_tasks.domain.findings import bad_input
 
-from . import terminal
-from .options import HERE, Json, Overrides, ProjectArgument, Verbose, load
+from .. import terminal
+from ..options import HERE, Json, Overrides, ProjectArgument, Verbose, load
 
 
 def test_alert(
@@ -22,7 +22,7 @@ def test_alert(
     if not deliveries:
         message = f'There is nowhere to send it. Add [alerts] with urls = ["..."], or set {MORE_URLS}.'
         raise bad_input("settings", message, str(loaded.file))
-    lines = [f"{one.to} {one.fault or 'took the message'}." for one in deliveries]
-    terminal.present(as_json, {"deliveries": [asdict(one) for one in deliveries]}, ["\n".join(lines)])
-    if any(one.fault for one in deliveries):
+    lines = [f"{delivery.to} {delivery.fault or 'took the message'}." for delivery in deliveries]
+    terminal.present(as_json, {"deliveries": [asdict(delivery) for delivery in deliveries]}, ["\n".join(lines)])
+    if any(delivery.fault for delivery in deliveries):
         raise Exit(1)

@@ -1,0 +1,108 @@
+"""The command `dars init`."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option, prompt
+
+from .. import terminal
+from ..options import HERE, Json, load
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write the project.")] = HERE,
+    example: Annotated[str | None, Option(metavar="NAME", help="saas (the default), case-study or roadmap.")] = None,
+    export: Annotated[
+        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales, not from an example.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="ROLE=HEADER", help="With --from, says what a column holds, as in customer=Email."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a working project, from an example or from a sales export. Overwrites nothing."""
+    from dars_tasks.runs.schema_inference import copy_example
+    from dars_tasks.settings.project import expanded
+
+    if example and export:
+        raise BadParameter("Give --example or --from, not both.")
+    if columns and not (export and all("=" in column for column in columns)):
+        raise BadParameter("It goes with --from, and reads ROLE=HEADER, as in customer=Email.", param_hint="--column")
+    folder = expanded(folder)
+    if export:
+        header_by_role = dict(column.split("=", 1) for column in columns or ())
+        _start_from_export(expanded(export), folder, header_by_role, as_json)
+        return
+    example = example or "saas"
+    written = copy_example(example, folder)
+    document = {"project": folder.absolute(), "example": example, "files": written}
+    summary = f"Wrote {', '.join(written)}. The sales are synthetic.\n{_next_step(folder)}"
+    terminal.present(as_json, document, [summary])
+
+
+def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_json: bool) -> None:
+    """Write a project for a sales export, check it, and print what was guessed."""
+    from dars_tasks.domain.findings import InputError
+    from dars_tasks.domain.phrases import counted
+    from dars_tasks.report.blocks import Table
+    from dars_tasks.runs.dry_run import check_project
+    from dars_tasks.runs.schema_inference.from_export import start_from_export
+
+    ask = None
+    if not as_json and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+        ask = _ask_user
+    started = start_from_export(export, folder, columns, ask, lambda step: terminal.note(f"... {step}"))
+    if not as_json:
+        rows = []
+        for guess in started.guesses:
+            reason = guess.reason if guess.sure else f"UNSURE: {guess.reason}"
+            rows.append((guess.topic, guess.guess, reason))
+        terminal.show([Table(("What", "Guess", "Why"), rows), f"Wrote {', '.join(started.files)}."])
+
+    try:
+        with terminal.progress() as progress:
+            checked = check_project(load(folder, None, None), None, False, progress)
+    except InputError as error:
+        error.add_note(f"The project was written. Correct {folder / 'dars.toml'}, then run dars check.")
+        raise
+    customers, requirements = checked.inputs.purchases.matrix.shape
+    if as_json:
+        document = {
+            "project": folder.absolute(),
+            "example": None,
+            "files": started.files,
+            "export": export.absolute(),
+            "guesses": [asdict(guess) for guess in started.guesses],
+            "customers": customers,
+            "findings": [asdict(finding) for finding in checked.findings if finding.severity == "warning"],
+        }
+        terminal.show_json(document)
+        return
+    terminal.warn(checked.findings, all_of_them=True)
+    summary = f"It has {counted(customers, 'customer')} and {counted(requirements, 'requirement')}."
+    unsure = [guess for guess in started.guesses if not guess.sure]
+    if unsure:
+        summary += f" Look at the {counted(len(unsure), 'guess', 'guesses')} marked UNSURE in dars.toml."
+    terminal.show([f"{summary}\n{_next_step(folder)}"])
+
+
+def _ask_user(question: str, answers: Sequence[str]) -> int:
+    """Put a question with numbered answers at the terminal, and return the index of the chosen one."""
+    numbered = [f"  {number}. {answer}" for number, answer in enumerate(answers, start=1)]
+    terminal.note("\n".join([question, *numbered]))
+    while True:
+        number = int(prompt("Number", default=1, type=int, err=True))
+        if 1 <= number <= len(answers):
+            return number - 1
+        terminal.note(f"Give a number from 1 to {len(answers)}.")
+
+
+def _next_step(folder: Path) -> str:
+    if folder == HERE:
+        return "Next: dars run"
+    return f"Next: dars run {shlex.quote(str(folder))}"
