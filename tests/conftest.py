@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.supervision import child_process
+from tests import warm_start
 from tests.projects import backdated, night, write_small_project
 from tests.shop import Shop
 
@@ -32,6 +34,21 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"prefect_api", "public_data", "browser", "release", "saas", "case_study", "odd"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def start_interpreter():
+    """Supervisors in this process get children that start at once. Yields the function that they would use."""
+    with pytest.MonkeyPatch.context() as patch:
+        real = child_process.start_interpreter
+        patch.setattr(child_process, "start_interpreter", warm_start.start_child)
+        yield real
+
+
+@pytest.fixture
+def cold_start(start_interpreter, monkeypatch):
+    """Supervisors start a new interpreter, as they do for users."""
+    monkeypatch.setattr(child_process, "start_interpreter", start_interpreter)
 
 
 @pytest.fixture(scope="session")
@@ -70,11 +87,17 @@ def small(tmp_path):
     return write_small_project(tmp_path / "small")
 
 
+@pytest.fixture(scope="session")
+def planned_once(tmp_path_factory):
+    project = write_small_project(tmp_path_factory.mktemp("planned") / "small")
+    night(project)
+    return project
+
+
 @pytest.fixture
-def planned(small):
-    """The small project after one run."""
-    night(small)
-    return small
+def planned(small, planned_once):
+    """The small project after one run. It is a copy with the same times, so that its files count as unchanged."""
+    return shutil.copytree(planned_once, small, dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="session")

@@ -17,6 +17,7 @@ from dars_flows.cli.application import app
 from dars_tasks.domain.runner import Runner
 from dars_tasks.runs.pipelines import full_run
 from dars_tasks.settings.loading import load_project
+from tests import warm_start
 
 DARS = str(Path(sys.executable).parent / "dars")
 
@@ -73,8 +74,11 @@ def night(project, *overrides, as_of=None):
 
 
 def dars(*arguments, env=None, **options):
-    """The real command in a process of its own."""
-    command = [DARS, *map(str, arguments)]
+    """The real command in a process of its own. It is a new interpreter if it uses Prefect or is given options."""
+    words = list(map(str, arguments))
+    if env is None and set(options) <= {"cwd"} and not {"run", "serve", "backtest"} & set(words[:1]):
+        return warm_start.run_command(words, **options)
+    command = [DARS, *words]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, env=env, check=False, **options)
 
 

@@ -31,7 +31,7 @@ def test_a_bad_parameter_is_stored_and_announced(planned, flows, prefect_api, ca
     assert SECRET not in str([caught.value, reason, capfd.readouterr(), caplog.text, in_prefect])
 
 
-def test_a_flow_is_still_a_subflow_with_hooks_that_run_in_its_caller(planned, flows):
+def test_a_flow_is_still_a_subflow_with_hooks_that_run_in_its_caller(planned, flows, cold_start):
     with (planned / "notes.txt").open("w") as notes:  # an open file cannot be pickled
         hooked = flows.selection_flow.with_options(on_completion=[lambda *_, **__: notes.write("done")])
 

@@ -8,6 +8,8 @@ import pytest
 
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 
+pytestmark = pytest.mark.usefixtures("cold_start")
+
 
 def in_a_child(project, work):
     with supervise("full", project, attended=True) as supervisor:

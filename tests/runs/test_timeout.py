@@ -22,6 +22,8 @@ from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.supervision import supervisor as supervisor_module
 from dars_tasks.runs.supervision.supervisor import RunKilled, TimedOut, supervise
 from dars_tasks.settings.loading import load_project
+from tests import warm_start
+from tests.flows.serving import Api
 from tests.projects import PLANS, dars, is_alive, latest_selections, listening, night, query, wait_for
 from tests.runs.stuck_run import WAYS, stuck_in_a_stage, stuck_while_publishing
 from tests.webhook import supervised_night, titles
@@ -57,7 +59,7 @@ def workers_of(process):
 def assert_ended(project, hook, stage):
     assert query(project, SECOND) == [("failed", stage, True, True)]
     assert latest_selections(project) == PLANS
-    assert workers_of(psutil.Process()) == []
+    assert not psutil.pid_exists(warm_start.children[-1].pid)
     with FileLock(project / "out" / ".lock", blocking=False):
         pass
     assert supervised_night(project) == 3
@@ -117,7 +119,7 @@ def test_a_project_that_moves_while_its_run_waits_is_not_made_again(planned, hoo
 
 
 def test_a_killed_child_is_stored_and_announced_at_once(planned, hook):
-    with listening(lambda said: workers_of(psutil.Process())[0].kill()), pytest.raises(RunKilled, match="signal 9"):
+    with listening(lambda said: warm_start.children[-1].kill()), pytest.raises(RunKilled, match="signal 9"):
         supervised(planned, partial(stuck_in_a_stage, planned, "native"))
     assert query(planned, SECOND) == [("failed", "select", False, False)]
     assert titles(hook) == ["the run was killed"]
@@ -147,24 +149,20 @@ def test_a_signal_to_the_supervisor_ends_native_code_too(planned, hook, number, 
 
 
 @pytest.mark.parametrize("runner", ["local", "dask"])
-def test_a_flow_that_waits_for_its_workers_raises_in_its_caller(planned, hook, flows, runner):
+def test_a_flow_that_waits_for_its_workers_raises_in_its_caller(planned, hook, flows, prefect_api, runner):
     family = []
 
     def note_family(said):
         if said.startswith("stability replicate 1 "):
-            (worker,) = workers_of(psutil.Process())
+            worker = psutil.Process(warm_start.children[-1].pid)
             family.extend([worker, *worker.children(recursive=True)])
 
-    with time_runs_out_at("stability replicate 1 "), listening(note_family):
-        overrides = ["stability.replicates=200", f"execution.runner={runner}"]
-        state = flows.nightly_flow(str(planned), overrides=overrides, return_state=True)
-    assert state.is_failed()
-    with pytest.raises(TimedOut):
-        state.result()
+    overrides = ["stability.replicates=200", f"execution.runner={runner}"]
+    with time_runs_out_at("stability replicate 1 "), listening(note_family), pytest.raises(TimedOut):
+        flows.nightly_flow(str(planned), overrides=overrides)
     assert_ended(planned, hook, "stability")
-    assert query(planned, "SELECT run_id, flow_run_id FROM runs WHERE flow_run_id NOTNULL") == [
-        (2, str(state.state_details.flow_run_id))
-    ]
+    ((run_id, flow_run),) = query(planned, "SELECT run_id, flow_run_id FROM runs WHERE flow_run_id NOTNULL")
+    assert (run_id, Api(prefect_api).state(flow_run)) == (2, "FAILED")
     assert len(family) >= (3 if runner == "dask" else 1)
     wait_for(lambda: not any(map(is_alive, family)), "the workers to end", 60)
 

@@ -18,6 +18,17 @@ _SECONDS_TO_EXIT = 10
 _CHILD_CODE = f"from {__package__}.child_main import main; main()"
 
 
+def start_interpreter(preload: Sequence[str]) -> subprocess.Popen[bytes]:
+    """Start a new Python that runs child_main.py, with a pipe in each direction."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _CHILD_CODE, *preload],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=QUICK_START | dict(os.environ),
+        **detached(),
+    )
+
+
 class ChildProcess:
     """A Python process that waits for one piece of work, and ends when its parent does.
 
@@ -26,13 +37,7 @@ class ChildProcess:
     """
 
     def __init__(self, preload: Sequence[str] = ()) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _CHILD_CODE, *preload],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=QUICK_START | dict(os.environ),
-            **detached(),
-        )
+        self._process = start_interpreter(preload)
         self._has_work = False
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._read_messages, name="dars-child-reader", daemon=True)

@@ -1,0 +1,100 @@
+"""Real processes that start at once, because they are forked from one that has loaded the libraries.
+
+Loading Prefect, Great Expectations and the rest takes a new interpreter up to eight seconds, which is more than most
+tests spend on their work. Tests of how a process starts use the fixture `cold_start`, or run `DARS` themselves.
+"""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from multiprocessing.reduction import DupFd
+
+# Imported and never used there, so that a fork inherits no running thread.
+_LIBRARIES = [
+    "dars_flows.cli.application",
+    "dars_flows.pipeline",
+    "dars_tasks.runs.dry_run",
+    "dars_tasks.validation.expectations",
+    "tests.projects",
+]
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(_LIBRARIES)
+
+children = []  # the supervisors' children that were started here, the latest last
+
+
+class _Descriptor:
+    """A file descriptor that the forked process gets a copy of."""
+
+    def __init__(self, number):
+        self._number = number
+
+    def __reduce__(self):
+        return _detach, (DupFd(self._number),)
+
+
+def _detach(copy):
+    return copy.detach()
+
+
+class WarmProcess:
+    """Runs the `main` of a module, with as much of `Popen`'s interface as its callers use."""
+
+    def __init__(self, module, arguments, streams, cwd=None):
+        descriptors = [_Descriptor(number) for number in streams]
+        order = module, arguments, descriptors, dict(os.environ), os.fspath(cwd or ".")
+        self._process = _FORKS.Process(target=_run_main, args=order)
+        self._process.start()
+        self.pid = self._process.pid
+        self.returncode = None
+        self.stdin = self.stdout = None
+
+    def kill(self):
+        self._process.kill()
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        self.returncode = self._process.exitcode
+        return self.returncode
+
+
+def _run_main(module, arguments, descriptors, environment, cwd):
+    os.setsid()
+    for standard, number in enumerate(descriptors):
+        os.dup2(number, standard)
+        os.close(number)
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(cwd)
+    sys.argv = ["dars", *arguments]
+    import_module(module).main()
+
+
+def start_child(preload):
+    """Takes the place of `child_process.start_interpreter`."""
+    (childs_input, to_child), (from_child, childs_output) = os.pipe(), os.pipe()
+    process = WarmProcess("dars_tasks.runs.supervision.child_main", preload, [childs_input, childs_output, 2])
+    os.close(childs_input)
+    os.close(childs_output)
+    process.stdin, process.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
+    children.append(process)
+    return process
+
+
+def run_command(arguments, cwd=None):
+    """Like `subprocess.run` of `dars`. Not for a command that uses Prefect, which has read its settings already."""
+    with (
+        tempfile.TemporaryFile() as nothing,
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as errors,
+    ):
+        process = WarmProcess("dars_flows.cli", arguments, [file.fileno() for file in (nothing, output, errors)], cwd)
+        if process.wait(600) is None:
+            process.kill()
+            raise subprocess.TimeoutExpired(arguments, 600)
+        output.seek(0)
+        errors.seek(0)
+        return subprocess.CompletedProcess(arguments, process.returncode, output.read(), errors.read())
