@@ -12,6 +12,8 @@ import tempfile
 from importlib import import_module
 from multiprocessing.reduction import DupFd
 
+from dars_tasks.runs.supervision import child_process
+
 # Imported and never used there, so that a fork inherits no running thread.
 _LIBRARIES = [
     "dars_flows.cli.application",
@@ -20,10 +22,12 @@ _LIBRARIES = [
     "dars_tasks.validation.expectations",
     "tests.projects",
 ]
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(_LIBRARIES)
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(_LIBRARIES)
 
 children = []  # the supervisors' children that were started here, the latest last
+is_warm = False
+_parents_ends = []  # of the pipes to the next child, which a fork of this process must close
 
 
 class _Descriptor:
@@ -44,9 +48,12 @@ class WarmProcess:
     """Runs the `main` of a module, with as much of `Popen`'s interface as its callers use."""
 
     def __init__(self, module, arguments, streams, cwd=None):
-        descriptors = [_Descriptor(number) for number in streams]
+        if is_warm:
+            forks, descriptors = multiprocessing.get_context("fork"), streams
+        else:
+            forks, descriptors = FORKS, [_Descriptor(number) for number in streams]
         order = module, arguments, descriptors, dict(os.environ), os.fspath(cwd or ".")
-        self._process = _FORKS.Process(target=_run_main, args=order)
+        self._process = forks.Process(target=_run_main, args=order)
         self._process.start()
         self.pid = self._process.pid
         self.returncode = None
@@ -61,21 +68,32 @@ class WarmProcess:
         return self.returncode
 
 
+def fork_children_from_here():
+    """For a process that came from the fork server and has started no thread: it forks its own children."""
+    global is_warm
+    is_warm = True
+    child_process.start_interpreter = start_child
+
+
 def _run_main(module, arguments, descriptors, environment, cwd):
     os.setsid()
     for standard, number in enumerate(descriptors):
         os.dup2(number, standard)
+    for number in {*descriptors, *_parents_ends} - {0, 1, 2}:
         os.close(number)
+    _parents_ends.clear()
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(cwd)
     sys.argv = ["dars", *arguments]
+    fork_children_from_here()
     import_module(module).main()
 
 
 def start_child(preload):
     """Takes the place of `child_process.start_interpreter`."""
     (childs_input, to_child), (from_child, childs_output) = os.pipe(), os.pipe()
+    _parents_ends[:] = to_child, from_child
     process = WarmProcess("dars_tasks.runs.supervision.child_main", preload, [childs_input, childs_output, 2])
     os.close(childs_input)
     os.close(childs_output)

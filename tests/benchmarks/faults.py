@@ -5,7 +5,6 @@ which is deleted after the good run. So from then on only the warehouse has that
 those of a fresh project that is given every file.
 """
 
-import multiprocessing
 import os
 import random
 import signal
@@ -21,8 +20,10 @@ import psutil
 
 from dars_tasks.runs.command_output import run_plan_command
 from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.supervision.child_process import ChildProcess
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
+from tests import warm_start
 from tests.projects import backdated, is_alive, latest_selections, listening, night, query, wait_for
 from tests.webhook import add_alerts, webhook
 
@@ -33,8 +34,6 @@ EVERY_FLOW = 10  # one in so many is the Prefect flow, and the others the same r
 VICTIMS = ["child", "supervisor", "both"]  # in turn
 KILLED = 9  # the exit status of a supervisor whose child was killed
 APPENDED = ["sales.path=synthetic-*.csv", "sales.history=append"]
-# Forked from a process that has imported these and used none, a supervisor starts at once and inherits no thread.
-LIBRARIES = [__name__, "dars_flows.pipeline"]
 DIGESTS = """
 SELECT run_id, sum(digest) FROM (
     SELECT run_id, hash(t) AS digest FROM runs t UNION ALL SELECT run_id, hash(t) FROM plans t
@@ -100,10 +99,8 @@ def _kill_and_recover(project, spared, hook):
 
 def _run(project, flow, kill_after=None, victim="child"):
     """Run the night. Returns how long the work took, and whether the victim was killed before it ended."""
-    forks = multiprocessing.get_context("forkserver")
-    forks.set_forkserver_preload(LIBRARIES)
-    listener, speaker = forks.Pipe(duplex=False)
-    process = forks.Process(target=_night, args=(project, flow, speaker))
+    listener, speaker = warm_start.FORKS.Pipe(duplex=False)
+    process = warm_start.FORKS.Process(target=_night, args=(project, flow, speaker))
     process.start()
     speaker.close()
     listener.recv()
@@ -131,8 +128,13 @@ def _night(project, flow, speaker):
         if said == "open the warehouse":
             speaker.send("begun")
 
+    warm_start.fork_children_from_here()  # so that the kills strike the work, and not the loading of libraries
     try:
-        with listening(tell_of_the_start), supervise("full", project, None, APPENDED) as supervisor:
+        with (
+            ChildProcess() as child,
+            listening(tell_of_the_start),
+            supervise("full", project, None, APPENDED, child=child) as supervisor,
+        ):
             if flow:
                 nightly_flow(str(project), overrides=APPENDED)
             else:
