@@ -1,4 +1,4 @@
-"""Writing a file so that a reader sees the old one or the new one, never a part."""
+"""Writes a file atomically, so that a reader sees the old one or the new one, and never a part."""
 
 import os
 from pathlib import Path

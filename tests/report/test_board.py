@@ -40,9 +40,9 @@ def roadmap(tmp_path_factory):
     return planned_roadmap(tmp_path_factory.mktemp("roadmap"))
 
 
-def test_the_board_shows_each_release_and_its_load(opened, roadmap):
-    page = opened(roadmap, java_script_enabled=False)
-    assert page.inner_text(".verdict") == "Ship 2 of 3 open requirements in 2 releases."
+def test_the_board_shows_each_release_and_its_load(open_report, roadmap):
+    page = open_report(roadmap, java_script_enabled=False)
+    assert page.inner_text(".recommendation") == "Ship 2 of 3 open requirements in 2 releases."
     expected = [("May", "<b>Search</b>", "4 of 5", 0.8), ("June", "Export", "3 of 12", 0.25)]
     for card, (*texts, filled) in zip(page.locator(".board .card").all(), expected, strict=True):
         assert all(text in card.inner_text() for text in texts)

@@ -14,7 +14,7 @@ MINED = COUNTS | {"source": "mined", "strength": 0.31, "lost_share": None}
 
 
 @pytest.mark.parametrize(
-    ("link", "said"),
+    ("dependency", "expected"),
     [
         (
             MINED | {"lost_share": 0.31, "lost_low": 0.25, "lost_high": 0.37},
@@ -29,8 +29,8 @@ MINED = COUNTS | {"source": "mined", "strength": 0.31, "lost_share": None}
         ({"source": "essential", "strength": 1}, "Every customer has API, so Sync is taken to need it."),
     ],
 )
-def test_the_sentence_follows_the_source(link, said):
-    assert sentence(link, "Sync", "API") == said
+def test_the_sentence_follows_the_source(dependency, expected):
+    assert sentence(dependency, "Sync", "API") == expected
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def market(tmp_path):
     random = np.random.default_rng(0)
     has = random.logistic(size=(3000, 20)) + random.normal(size=(3000, 1)) > 0.5
     has[:, 0] &= has[:, 1] | (random.random(3000) < 0.1)
-    (tmp_path / "requirements.csv").write_text("id,value\n" + "".join(f"f{item},5\n" for item in range(20)))
+    (tmp_path / "requirements.csv").write_text("id,value\n" + "".join(f"f{number},5\n" for number in range(20)))
     (tmp_path / "sales.csv").write_text("customer,requirement\n" + "".join(f"c{c},f{f}\n" for c, f in np.argwhere(has)))
     tier = '{name = "basic", price = 20, include = ["f0"], exclude = ["f1"]}'
     (tmp_path / "dars.toml").write_text(f'sales.path = "sales.csv"\ntiers = [{tier}]\n')
@@ -47,6 +47,7 @@ def market(tmp_path):
 
 
 def everywhere(project):
+    """Return the text of the page, of the memo and of `dars show`."""
     ask(project, "export", "--format", "md")
     files = [(project / "out" / name).read_text().replace("&#39;", "'") for name in ("report.html", "plans.md")]
     return [*files, ask(project, "show")]
@@ -60,10 +61,11 @@ def test_lost_buyers_are_told_with_their_interval(market):
         "SELECT lost_share, lost_low, lost_high FROM latest_dependencies WHERE (requirement, depends_on) = ('f0', 'f1')"
     )
     ((lost, low, high),) = query(project, sql)
-    said = f"Without f1, about {lost:.0%} of f0's {buyers:,} buyers would go ({low:.0%} to {high:.0%})."
-    page, *_ = outputs = everywhere(project)
+    expected = f"Without f1, about {lost:.0%} of f0's {buyers:,} buyers would go ({low:.0%} to {high:.0%})."
+    outputs = everywhere(project)
+    page = outputs[0]
     answers = [ask(project, "explain", "basic", *subject) for subject in ([], ["f0"], ["f1"])]
-    assert all(said in text and "95% interval" in text for text in (page, *answers))
+    assert all(expected in text and "95% interval" in text for text in (page, *answers))
     assert not re.search("Bought with|Eells|resampled|purchase rates", page + answers[1])
     assert all("Passes the placebo check" in text for text in outputs)
 

@@ -15,6 +15,7 @@ MARKS = """figures => figures.map(figure => [...figure.querySelectorAll(".datum"
 
 
 def read(page):
+    """Return the text of the page, and the number of marks in each of its charts."""
     return page.inner_text("body"), page.eval_on_selector_all(".chart", MARKS)
 
 
@@ -22,38 +23,38 @@ def names_shown(page):
     return page.locator(".matrix tbody th:visible").all_inner_texts()
 
 
-def test_the_example_puts_the_answer_first(opened, saas):
-    page = opened(saas)
+def test_the_example_puts_the_answer_first(open_report, saas):
+    page = open_report(saas)
     text, marks = read(page)
     sections = ["Recommendation", "The plan", "Value per tier", "What changed", "Where value is lost", "Dependencies"]
     assert [title for title in page.locator("h2").all_inner_texts() if title in sections] == sections
     assert page.locator("h2").last.inner_text() == "Findings"
     assert " is left out" in text
-    assert marks[0] == 2 * page.locator(".bar").count() >= 3 * 3 * 2  # tiers, methods, kept and lost
+    assert marks[0] == 2 * page.locator(".bar").count() >= 3 * 3 * 2  # tiers, methods, earned and lost
     assert all(marks)
 
 
-def test_a_sweep_adds_the_papers_comparisons(opened, case_study):
-    text, marks = read(opened(case_study))
+def test_a_sweep_adds_the_papers_comparisons(open_report, case_study):
+    text, marks = read(open_report(case_study))
     assert all(title in text for title in ("Risk of value loss", "Distance between", "How often the methods select"))
     assert marks[:10] == [3] * 8 + [3 * 27] * 2
     assert "Resampling" in text
     assert marks[-2:] == [27, 27 * 26 / 2]
 
 
-def test_names_stay_text(opened, odd, odd_names):
-    page = opened(odd)
+def test_names_stay_text(open_report, odd, odd_names):
+    page = open_report(odd)
     text, marks = read(page)
     assert all(text.count(name) > 1 for name in odd_names[:2])
     assert "\x1b" not in text
     assert all(marks)
     page.get_by_label("=1+1 in <i>[bold]'basic").check()
-    assert f"{odd_names[1]} is left out" in page.inner_text("#trial")
+    assert f"{odd_names[1]} is left out" in page.inner_text("#preview")
     assert page.locator("b, i, img").count() == 0
 
 
-def test_it_reads_without_scripts(opened, planned):
-    page = opened(planned, java_script_enabled=False)
+def test_it_reads_without_scripts(open_report, small_run):
+    page = open_report(small_run, java_script_enabled=False)
     rows = [row.split() for row in page.locator(".matrix tbody tr").all_inner_texts()]
     assert [(row[0], row[3] == "✓", row[4] == "✓") for row in rows] == [
         ("Themes", True, False),
@@ -66,8 +67,8 @@ def test_it_reads_without_scripts(opened, planned):
     assert page.locator("button:visible, input:visible").count() == 0
 
 
-def test_search_and_sorting(opened, planned):
-    page = opened(planned)
+def test_search_and_sorting(open_report, small_run):
+    page = open_report(small_run)
     by_value = page.locator(".matrix").get_by_role("button", name="Value")
     for order in ("Sync Themes Export API", "API Export Themes Sync", "Themes Export Sync API"):
         by_value.click()
@@ -83,9 +84,12 @@ def test_search_and_sorting(opened, planned):
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
     """Sixty groups of five requirements that are bought together."""
-    folder, random = tmp_path_factory.mktemp("large"), np.random.default_rng(0)
+    folder = tmp_path_factory.mktemp("large")
+    random = np.random.default_rng(0)
     has = random.normal(size=(600, 300)) + np.repeat(random.normal(size=(600, 60)), 5, axis=1) > 2
-    rows = "".join(f"f{item},Feature {item} of a product with long names,{item % 7 + 1}\n" for item in range(300))
+    rows = "".join(
+        f"f{number},Feature {number} of a product with long names,{number % 7 + 1}\n" for number in range(300)
+    )
     (folder / "requirements.csv").write_text(f"id,name,value\n{rows}")
     (folder / "sales.csv").write_text("customer,requirement\n" + "".join(f"c{c},f{f}\n" for c, f in np.argwhere(has)))
     (folder / "dars.toml").write_text('[sales]\npath = "sales.csv"\n[[tiers]]\nname = "basic"\nprice = 10\n')
@@ -93,8 +97,8 @@ def large(tmp_path_factory):
     return folder
 
 
-def test_300_requirements(opened, large):
-    page = opened(large)
+def test_300_requirements(open_report, large):
+    page = open_report(large)
     text, marks = read(page)
     assert "The other 270 requirements" in text
     assert all(marks)
@@ -106,19 +110,19 @@ def test_300_requirements(opened, large):
     assert names_shown(page) == ["Feature 299 of a product with long names"]
 
 
-def test_paper_gets_every_row_and_no_controls(opened, large):
-    page = opened(large)
+def test_paper_gets_every_row_and_no_controls(open_report, large):
+    page = open_report(large)
     page.get_by_label("Search requirements").fill("feature 299")
     page.emulate_media(media="print")
     assert len(names_shown(page)) == 300
-    assert page.locator("nav:visible, .tools:visible, #trial:visible").count() == 0
+    assert page.locator("nav:visible, .tools:visible, #preview:visible").count() == 0
 
 
-def test_a_phone_shows_the_outcome_beside_the_tick(opened, large, saas, case_study):
+def test_a_phone_shows_the_outcome_beside_the_tick(open_report, large, saas, case_study):
     for project in (case_study, saas, large):
-        page = opened(project, **PHONE)
+        page = open_report(project, **PHONE)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.locator(".matrix input").nth(12).tap()
-    assert 0 < page.locator("#trial-value").bounding_box()["y"] < 740
+    assert 0 < page.locator("#preview-value").bounding_box()["y"] < 740
     page.get_by_role("button", name="More").tap()
-    assert page.locator("#trial-command").is_visible()
+    assert page.locator("#preview-command").is_visible()

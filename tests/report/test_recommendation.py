@@ -7,31 +7,30 @@ from markdown_it import MarkdownIt
 from tests.projects import PLANS, ask, ask_json, backdated, night, query
 
 # basic goes from 2.00 to 3.30 by three changes, and plus from 4.50 to 6.80 by two.
-VERDICT = "Make 5 changes to today's tiers, for 51% to 65% more value per customer."
+RECOMMENDATION = "Make 5 changes to today's tiers, for 51% to 65% more value per customer."
 
 
 def memo(project, file):
+    """Export the memo to a file, and return its text."""
     ask(project, "export", "--to", file)
     return file.read_text()
 
 
 @pytest.mark.slow
 def test_every_output_gives_the_same_advice(from_today, tmp_path):
-    night(from_today)
     text = memo(from_today, tmp_path / "memo.md")
-    assert text.startswith(f"## Recommendation\n\n{VERDICT}")
+    assert text.startswith(f"## Recommendation\n\n{RECOMMENDATION}")
     assert "## basic: +65%\n\n- Add: Themes, Export.\n- Drop: Sync.\n- 3.30 per customer, against 2.00 today." in text
     assert "Price 12.00 (15.00 today), 2 requirements" in text
     assert "- Proven best." in text
-    assert VERDICT in ask(from_today, "show")
-    assert VERDICT.replace("'", "&#39;") in (from_today / "out" / "report.html").read_text()
+    assert RECOMMENDATION in ask(from_today, "show")
+    assert RECOMMENDATION.replace("'", "&#39;") in (from_today / "out" / "report.html").read_text()
     assert {"moves", "fit", "shifts"} <= set(ask_json(from_today, "show"))
 
 
 @pytest.mark.slow
-def test_without_today_the_gain_is_over_ignoring_dependencies(planned):
-    ask(planned, "export", "--format", "md")
-    text = (planned / "out" / "plans.md").read_text()
+def test_without_today_the_gain_is_over_ignoring_dependencies(small_run, tmp_path):
+    text = memo(small_run, tmp_path / "memo.md")
     assert "Offer these 2 tiers, for 51% to 65% more value per customer than plans that ignore dependencies." in text
     assert "- Holds: Sync, API." in text
 
@@ -57,7 +56,6 @@ def test_a_tier_without_a_plan_is_not_passed_over(from_today, tmp_path):
 
 @pytest.mark.slow
 def test_a_kept_plan_is_not_called_best(from_today, tmp_path):
-    night(from_today)
     night(from_today, "tiers.basic.price=12", "selection.keep_within=0.6")
     text = memo(from_today, tmp_path / "memo.md")
     assert "Not proven best. basic is kept from the run before, with a gap of 51.47%" in text  # 3.3 of 6.8
@@ -71,7 +69,6 @@ def test_names_stay_text_in_the_memo(odd, tmp_path):
 
 @pytest.mark.slow
 def test_the_exported_matrix_is_read_back_as_today(from_today, tmp_path):
-    night(from_today)
     ask(from_today, "export", "--to", from_today / "adopted.xlsx")
     assert {"Moves", "Fit", "Shifts"} <= set(fastexcel.read_excel(from_today / "adopted.xlsx").sheet_names)
     night(backdated(from_today), "today.path=adopted.xlsx")

@@ -1,3 +1,5 @@
+"""A workbook loses nothing silently to the limits of xlsx."""
+
 import fastexcel
 import pytest
 
@@ -20,6 +22,6 @@ def test_a_text_too_long_for_a_cell_is_marked_and_warned_of(letter, fitting):
 
 
 def test_rows_that_a_sheet_cannot_hold_go_on_in_the_next(monkeypatch):
-    monkeypatch.setattr(spreadsheet, "SHEET_ROWS", 3)
+    monkeypatch.setattr(spreadsheet, "MAX_SHEET_ROWS", 3)
     content, _ = spreadsheet.workbook({"Items": [["name"], *"abc"], "Findings": [["message"]]})
     assert read(content) == {"Items": [("a",), ("b",)], "Items 2": [("c",)], "Findings": []}

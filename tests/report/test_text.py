@@ -1,3 +1,5 @@
+"""Names that look like markup or formulas stay text in every output."""
+
 import csv
 import json
 import zipfile

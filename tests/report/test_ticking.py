@@ -39,7 +39,7 @@ selection.methods = ["dars"]
 tiers = [{{name = "{TIER}", price = 4000, budget = 40}}]
 """
 
-# Clicks each box that is not as wanted, and returns what the panel then says.
+# Clicks each box that is not as wanted, and returns what the preview then says.
 TICK = """wanted => {
     for (const row of document.querySelectorAll(".matrix tbody tr")) {
         const box = row.querySelector("input");
@@ -47,9 +47,10 @@ TICK = """wanted => {
     }
     const texts = selector => [...document.querySelectorAll(selector)].map(each => each.textContent);
     return {
-        figures: texts("#trial-value, #trial-price, #trial-lost"),
-        broken: texts("#trial-broken li"),
-        losses: [...document.querySelectorAll("#trial-losses li")].map(li => [...li.children].map(c => c.textContent)),
+        figures: texts("#preview-value, #preview-price, #preview-lost"),
+        broken: texts("#preview-broken li"),
+        losses: [...document.querySelectorAll("#preview-losses li")]
+            .map(loss => [...loss.children].map(each => each.textContent)),
     };
 }"""
 
@@ -57,7 +58,8 @@ TICK = """wanted => {
 @pytest.fixture(scope="module")
 def tangled(tmp_path_factory):
     """Every kind of rule, chains of both signs, and ids that a shell would misread."""
-    folder, random = tmp_path_factory.mktemp("tangled"), np.random.default_rng(1)
+    folder = tmp_path_factory.mktemp("tangled")
+    random = np.random.default_rng(1)
     figures = random.uniform((1, 1, 0.1), (900, 9, 1), (len(IDS), 3)).round(3)
     pairs = [(IDS[i], IDS[j]) for i, j in np.argwhere(random.random((len(IDS),) * 2) < 0.07) if i != j]
     tables = {
@@ -82,13 +84,13 @@ def problem_of(project):
 
 
 def words_of(line):
-    """As a real shell splits it."""
+    """Split a command line as a real shell does."""
     printed = subprocess.run(["bash", "-c", f"printf '%s\\0' {line}"], capture_output=True, check=True).stdout
     return printed.decode().split("\0")[:-1]
 
 
 def run_line(line, project):
-    """The ids, value and price of the plan that the line finds."""
+    """Run a what-if's command line, and return the ids, value and price of the plan that it finds."""
     program, command, *arguments = words_of(line)
     assert (program, command) == ("dars", "what-if")
     result = CliRunner().invoke(app, [command, "--project", str(project), *arguments], catch_exceptions=False)
@@ -98,30 +100,34 @@ def run_line(line, project):
     return held, *query(project, f"SELECT overall_value, accumulated_value FROM plans WHERE {last}")[0]
 
 
-def test_a_hand_worked_tick(opened, planned):
-    page = opened(planned)
+def test_a_hand_worked_tick(open_report, small_run):
+    page = open_report(small_run)
     page.get_by_label("API in plus").uncheck()
     page.get_by_label("Themes in plus").check()
-    panel = page.inner_text("#trial")
-    for said in ("4.50 per customer", "-2.30 against the plan", "Price 15.00 of at most 15.00", "Sync loses 67%"):
-        assert said in panel
-    assert "4.00 is lost, because\nAPI is left out" in panel
-    assert page.inner_text("#trial-command") == "dars what-if plus --exclude api --include themes"
-    assert page.inner_text("#trial-broken") == ""
+    preview = page.inner_text("#preview")
+    for text in ("4.50 per customer", "-2.30 against the plan", "Price 15.00 of at most 15.00", "Sync loses 67%"):
+        assert text in preview
+    assert "4.00 is lost, because\nAPI is left out" in preview
+    assert page.inner_text("#preview-command") == "dars what-if plus --exclude api --include themes"
+    assert page.inner_text("#preview-broken") == ""
     page.get_by_label("Export in plus").check()
-    assert page.inner_text("#trial-broken") == "The price is 4.00 over the limit."
+    assert page.inner_text("#preview-broken") == "The price is 4.00 over the limit."
     page.get_by_role("button", name="Back to the plan").click()
-    assert page.inner_text("#trial-value") == "6.80"
+    assert page.inner_text("#preview-value") == "6.80"
     assert page.locator(".matrix .yours").count() == 0
     assert page.get_by_label("API in plus").is_checked()
 
 
-def test_any_ticks_score_as_in_python(opened, tangled):
-    page, problem, random = opened(tangled), problem_of(tangled), np.random.default_rng(2)
-    catalog, kinds = problem.catalog, set()
+def test_any_ticks_score_as_in_python(open_report, tangled):
+    page = open_report(tangled)
+    problem = problem_of(tangled)
+    catalog = problem.catalog
+    random = np.random.default_rng(2)
+    kinds = set()
     for _ in range(80):
         selected = random.random(len(IDS)) < random.random()
-        shown, scored = page.evaluate(TICK, selected.tolist()), score(problem, selected)
+        shown = page.evaluate(TICK, selected.tolist())
+        scored = score(problem, selected)
         lost = selected * scored.penalty * problem.expected_value
         assert shown["figures"] == [
             amount(scored.overall_value),
@@ -137,37 +143,37 @@ def test_any_ticks_score_as_in_python(opened, tangled):
             *(f"Breaks a rule: {catalog.describe(rule)}." for rule in broken),
         ]
         assert bool(shown["losses"]) == lost.any()
-        for why, total, whom in shown["losses"][:3]:
+        for why, total, names in shown["losses"][:3]:
             id_, state = why.split(" is ")
-            victims = np.flatnonzero(lost * (scored.penalty_cause == IDS.index(id_)))
-            assert (state == "selected", total) == (selected[IDS.index(id_)], amount(lost[victims].sum()))
-            assert whom.split(", ")[0] in [f"{IDS[each]} loses {share(scored.penalty[each])}" for each in victims]
+            affected = np.flatnonzero(lost * (scored.penalty_cause == IDS.index(id_)))
+            assert (state == "selected", total) == (selected[IDS.index(id_)], amount(lost[affected].sum()))
+            assert names.split(", ")[0] in [f"{IDS[each]} loses {share(scored.penalty[each])}" for each in affected]
     assert kinds == set(get_args(RuleKind))
 
 
-def test_figures_round_as_in_python(opened, tangled):
+def test_figures_round_as_in_python(open_report, tangled):
     values = [0, 0.125, 0.375, 2.675, 1.005, 0.005, 0.00123, 0.025, 0.995, 999.995, 1234567.625, -0.625, -1e-15]
-    shown = opened(tangled).evaluate("values => values.map(v => [amount(v, true), share(Math.abs(v))])", values)
+    shown = open_report(tangled).evaluate("values => values.map(v => [amount(v, true), share(Math.abs(v))])", values)
     assert shown == [[amount(value, signed=True), share(abs(value))] for value in values]
 
 
-def test_the_commands_survive_a_shell_and_prove_the_page(opened, tangled):
-    page = opened(tangled)
+def test_the_commands_survive_a_shell_and_prove_the_page(open_report, tangled):
+    page = open_report(tangled)
     boxes = {id_: page.get_by_label(f"{id_} in {TIER}", exact=True) for id_ in IDS}
     for id_ in AWKWARD:
         boxes[id_].check()
     ticked = {id_ for id_, box in boxes.items() if box.is_checked()}
-    assert "over the" in page.inner_text("#trial-broken")
-    held, value, price = run_line(page.text_content("#trial-exact"), tangled)
-    assert (held, amount(value)) == (ticked, page.inner_text("#trial-value"))
-    assert page.inner_text("#trial-price").startswith(f"Price {amount(price)} ")
+    assert "over the" in page.inner_text("#preview-broken")
+    held, value, price = run_line(page.text_content("#preview-exact"), tangled)
+    assert (held, amount(value)) == (ticked, page.inner_text("#preview-value"))
+    assert page.inner_text("#preview-price").startswith(f"Price {amount(price)} ")
 
     page.get_by_role("button", name="Back to the plan").click()
     dropped = next(id_ for id_ in AWKWARD if boxes[id_].is_checked())
     added = next(id_ for id_ in AWKWARD if not boxes[id_].is_checked())
     boxes[dropped].uncheck()
     boxes[added].check()
-    held, *_ = run_line(page.inner_text("#trial-command"), tangled)
+    held, *_ = run_line(page.inner_text("#preview-command"), tangled)
     assert held & {added, dropped} == {added}
 
 
@@ -177,36 +183,36 @@ def test_what_cannot_be_seen_is_spelled_out_for_the_shell(text):
     assert words_of(shell_word(text)) == [text]
 
 
-def test_a_sum_that_only_floats_put_over_the_limit_fits(opened, small):
+def test_a_sum_that_only_floats_put_over_the_limit_fits(open_report, small):
     (small / "requirements.csv").write_text("id,value\nsync,0.1\napi,0.2\nthemes,0.001\nexport,4\n")
     night(backdated(small), "tiers.basic.price=0.3")
-    page = opened(small)
+    page = open_report(small)
     assert page.evaluate(TICK, [True, True, False, False])["broken"] == []
     assert page.evaluate(TICK, [True, True, True, False])["broken"] == ["The price is 0.001 over the limit."]
 
 
-def test_ladders_settings_and_changes_from_today(opened, from_today):
+def test_ladders_settings_and_changes_from_today(open_report, from_today):
     limits = ("selection.nested=true", "tiers.basic.max_changes=1", 'tiers.basic.exclude=["export"]')
     night(from_today, *limits, 'tiers.plus.include=["api"]')
-    page = opened(from_today)
+    page = open_report(from_today)
     page.get_by_role("button", name="Start from today").click()
     assert page.locator(".matrix .badge:visible").count() == 0
-    assert page.inner_text("#trial-value") == "2.00"
+    assert page.inner_text("#preview-value") == "2.00"
     page.get_by_label("Sync in basic").uncheck()
     page.get_by_label("Export in basic").check()
     assert page.locator(".matrix .badge:visible").all_inner_texts() == ["drop", "add"]
     ladder = "Breaks the ladder: basic has Export, and plus does not."
-    assert page.locator("#trial-broken li").all_inner_texts() == [
+    assert page.locator("#preview-broken li").all_inner_texts() == [
         "The tier's settings exclude Export.",
         "Changes from today: 2, and max_changes allows 1.",
         ladder,
     ]
-    page.locator("#trial").get_by_role("button", name="plus").click()
-    assert page.locator("#trial-broken li").all_inner_texts() == ["The tier's settings include API.", ladder]
+    page.locator("#preview").get_by_role("button", name="plus").click()
+    assert page.locator("#preview-broken li").all_inner_texts() == ["The tier's settings include API.", ladder]
 
 
-def test_the_keyboard_is_enough(opened, tangled):
-    page = opened(tangled)
+def test_the_keyboard_is_enough(open_report, tangled):
+    page = open_report(tangled)
 
     def press(*keys):
         for key in keys:
@@ -217,7 +223,7 @@ def test_the_keyboard_is_enough(opened, tangled):
     page.keyboard.type("r7")
     assert press(*["Tab"] * 5) == f"r7 in {TIER}"
     assert press("Space", "Enter", "Tab") == "Copy"
-    assert page.inner_text("#trial-broken") == "Breaks a rule: always r7."
+    assert page.inner_text("#preview-broken") == "Breaks a rule: always r7."
     assert press("Escape") == f"r7 in {TIER}"
     page.get_by_label("Search requirements").fill("")
     first, second = page.locator(".matrix input").all()[:2]

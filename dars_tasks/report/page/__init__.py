@@ -1,4 +1,5 @@
-"""Blocks and results in, one offline HTML file out. Charts are drawn here, so the page is whole without its scripts.
+"""Draws blocks and stored results as one offline HTML file. Charts are drawn here, so the page needs no scripts.
 
-Read sections.py first. Each part is drawn by the template named for its class; `scripts/` adds ticking and search.
+Read sections.py first. Each chart is a record that names its template in `templates/`. The files in `scripts/` add
+search and sorting, and let a reader tick requirements in and out of a tier.
 """

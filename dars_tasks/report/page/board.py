@@ -1,6 +1,7 @@
-"""The roadmap as a board: a column per release, with what it adds and how much of each resource that takes."""
+"""Lays out the roadmap as a board: a column per release, with what it adds and how much of each resource that takes."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import polars as pl
 
@@ -8,34 +9,41 @@ from ...analysis.snapshot import Row, Snapshot
 
 
 @dataclass(frozen=True)
-class Column:
+class ReleaseColumn:
+    """One release on the board."""
+
     plan: Row
-    adds: list[Row]  # `name` and `overall_value`, largest first
-    loads: list[Row]  # rows of `loads`, each with `bottleneck`
+    additions: list[Row]  # with `name` and `overall_value`, the largest value first
+    loads: list[Row]  # rows of `loads`, each with whether its resource is a `bottleneck`
 
 
 @dataclass(frozen=True)
 class Board:
-    columns: list[Column]
-    others: dict[str, list[str]]  # the names that no release adds, under why not
+    """The releases side by side, and the names of the requirements that none of them adds."""
+
+    template: ClassVar[str] = "board.html"
+
+    columns: list[ReleaseColumn]
+    waiting: list[str]
+    shipped: list[str]
 
 
-def board(stored: Snapshot) -> Board:
-    """There must be a roadmap."""
-    names = stored.names
-    roadmap, loads = (stored.table(name).filter(method=stored.method) for name in ("roadmap", "loads"))
-    bottlenecks = stored.table("bottlenecks").filter("bottleneck")["resource"].implode()
+def roadmap_board(snapshot: Snapshot) -> Board:
+    """Return the board of the main method's roadmap, which must exist."""
+    names = snapshot.names
+    roadmap = snapshot.table("roadmap").filter(method=snapshot.method)
+    bottlenecks = snapshot.table("bottlenecks").filter("bottleneck")["resource"].implode()
+    loads = snapshot.table("loads").filter(method=snapshot.method)
     loads = loads.with_columns(bottleneck=pl.col("resource").is_in(bottlenecks))
 
-    def column(release: str) -> Column:
-        adds = stored.plan_items(release).join(roadmap.filter(release=release), on="requirement", how="semi")
-        adds = adds.sort("overall_value", "ordinal", descending=[True, False])
-        named = [item | {"name": names[item["requirement"]]} for item in adds.to_dicts()]
-        return Column(stored.plan(release), named, loads.filter(release=release).to_dicts())
+    columns = []
+    for release in snapshot.releases:
+        added = snapshot.plan_items(release).join(roadmap.filter(release=release), on="requirement", how="semi")
+        added = added.sort("overall_value", "ordinal", descending=[True, False])
+        additions = [row | {"name": names[row["requirement"]]} for row in added.to_dicts()]
+        columns.append(ReleaseColumn(snapshot.plan(release), additions, loads.filter(release=release).to_dicts()))
 
-    outside = roadmap.filter(pl.col("release").is_null())
-    others = {
-        title: [names[id_] for id_ in outside.filter(shipped=shipped)["requirement"]]
-        for title, shipped in (("In no release", False), ("Already shipped", True))
-    }
-    return Board([*map(column, stored.releases)], {title: held for title, held in others.items() if held})
+    in_no_release = roadmap.filter(pl.col("release").is_null())
+    waiting = [names[id_] for id_ in in_no_release.filter(shipped=False)["requirement"]]
+    shipped = [names[id_] for id_ in in_no_release.filter(shipped=True)["requirement"]]
+    return Board(columns, waiting, shipped)

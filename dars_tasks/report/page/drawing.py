@@ -1,46 +1,62 @@
-"""One HTML file from blocks and charts, with everything that it needs inside it."""
+"""Draws sections of blocks and charts as one HTML file, with its styles and scripts inside it."""
 
 import base64
 import hashlib
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import ClassVar, Protocol
 
-import jinja2
-from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
-from jinja2.bccache import Bucket
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ...domain import phrases
-from .. import blocks
-from ..wording.recommendation import percent
-from ..wording.roadmap import load
+from ...domain.phrases import and_more, counted, listed
+from ..blocks import Block, Heading, Table, amount, percent_gain, printable, share
+from ..wording.moves import step_reason
+from ..wording.name_lists import listed_names
+from ..wording.roadmap import load_text
 
-_HERE = Path(__file__).parent
-_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "trial.js", "ticking.js")  # each uses those before it
+_TEMPLATE_FOLDER = Path(__file__).parent / "templates"
+_SCRIPT_FOLDER = Path(__file__).parent / "scripts"
+_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "preview.js", "ticking.js")  # each uses those before it
+_COORDINATE_DIGITS = 2
+
+
+class Templated(Protocol):
+    """A chart or other record with a template of its own, which is given the record as `part`."""
+
+    template: ClassVar[str]
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
+    """A titled section of the page, which the navigation leads to."""
+
     title: str
-    parts: Sequence[object]  # blocks, lists of charts side by side, or anything that has a template
+    parts: Sequence["Part"]
 
 
 @dataclass(frozen=True)
 class Folded:
-    """Parts that few readers need."""
+    """Parts that few readers need, which are folded away under a title."""
 
     title: str
-    parts: Sequence[object]
+    parts: Sequence["Part"]
+
+
+@dataclass(frozen=True)
+class ChartGrid:
+    """Charts that stand side by side, as far as the screen allows."""
+
+    charts: Sequence[Templated]
 
 
 @dataclass(frozen=True)
 class Listing:
-    """A table to search and sort, of which the first rows show."""
+    """A table to search and sort, of which only the first rows show at the start."""
 
-    table: blocks.Table
+    table: Table
     noun: str  # for its rows, in the plural
 
 
@@ -48,71 +64,75 @@ class Aside(str):
     """A paragraph in small print."""
 
 
-def page(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
-    script = "\n".join(['"use strict";', *((_HERE / "scripts" / name).read_text("utf-8") for name in _SCRIPTS)])
-    return (
-        _environment()
-        .get_template("page.html")
-        .render(
-            title=title,
-            subtitle=subtitle,
-            sections=[section for section in sections if section.parts],
-            style=Markup((_HERE / "templates" / "page.css").read_text("utf-8")),
-            script=Markup(script),
-            script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
-        )
-        .encode()
+Part = Block | Folded | ChartGrid | Listing | Templated
+
+# The parts that templates/part.html draws itself, by the names that it knows them under.
+_PART_KINDS = {
+    str: "paragraph",
+    Aside: "aside",
+    Heading: "heading",
+    Table: "table",
+    Listing: "listing",
+    Folded: "folded",
+    ChartGrid: "grid",
+}
+
+
+def draw_page(title: str, subtitle: str, sections: Sequence[PageSection]) -> bytes:
+    """Return the HTML of a page, without the sections that are empty.
+
+    The page's content security policy names the script by its hash, so that no other script can run there.
+    """
+    sources = [(_SCRIPT_FOLDER / name).read_text("utf-8") for name in _SCRIPTS]
+    script = "\n".join(['"use strict";', *sources])
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    template = _environment().get_template("page.html")
+    html = template.render(
+        title=title,
+        subtitle=subtitle,
+        sections=[section for section in sections if section.parts],
+        style=Markup((_TEMPLATE_FOLDER / "page.css").read_text("utf-8")),
+        script=Markup(script),
+        script_hash=Markup(script_hash),
     )
+    return html.encode()
 
 
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(_HERE / "templates"),
-        bytecode_cache=_compiled_templates(),
+        loader=FileSystemLoader(_TEMPLATE_FOLDER),
         autoescape=True,
         optimized=False,  # folding constants costs more than it saves in a template that is drawn once
         extensions=["jinja2.ext.do"],
-        finalize=_shown,
+        finalize=_prepare_output,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "amount": blocks.amount,
-        "share": blocks.share,
-        "load": load,
-        "percent": percent,
-        "counted": phrases.counted,
-        "named": lambda ids, names: [names[id_] for id_ in ids],
-        "listed": phrases.listed,
-        "kind": lambda part: type(part).__name__.lower(),
+        "amount": amount,
+        "share": share,
+        "percent_gain": percent_gain,
+        "load_text": load_text,
+        "step_reason": step_reason,
+        "and_more": and_more,
+        "counted": counted,
+        "listed": listed,
+        "listed_names": listed_names,
+        "kind": _part_kind,
     }
     return environment
 
 
-class _Compiled(FileSystemBytecodeCache):
-    """In the user's private temporary folder. A report needs neither that nor the room there."""
-
-    def load_bytecode(self, bucket: Bucket) -> None:
-        with suppress(Exception):  # whatever a damaged file raises
-            super().load_bytecode(bucket)
-
-    def dump_bytecode(self, bucket: Bucket) -> None:
-        with suppress(OSError):
-            super().dump_bytecode(bucket)
+def _part_kind(part: Part) -> str:
+    return _PART_KINDS.get(type(part), "templated")
 
 
-def _compiled_templates() -> _Compiled | None:
-    """Compiling takes longer than drawing. Jinja notices a changed template, but not changed options or a new Jinja."""
-    options = hashlib.sha256(f"{Path(__file__).read_text('utf-8')} {Path(jinja2.__file__).stat().st_mtime}".encode())
-    try:
-        return _Compiled(pattern=f"dars-{options.hexdigest()[:16]}-%s")
-    except (OSError, RuntimeError):
-        return None
-
-
-def _shown(value: object) -> object:
-    if isinstance(value, float):  # a coordinate: figures for the reader come as text
-        return round(value, 2)
-    return blocks.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+def _prepare_output(value: object) -> object:
+    """Prepare any value that a template prints: round a coordinate, and take the control characters out of a text."""
+    if isinstance(value, float):  # figures for the reader come as text, so this is a coordinate
+        return round(value, _COORDINATE_DIGITS)
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return printable(value)
+    return value

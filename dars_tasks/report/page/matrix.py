@@ -1,88 +1,130 @@
-"""The pricing-page matrix, and all that the page needs to score a reader's own ticks as `selection.scoring` would."""
+"""Lays out the requirements against the tiers, as a pricing page does.
+
+It also gathers all that the page's scripts need to score a reader's own ticks as `selection.scoring` would.
+"""
 
 import base64
 import shlex
 import zlib
 from dataclasses import dataclass, replace
 from math import isnan
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...analysis.snapshot import Row, Snapshot
+from ...domain.catalog import Catalog
 from ...domain.plan import TODAY
 from ...mining.model import Model
 from ...selection.constraints import allowance
 from ..blocks import printable
-from ..wording import overview
-from ..wording.recommendation import todays_tiers
+from ..wording.tier_advice import todays_tiers
+from ..wording.tier_tables import requirement_rows
 
-TICKED_AT_MOST = 4000  # requirements: the browser holds every influence, in 128 MB at this size
-_UNFOLDED = 30
+_MAX_REQUIREMENTS_TO_TICK = 4000  # the browser holds every influence, which takes 128 MB at this size
+_UNFOLDED_ROWS = 30
+_FOLD_FACTOR = 1.5  # as in scripts/listing.js: a table folds only if it has this many times the unfolded rows
+_FASTEST_COMPRESSION = 1
 
 
 @dataclass(frozen=True)
-class Matrix:
+class TierMatrix:
+    """A row for each requirement and a column for each planned tier."""
+
+    template: ClassVar[str] = "matrix.html"
+
     plans: list[Row]
     names: dict[str, str]
-    rows: list[Row]  # each item has its `move` from today
-    today: bool  # whether any of the tiers exists today
-    scoring: dict[str, Any] | None  # for scripts/scoring.js
-    latest: bool  # whether a what-if would start from these plans
-    unfolded: int = _UNFOLDED
+    rows: list[Row]  # from `requirement_rows`, where each entry of "tiers" also has its `move` from today
+    has_today: bool  # whether any of the tiers exists today
+    scoring: dict[str, Any] | None  # for scripts/scoring.js; None if there are too many requirements to tick
+    is_latest: bool  # whether a what-if would start from these plans
+    unfolded_rows: int = _UNFOLDED_ROWS
 
 
-def matrix(stored: Snapshot, model: Model, *, latest: bool) -> Matrix:
-    tiers = stored.planned_tiers
-    today = {tier: set(stored.selected(tier, TODAY)) for tier in todays_tiers(stored) if tier in tiers}
-    scoring = _scoring(stored, model, today) if len(model.catalog) <= TICKED_AT_MOST else None
-    rows = overview.tier_rows(stored)
+def tier_matrix(snapshot: Snapshot, model: Model, *, is_latest: bool) -> TierMatrix:
+    """Return the matrix of the run's planned tiers, with the moves from today marked."""
+    tiers = snapshot.planned_tiers
+    held_today = {tier: set(snapshot.selected(tier, TODAY)) for tier in todays_tiers(snapshot) if tier in tiers}
+    rows = requirement_rows(snapshot)
     for row in rows:
-        for item in row["tiers"]:
-            changed = item["tier"] in today and item["selected"] != (row["requirement"] in today[item["tier"]])
-            item["move"] = ("add" if item["selected"] else "drop") if changed else ""
-    if len(rows) > _UNFOLDED * 1.5:  # the rest is folded away, and must not hide a change
-        rows.sort(key=lambda row: not any(item["move"] for item in row["tiers"]))
-    return Matrix([*map(stored.plan, tiers)], stored.names, rows, bool(today), scoring, latest)
+        for plan_item in row["tiers"]:
+            plan_item["move"] = _move(plan_item, held_today)
+    if len(rows) > _UNFOLDED_ROWS * _FOLD_FACTOR:  # the rest is folded away, and must not hide a change
+        rows.sort(key=lambda row: not any(plan_item["move"] for plan_item in row["tiers"]))
+
+    scoring = None
+    if len(model.catalog) <= _MAX_REQUIREMENTS_TO_TICK:
+        scoring = _scoring_data(snapshot, model, held_today)
+    plans = [snapshot.plan(tier) for tier in tiers]
+    return TierMatrix(plans, snapshot.names, rows, bool(held_today), scoring, is_latest)
 
 
 def shell_word(text: str) -> str:
-    """One argument for a POSIX shell. What cannot be seen, or pasted safely, is spelled as bytes."""
+    """Quote a text as one argument for a POSIX shell. What cannot be seen, or pasted safely, is spelled as bytes."""
     if text.isprintable():
         return shlex.quote(text)
-    return "$'" + "".join(chr(byte) if bytes([byte]).isalnum() else f"\\{byte:03o}" for byte in text.encode()) + "'"
+    spelled = "".join(_spell_byte(byte) for byte in text.encode())
+    return f"$'{spelled}'"
 
 
-def _scoring(stored: Snapshot, model: Model, today: dict[str, set[str]]) -> dict[str, Any]:
+def _spell_byte(byte: int) -> str:
+    """Return an ASCII letter or digit as it is, and any other byte as an octal escape."""
+    if bytes([byte]).isalnum():
+        return chr(byte)
+    return f"\\{byte:03o}"
+
+
+def _move(plan_item: Row, held_today: dict[str, set[str]]) -> str:
+    """Return "add" or "drop" if the plan differs from today's tier in this requirement, and else an empty text."""
+    if plan_item["tier"] not in held_today:
+        return ""
+    is_held_today = plan_item["requirement"] in held_today[plan_item["tier"]]
+    if plan_item["selected"] == is_held_today:
+        return ""
+    if plan_item["selected"]:
+        return "add"
+    return "drop"
+
+
+def _scoring_data(snapshot: Snapshot, model: Model, held_today: dict[str, set[str]]) -> dict[str, Any]:
+    """Return the model and the tiers as JSON-ready data, in which requirements go by their positions."""
     catalog = model.catalog
-    named = replace(catalog, ids=tuple(map(printable, stored.names.values())))
+    by_name = replace(catalog, ids=tuple(map(printable, snapshot.names.values())))  # so that rules are worded by name
     influence = np.ascontiguousarray(model.influence.net, dtype="<f8")
-
-    def tier(name: str) -> dict[str, Any]:
-        plan = stored.plan(name)
-        limits = {"price": plan["price_limit"], "budget": plan["budget_limit"]}
-        return {
-            "name": printable(name),
-            "word": shell_word(name),
-            "planned": np.flatnonzero(stored.selection(name)).tolist(),
-            "today": sorted(map(catalog.find, today[name])) if name in today else None,
-            "include": [*map(catalog.find, plan["included"])],
-            "exclude": [*map(catalog.find, plan["excluded"])],
-            "maxChanges": plan["max_changes"],
-            "limits": {key: [limit, limit + allowance(limit)] for key, limit in limits.items() if limit is not None},
-        }
-
     return {
-        "names": named.ids,
-        "words": [*map(shell_word, catalog.ids)],
+        "names": by_name.ids,
+        "shellWords": [shell_word(id_) for id_ in catalog.ids],
         "value": catalog.value.tolist(),
         "cost": [None if isnan(cost) else cost for cost in catalog.cost.tolist()],
         "expected": (model.probability * catalog.value).tolist(),
-        "influence": base64.b64encode(zlib.compress(influence.data, 1)).decode(),
+        "influence": base64.b64encode(zlib.compress(influence.data, _FASTEST_COMPRESSION)).decode(),
         "rules": [
-            {"kind": rule.kind, "first": rule.requirement, "others": rule.others, "text": named.describe(rule)}
+            {"kind": rule.kind, "first": rule.requirement, "others": rule.others, "text": by_name.describe(rule)}
             for rule in catalog.rules
         ],
-        "nested": stored.settings.nested,
-        "tiers": [*map(tier, stored.planned_tiers)],
+        "nested": snapshot.settings.nested,
+        "tiers": [_tier_data(snapshot, catalog, tier, held_today.get(tier)) for tier in snapshot.planned_tiers],
+    }
+
+
+def _tier_data(snapshot: Snapshot, catalog: Catalog, tier: str, held_today: set[str] | None) -> dict[str, Any]:
+    plan = snapshot.plan(tier)
+    limits = {}
+    for kind in ("price", "budget"):
+        limit = plan[f"{kind}_limit"]
+        if limit is not None:
+            limits[kind] = {"stated": limit, "tolerated": limit + allowance(limit)}
+    today = None
+    if held_today is not None:
+        today = sorted(catalog.find(id_) for id_ in held_today)
+    return {
+        "name": printable(tier),
+        "shellWord": shell_word(tier),
+        "planned": np.flatnonzero(snapshot.selection(tier)).tolist(),
+        "today": today,
+        "include": [catalog.find(id_) for id_ in plan["included"]],
+        "exclude": [catalog.find(id_) for id_ in plan["excluded"]],
+        "maxChanges": plan["max_changes"],
+        "limits": limits,
     }

@@ -1,4 +1,4 @@
-"""The trials of `dars simulate`, as a table and as charts."""
+"""Shows the trials of `dars simulate` as a table, as CSV and as a page of charts."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -12,27 +12,49 @@ from ...settings.selection import SelectionSettings
 from ..blocks import Figure, Table, amount, count, share
 from ..saving import write_whole
 from ..text_formats import to_csv
-from .drawing import Section, page
-from .plots import Plot, lines
+from .drawing import ChartGrid, PageSection, draw_page
+from .plots import Plot, line_chart
 
-_FIELDS = {"size": "size", "budget_percent": "budget %", "pdl": "PDL", "npdl": "NPDL", "vdl": "VDL", "nvdl": "NVDL"}
-_MEASURES = {"seconds": "Seconds, closure included", "gap_percent": "Gap, %", "selected": "Requirements selected"}
-_RULES = ["as stated", "acyclic"]
+_FIELD_LABELS = {
+    "size": "size",
+    "budget_percent": "budget %",
+    "pdl": "PDL",
+    "npdl": "NPDL",
+    "vdl": "VDL",
+    "nvdl": "NVDL",
+}
+_CHART_TITLES = {
+    "seconds": "Seconds, closure included",
+    "gap_percent": "Gap, %",
+    "selected": "Requirements selected",
+}
+_RULE_LABELS = {False: "as stated", True: "acyclic"}  # by `Case.acyclic`
 
 
 def describe(case: Case) -> str:
-    fields = [VARIED[case.experiment]] if case.experiment else list(_FIELDS)
-    setting = ", ".join(f"{_FIELDS[field]} {getattr(case, field):g}" for field in fields)
-    return f"{f'experiment {case.experiment}, ' if case.experiment else ''}{setting}, {_RULES[case.acyclic]}"
+    """Name a case by its experiment and the field that this varies, or by all its fields if it is the user's own."""
+    if case.experiment:
+        words = [f"experiment {case.experiment}"]
+        fields = [VARIED[case.experiment]]
+    else:
+        words = []
+        fields = list(_FIELD_LABELS)
+    words += [f"{_FIELD_LABELS[field]} {getattr(case, field):g}" for field in fields]
+    return ", ".join([*words, _RULE_LABELS[case.acyclic]])
 
 
 def rows(trials: Sequence[Trial]) -> list[dict[str, Any]]:
-    return [
-        asdict(trial.case) | {key: value for key, value in vars(trial).items() if key != "case"} for trial in trials
-    ]
+    """Return each trial as one flat row, with the fields of its case first."""
+    flat_rows = []
+    for trial in trials:
+        outcome = asdict(trial)
+        case = outcome.pop("case")
+        flat_rows.append(case | outcome)
+    return flat_rows
 
 
 def summary(trials: Sequence[Trial]) -> Table:
+    """Show the status, times and outcome of each trial."""
     cells = [
         (
             describe(trial.case),
@@ -49,32 +71,43 @@ def summary(trials: Sequence[Trial]) -> Table:
 
 
 def write_table(trials: Sequence[Trial], out: Path) -> Path:
-    file, table = out.absolute() / "simulation.csv", rows(trials)
+    """Write the trials as simulation.csv in the output folder, and return its path."""
+    file = out.absolute() / "simulation.csv"
+    table = rows(trials)
     write_whole(file, to_csv(list(table[0]), [list(row.values()) for row in table]).encode())
     return file
 
 
 def write_page(trials: Sequence[Trial], settings: SelectionSettings, out: Path) -> Path:
+    """Write the charts of each experiment as simulation.html in the output folder, and return its path."""
     frame = pl.DataFrame(rows(trials), infer_schema_length=None).with_columns(
         seconds=pl.col("closure_seconds") + pl.col("solve_seconds"),
         gap_percent=pl.col("gap").cast(pl.Float64) * 100,
-        rules=pl.when("acyclic").then(pl.lit(_RULES[1])).otherwise(pl.lit(_RULES[0])),
     )
     sections = []
-    for (experiment,), part in frame.group_by("experiment", maintain_order=True):
+    for (experiment,), experiment_trials in frame.group_by("experiment", maintain_order=True):
         field = VARIED.get(experiment, "size")
-        title = f"Experiment {experiment}: {_FIELDS[field]}" if experiment else "Your case"
-        sections.append(Section(title, [[_measure(part, field, measure) for measure in _MEASURES]]))
+        title = "Your case"
+        if experiment:
+            title = f"Experiment {experiment}: {_FIELD_LABELS[field]}"
+        charts = [_chart(experiment_trials, field, column) for column in _CHART_TITLES]
+        sections.append(PageSection(title, [ChartGrid(charts)]))
+    sections.append(PageSection("All trials", [summary(trials)]))
     subtitle = (
         f"Synthetic requirements. Solver {settings.solver}, {settings.formulation} model, "
         f"at most {settings.time_limit:g} s each."
     )
     file = out.absolute() / "simulation.html"
-    write_whole(file, page("Scalability", subtitle, [*sections, Section("All trials", [summary(trials)])]))
+    write_whole(file, draw_page("Scalability", subtitle, sections))
     return file
 
 
-def _measure(trials: pl.DataFrame, field: str, measure: str) -> Plot:
-    series = {rules: trials.filter(rules=rules).select(field, measure).drop_nulls().rows() for rules in _RULES}
-    # A gap within the solver's tolerance should look like none.
-    return lines(_MEASURES[measure], series, _FIELDS[field], least_top=1 if measure == "gap_percent" else 0)
+def _chart(trials: pl.DataFrame, field: str, column: str) -> Plot:
+    """Chart one outcome against the field that the experiment varies, with a line for each kind of rules."""
+    series = {}
+    for acyclic, label in _RULE_LABELS.items():
+        series[label] = trials.filter(acyclic=acyclic).select(field, column).drop_nulls().rows()
+    y_at_least = 0
+    if column == "gap_percent":
+        y_at_least = 1  # so that a gap within the solver's tolerance looks like none
+    return line_chart(_CHART_TITLES[column], series, _FIELD_LABELS[field], y_at_least=y_at_least)

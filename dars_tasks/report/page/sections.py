@@ -1,7 +1,8 @@
-"""report.html: first the answer, then the reasons, then the evidence."""
+"""Puts together report.html: first the answer, then the reasons, then the evidence."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import polars as pl
 
@@ -13,128 +14,181 @@ from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
 from ..blocks import Block, Heading, Table, amount, count, share
 from ..saving import write_whole
-from ..wording import backtests, certainty, differences, moves, overview, recommendation, roadmap
-from ..wording.losses import losses, lost_buyers
-from .board import board
-from .drawing import Aside, Folded, Section, page
-from .matrix import matrix
+from ..wording import (
+    backtests,
+    certainty,
+    customers,
+    differences,
+    moves,
+    overview,
+    recommendation,
+    roadmap,
+    tier_tables,
+)
+from ..wording.losses import loss_table, lost_buyers
+from ..wording.tier_advice import TierAdvice, advice_per_tier, todays_tiers
+from .board import roadmap_board
+from .drawing import Aside, Folded, PageSection, Part, draw_page
+from .matrix import tier_matrix
 from .model_charts import dependency_parts, resampling_parts
-from .steps import steps_parts
+from .move_chart import move_parts
 from .sweep_charts import sweep_parts
 from .value_chart import value_chart
 
 REPORT = "report.html"
 
-_LISTED_AT_MOST = 20
+_CHANGES_LISTED = 20
 
 
 @dataclass(frozen=True)
-class Opening:
-    verdict: str
+class Recommendation:
+    """The top of the page: what to do in a sentence, what that leaves out, and a box for each tier."""
+
+    template: ClassVar[str] = "recommendation.html"
+
+    in_brief: str
     omissions: list[str]
-    tiers: list[recommendation.Advice]
+    tiers: list[TierAdvice]
 
 
 @dataclass(frozen=True)
 class Certainty:
-    checks: list[certainty.Check]
-    footing: str
+    """The list under "How sure is it?"."""
+
+    template: ClassVar[str] = "certainty.html"
+
+    assessments: list[certainty.Assessment]
+    meaning_of_value: str
 
 
 def write_report(results: Results, out: Path) -> None:
-    """Of the latest plans, or before there are any of the latest dependencies."""
-    if run_id := results.latest("planning_run") or results.latest("mining_run"):
+    """Write the report of the latest plans into the output folder, or before there are any, of the latest model."""
+    run_id = results.latest("planning_run") or results.latest("mining_run")
+    if run_id:
         write_whole(out / REPORT, render(results, run_id))
 
 
 def render(results: Results, run_id: int) -> bytes:
-    stored, model = results.snapshot(run_id), load_model(results, run_id)
-    backtest = results.latest("backtest_run")
-    backtests = results.table("backtests", backtest) if backtest else None
-    latest = run_id == results.latest("planning_run")
-    plan = [matrix(stored, model, latest=latest), *map(Aside, _matrix_notes(stored))] if stored.planned_tiers else []
+    """Return the report of one run. A section with nothing to show is left out."""
+    snapshot = results.snapshot(run_id)
+    model = load_model(results, run_id)
+    backtest_rows = backtests.latest_backtest(results)
+    is_latest = run_id == results.latest("planning_run")
     sections = [
-        Section("Recommendation", _opening(stored, backtests)),
-        Section("The plan", plan),
-        Section("The best few moves", steps_parts(stored)),
-        Section("Customers", [*moves.shifts(stored), *moves.fit(stored)]),
-        Section("Value per tier", _values(stored)),
-        Section("Value per release", _release_values(stored)),
-        Section("What changed", _changes(results, stored)),
-        Section("Where value is lost", _losses(stored, model)),
-        Section("Sweep", sweep_parts(results, stored)),
-        Section("Does it hold?", [] if backtests is None else _backtest(results, backtests)),
-        Section("Dependencies", dependency_parts(model, stored)),
-        Section("Resampling", resampling_parts(model, stored)),
-        Section("Findings", _findings(stored)),
+        PageSection("Recommendation", _recommendation(snapshot, backtest_rows)),
+        PageSection("The plan", _plan(snapshot, model, is_latest=is_latest)),
+        PageSection("The best few moves", move_parts(snapshot)),
+        PageSection("Customers", [*moves.shifts(snapshot), *customers.fit(snapshot)]),
+        PageSection("Value per tier", _tier_values(snapshot)),
+        PageSection("Value per release", _release_values(snapshot)),
+        PageSection("What changed", _changes(results, snapshot)),
+        PageSection("Where value is lost", _losses(snapshot, model)),
+        PageSection("Sweep", sweep_parts(results, snapshot)),
+        PageSection("Does it hold?", _backtest(results, backtest_rows)),
+        PageSection("Dependencies", dependency_parts(model, snapshot)),
+        PageSection("Resampling", resampling_parts(model, snapshot)),
+        PageSection("Findings", _findings(snapshot)),
     ]
-    return page("Release plan", overview.headline(stored), sections)
+    return draw_page("Release plan", overview.headline(snapshot), sections)
 
 
-def _opening(stored: Snapshot, backtests: pl.DataFrame | None) -> list[object]:
-    if not (stored.tiers or stored.releases):
+def _recommendation(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Part]:
+    if not (snapshot.tiers or snapshot.releases):
         return []
-    tiers, checks = recommendation.advice(stored), certainty.checks(stored, backtests)
+    tiers = advice_per_tier(snapshot)
+    parts: list[Part] = [
+        Recommendation(recommendation.in_brief(snapshot, tiers), recommendation.omissions(snapshot), tiers),
+        *customers.shift_summary(snapshot),
+    ]
+    if roadmap.has_roadmap(snapshot):
+        parts += [*roadmap.bottleneck(snapshot), roadmap_board(snapshot)]
+    assessments = certainty.assessments(snapshot, backtest_rows)
+    if assessments:
+        parts.append(Certainty(assessments, certainty.meaning_of_value(snapshot)))
+    return parts
+
+
+def _plan(snapshot: Snapshot, model: Model, *, is_latest: bool) -> list[Part]:
+    """Return the matrix of requirements against tiers, with its notes."""
+    if not snapshot.planned_tiers:
+        return []
+    notes = tier_tables.stability_note(snapshot)
+    if todays_tiers(snapshot):
+        notes.insert(0, "Add and drop are against today's tiers.")
+    elif not snapshot.run["settings"]["today"]["path"]:
+        notes.append("Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them.")
+    return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes)]
+
+
+def _tier_values(snapshot: Snapshot) -> list[Part]:
+    if not snapshot.planned_tiers:
+        return []
     return [
-        Opening(recommendation.verdict(stored, tiers), recommendation.omissions(stored), tiers),
-        *moves.shifts(stored)[:1],
-        *([*roadmap.bottleneck(stored), board(stored)] if recommendation.has_roadmap(stored) else []),
-        *([Certainty(checks, certainty.footing(stored))] if checks else []),
+        value_chart(snapshot.named_plans, snapshot.method),
+        *tier_tables.remarks(snapshot),
+        Folded("The figures", tier_tables.value_table(snapshot)),
     ]
 
 
-def _matrix_notes(stored: Snapshot) -> list[Block]:
-    if recommendation.todays_tiers(stored):
-        return ["Add and drop are against today's tiers.", *overview.stability_note(stored)]
-    hint = "Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them."
-    return [*overview.stability_note(stored), *([] if stored.run["settings"]["today"]["path"] else [hint])]
-
-
-def _values(stored: Snapshot) -> list[object]:
-    if not stored.planned_tiers:
+def _release_values(snapshot: Snapshot) -> list[Part]:
+    if not roadmap.has_roadmap(snapshot):
         return []
-    table, legend, *remarks = overview.values(stored)
-    return [value_chart(stored.named_plans, stored.method), *remarks, Folded("The figures", [table, legend])]
-
-
-def _release_values(stored: Snapshot) -> list[object]:
-    if not recommendation.has_roadmap(stored):
-        return []
-    chart = value_chart(stored.release_plans, stored.method)
-    return [chart, *roadmap.values(stored), *roadmap.doubts(stored), *roadmap.remarks(stored)]
-
-
-def _changes(results: Results, stored: Snapshot) -> list[Block]:
-    if previous := results.planned_before(stored.run["run_id"]):
-        return differences.changes(compare(results.snapshot(previous), stored), _LISTED_AT_MOST)
-    first = "These are the first plans, so there is nothing to compare them with."
-    return [first] if stored.tiers or stored.releases else []
-
-
-def _losses(stored: Snapshot, model: Model) -> list[object]:
-    parts: list[object] = []
-    for tier in (*stored.planned_tiers, *(stored.releases if recommendation.has_roadmap(stored) else ())):
-        plan, table = stored.plan(tier), losses(stored, tier)
-        if table.rows:
-            lost = f"{amount(plan['value_loss'])}, or {share(plan['value_loss'] / plan['expected_value'])}"
-            parts += [Heading(f"{tier} loses {lost} of its expected value"), table, *lost_buyers(stored, model, tier)]
-        else:
-            parts.append(Heading(f"{tier} loses nothing"))
-    opening = "A requirement loses value when one that it gains from is left out, or one that harms it is selected."
-    return [opening, *parts] if parts else []
-
-
-def _findings(stored: Snapshot) -> list[object]:
-    is_info = pl.col("severity") == "info"
-    ordered = stored.findings.remove(is_info, count=0).sort(is_info, maintain_order=True).to_dicts()
-    silent = len(stored.findings) - len(ordered)
-    rows = [
-        (row["severity"], row["message"], row["file"] or "", count(row["line"]), count(row["count"])) for row in ordered
+    return [
+        value_chart(snapshot.release_plans, snapshot.method),
+        *roadmap.values(snapshot),
+        *roadmap.timing_stability(snapshot),
+        *roadmap.remarks(snapshot),
     ]
-    table = [Table(("Severity", "Finding", "File", "Line", "Count"), rows)] if rows else []
-    return [*table, f"{counted(silent, 'other check')} found nothing. The view latest_findings lists them."]
 
 
-def _backtest(results: Results, rows: pl.DataFrame) -> list[Block]:
+def _changes(results: Results, snapshot: Snapshot) -> list[Block]:
+    """Show what changed since the last run that made plans."""
+    previous_run = results.planned_before(snapshot.run["run_id"])
+    if previous_run:
+        return differences.changes(compare(results.snapshot(previous_run), snapshot), _CHANGES_LISTED)
+    if snapshot.tiers or snapshot.releases:
+        return ["These are the first plans, so there is nothing to compare them with."]
+    return []
+
+
+def _losses(snapshot: Snapshot, model: Model) -> list[Block]:
+    """Show what each tier and release loses to dependencies, and why."""
+    planned = list(snapshot.planned_tiers)
+    if roadmap.has_roadmap(snapshot):
+        planned += snapshot.releases
+    if not planned:
+        return []
+    blocks: list[Block] = [
+        "A requirement loses value when one that it gains from is left out, or one that harms it is selected."
+    ]
+    for name in planned:
+        table = loss_table(snapshot, name)
+        if not table.rows:
+            blocks.append(Heading(f"{name} loses nothing"))
+            continue
+        plan = snapshot.plan(name)
+        lost = f"{amount(plan['value_loss'])}, or {share(plan['value_loss'] / plan['expected_value'])}"
+        blocks += [Heading(f"{name} loses {lost} of its expected value"), table, *lost_buyers(snapshot, model, name)]
+    return blocks
+
+
+def _backtest(results: Results, rows: pl.DataFrame | None) -> list[Block]:
+    if rows is None:
+        return []
     started = results.run(rows["run_id"][0])["started_at"]
     return [*backtests.backtest(rows), f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."]
+
+
+def _findings(snapshot: Snapshot) -> list[Block]:
+    """Show the findings with the errors and warnings first. Checks that found nothing are only counted."""
+    is_info = pl.col("severity") == "info"
+    shown = snapshot.findings.remove(is_info, count=0).sort(is_info, maintain_order=True)
+    rows = [
+        (row["severity"], row["message"], row["file"] or "", count(row["line"]), count(row["count"]))
+        for row in shown.to_dicts()
+    ]
+    blocks: list[Block] = []
+    if rows:
+        blocks.append(Table(("Severity", "Finding", "File", "Line", "Count"), rows))
+    passed = counted(len(snapshot.findings) - len(shown), "other check")
+    return [*blocks, f"{passed} found nothing. The view latest_findings lists them."]

@@ -1,4 +1,4 @@
-"""How sure a recommendation is: what was proven, what was tested, and what was not."""
+"""Words how sure a recommendation is: what was proven, what was tested, and what was not."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,111 +11,161 @@ from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
 from ..blocks import share
 from . import dependencies
-from .recommendation import has_roadmap
+from .plan_groups import THE_ROADMAP, bootstrap_replicates, gap_text, not_proven_best
+from .roadmap import has_roadmap
 
-_FIRM = 0.8  # of the replicates
-_FEW_SURVIVORS = 0.1  # of the dependencies, in the placebo check
+_FIRM_SHARE = 0.8  # a choice is called firm if this share of the replicates agrees with it
+_SHARE_TOLERANCE = 1e-9  # so that rounding does not put a share of exactly that below it
+_PLACEBO_PASS_SHARE = 0.1  # the placebo check passes if the shuffle gives at most this share of the dependencies
 _NAMED_AT_MOST = 3
 
 
 @dataclass(frozen=True)
-class Check:
-    outcome: Literal["good", "doubt", "untested"]
-    title: str
+class Assessment:
+    """One reason to trust the recommendation or to be wary of it, or a test that it has not had."""
+
+    outcome: Literal["good", "warning", "untested"]
+    headline: str
     detail: str
 
     def __str__(self) -> str:
-        return f"{self.title}. {self.detail}"
+        return f"{self.headline}. {self.detail}"
 
 
-def checks(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Check]:
-    """`backtests` are the rows of the latest backtest. Without a plan there is nothing to be sure of."""
-    plans = {tier: stored.plan(tier) for tier in stored.planned_tiers}
-    if has_roadmap(stored):
-        plans["The roadmap"] = stored.plan(stored.releases[0])
+def assessments(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Assessment]:
+    """Assess a run by its proofs, its stability, the placebo check, the latest backtest and its warnings.
+
+    Only what applies is assessed. Without a plan there is nothing to be sure of, and the list is empty.
+    """
+    plans = {tier: snapshot.plan(tier) for tier in snapshot.planned_tiers}
+    if has_roadmap(snapshot):
+        plans[THE_ROADMAP] = snapshot.plan(snapshot.releases[0])
     if not plans:
         return []
-    found: list[Check | None] = [_proof(plans, stored.method)]
-    if stored.run["customers"]:
-        of_dependencies = [placebo(stored), _backtest(backtests)] if stored.method == "dars" else []
-        found += [_stability(stored), *of_dependencies]
-    if warnings := len(stored.findings.filter(severity="warning")):
-        found.append(Check("doubt", counted(warnings, "warning"), "Read the report's findings before you decide."))
-    return [check for check in found if check]
+
+    assessed = [_assess_proof(plans, snapshot.method)]
+    if snapshot.run["customers"]:
+        assessed.append(_assess_stability(snapshot))
+        if snapshot.method == "dars":  # the other methods ignore dependencies, which is what these two test
+            placebo = assess_placebo(snapshot)
+            if placebo is not None:
+                assessed.append(placebo)
+            assessed.append(_assess_backtest(backtest_rows))
+    warnings = len(snapshot.findings.filter(severity="warning"))
+    if warnings:
+        advice = "Read the report's findings before you decide."
+        assessed.append(Assessment("warning", counted(warnings, "warning"), advice))
+    return assessed
 
 
-def placebo(stored: Snapshot) -> Check | None:
-    run = stored.run
+def assess_placebo(snapshot: Snapshot) -> Assessment | None:
+    """Word the outcome of the placebo check, or return None if the run made none."""
+    run = snapshot.run
     if run.get("placebo_customers") is None:
         return None
-    found, shuffled, customers = run["placebo_found"], run["placebo_shuffled"], run["placebo_customers"]
-    sales = "the sales" if customers == run["customers"] else f"a sample of {customers:,} customers"
+    in_sales = run["placebo_found"]
+    in_shuffle = run["placebo_shuffled"]
+    sales = "the sales"
+    if run["placebo_customers"] != run["customers"]:
+        sales = f"a sample of {run['placebo_customers']:,} customers"
     counts = (
-        f"{counted(found, 'dependency', 'dependencies')} in {sales}, and {shuffled:,} in a shuffle that destroys "
+        f"{counted(in_sales, 'dependency', 'dependencies')} in {sales}, and {in_shuffle:,} in a shuffle that destroys "
         "every true one."
     )
-    if "placebo" in stored.findings["check_name"]:
-        remedy = "" if dependencies.counts_lost_buyers(stored) else ' Set dependencies.measure = "lost_buyers".'
-        return Check("doubt", "Fails the placebo check", f"{counts} Most may not be real.{remedy}")
-    if found and shuffled <= _FEW_SURVIVORS * found:
-        return Check("good", "Passes the placebo check", counts)
-    return Check("doubt" if found else "untested", "The placebo check is not clear", counts)
+    if "placebo" in snapshot.findings["check_name"]:
+        detail = f"{counts} Most may not be real."
+        if not dependencies.counts_lost_buyers(snapshot):
+            detail += ' Set dependencies.measure = "lost_buyers".'
+        return Assessment("warning", "Fails the placebo check", detail)
+    if not in_sales:
+        return Assessment("untested", "The placebo check is not clear", counts)
+    if in_shuffle <= _PLACEBO_PASS_SHARE * in_sales:
+        return Assessment("good", "Passes the placebo check", counts)
+    return Assessment("warning", "The placebo check is not clear", counts)
 
 
-def footing(stored: Snapshot) -> str:
-    """What the figures are, and are not."""
-    value = "Value per customer is each requirement's value times its chance of being bought, less what it loses to "
-    if dependencies.counts_lost_buyers(stored) or not stored.run["customers"]:
-        return f"{value}dependencies. It is a model's estimate, not measured revenue."
-    return f"{value}dependencies. With the Eells measure it ranks plans, and is no forecast of revenue."
+def meaning_of_value(snapshot: Snapshot) -> str:
+    """Say what the value per customer is, and that it is not revenue."""
+    definition = (
+        "Value per customer is each requirement's value times its chance of being bought, less what it loses to "
+        "dependencies."
+    )
+    if dependencies.counts_lost_buyers(snapshot) or not snapshot.run["customers"]:
+        return f"{definition} It is a model's estimate, not measured revenue."
+    return f"{definition} With the Eells measure it ranks plans, and is no forecast of revenue."
 
 
-def _proof(plans: dict[str, Row], method: str) -> Check:
-    doubts = [
-        f"{whose} {'is kept from the run before' if plan['status'] == 'kept' else 'ran out of time'}, "
-        f"with a gap of {share(plan['gap'], digits=2)} to the best possible."
-        for whose, plan in plans.items()
-        if plan["status"] != "optimal"
-    ]
-    if doubts:
-        return Check("doubt", "Not proven best", " ".join(doubts))
-    by = "" if method == "dars" else f", by the objective of {method}, which ignores dependencies"
-    return Check("good", "Proven best", f"No other choice within the rules and limits scores higher{by}.")
+def _assess_proof(plans: dict[str, Row], method: str) -> Assessment:
+    """Say whether every plan is proven best. The plans come by the name of their tier, or as the roadmap."""
+    unproven = []
+    for subject, plan in plans.items():
+        if plan["status"] == "kept":
+            gap = gap_text(plan["gap"])
+            unproven.append(f"{subject} is kept from the run before, with a gap of {gap} to the best possible.")
+        elif plan["status"] != "optimal":
+            unproven.append(not_proven_best(subject, plan["gap"]))
+    if unproven:
+        return Assessment("warning", "Not proven best", " ".join(unproven))
+    claim = "No other choice within the rules and limits scores higher"
+    if method != "dars":
+        claim += f", by the objective of {method}, which ignores dependencies"
+    return Assessment("good", "Proven best", f"{claim}.")
 
 
-def _stability(stored: Snapshot) -> Check:
-    if stored.stability.is_empty():
-        return Check("untested", "Not tested for luck", "Set stability.replicates = 50 to redraw the customers.")
+def _assess_stability(snapshot: Snapshot) -> Assessment:
+    """Say how many of the recommended choices come back in most of the bootstrap replicates."""
+    if snapshot.stability.is_empty():
+        return Assessment("untested", "Not tested for luck", "Set stability.replicates = 50 to redraw the customers.")
+    choices, noun = _recommended_choices(snapshot)
+    agreeing = pl.when("selected").then("selected_share").otherwise(1 - pl.col("selected_share"))
+    unsure = (
+        choices.select("tier", "requirement", agreeing=agreeing)
+        .filter(pl.col("agreeing") < _FIRM_SHARE - _SHARE_TOLERANCE)
+        .sort("agreeing", "tier", "requirement")
+    )
+    most_replicates = f"at least {share(_FIRM_SHARE)} of {bootstrap_replicates(snapshot)}"
+    if unsure.is_empty():
+        return Assessment("good", "Not down to luck", f"Every {noun} comes back in {most_replicates}.")
+    least_sure = [f"{snapshot.names[id_]} in {tier} ({share(agreed)})" for tier, id_, agreed in unsure.rows()]
+    return Assessment(
+        "warning",
+        f"{len(choices) - len(unsure):,} of {counted(len(choices), noun)} firm",
+        f"Firm ones come back in {most_replicates}. Least sure: {listed(least_sure, _NAMED_AT_MOST)}.",
+    )
+
+
+def _recommended_choices(snapshot: Snapshot) -> tuple[pl.DataFrame, str]:
+    """Return the rows of `plan_items` whose stability matters, and the noun for one of them.
+
+    Those are the changes from today if there are any, and else all that is selected. What has shipped is no choice.
+    """
     keys = ["tier", "requirement"]
-    today = stored.items.filter(method=TODAY).select(*keys, today="selected")
-    choices = stored.items.filter(method=stored.method).join(stored.stability, on=keys).join(today, on=keys, how="left")
-    shipped = stored.table("roadmap").filter("shipped")["requirement"].implode()
-    choices = choices.remove(pl.col("tier").is_in(stored.releases), pl.col("requirement").is_in(shipped))
+    today = snapshot.items.filter(method=TODAY).select(*keys, today="selected")
+    shipped = snapshot.table("roadmap").filter("shipped")["requirement"].implode()
+    choices = (
+        snapshot.items.filter(method=snapshot.method)
+        .join(snapshot.stability, on=keys)
+        .join(today, on=keys, how="left")
+        .remove(pl.col("tier").is_in(snapshot.releases), pl.col("requirement").is_in(shipped))
+    )
     # All that a new tier or a release holds is a change.
     changes = choices.filter(pl.col("selected") != pl.col("today").fill_null(False))
-    is_change = len(changes) > 0 and not today.is_empty()
-    choices, noun = (changes, "change") if is_change else (choices.filter("selected"), "choice")
-    agreeing = pl.when("selected").then("selected_share").otherwise(1 - pl.col("selected_share"))
-    shaky = choices.with_columns(agreeing=agreeing).filter(pl.col("agreeing") < _FIRM - 1e-9).sort("agreeing", *keys)
-    redraws = f"at least {share(_FIRM)} of {counted(max(stored.stability['replicates']), 'redraw')} of the customers"
-    if shaky.is_empty():
-        return Check("good", "Not down to luck", f"Every {noun} comes back in {redraws}.")
-    names = stored.names
-    least = (f"{names[id_]} in {tier} ({share(each)})" for tier, id_, each in shaky.select(*keys, "agreeing").rows())
-    return Check(
-        "doubt",
-        f"{len(choices) - len(shaky):,} of {counted(len(choices), noun)} firm",
-        f"Firm ones come back in {redraws}. Least sure: {listed(least, _NAMED_AT_MOST)}.",
-    )
+    if today.is_empty() or changes.is_empty():
+        return choices.filter("selected"), "choice"
+    return changes, "change"
 
 
-def _backtest(rows: pl.DataFrame | None) -> Check:
-    found = [] if rows is None else verdicts(rows)
-    if rows is None or not found:
-        return Check("untested", "Not tried on other customers", "Run dars backtest to try it.")
-    helped = sum(verdict.dependencies == "help" for verdict in found)
-    return Check(
-        "good" if helped == len(found) else "doubt",
-        "Holds on other customers" if helped == len(found) else "May not hold on other customers",
-        f"In the backtest of run {rows['run_id'][0]}, dependencies help in {helped} of {counted(len(found), 'plan')}.",
-    )
+def _assess_backtest(rows: pl.DataFrame | None) -> Assessment:
+    """Say in how many plans of the latest backtest the dependencies helped."""
+    untested = Assessment("untested", "Not tried on other customers", "Run dars backtest to try it.")
+    if rows is None:
+        return untested
+    conclusions = verdicts(rows)
+    if not conclusions:
+        return untested
+    helped = sum(conclusion.dependencies == "help" for conclusion in conclusions)
+    plans = counted(len(conclusions), "plan")
+    detail = f"In the backtest of run {rows['run_id'][0]}, dependencies help in {helped} of {plans}."
+    if helped == len(conclusions):
+        return Assessment("good", "Holds on other customers", detail)
+    return Assessment("warning", "May not hold on other customers", detail)

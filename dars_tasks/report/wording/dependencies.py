@@ -1,4 +1,4 @@
-"""Dependencies in the user's words. What a strength means depends on the measure that mined it."""
+"""Words dependencies for the user. What a strength means depends on the measure that mined it."""
 
 from typing import TYPE_CHECKING
 
@@ -11,61 +11,92 @@ from ..blocks import Figure, share
 if TYPE_CHECKING:  # `dars show` has no need of mining's libraries
     from ...mining.model import Model
 
-_ASSOCIATIONS = "Mined dependencies are associations in past sales, not proof of cause"
+_NOT_PROOF_OF_CAUSE = "Mined dependencies are associations in past sales, not proof of cause"
 
 
-def counts_lost_buyers(stored: Snapshot) -> bool:
-    return bool(stored.run.get("measure") == "lost_buyers")
+def counts_lost_buyers(snapshot: Snapshot) -> bool:
+    """Return whether the run's strengths are shares of lost buyers, and not Eells' differences in purchase rates."""
+    return bool(snapshot.run.get("measure") == "lost_buyers")
 
 
-def caveat(stored: Snapshot) -> str:
-    if counts_lost_buyers(stored):
+def caveat(snapshot: Snapshot) -> str:
+    """Say what the run's mined dependencies do and do not show."""
+    if counts_lost_buyers(snapshot):
+        confidence = snapshot.run["settings"]["dependencies"]["confidence"]
         return (
-            f"{_ASSOCIATIONS}. They compare customers who buy about as much, but may still reflect old bundles or "
-            "kinds of customer that the sales do not name. A range in brackets is a "
-            f"{100 * stored.run['settings']['dependencies']['confidence']:g}% interval for sampling error. It starts "
-            "at 0 where the sales cannot tell which of the two gives way."
+            f"{_NOT_PROOF_OF_CAUSE}. They compare customers who buy about as much, but may still reflect old bundles "
+            f"or kinds of customer that the sales do not name. A range in brackets is a {100 * confidence:g}% "
+            "interval for sampling error. It starts at 0 where the sales cannot tell which of the two gives way."
         )
     return (
-        f"{_ASSOCIATIONS}: they may reflect old bundles, kinds of customer, or that big customers buy everything. "
-        "A strength is a difference between purchase rates, not a share of buyers who would go. A backtest "
+        f"{_NOT_PROOF_OF_CAUSE}: they may reflect old bundles, kinds of customer, or that big customers buy "
+        "everything. A strength is a difference between purchase rates, not a share of buyers who would go. A backtest "
         "(dars backtest) tells whether they hold on customers that they were not mined from."
     )
 
 
-def by_stake(model: "Model") -> pl.DataFrame:
-    """The model's dependencies, the most important first. `stake` is what a requirement would lose to one alone."""
-    found = model.dependencies.filter(pl.col("strength") != 0)
-    expected = (model.probability * model.catalog.value)[found["requirement"].to_numpy()]
-    staked = found.with_columns(stake=found["strength"].abs() * expected)
-    return staked.sort("stake", pl.col("strength").abs(), descending=True, maintain_order=True)
+def ranked_by_stake(model: "Model") -> pl.DataFrame:
+    """Return the model's dependencies with the most important first.
+
+    The added column `stake` is the expected value that a requirement would lose to that dependency alone.
+    """
+    dependencies = model.dependencies.filter(pl.col("strength") != 0)
+    expected_value = (model.probability * model.catalog.value)[dependencies["requirement"].to_numpy()]
+    with_stake = dependencies.with_columns(stake=dependencies["strength"].abs() * expected_value)
+    return with_stake.sort("stake", pl.col("strength").abs(), descending=True, maintain_order=True)
 
 
-def sentences(dependencies: pl.DataFrame, stored: Snapshot) -> list[str]:
-    """For some rows of a model's dependencies."""
-    names = list(stored.names.values())
+def selection_state(name: str, selected: bool) -> str:
+    """Say that a requirement is selected or left out, as the cause of another's penalty."""
+    if selected:
+        return f"{name} is selected"
+    return f"{name} is left out"
+
+
+def sentences(dependencies: pl.DataFrame, snapshot: Snapshot) -> list[str]:
+    """Word some rows of a model's dependencies, which give the requirements by position."""
+    names = list(snapshot.names.values())
     return [sentence(row, names[row["requirement"]], names[row["depends_on"]]) for row in dependencies.to_dicts()]
 
 
-def sentence(link: Row, own: str, other: str) -> str:
-    """That one requirement depends on the other, with the evidence for it."""
-    if link["source"] == "stated":
-        verb = "suffer" if link["strength"] < 0 else "gain"
-        return f"{own} is stated to {verb} from {other}, with a strength of {abs(link['strength']):.2f}."
-    if link["source"] == "essential":
-        return f"Every customer has {other}, so {own} is taken to need it."
-    buyers = link["with_both"] + link["with_requirement_only"]
-    if link.get("lost_share") is None:
-        with_it = link["with_both"] / (link["with_both"] + link["with_depends_on_only"])
-        without = link["with_requirement_only"] / (link["with_requirement_only"] + link["with_neither"])
-        return f"{_percent(with_it)} of the customers with {other} have {own}, against {_percent(without)} of the rest."
-    sign = -1 if link["lost_share"] < 0 else 1
-    low, high = sorted(sign * link[end] for end in ("lost_low", "lost_high"))
-    lost, interval = _percent(abs(link["lost_share"])), f"({_percent(low)} to {_percent(high)})"
-    if sign < 0:
-        return f"With {other} on offer, {own} loses about {lost} of those who would buy it {interval}."
-    return f"Without {other}, about {lost} of {own}'s {counted(buyers, 'buyer')} would go {interval}."
+def sentence(dependency: Row, name: str, other: str) -> str:
+    """Say that the requirement `name` depends on `other`, with the evidence that suits the dependency's source."""
+    if dependency["source"] == "stated":
+        verb = "suffer" if dependency["strength"] < 0 else "gain"
+        return f"{name} is stated to {verb} from {other}, with a strength of {abs(dependency['strength']):.2f}."
+    if dependency["source"] == "essential":
+        return f"Every customer has {other}, so {name} is taken to need it."
+    if dependency.get("lost_share") is None:
+        return _purchase_rates_sentence(dependency, name, other)
+    return _lost_buyers_sentence(dependency, name, other)
+
+
+def _purchase_rates_sentence(dependency: Row, name: str, other: str) -> str:
+    customers_with_other = dependency["with_both"] + dependency["with_depends_on_only"]
+    customers_without = dependency["with_requirement_only"] + dependency["with_neither"]
+    rate_with = _percent(dependency["with_both"] / customers_with_other)
+    rate_without = _percent(dependency["with_requirement_only"] / customers_without)
+    return f"{rate_with} of the customers with {other} have {name}, against {rate_without} of the rest."
+
+
+def _lost_buyers_sentence(dependency: Row, name: str, other: str) -> str:
+    """Word a share of lost buyers with its interval. Those lost to a rival are stored as negative shares."""
+    lost = _percent(abs(dependency["lost_share"]))
+    if dependency["lost_share"] < 0:
+        interval = _interval(-dependency["lost_low"], -dependency["lost_high"])
+        return f"With {other} on offer, {name} loses about {lost} of those who would buy it ({interval})."
+    interval = _interval(dependency["lost_low"], dependency["lost_high"])
+    buyers = counted(dependency["with_both"] + dependency["with_requirement_only"], "buyer")
+    return f"Without {other}, about {lost} of {name}'s {buyers} would go ({interval})."
+
+
+def _interval(one_end: float, other_end: float) -> str:
+    low, high = sorted((one_end, other_end))
+    return f"{_percent(low)} to {_percent(high)}"
 
 
 def _percent(value: float) -> Figure:
-    return share(value, digits=1 if 0 < abs(value) < 0.01 else 0)
+    """Format a share as a percentage, which has one decimal if it is below 1%."""
+    if 0 < abs(value) < 0.01:
+        return share(value, digits=1)
+    return share(value)

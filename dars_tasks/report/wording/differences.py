@@ -1,39 +1,72 @@
-"""Differences between runs, in words and tables."""
+"""Words the differences between two runs: in the tiers, in the roadmap and in the inputs."""
 
 from collections.abc import Mapping, Sequence
 
 from ...analysis.changes import Changes, TierChange
-from ...domain.phrases import listed
+from ...analysis.roadmap.slips import Slip
+from ...domain.phrases import and_more
 from ..blocks import Block, Heading, Table, amount
-from . import release_timing
+from .name_lists import names_cell
+from .plan_groups import RELEASE_NOUNS, TIER_NOUNS, VALUE_CHANGE_COLUMNS, value_change_cells
 
 
-def changes(found: Changes, most: int | None = None) -> list[Block]:
-    """`most` caps each list."""
-    inputs = [(change.input, change.change) for change in found.inputs]
-    if most is not None and len(inputs) > most:
-        inputs = [*inputs[:most], ("", f"and {len(inputs) - most} more; `dars diff` lists them all")]
-    tiers = [change for change in found.tiers if change.tier not in found.releases]
-    return [
-        Heading(f"Changes from run {found.before} to run {found.after}"),
-        *([tier_changes(tiers, found.names, most)] if tiers else []),
-        *release_timing.changes(found, most),
-        Table(("Input", "Change"), inputs) if inputs else "No input or setting changed.",
-    ]
+def changes(difference: Changes, most: int | None = None) -> list[Block]:
+    """Show all that changed from one run to another. `most` caps each list."""
+    blocks: list[Block] = [Heading(f"Changes from run {difference.before} to run {difference.after}")]
+    tiers = [change for change in difference.tiers if change.tier not in difference.releases]
+    if tiers:
+        blocks.append(tier_changes(tiers, difference.names, most))
+    return [*blocks, *release_changes(difference, most), _input_changes(difference, most)]
 
 
 def tier_changes(tiers: Sequence[TierChange], names: Mapping[str, str], most: int | None = None) -> Table:
-    def value(overall: float | None, status: str | None) -> str:
-        return status or "no such tier" if overall is None else amount(overall)
-
+    """Show what entered and left each tier, and what that did to its value."""
     rows = [
         (
-            tier.tier,
-            *(listed((names[id_] for id_ in ids), most) if ids else "-" for ids in (tier.entered, tier.left)),
-            value(tier.value_before, tier.status_before),
-            value(tier.value_after, tier.status_after),
-            amount(tier.value_change, signed=True),
+            change.tier,
+            names_cell(change.entered, names, most),
+            names_cell(change.left, names, most),
+            *value_change_cells(change, TIER_NOUNS),
         )
-        for tier in tiers
+        for change in tiers
     ]
-    return Table(("Tier", "Entered", "Left", "Overall was", "Now", "Change"), rows)
+    return Table(("Tier", "Entered", "Left", *VALUE_CHANGE_COLUMNS), rows)
+
+
+def release_changes(difference: Changes, most: int | None = None) -> list[Block]:
+    """Show what slipped and what that did to the value after each release, if either run has releases."""
+    releases = [change for change in difference.tiers if change.tier in difference.releases]
+    rows = [(change.tier, *value_change_cells(change, RELEASE_NOUNS)) for change in releases]
+    blocks: list[Block] = []
+    before = difference.weighted_before
+    after = difference.weighted_after
+    if before is not None and after is not None:
+        rows.append(("Weighted", amount(before), amount(after), amount(after - before, signed=True)))
+        blocks += slip_table(difference.slips, difference.names, most)
+        if not difference.slips:
+            blocks.append("Nothing slipped: every requirement keeps its release.")
+    if rows:
+        blocks.append(Table(("After release", *VALUE_CHANGE_COLUMNS), rows))
+    return blocks
+
+
+def slip_table(slips: Sequence[Slip], names: Mapping[str, str], most: int | None = None) -> list[Block]:
+    """Show the requirements that changed their release, if there are any."""
+    if not slips:
+        return []
+    rows: list[tuple[str, ...]] = [
+        (names[slip.requirement], slip.change, slip.before or "-", slip.after or "-") for slip in slips[:most]
+    ]
+    if len(rows) < len(slips):
+        rows.append((and_more(len(slips) - len(rows)), "", "", ""))
+    return [Table(("Requirement", "Change", "Was in", "Now in"), rows)]
+
+
+def _input_changes(difference: Changes, most: int | None) -> Block:
+    inputs = difference.inputs
+    if not inputs:
+        return "No input or setting changed."
+    rows = [(change.input, change.change) for change in inputs[:most]]
+    if len(rows) < len(inputs):
+        rows.append(("", f"{and_more(len(inputs) - len(rows))}; `dars diff` lists them all"))
+    return Table(("Input", "Change"), rows)

@@ -1,60 +1,52 @@
-"""What `dars check` understood, in words and tables."""
+"""Words what `dars check` understood of the inputs."""
 
 from dataclasses import asdict
 from typing import Any
 
 from ...analysis import result_rows
+from ...analysis.snapshot import Row
 from ...domain.inputs import Checked
 from ...domain.phrases import counted
 from ...domain.summary import TableSummary
 from ..blocks import Block, Figure, Heading, Table, amount, count, share
-from . import evidence
+from . import sources
 
 
 def understood(checked: Checked) -> list[Block]:
-    found = document(checked)
-    files = [
-        (table.file, _reading(table), count(table.rows_read), count(table.rows_accepted), count(table.rows_set_aside))
-        for table in checked.inputs.tables
-    ]
-    requirements = [
-        (
-            row["requirement"],
-            "" if row["name"] == row["requirement"] else row["name"],
-            amount(row["value"]),
-            amount(row["cost"]),
-            count(row["buyers"]),
-            Figure(("" if row["stated_probability"] is None else "stated ") + share(row["probability"], digits=1)),
-        )
-        for row in found["requirements"]
-    ]
+    """Show how each file was read, the requirements, any rows that were set aside, and the totals."""
+    facts = document(checked)
+    file_rows = [_file_row(table) for table in checked.inputs.tables]
+    requirement_rows = [_requirement_row(row) for row in facts["requirements"]]
     blocks: list[Block] = [
-        Table(("File", "Read as", "Rows", "Accepted", "Set aside"), files),
-        Table(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirements),
-        *evidence.table(checked.inputs),
+        Table(("File", "Read as", "Rows", "Accepted", "Set aside"), file_rows),
+        Table(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
+        *sources.source_table(checked.inputs),
     ]
-    if checked.set_aside is not None and len(checked.set_aside):
-        rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in found["set_aside"]]
+    if facts.get("set_aside"):
+        rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in facts["set_aside"]]
         blocks.append(Table(("File", "Line", "Set aside because"), rows))
-    sizes = (
-        counted(len(requirements), "requirement"),
-        counted(found["customers"], "customer"),
-        counted(len(found["rules"]), "rule"),
-        counted(len(found["dependencies"]), "stated dependency", "stated dependencies"),
-        counted(len(found["bundles"]), "bundle"),
+    totals = (
+        counted(len(requirement_rows), "requirement"),
+        counted(facts["customers"], "customer"),
+        counted(len(facts["rules"]), "rule"),
+        counted(len(facts["dependencies"]), "stated dependency", "stated dependencies"),
+        counted(len(facts["bundles"]), "bundle"),
     )
-    return [*blocks, Heading(f"The inputs are usable: {', '.join(sizes)}.")]
+    return [*blocks, Heading(f"The inputs are usable: {', '.join(totals)}.")]
 
 
 def document(checked: Checked) -> dict[str, Any]:
-    catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
+    """Return what was understood of the inputs as JSON-ready data."""
+    catalog = checked.inputs.catalog
+    purchases = checked.inputs.purchases
     ids = catalog.ids
-    table = result_rows.requirements(catalog, purchases.buyers, purchases.customers)
-    requirements = table.drop("ordinal", "switchers").to_dicts()
-    return {
+    requirements = result_rows.requirements(catalog, purchases.buyers, purchases.customers)
+    figure_rows = requirements.drop("ordinal", "switchers").to_dicts()
+    source_rows = sources.source_rows(checked.inputs)
+    facts = {
         "status": "completed",
         "customers": purchases.customers,
-        "requirements": [row | more for row, more in zip(requirements, evidence.rows(checked.inputs), strict=True)],
+        "requirements": [figures | source for figures, source in zip(figure_rows, source_rows, strict=True)],
         "rules": result_rows.rules(catalog).drop("ordinal", "line").to_dicts(),
         "dependencies": [
             {"requirement": ids[stated.requirement], "depends_on": ids[stated.depends_on], "strength": stated.strength}
@@ -63,18 +55,54 @@ def document(checked: Checked) -> dict[str, Any]:
         "bundles": result_rows.bundles(catalog).drop("ordinal").to_dicts(),
         "tables": [asdict(table) for table in checked.inputs.tables],
         "findings": [asdict(finding) for finding in checked.findings],
-        **({} if checked.set_aside is None else {"set_aside": checked.set_aside.to_dicts()}),
     }
+    if checked.set_aside is not None:
+        facts["set_aside"] = checked.set_aside.to_dicts()
+    return facts
 
 
-def _reading(table: TableSummary) -> str:
-    details = (
-        f"{table.table}: {table.format}",
-        table.encoding,
-        table.sheet and f"sheet {table.sheet}",
-        table.delimiter not in (None, ",") and f"split at {table.delimiter!r}",
-        table.decimal == "," and "decimal comma",
-        (table.header_line or 1) > 1 and f"header on line {table.header_line}",
+def _file_row(table: TableSummary) -> tuple[str, ...]:
+    return (
+        table.file,
+        f"{_format_details(table)}; {_column_mapping(table)}",
+        count(table.rows_read),
+        count(table.rows_accepted),
+        count(table.rows_set_aside),
     )
-    columns = ", ".join(name if name == header else f"{name} = {header}" for name, header in table.columns.items())
-    return f"{', '.join(str(detail) for detail in details if detail)}; {columns}"
+
+
+def _requirement_row(row: Row) -> tuple[str, ...]:
+    name = row["name"]
+    if name == row["requirement"]:
+        name = ""
+    probability = share(row["probability"], digits=1)
+    if row["stated_probability"] is not None:
+        probability = Figure(f"stated {probability}")
+    return row["requirement"], name, amount(row["value"]), amount(row["cost"]), count(row["buyers"]), probability
+
+
+def _format_details(table: TableSummary) -> str:
+    """Name a file's format and encoding, and whatever else is unusual about how it was read."""
+    details = [f"{table.table}: {table.format}"]
+    if table.encoding:
+        details.append(table.encoding)
+    if table.sheet:
+        details.append(f"sheet {table.sheet}")
+    if table.delimiter not in (None, ","):
+        details.append(f"split at {table.delimiter!r}")
+    if table.decimal == ",":
+        details.append("decimal comma")
+    if table.header_line and table.header_line > 1:
+        details.append(f"header on line {table.header_line}")
+    return ", ".join(details)
+
+
+def _column_mapping(table: TableSummary) -> str:
+    """List the columns that were read, each with its header in the file if that is another name."""
+    columns = []
+    for name, header in table.columns.items():
+        if name == header:
+            columns.append(name)
+        else:
+            columns.append(f"{name} = {header}")
+    return ", ".join(columns)

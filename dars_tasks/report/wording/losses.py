@@ -1,61 +1,64 @@
-"""Where a plan loses value, and why."""
+"""Words where a plan loses value to dependencies, and why."""
 
 from collections.abc import Container, Mapping
 
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
-from ...domain.phrases import listed
+from ...domain.phrases import and_more, listed
 from ...mining.model import Model
 from ..blocks import Table, amount, share
 from . import dependencies
 
 _CAUSES_SHOWN = 6
-_VICTIMS_NAMED = 5
-_LOSSES_TOLD = 3
+_NAMED_PER_CAUSE = 5
+_LOSSES_WITH_BUYERS = 3
+
+_LOST_VALUE = pl.col("expected_value") * pl.col("penalty")
 
 
-def cause(penalty_cause: str | None, selected: Container[str], names: Mapping[str, str]) -> str:
+def cause_text(penalty_cause: str | None, selected: Container[str], names: Mapping[str, str]) -> str:
+    """Word the cause of a penalty, such as "API is left out". Without a penalty, the text is empty."""
     if penalty_cause is None:
         return ""
-    return f"{names[penalty_cause]} is {'selected' if penalty_cause in selected else 'left out'}"
+    return dependencies.selection_state(names[penalty_cause], penalty_cause in selected)
 
 
-def losses(stored: Snapshot, tier: str) -> Table:
-    """The tier's lost value by cause, largest first."""
-    names, selected = stored.names, set(stored.selected(tier))
+def loss_table(snapshot: Snapshot, tier: str) -> Table:
+    """Show the value that a tier or release loses by cause, with the largest loss first."""
+    names = snapshot.names
+    selected = set(snapshot.selected(tier))
     causes = (
-        stored.plan_items(tier)
-        .with_columns(lost=pl.col("expected_value") * pl.col("penalty"))
+        snapshot.plan_items(tier)
+        .with_columns(lost=_LOST_VALUE)
         .filter("selected", pl.col("lost") > 0)
         .sort("lost", descending=True, maintain_order=True)
         .group_by("penalty_cause", maintain_order=True)
         .agg(pl.sum("lost"), "requirement", "penalty")
         .sort("lost", descending=True, maintain_order=True)
     )
-    rows: list[tuple[str, str, str]] = [
-        (
-            cause(culprit, selected, names),
-            amount(lost),
-            listed(
-                (f"{names[id_]} ({share(penalty)})" for id_, penalty in zip(ids, penalties, strict=True)),
-                _VICTIMS_NAMED,
-            ),
-        )
-        for culprit, lost, ids, penalties in causes.head(_CAUSES_SHOWN).rows()
-    ]
-    if rest := causes["lost"][_CAUSES_SHOWN:].to_list():
-        rows.append((f"{len(rest)} more", amount(sum(rest)), ""))
+    rows: list[tuple[str, str, str]] = []
+    for cause, lost, ids, penalties in causes.head(_CAUSES_SHOWN).rows():
+        affected = [f"{names[id_]} ({share(penalty)})" for id_, penalty in zip(ids, penalties, strict=True)]
+        rows.append((cause_text(cause, selected, names), amount(lost), listed(affected, _NAMED_PER_CAUSE)))
+    smaller_losses = causes["lost"][_CAUSES_SHOWN:].to_list()
+    if smaller_losses:
+        rows.append((and_more(len(smaller_losses)), amount(sum(smaller_losses)), ""))
     return Table(("Because", "Lost", "By whom, and what share of their value"), rows)
 
 
-def lost_buyers(stored: Snapshot, model: Model, tier: str) -> list[str]:
-    """The buyers behind the tier's largest losses, where the measure counts them."""
-    if not dependencies.counts_lost_buyers(stored):
+def lost_buyers(snapshot: Snapshot, model: Model, tier: str) -> list[str]:
+    """Say how many buyers are behind the tier's largest losses, if the measure counts them.
+
+    A loss that comes only through a chain has no dependency of its own, and so gets no sentence.
+    """
+    if not dependencies.counts_lost_buyers(snapshot):
         return []
-    items = stored.plan_items(tier).filter("selected", pl.col("penalty") > 0)
-    largest = items.sort(pl.col("expected_value") * pl.col("penalty"), descending=True, maintain_order=True)
-    pairs = largest.head(_LOSSES_TOLD).select("requirement", "penalty_cause").rows()
+    penalised = snapshot.plan_items(tier).filter("selected", pl.col("penalty") > 0)
+    largest = penalised.sort(_LOST_VALUE, descending=True, maintain_order=True).head(_LOSSES_WITH_BUYERS)
     find = model.catalog.find
-    direct = (model.dependencies.filter(requirement=find(id_), depends_on=find(culprit)) for id_, culprit in pairs)
-    return [said for rows in direct for said in dependencies.sentences(rows, stored)]
+    sentences = []
+    for id_, cause in largest.select("requirement", "penalty_cause").rows():
+        direct = model.dependencies.filter(requirement=find(id_), depends_on=find(cause))
+        sentences += dependencies.sentences(direct, snapshot)
+    return sentences

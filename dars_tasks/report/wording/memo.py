@@ -1,44 +1,64 @@
-"""The recommendation as a short memo, for a ticket or a chat. It has no tables, since chats do not draw them."""
+"""Words the recommendation as a short memo, for a ticket or a chat. It has no tables, since chats do not draw them."""
 
 import polars as pl
 
 from ...analysis.snapshot import Snapshot
 from ...domain.phrases import listed
-from ..blocks import Block, Bullet, Heading, amount
-from . import certainty, moves, overview, recommendation, roadmap
-from .recommendation import Advice, percent
+from ..blocks import Block, Bullet, Heading, amount, percent_gain
+from . import certainty, customers, overview, recommendation, roadmap
+from .name_lists import listed_names
+from .tier_advice import TierAdvice, advice_per_tier
 
 _NAMED_AT_MOST = 12
 
 
-def memo(stored: Snapshot, backtests: pl.DataFrame | None) -> list[Block]:
-    tiers = recommendation.advice(stored)
-    blocks: list[Block] = [Heading("Recommendation"), recommendation.verdict(stored, tiers)]
-    blocks += recommendation.omissions(stored)
-    for tier in tiers:
-        blocks += _tier(tier)
-    if shifts := moves.shifts(stored):
-        blocks += [Heading("Customers"), shifts[0]]
-    if recommendation.has_roadmap(stored):
-        blocks += [Heading("The roadmap"), *(_release(stored, release) for release in stored.releases)]
-        blocks += roadmap.bottleneck(stored)
-    if checks := certainty.checks(stored, backtests):
-        blocks += [Heading("How sure is it?"), *(Bullet(check) for check in checks)]
-        blocks.append(certainty.footing(stored))
-    return [*blocks, overview.headline(stored)]
+def memo(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Block]:
+    """Return the memo: what to do, what that does to customers, and how sure it is."""
+    tiers = advice_per_tier(snapshot)
+    blocks: list[Block] = [Heading("Recommendation"), recommendation.in_brief(snapshot, tiers)]
+    blocks += recommendation.omissions(snapshot)
+    for advice in tiers:
+        blocks += _tier_section(advice)
+
+    shifts = customers.shift_summary(snapshot)
+    if shifts:
+        blocks += [Heading("Customers"), *shifts]
+
+    if roadmap.has_roadmap(snapshot):
+        blocks.append(Heading("The roadmap"))
+        blocks += [_release_bullet(snapshot, release) for release in snapshot.releases]
+        blocks += roadmap.bottleneck(snapshot)
+
+    assessments = certainty.assessments(snapshot, backtest_rows)
+    if assessments:
+        blocks.append(Heading("How sure is it?"))
+        blocks += [Bullet(assessment) for assessment in assessments]
+        blocks.append(certainty.meaning_of_value(snapshot))
+    return [*blocks, overview.headline(snapshot)]
 
 
-def _tier(tier: Advice) -> list[Block]:
-    lists = {"Add": tier.added, "Drop": tier.dropped} if tier.exists_today else {"Holds": tier.holds}
-    contents = [f"{verb}: {listed(names, _NAMED_AT_MOST)}." for verb, names in lists.items() if names]
-    points = [*(contents or ["No change."] * tier.exists_today), f"{tier.worth}. {tier.price}.", *tier.notes]
-    gain = f": {percent(tier.gain, signed=True)}" if tier.gain else ""
-    return [Heading(f"{tier.tier}{gain}"), *map(Bullet, points)]
+def _tier_section(advice: TierAdvice) -> list[Block]:
+    heading = advice.tier
+    if advice.gain:
+        heading += f": {percent_gain(advice.gain, signed=True)}"
+    points = [*_contents(advice), f"{advice.value_text}. {advice.price_text}.", *advice.notes]
+    return [Heading(heading), *map(Bullet, points)]
 
 
-def _release(stored: Snapshot, release: str) -> Bullet:
-    names, adds = stored.names, stored.table("roadmap").filter(method=stored.method, release=release)["requirement"]
+def _contents(advice: TierAdvice) -> list[str]:
+    """Say what to add and drop, or for a new tier what it holds."""
+    if not advice.exists_today:
+        lists = {"Holds": advice.holds}
+    elif advice.changes:
+        lists = {"Add": advice.added, "Drop": advice.dropped}
+    else:
+        return ["No change."]
+    return [f"{verb}: {listed(names, _NAMED_AT_MOST)}." for verb, names in lists.items() if names]
+
+
+def _release_bullet(snapshot: Snapshot, release: str) -> Bullet:
+    added = snapshot.table("roadmap").filter(method=snapshot.method, release=release)["requirement"]
     return Bullet(
-        f"{release} adds {listed((names[id_] for id_ in adds), _NAMED_AT_MOST)}. "
-        f"The product then earns {amount(stored.plan(release)['overall_value'])} per customer."
+        f"{release} adds {listed_names(added, snapshot.names, _NAMED_AT_MOST)}. "
+        f"The product then earns {amount(snapshot.plan(release)['overall_value'])} per customer."
     )

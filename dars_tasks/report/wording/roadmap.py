@@ -1,156 +1,170 @@
-"""A run's roadmap, its loads and its bottleneck, in words and tables."""
+"""Words a run's roadmap: what each release adds, the loads on the resources, the bottleneck and the values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
-from ...analysis.roadmap.slips import Slip, timetable, weighted_value
+from ...analysis.roadmap.slips import timetable, weighted_value
 from ...analysis.snapshot import Row, Snapshot
-from ...domain.phrases import counted, listed
-from ..blocks import Block, Figure, Table, amount, share
+from ...domain.phrases import listed
+from ..blocks import Block, Figure, Table, amount, quantity, share
+from .name_lists import listed_names
+from .plan_groups import THE_ROADMAP, bootstrap_replicates, not_proven_best, status_remarks
 
-TABLES = ("roadmap", "loads", "bottlenecks")
-_NAMES_IN_BRIEF = 24
-_SOONER_NAMED = 6
-_UNSURE = 0.25  # the share of replicates that must disagree
+_TABLES = ("roadmap", "loads", "bottlenecks")
+_UNSURE_NAMED = 24
+_NAMED_WITH_BOTTLENECK = 6  # requirements that it holds back, and other resources
+_UNSURE_SHARE = 0.25  # a timing is called unsure if this share of the replicates disagrees with it
 
 
-def summary(stored: Snapshot, most: int | None = _NAMES_IN_BRIEF) -> list[Block]:
-    """`most` caps each list of names. Nothing, for a run without releases."""
+def has_roadmap(snapshot: Snapshot) -> bool:
+    """Return whether the run has releases, and its main method found a roadmap for them."""
+    return snapshot.method in snapshot.table("roadmap")["method"]
+
+
+def summary(snapshot: Snapshot, most: int | None = None) -> list[Block]:
+    """Show all that there is to say of the roadmap, if the run has releases. `most` caps each list of names."""
     return [
-        *contents(stored, most),
-        *loads(stored),
-        *bottleneck(stored),
-        *values(stored),
-        *doubts(stored),
-        *remarks(stored),
+        *_contents(snapshot, most),
+        *loads(snapshot),
+        *bottleneck(snapshot),
+        *values(snapshot),
+        *timing_stability(snapshot),
+        *remarks(snapshot),
     ]
 
 
-def contents(stored: Snapshot, most: int | None = None) -> list[Block]:
-    rows, names = timetable(stored), stored.names
-    if rows.is_empty():
+def loads(snapshot: Snapshot) -> list[Block]:
+    """Show how much of each resource each release takes."""
+    load_rows = snapshot.table("loads").filter(method=snapshot.method).drop_nulls("load")
+    if load_rows.is_empty():
         return []
-
-    def named(part: pl.DataFrame) -> str:
-        return listed((names[id_] for id_ in part["requirement"]), most)
-
-    shipped, waiting = rows.filter("shipped"), rows.filter(pl.col("release").is_null(), shipped=False)
-    return [
-        Table(("Release", "Adds"), [(release, named(rows.filter(release=release))) for release in stored.releases]),
-        *([f"In no release: {named(waiting)}."] if len(waiting) else []),
-        *([f"Already shipped: {named(shipped)}."] if len(shipped) else []),
-    ]
+    in_release_order = load_rows.sort("release_number", maintain_order=True)
+    rows = []
+    for (resource,), resource_loads in in_release_order.group_by("resource", maintain_order=True):
+        rows.append((str(resource), *map(load_text, resource_loads.to_dicts())))
+    return [Table(("Load", *snapshot.releases), rows)]
 
 
-def loads(stored: Snapshot) -> list[Block]:
-    rows = (
-        stored.table("loads")
-        .filter(method=stored.method)
-        .drop_nulls("load")
-        .sort("release_number", maintain_order=True)
-    )
-    cells = [(str(name), *map(load, own.to_dicts())) for (name,), own in rows.group_by("resource", maintain_order=True)]
-    return [Table(("Load", *stored.releases), cells)] if cells else []
+def load_text(load: Row) -> Figure:
+    """Word a row of `loads`, such as "38 of 45"."""
+    if load["capacity"] is None:
+        return Figure(f"{quantity(load['load'])}, no limit")
+    return Figure(f"{quantity(load['load'])} of {quantity(load['capacity'])}")
 
 
-def load(row: Row) -> Figure:
-    return Figure(
-        quantity(row["load"]) + (", no limit" if row["capacity"] is None else f" of {quantity(row['capacity'])}")
-    )
-
-
-def quantity(value: float) -> str:
-    """Days or money, with no more digits than it has."""
-    return f"{value:,.12g}"
-
-
-def bottleneck(stored: Snapshot) -> list[Block]:
-    rows = stored.table("bottlenecks").sort("gain", descending=True, maintain_order=True)
-    if rows.is_empty():
+def bottleneck(snapshot: Snapshot) -> list[Block]:
+    """Say of which resource a little more would gain most, and what it would bring forward."""
+    resources = snapshot.table("bottlenecks").sort("gain", descending=True, maintain_order=True)
+    if resources.is_empty():
         return []
-    tightest, others = rows.filter("bottleneck").to_dicts(), rows.filter(pl.col("gain") > 0, bottleneck=False)
-    if not tightest:
-        text = f"No bottleneck: {stored.settings.bottleneck_percent:g}% more of any one resource would gain nothing."
+    if resources["bottleneck"].any():
+        sentences = _bottleneck_sentences(resources, snapshot.names)
     else:
-        first, names = tightest[0], stored.names
-        sooner = listed((names[id_] for id_ in first["sooner"]), _SOONER_NAMED)
-        text = f"The bottleneck is {first['resource']}: {_more(first)} would gain {_gain(first)}, "
-        text += f"and bring forward {sooner}."
-        if equal := [row["resource"] for row in tightest[1:]]:
-            text += f" More {' or '.join(equal)} would gain as much."
-        if len(others):
-            gains = (f"{row['resource']} {_gain(row)}" for row in others.to_dicts())
-            text += f" The gain from more of the others: {listed(gains, _SOONER_NAMED)}."
-    if (rows["status"] != "optimal").any():
-        text += " Time ran out before all of this was proven."
-    return [text]
+        percent = snapshot.settings.bottleneck_percent
+        sentences = [f"No bottleneck: {percent:g}% more of any one resource would gain nothing."]
+    if (resources["status"] != "optimal").any():
+        sentences.append(not_proven_best("A roadmap behind these figures"))
+    return [" ".join(sentences)]
 
 
-def values(stored: Snapshot) -> list[Block]:
-    """The product's overall value after each release, for the answer and its baselines."""
-    plans = stored.release_plans
+def values(snapshot: Snapshot) -> list[Block]:
+    """Show the product's overall value after each release, for the main method and its baselines."""
+    plans = snapshot.release_plans
     if plans["overall_value"].is_null().all():
         return []
-    rows = [
-        (str(method), own["status"][0], *map(amount, own["overall_value"]), amount(weighted_value(stored, str(method))))
-        for (method,), own in plans.group_by("method", maintain_order=True)
-    ]
-    weights = ", ".join(f"{weight:g}" for weight in plans.filter(method=stored.method)["weight"])
+    rows = []
+    for (method,), releases in plans.group_by("method", maintain_order=True):
+        weighted = amount(weighted_value(snapshot, str(method)))
+        rows.append((str(method), releases["status"][0], *map(amount, releases["overall_value"]), weighted))
+    weights = ", ".join(f"{weight:g}" for weight in plans.filter(method=snapshot.method)["weight"])
     legend = f"The overall value of the whole product after each release, and their sum with the weights {weights}."
     if len(rows) > 1:
-        legend += f" The roadmap is that of {stored.method}; the other methods are baselines."
-    return [Table(("Method", "Status", *stored.releases, "Weighted"), rows), legend]
+        legend += f" The roadmap is that of {snapshot.method}; the other methods are baselines."
+    return [Table(("Method", "Status", *snapshot.releases, "Weighted"), rows), legend]
 
 
-def doubts(stored: Snapshot) -> list[Block]:
-    """Where the bootstrap replicates, if there were any, often disagree with the roadmap."""
-    items = stored.items.filter(pl.col("tier").is_in(stored.releases), method=stored.method)
-    rows = items.join(stored.stability, on=["tier", "requirement"], maintain_order="left")
-    if rows.is_empty():
+def timing_stability(snapshot: Snapshot) -> list[Block]:
+    """Say where the bootstrap replicates, if there were any, often disagree with the roadmap."""
+    plan_items = snapshot.items.filter(pl.col("tier").is_in(snapshot.releases), method=snapshot.method)
+    measured = plan_items.join(snapshot.stability, on=["tier", "requirement"], maintain_order="left")
+    if measured.is_empty():
         return []
-    names, replicates = stored.names, counted(max(rows["replicates"]), "bootstrap replicate")
-    unsure = rows.filter((pl.col("selected_share") - pl.col("selected")).abs() >= _UNSURE).to_dicts()
+    replicates = bootstrap_replicates(snapshot)
+    disagreeing = (pl.col("selected_share") - pl.col("selected")).abs()
+    unsure = [
+        f"{snapshot.names[row['requirement']]} by {row['tier']} {share(row['selected_share'])}"
+        for row in measured.filter(disagreeing >= _UNSURE_SHARE).to_dicts()
+    ]
     if not unsure:
-        return [f"Every requirement's timing held in most of {replicates} of the customers."]
-    each = (f"{names[row['requirement']]} by {row['tier']} {share(row['selected_share'])}" for row in unsure)
-    return [f"Unsure, with how often it shipped in {replicates} of the customers: {listed(each, _NAMES_IN_BRIEF)}."]
+        return [f"Every requirement's timing held in most of {replicates}."]
+    return [f"Unsure, with how often it shipped in {replicates}: {listed(unsure, _UNSURE_NAMED)}."]
 
 
-def remarks(stored: Snapshot) -> list[Block]:
-    """Whatever needs saying about any method's roadmap. Its releases share one status."""
-    said: list[Block] = []
-    for (method,), own in stored.release_plans.group_by("method", maintain_order=True):
-        plan, whose = own.row(0, named=True), "" if method == stored.method else f" for {method}"
-        if plan["reason"] and (not whose or plan["reason"] != stored.plan(plan["tier"])["reason"]):
-            said.append(f"There is no roadmap{whose}. {plan['reason']}")
-        gap = share(plan["gap"], digits=2)
-        if plan["status"] == "feasible":
-            said.append(f"The roadmap{whose} is not proven best: time ran out with a gap of {gap}.")
-        if plan["status"] == "kept":
-            said.append(f"The roadmap is kept from the run before, at most {gap} below the best.")
-        if broken := dict.fromkeys(rule for rules in own["broken_rules"] for rule in rules):
-            said.append(f"The roadmap{whose} breaks these rules: {'; '.join(broken)}.")
-    return said
+def remarks(snapshot: Snapshot) -> list[Block]:
+    """Say of each method's roadmap if it is missing, is not proven best or breaks a rule."""
+    blocks = []
+    for _, releases in snapshot.release_plans.group_by("method", maintain_order=True):
+        first_release = releases.row(0, named=True)  # the releases share one status
+        broken_rules = [rule for rules in releases["broken_rules"] for rule in rules]
+        blocks += status_remarks(snapshot, THE_ROADMAP, first_release, broken_rules)
+    return blocks
 
 
-def slips(moved: Sequence[Slip], names: Mapping[str, str], most: int | None = None) -> list[Block]:
-    rows = [(names[slip.requirement], slip.change, slip.before or "-", slip.after or "-") for slip in moved[:most]]
-    rest = [(f"and {len(moved) - len(rows)} more", "", "", "")] if len(rows) < len(moved) else []
-    return [Table(("Requirement", "Change", "Was in", "Now in"), rows + rest)] if rows else []
+def document(snapshot: Snapshot) -> dict[str, Any]:
+    """Return the roadmap as JSON-ready data, which is empty for a run without releases."""
+    if not snapshot.releases:
+        return {}
+    tables = {name: snapshot.table(name).drop("run_id").to_dicts() for name in _TABLES}
+    return {"weighted_overall_value": weighted_value(snapshot), **tables}
 
 
-def document(stored: Snapshot) -> dict[str, Any]:
-    """JSON-ready data. Nothing, for a run without releases."""
-    tables = {name: stored.table(name).drop("run_id").to_dicts() for name in TABLES}
-    return {"weighted_overall_value": weighted_value(stored), **tables} if stored.releases else {}
+def _contents(snapshot: Snapshot, most: int | None) -> list[Block]:
+    """Show what each release adds, what none adds, and what has already shipped."""
+    requirements = timetable(snapshot)
+    if requirements.is_empty():
+        return []
+
+    def named(rows: pl.DataFrame) -> str:
+        return listed_names(rows["requirement"], snapshot.names, most)
+
+    additions = [(release, named(requirements.filter(release=release))) for release in snapshot.releases]
+    blocks: list[Block] = [Table(("Release", "Adds"), additions)]
+    waiting = requirements.filter(pl.col("release").is_null(), shipped=False)
+    if not waiting.is_empty():
+        blocks.append(f"In no release: {named(waiting)}.")
+    shipped = requirements.filter("shipped")
+    if not shipped.is_empty():
+        blocks.append(f"Already shipped: {named(shipped)}.")
+    return blocks
 
 
-def _more(row: Row) -> str:
-    extra = quantity(row["extra"])
-    return f"{extra} in all" if row["extra_share"] is None else f"{100 * row['extra_share']:g}% more ({extra} in all)"
+def _bottleneck_sentences(resources: pl.DataFrame, names: Mapping[str, str]) -> list[str]:
+    """Word the rows of `bottlenecks`, which come with the largest gain first and hold at least one bottleneck."""
+    first, *tied = resources.filter("bottleneck").to_dicts()
+    sooner = listed_names(first["sooner"], names, _NAMED_WITH_BOTTLENECK)
+    sentences = [
+        f"The bottleneck is {first['resource']}: {_extra_capacity(first)} would gain {_gain(first)}, "
+        f"and bring forward {sooner}."
+    ]
+    if tied:
+        sentences.append(f"More {' or '.join(row['resource'] for row in tied)} would gain as much.")
+    others = resources.filter(pl.col("gain") > 0, bottleneck=False).to_dicts()
+    if others:
+        gains = [f"{row['resource']} {_gain(row)}" for row in others]
+        sentences.append(f"The gain from more of the others: {listed(gains, _NAMED_WITH_BOTTLENECK)}.")
+    return sentences
 
 
-def _gain(row: Row) -> str:
-    return amount(row["gain"]) + ("" if row["gain_share"] is None else f" ({share(row['gain_share'], digits=1)})")
+def _extra_capacity(resource: Row) -> str:
+    in_all = f"{quantity(resource['extra'])} in all"
+    if resource["extra_share"] is None:
+        return in_all
+    return f"{100 * resource['extra_share']:g}% more ({in_all})"
+
+
+def _gain(resource: Row) -> str:
+    if resource["gain_share"] is None:
+        return amount(resource["gain"])
+    return f"{amount(resource['gain'])} ({share(resource['gain_share'], digits=1)})"

@@ -1,56 +1,75 @@
-"""The answer to a what-if, in words and tables."""
+"""Words the answer to a what-if: how the new plans differ from the stored ones."""
 
 from dataclasses import asdict
 from typing import Any
 
 from ...analysis.scenario import Answer
-from ...domain.phrases import listed
 from ..blocks import Block, Heading, Table, amount, count, share
-from . import overview, release_timing, roadmap
-from .differences import tier_changes
+from . import overview, roadmap, tier_tables
+from .differences import release_changes, tier_changes
+from .name_lists import listed_names, names_cell
 
 
-def answer(found: Answer) -> list[Block]:
-    stored, names = found.stored, found.stored.names
+def answer(what_if: Answer) -> list[Block]:
+    """Show what the question changes in its tier or roadmap, or why there is no plan under it."""
     blocks: list[Block] = [
-        Heading(f"What if, for {found.tier}: run {found.changes.after} against run {found.changes.before}"),
-        *overview.kept_caveat(found.before),
+        Heading(f"What if, for {what_if.tier}: run {what_if.changes.after} against run {what_if.changes.before}"),
+        *overview.kept_caveat(what_if.before),
     ]
-    if stored.releases:
-        changes = [] if stored.tiers_without_plan else release_timing.changes(found.changes)
-        return [*blocks, *changes, *roadmap.loads(stored), *roadmap.remarks(stored)]
-    if found.tier in stored.tiers_without_plan:
-        return [*blocks, *overview.remarks(stored)]
-    plan = stored.plan(found.tier)
-    blocks += [
-        tier_changes(found.changes.tiers, names),
-        f"{found.tier} would hold, at a price of {amount(plan['accumulated_value'])}: "
-        f"{listed(names[id_] for id_ in stored.selected(found.tier))}.",
-        *overview.remarks(stored),
-    ]
-    if found.alternatives:
-        rows = [
-            (
-                count(rank),
-                *(listed(names[id_] for id_ in ids) if ids else "-" for ids in (other.entered, other.left)),
-                amount(other.overall_value),
-                share(other.shortfall, digits=1),
-                other.status,
-            )
-            for rank, other in enumerate(found.alternatives, start=2)
-        ]
-        blocks += [
-            Heading("The next-best plans"),
-            Table(("Rank", "Adds", "Drops", "Overall", "Behind", "Status"), rows),
-        ]
-    return blocks
+    if what_if.stored.releases:
+        return [*blocks, *_for_roadmap(what_if)]
+    return [*blocks, *_for_tier(what_if)]
 
 
-def document(found: Answer) -> dict[str, Any]:
-    return overview.document(found.stored) | {
-        "tier": found.tier,
-        "base_run_id": found.changes.before,
-        "changes": [asdict(change) for change in found.changes.tiers],
-        "alternatives": [asdict(other) for other in found.alternatives],
-        **({"slips": [asdict(slip) for slip in found.changes.slips]} if found.stored.releases else {}),
+def document(what_if: Answer) -> dict[str, Any]:
+    """Return the what-if's run and its differences from the stored plans as JSON-ready data."""
+    facts = overview.document(what_if.stored) | {
+        "tier": what_if.tier,
+        "base_run_id": what_if.changes.before,
+        "changes": [asdict(change) for change in what_if.changes.tiers],
+        "alternatives": [asdict(alternative) for alternative in what_if.alternatives],
     }
+    if what_if.stored.releases:
+        facts["slips"] = [asdict(slip) for slip in what_if.changes.slips]
+    return facts
+
+
+def _for_roadmap(what_if: Answer) -> list[Block]:
+    snapshot = what_if.stored
+    blocks = []
+    if not snapshot.tiers_without_plan:
+        blocks += release_changes(what_if.changes)
+    return [*blocks, *roadmap.loads(snapshot), *roadmap.remarks(snapshot)]
+
+
+def _for_tier(what_if: Answer) -> list[Block]:
+    snapshot = what_if.stored
+    tier = what_if.tier
+    if tier in snapshot.tiers_without_plan:
+        return tier_tables.remarks(snapshot)
+    price = amount(snapshot.plan(tier)["accumulated_value"])
+    return [
+        tier_changes(what_if.changes.tiers, snapshot.names),
+        f"{tier} would hold, at a price of {price}: {listed_names(snapshot.selected(tier), snapshot.names)}.",
+        *tier_tables.remarks(snapshot),
+        *_alternatives(what_if),
+    ]
+
+
+def _alternatives(what_if: Answer) -> list[Block]:
+    """Show how each of the next-best plans differs from the best, if any were asked for."""
+    if not what_if.alternatives:
+        return []
+    names = what_if.stored.names
+    rows = [
+        (
+            count(rank),
+            names_cell(alternative.entered, names),
+            names_cell(alternative.left, names),
+            amount(alternative.overall_value),
+            share(alternative.shortfall, digits=1),
+            alternative.status,
+        )
+        for rank, alternative in enumerate(what_if.alternatives, start=2)
+    ]
+    return [Heading("The next-best plans"), Table(("Rank", "Adds", "Drops", "Overall", "Behind", "Status"), rows)]

@@ -1,0 +1,144 @@
+"""Words the plans of the tiers and of a sweep: what they hold, and what they are worth beside their baselines."""
+
+import polars as pl
+
+from ...analysis.snapshot import Row, Snapshot
+from ...domain.phrases import counted
+from ..blocks import Block, Table, amount, count, share
+from .name_lists import listed_names
+from .plan_groups import bootstrap_replicates, status_remarks
+
+_METHOD_MEANINGS = {
+    "dars": "counts what requirements do to each other's value",
+    "sbk": "ranks by expected value",
+    "pcbk": "ranks by stated value",
+    "bk": "ranks by stated value and ignores the rules",
+    "increase_decrease": "ranks by stated value and bundles",
+    "today": "is the packaging as it stands",
+}
+
+
+def contents(snapshot: Snapshot, most: int) -> list[Block]:
+    """Show what each tier holds. `most` caps each list of names."""
+    if not snapshot.planned_tiers:
+        return []
+    rows = [(tier, listed_names(snapshot.selected(tier), snapshot.names, most)) for tier in snapshot.planned_tiers]
+    return [Table(("Tier", "Holds"), rows)]
+
+
+def matrix(snapshot: Snapshot) -> list[Block]:
+    """Show each requirement against each tier, with its stability where that was measured."""
+    if not snapshot.planned_tiers:
+        return []
+    rows = []
+    for row in requirement_rows(snapshot):
+        marks = [_mark(plan_item) for plan_item in row["tiers"]]
+        rows.append([snapshot.names[row["requirement"]], amount(row["value"]), share(row["probability"]), *marks])
+    return [Table(("Requirement", "Value", "Probability", *snapshot.planned_tiers), rows), *stability_note(snapshot)]
+
+
+def requirement_rows(snapshot: Snapshot) -> list[Row]:
+    """Return the rows of `requirements`, with those that the first tiers hold first and then by expected value.
+
+    Each row has two more keys. "tiers" lists its row of `plan_items` in each planned tier, with its stability.
+    "bought" is the share of customers who bought it, without those who would switch to it from a rival.
+    """
+    tiers = snapshot.planned_tiers
+    plan_items = snapshot.items.filter(pl.col("tier").is_in(tiers), method=snapshot.method)
+    plan_items = plan_items.join(snapshot.stability, on=["tier", "requirement"], how="left")
+    by_tier_and_id = {(row["tier"], row["requirement"]): row for row in plan_items.to_dicts()}
+
+    bought = pl.col("probability") - pl.col("switchers") / max(snapshot.run["customers"], 1)
+    rows = snapshot.requirements.with_columns(bought=bought).to_dicts()
+    for row in rows:
+        row["tiers"] = [by_tier_and_id[tier, row["requirement"]] for tier in tiers]
+
+    def order(row: Row) -> tuple[list[bool], float]:
+        left_out = [not plan_item["selected"] for plan_item in row["tiers"]]
+        return left_out, -row["expected_value"]
+
+    return sorted(rows, key=order)
+
+
+def stability_note(snapshot: Snapshot) -> list[Block]:
+    """Explain the stabilities in the matrix, if they were measured."""
+    if snapshot.stability.is_empty():
+        return []
+    return [f"In brackets: how often it was selected in {bootstrap_replicates(snapshot)}. Near 50% is a toss-up."]
+
+
+def values(snapshot: Snapshot) -> list[Block]:
+    """Show the table of values, followed by the remarks on its plans."""
+    table = value_table(snapshot)
+    if not table:
+        return []
+    return [*table, *remarks(snapshot)]
+
+
+def value_table(snapshot: Snapshot) -> list[Block]:
+    """Show each tier's plan beside its baselines, with a legend. A run without tiers shows four steps of its sweep."""
+    plans = snapshot.named_plans
+    if not snapshot.tiers:
+        plans = _last_step_of_each_quarter(snapshot.plans)
+    if plans.is_empty():
+        return []
+
+    amount_columns = {
+        "Price": "accumulated_value",
+        "Cost": "cost",
+        "Expected": "expected_value",
+        "Lost": "value_loss",
+        "Overall": "overall_value",
+    }
+    if plans["budget_limit"].is_null().all():
+        del amount_columns["Cost"]
+    selected_counts = snapshot.items.group_by("tier", "method").agg(pl.sum("selected"))
+    sizes = {(tier, method): size for tier, method, size in selected_counts.rows()}
+
+    rows = []
+    meanings = {}
+    for (tier,), tier_plans in plans.group_by("tier", maintain_order=True):
+        label = str(tier)
+        for plan in tier_plans.to_dicts():
+            method = plan["method"]
+            amounts = [amount(plan[column]) for column in amount_columns.values()]
+            rows.append([label, method, plan["status"], count(sizes.get((tier, method))), *amounts])
+            meanings[method] = f"{method} {_METHOD_MEANINGS[method]}"
+            label = ""  # only a tier's first row names it
+    return [
+        Table(("Tier", "Method", "Status", "Holds", *amount_columns), rows),
+        "Overall is the expected value per customer, less what is lost to dependencies. "
+        f"{'; '.join(meanings.values())}.",
+    ]
+
+
+def remarks(snapshot: Snapshot) -> list[Block]:
+    """Say of each method's plan for each tier if it is missing, is not proven best or breaks a rule."""
+    blocks = []
+    for plan in snapshot.named_plans.to_dicts():
+        blocks += status_remarks(snapshot, plan["tier"], plan, plan["broken_rules"] or ())
+    return blocks
+
+
+def sweep_note(snapshot: Snapshot) -> list[Block]:
+    """Count the steps of the sweep by their status, if the run has a sweep."""
+    steps = snapshot.plans.filter(pl.col("sweep_percent").is_not_null(), method=snapshot.method)
+    if steps.is_empty():
+        return []
+    per_status = steps.group_by("status").len().sort("status")
+    statuses = ", ".join(f"{number} {status}" for status, number in per_status.rows())
+    return [f"Sweep of {counted(len(steps), 'step')}: {statuses}. See the report, or the view latest_sweep_values."]
+
+
+def _last_step_of_each_quarter(sweep: pl.DataFrame) -> pl.DataFrame:
+    percent = pl.col("sweep_percent")
+    quarter = (percent / 25).ceil()
+    return sweep.filter(percent == percent.max().over(quarter))
+
+
+def _mark(plan_item: Row) -> str:
+    """Return a cell of the matrix: whether the tier holds the requirement, and any stability in brackets."""
+    mark = "yes" if plan_item["selected"] else "-"
+    if plan_item["selected_share"] is None:
+        return mark
+    return f"{mark:3} ({share(plan_item['selected_share'])})"
