@@ -1,4 +1,4 @@
-# Deployments for a team's own Prefect server and a process work pool. See docs/serving.md.
+# Deployments for a team's own Prefect server and a process work pool. See docs/how-to/run-nightly.md.
 #
 #   prefect work-pool create dars --type process
 #   DARS_PROJECT=/srv/dars/project prefect deploy --prefect-file deployments/prefect.yaml --all
@@ -28,7 +28,7 @@ deployments:
     parameters: *project
     work_pool: *pool
     schedules:
-      - cron: "0 2 * * *"  # here, not the [schedule] of dars.toml, sets the time
+      - cron: "0 2 * * *"  # this sets the time; a work pool does not read [schedule] in dars.toml
         timezone: UTC
         slug: nightly
 

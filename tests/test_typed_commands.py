@@ -1,4 +1,4 @@
-"""The shell commands of the README and the walkthrough work when they are typed as they stand, in order."""
+"""The shell commands of the README and the tutorial work when they are typed as they stand, in order."""
 
 import os
 import re
@@ -98,13 +98,13 @@ def test_the_readme(prefect_api, tmp_path):
         assert not low <= 1 <= high
 
 
-def test_the_walkthrough(prefect_api, tmp_path):
+def test_the_tutorial(prefect_api, tmp_path):
     (tmp_path / "Downloads").mkdir()
     shutil.copy(ROOT / "data" / "saas" / "synthetic-sales.csv", tmp_path / "Downloads" / "orders.csv")
     backdated(tmp_path / "Downloads")
     shell = Shell(tmp_path)
     shell.activate()
-    for command in commands(ROOT / "docs" / "walkthrough.md"):
+    for command in commands(ROOT / "docs" / "tutorial.md"):
         shell.type(command)
     assert query(tmp_path / "pricing", "SELECT status FROM runs") == [("completed",)]
     assert (shell.folder / "out" / "plans.xlsx").exists()
