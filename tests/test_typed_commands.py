@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -21,6 +22,7 @@ INSTALLING_OR_TESTING = ("python3 -m venv ", ".venv/bin/pip ", ".venv/bin/pytest
 
 
 def commands(page):
+    """Return the commands of a page's shell blocks, in order."""
     blocks = re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     return [command for block in blocks for line in block.splitlines() for command in line.split(" && ")]
 
@@ -31,12 +33,15 @@ class Shell:
     def __init__(self, home):
         self.home = self.folder = home
         self.environment = os.environ | {"HOME": str(home), "PATH": os.defpath}
+        home.mkdir(exist_ok=True)
         (home / ".venv").symlink_to(Path(DARS).parents[1])
 
     def activate(self):
+        """Put `dars` on the path, as activating the virtual environment does."""
         self.environment["PATH"] = f"{Path(DARS).parent}{os.pathsep}{os.defpath}"
 
     def type(self, command):
+        """Run a command and require that it succeeds. Those that install DARS or start the tests are skipped."""
         if command == "source .venv/bin/activate":
             self.activate()
         elif command.startswith("dars serve"):
@@ -79,14 +84,15 @@ class Shell:
         )
 
 
-def test_the_readme(prefect_api, tmp_path):
-    shell = Shell(tmp_path)
+def follow_the_readme(home):
+    """Type the README, and check that its command for the case study runs the paper's pipeline."""
+    shell = Shell(home)
     for command in commands(ROOT / "README.md"):
         shell.type(command)
-    assert (tmp_path / "demo" / "out" / "report.html").exists()
-    assert (tmp_path / "serve.log").exists()
+    assert (home / "demo" / "out" / "report.html").exists()
+    assert (home / "serve.log").exists()
 
-    paper = tmp_path / "paper"
+    paper = home / "paper"
     how = "SELECT status, measure, resampled, samples > customers, settings ->> '$.dependencies.correction' FROM runs"
     assert query(paper, how) == [("completed", "eells", True, True, "none")]
     # Each strength is the Eells measure, of a pair whose odds ratio differs from 1 beyond doubt.
@@ -98,13 +104,23 @@ def test_the_readme(prefect_api, tmp_path):
         assert not low <= 1 <= high
 
 
-def test_the_tutorial(prefect_api, tmp_path):
-    (tmp_path / "Downloads").mkdir()
-    shutil.copy(ROOT / "data" / "saas" / "synthetic-sales.csv", tmp_path / "Downloads" / "orders.csv")
-    backdated(tmp_path / "Downloads")
-    shell = Shell(tmp_path)
+def follow_the_tutorial(home):
+    """Type the tutorial with the example's sales as the reader's export, and check what that leaves."""
+    (home / "Downloads").mkdir(parents=True)
+    shutil.copy(ROOT / "data" / "saas" / "synthetic-sales.csv", home / "Downloads" / "orders.csv")
+    backdated(home / "Downloads")
+    shell = Shell(home)
     shell.activate()
     for command in commands(ROOT / "docs" / "tutorial.md"):
         shell.type(command)
-    assert query(tmp_path / "pricing", "SELECT status FROM runs") == [("completed",)]
+    assert query(home / "pricing", "SELECT status FROM runs") == [("completed",)]
     assert (shell.folder / "out" / "plans.xlsx").exists()
+
+
+def test_the_readme_and_the_tutorial_can_be_followed(prefect_api, tmp_path):
+    """The pages are typed side by side against one server, since their commands mostly load libraries on one core."""
+    with ThreadPoolExecutor() as pool:
+        readme = pool.submit(follow_the_readme, tmp_path / "readme")
+        tutorial = pool.submit(follow_the_tutorial, tmp_path / "tutorial")
+    readme.result()
+    tutorial.result()
