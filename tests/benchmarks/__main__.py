@@ -6,15 +6,15 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import answers, faults, ingest, links, lost_buyers, mining, reporting, roadmaps, running, solving
+from . import answers, faults, ingest, lost_buyers, mining, reporting, roadmaps, running, solving, tiers
 
 BENCHMARKS = {
     "solve": solving.real_plans,
     "sweep": solving.sweep,
     "large": solving.large,
-    "sparse": links.sparse,
-    "dense": links.dense,
-    "chained": links.chained,
+    "sparse": tiers.sparse,
+    "dense": tiers.dense,
+    "chained": tiers.chained,
     "roadmaps": roadmaps.against_cp_sat,
     "closure": mining.closure,
     "pairs": mining.pairs,
@@ -34,8 +34,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         prog="python -m tests.benchmarks",
         description="Print the performance table.",
-        epilog=links.HELP,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("data", type=Path, help="a folder with the projects jupyter, retail and msweb")
     parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(BENCHMARKS)}; by default all")

@@ -80,12 +80,12 @@ def agreement(ours, theirs, proven):
     return "" if proven else ", or more: the baseline proved nothing"
 
 
-def run_script(name, problem, tier, seconds, python=None):
+def run_script(name, problem, tier, seconds):
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "problem.npz")
         arrays = {"value": problem.catalog.value, "expected": problem.expected_value, "influence": problem.influence}
         np.savez(file, price=tier.price, **arrays)
-        command = [python or sys.executable, "-I", Path(__file__).with_name(name), file, str(seconds)]
+        command = [sys.executable, "-I", Path(__file__).with_name(name), file, str(seconds)]
         return json.loads(subprocess.check_output(command))
 
 
