@@ -22,11 +22,15 @@ QUESTIONS = ("tier", "tier", "tier", "risk", "ladder", "sweep", "alternatives")
 
 
 def cents(amounts):
+    """Return the amounts in whole cents."""
     return np.round(np.asarray(amounts) * 100).astype(np.int64)
 
 
 def near_round_problem(random, size):
-    """Round amounts are multiples of anything from 5 cents to 50 billion, in some problems of several sizes at once."""
+    """Return a problem whose values and costs are within two cents of round amounts.
+
+    Round amounts are multiples of anything from 5 cents to 50 billion, in some problems of several sizes at once.
+    """
     problem = random_problem(random, size=size, rules=int(random.integers(3)))
 
     def amounts():
@@ -41,10 +45,12 @@ def near_round_problem(random, size):
 
 
 def near(random, amount):
+    """Return the amount in cents, or a cent more or less."""
     return max(round(amount * 100) + int(random.integers(-1, 2)), 0) / 100
 
 
 def near_round_tier(random, problem, name):
+    """Return a tier whose limits are within a cent of what some random selection takes."""
     catalog = problem.catalog
     some = random.random(len(catalog)) < random.uniform(0.3, 0.8)
     limited = random.choice(["price", "budget", "both"])
@@ -58,12 +64,14 @@ def near_round_tier(random, problem, name):
 
 
 def with_few_changes(random, problem, tier):
+    """Return the tier with a random selection today, and a random limit on changes."""
     size = len(problem.catalog)
     today = tuple(np.flatnonzero(random.random(size) < 0.4).tolist())
     return replace(tier, today=today, max_changes=int(random.integers(size + 1)))
 
 
 def risks(problem):
+    """Return the risk of every selection, as exact fractions."""
     paid = every_selection(len(problem.catalog)) * np.array(
         [Fraction(int(c), 100) for c in cents(problem.catalog.value)]
     )
@@ -71,6 +79,7 @@ def risks(problem):
 
 
 def exact_worth(problem, tier, method):
+    """Return the objective value of every selection, or -inf if it is not allowed, with limits judged in cents."""
     catalog, table = problem.catalog, every_selection(len(problem.catalog))
     worths = worth(problem, replace(tier, price=None, budget=None), method)
     for amounts, limit in ((catalog.value, tier.price), (catalog.cost, tier.budget)):
@@ -80,11 +89,17 @@ def exact_worth(problem, tier, method):
 
 
 def precision(settings, method):
-    """The paper's model of penalties has real variables, and so is only as exact as its solver."""
-    return 2e-6 if settings.gap or (method, settings.formulation) == ("dars", "paper") else 4e-15
+    """Return the share by which a plan may fall short of the optimum.
+
+    The paper's formulation of penalties has real variables, and so is only as exact as its solver.
+    """
+    if settings.gap or (method, settings.formulation) == ("dars", "paper"):
+        return 2e-6
+    return 4e-15
 
 
 def assert_right(plan, problem, worths, settings):
+    """Assert that the plan is optimal or, if none is possible, that it names the least workable limit to the cent."""
     table = every_selection(len(problem.catalog))
     if worths.max() == -np.inf:
         assert plan.status == "infeasible"
@@ -94,17 +109,21 @@ def assert_right(plan, problem, worths, settings):
             assert settings.risk_limit is not None or cents(float(least)) == (table[workable] @ cents(amounts)).min()
         return
     assert plan.status == "optimal"
-    own, slack = worths[row_of(plan.score.selected)], precision(settings, plan.method)
-    assert own >= worths.max() - slack * abs(worths.max())
+    own, tolerance = worths[row_of(plan.score.selected)], precision(settings, plan.method)
+    assert own >= worths.max() - tolerance * abs(worths.max())
     if plan.method in ("pcbk", "bk", "increase_decrease") and not settings.gap:
-        assert plan.score.expected_value >= (table[worths >= own] @ problem.expected_value).max() * (1 - slack)
+        assert plan.score.expected_value >= (table[worths >= own] @ problem.expected_value).max() * (1 - tolerance)
 
 
 def check(seed, solver, method=None):
+    """Solve this seed's case, and compare the plans with brute force."""
     random = np.random.default_rng(seed)
     question = QUESTIONS[seed % len(QUESTIONS)]
     problem = near_round_problem(random, int(random.integers(4, 7 if question == "risk" else 10)))
-    method = "sbk" if question == "risk" else method or str(random.choice([*METHODS, "dars", "dars", "dars"]))
+    if question == "risk":
+        method = "sbk"
+    elif method is None:
+        method = str(random.choice([*METHODS, "dars", "dars", "dars"]))
     formulation = "paper" if random.random() < 0.25 else "levels"
     settings = SelectionSettings(solver=solver, formulation=formulation, gap=random.choice([0, 1e-6]), time_limit=60)
     tiers = [near_round_tier(random, problem, name) for name in ("low", "middle", "high")]
@@ -131,7 +150,8 @@ def check(seed, solver, method=None):
                 worths[0][every_selection(len(problem.catalog))[:, plan.score.selected].all(axis=1)] = -np.inf
 
 
-def _check_ladder(plans, worths, slack):
+def _check_ladder(plans, worths, tolerance):
+    """Assert that the tiers that have a plan nest, and have the best weighted sum."""
     workable = [(plan, own) for plan, own in zip(plans, worths, strict=True) if own.max() > -np.inf]
     best = np.zeros((2,) * (len(worths[0]).bit_length() - 1))
     for plan, own in workable:
@@ -142,12 +162,12 @@ def _check_ladder(plans, worths, slack):
     assert [plan.status for plan in plans] == ["optimal" if plan in found else "infeasible" for plan in plans]
     if found:
         total = sum(plan.tier.weight * own[row_of(plan.score.selected)] for plan, own in workable)
-        assert total >= best.max() - slack * abs(best.max())
+        assert total >= best.max() - tolerance * abs(best.max())
         assert all((low.score.selected <= high.score.selected).all() for low, high in pairwise(found))
 
 
 def try_seeds(check):
-    """Prints each failure among the seeds on the command line."""
+    """Print each failure among the seeds on the command line."""
     seeds = range(*map(int, sys.argv[1:]))
     for seed in seeds:
         for solver in ("highs", "cbc"):

@@ -1,3 +1,5 @@
+"""Tiers, ladders, sweeps and alternatives by every method and solver, against trying every selection."""
+
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,7 +23,7 @@ from tests.selection.brute_force import (
     worth,
 )
 
-MODELS = [("dars", "paper"), ("pcbk", "paper"), *((method, "levels") for method in METHODS)]
+FORMULATIONS = [("dars", "paper"), ("pcbk", "paper"), *((method, "levels") for method in METHODS)]
 
 
 @pytest.fixture(params=["highs", "cbc"])
@@ -30,6 +32,7 @@ def settings(request):
 
 
 def assert_best(plan, problem, worths):
+    """Assert that the plan is optimal, holds nothing needless, breaks ties rightly and names its broken rules."""
     if worths.max() == -np.inf:
         assert (plan.status, plan.score) == ("infeasible", None)
         assert plan.reason
@@ -51,7 +54,7 @@ def assert_best(plan, problem, worths):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", [*RULE_KINDS, None])
-@pytest.mark.parametrize(("method", "formulation"), MODELS)
+@pytest.mark.parametrize(("method", "formulation"), FORMULATIONS)
 def test_every_method_under_every_rule(method, formulation, kind, settings, capfd):
     settings = settings.model_copy(update={"formulation": formulation})
     for seed in range(2 if kind else 8):
@@ -86,7 +89,7 @@ def test_risk_limit(settings):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
-@pytest.mark.parametrize(("method", "formulation"), MODELS)
+@pytest.mark.parametrize(("method", "formulation"), FORMULATIONS)
 def test_tiny_and_huge_values(method, formulation, scale, settings):
     for seed in range(3):
         random = np.random.default_rng(seed)
@@ -100,7 +103,7 @@ def test_tiny_and_huge_values(method, formulation, scale, settings):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "formulation"), MODELS)
+@pytest.mark.parametrize(("method", "formulation"), FORMULATIONS)
 def test_ladders(method, formulation, settings):
     solved = 0
     for seed in range(6):
@@ -115,7 +118,8 @@ def test_ladders(method, formulation, settings):
         best = best_ladder(problem, workable, method, risk_limit)
         for plan in plans:
             assert plan.status == ("optimal" if plan.tier in workable and best > -np.inf else "infeasible")
-        if found := [plan for plan in plans if plan.score]:
+        found = [plan for plan in plans if plan.score]
+        if found:
             solved += 1
             worths = [worth(problem, plan.tier, method, risk_limit)[row_of(plan.score.selected)] for plan in found]
             assert np.dot([plan.tier.weight for plan in found], worths) == pytest.approx(best, rel=2e-6)
@@ -124,7 +128,7 @@ def test_ladders(method, formulation, settings):
 
 
 @pytest.mark.slow
-def test_the_joint_model_of_a_ladder(settings, monkeypatch):
+def test_the_joint_search_of_a_ladder(settings, monkeypatch):
     monkeypatch.setattr(ladder, "MOST_BRANCHINGS", 0)
     for seed in range(40):
         random = np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""Long searches tell their value and gap."""
+"""Long searches report their value and gap."""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -8,15 +8,17 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.planner import solve
-from dars_tasks.selection.search import branching, dispatch, heartbeat
+from dars_tasks.selection.search import heartbeat, large_sets, one_program
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 
 
-@pytest.mark.parametrize(("formulation", "caller"), [("levels", branching), ("paper", dispatch)])
+@pytest.mark.parametrize(("formulation", "caller"), [("levels", large_sets), ("paper", one_program)])
 def test_a_search_reports_while_the_solver_is_busy(formulation, caller, monkeypatch):
     # Taking the best value for money first gives 7, and splitting a requirement 7 + 6 / 3.5 = 8.71.
-    heard, busy, messages, solve_checked = Event(), Event(), [], caller.solve_checked
+    heard, busy = Event(), Event()
+    messages = []
+    solve_checked = caller.solve_checked
 
     def listen(message):
         if busy.is_set():
@@ -34,7 +36,7 @@ def test_a_search_reports_while_the_solver_is_busy(formulation, caller, monkeypa
         return solve(problem, Tier("basic", budget=5), "dars", SelectionSettings(formulation=formulation))
 
     monkeypatch.setattr(heartbeat, "SECONDS_BETWEEN", 0.01)
-    monkeypatch.setattr(branching, "_GIANT", 2)
+    monkeypatch.setattr(large_sets, "_LARGE_SHARE", 2)
     monkeypatch.setattr(caller, "solve_checked", slow_solver)
     with ThreadPoolExecutor() as pool:
         assert pool.submit(plan).result().objective == 7

@@ -1,4 +1,4 @@
-"""Problems too large for brute force, held against the paper's model and against published instances."""
+"""Problems too large for brute force, held against the paper's formulation and against published instances."""
 
 import csv
 from itertools import islice
@@ -16,6 +16,7 @@ from tests.selection.brute_force import make_problem
 
 
 def simulated(case):
+    """Return the problem and the tier of a simulated case."""
     catalog, probability, strength, tier = generate(case)
     return Problem(catalog, probability, close(strength).net), tier
 
@@ -23,7 +24,7 @@ def simulated(case):
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_fast_model_agrees_with_the_papers(seed, solver):
+def test_the_levels_formulation_agrees_with_the_papers(seed, solver):
     case = Case(size=28, budget_percent=20 + 10 * seed, vdl=0.08, nvdl=seed % 3 / 10, acyclic=True, seed=seed)
     problem, tier = simulated(case)
     fast = solve(problem, tier, "dars", SelectionSettings(solver=solver))
@@ -43,7 +44,7 @@ def test_out_of_time_there_is_still_a_plan_and_a_true_gap(formulation):
 
 
 def next_release_problem(file):
-    """A customer is a requirement that is worth their profit and requires their requests."""
+    """Read a published instance. A customer becomes a requirement worth their profit that requires their requests."""
     numbers = map(int, file.read_text().split())
     costs = [cost for _ in range(next(numbers)) for cost in list(islice(numbers, next(numbers)))]
     pairs = [(next(numbers) - 1, next(numbers) - 1) for _ in range(next(numbers))]

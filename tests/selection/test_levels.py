@@ -1,4 +1,4 @@
-"""The fast model must value every plan rightly, not just find the best: a lucky start can hide a wrong model."""
+"""The condition sets must value every selection rightly, not just the best: a lucky start can hide a mistake."""
 
 from dataclasses import replace
 
@@ -22,8 +22,8 @@ def test_the_sets_add_up_to_the_overall_value_of_every_allowed_selection():
         allowed = every_selection(8)[worths > -np.inf]
         if len(allowed):
             request = Request(problem, (tier,), "dars", SelectionSettings())
-            levels = Levels(build_chains(request, request.constraints.initial_fixing()))
-            modelled = [levels.chains.least_gain @ x + levels.gain @ (levels.count(np.r_[~x, x]) == 0) for x in allowed]
+            sets = Levels(build_chains(request, request.constraints.initial_fixing()))
+            modelled = [sets.rankings.least_gain @ x + sets.gain @ (sets.sums(np.r_[~x, x]) == 0) for x in allowed]
             assert modelled == pytest.approx(worths[worths > -np.inf].tolist())
             compared += len(allowed)
     assert compared > 1000

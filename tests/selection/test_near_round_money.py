@@ -1,4 +1,4 @@
-"""No verdict may rest on a solver's tolerance."""
+"""No plan or status may rest on a solver's tolerance."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def test_a_cent_either_side_of_the_limits(first, solver):
 
 @pytest.mark.parametrize("formulation", ["levels", "paper"])
 @pytest.mark.parametrize(
-    ("value", "cost", "links", "budget", "best"),
+    ("value", "cost", "influences", "budget", "best"),
     [
         (
             [7, 9, 3, 4],
@@ -34,9 +34,9 @@ def test_a_cent_either_side_of_the_limits(first, solver):
         ([6, 2, 5, 1], [200000.01, 149999.99, 100000.02, 49999.99], {(0, 1): 0.5, (1, 0): 0.3}, 150000, 5),
     ],
 )
-def test_a_pair_that_is_a_cent_too_dear(value, cost, links, budget, best, formulation, solver):
+def test_a_pair_that_is_a_cent_too_dear(value, cost, influences, budget, best, formulation, solver):
     influence = np.zeros((4, 4))
-    influence[tuple(zip(*links, strict=True))] = list(links.values())
+    influence[tuple(zip(*influences, strict=True))] = list(influences.values())
     settings = SelectionSettings(solver=solver, formulation=formulation)
     plan = solve(make_problem(value, cost=cost, influence=influence), Tier("t", budget=budget), "dars", settings)
     assert (plan.status, plan.objective) == ("optimal", best)

@@ -1,4 +1,4 @@
-"""A request in, an integer program out.
+"""Writes a request as a program, or in another form that a search works on.
 
-Read formulation.py first, then levels.py.
+Read formulation.py first. Then read conditions.py and levels.py, which the other forms of overall value build on.
 """

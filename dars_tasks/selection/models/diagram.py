@@ -1,7 +1,8 @@
-"""The plans of a small core as paths through a decision diagram, with a layer per open requirement.
+"""The selections of a small core as paths through a decision diagram, with a layer per free entry.
 
-Partial plans that have broken the same sets have the same future, and so share a node. The limits and rules are no part
-of the diagram: they enter as a charge on each requirement.
+Partial selections that have broken the same condition sets have the same future, and so share a node. The limits and
+rules are no part of the diagram. They enter by Lagrangian relaxation, as a *charge* on each entry: what it uses of
+each row, times that row's dual. A layer that grows too wide is cut, which gives a restricted decision diagram.
 """
 
 from typing import NamedTuple
@@ -9,91 +10,138 @@ from typing import NamedTuple
 import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
-from ..solver.backend import seconds_left
+from ..solver.backend import check_deadline
 from .levels import Levels
 
-# Each node is compared with so many of the best of its layer.
-_RIVALS = 12
-_HEURISTIC_WIDTH = 32
+DROPPED = -1  # in place of a child
+# Each node is tested for dominance against only so many of the best of its layer.
+_DOMINANCE_TESTS = 12
+# Once a layer has been cut, no proof will come of the diagram, and a good selection needs far fewer nodes.
+_RESTRICTED_WIDTH = 32
+# In ranking the nodes, an intact set counts for this share of its gain if the hint would complete it, and if not.
+_LIKELY_SHARE = 0.85
+_UNLIKELY_SHARE = 0.15
+# Added to sums that may be 0, so that they can be divided.
+_NEARLY_ZERO = 1e-300
 
 
 class Layer(NamedTuple):
-    """The tables have a column per node, and a row for leaving the entry out and one for selecting it."""
+    """The arcs that decide one entry.
+
+    The tables have a column per node. Their first row is for leaving the entry out, and their second for selecting it.
+    """
 
     entry: int
-    child: Ints  # the node in the next layer; -1 if it was dropped
+    child: Ints  # the node in the next layer, or DROPPED
     gain: Floats  # before charges
 
 
 class Diagram(NamedTuple):
+    """A decision diagram, whose first layer has a single node."""
+
     layers: list[Layer]
-    complete: bool  # it has every plan that, after charges, is within `spare` of the best
+    complete: bool  # it has every selection that, after charges, is within the gap of the best
 
 
 def build_diagram(
-    levels: Levels, free: Bools, hint: Bools, charges: Floats, spare: float, width: int, deadline: float
+    sets: Levels, free: Bools, hint: Bools, charges: Floats, gap: float, width: int, deadline: float
 ) -> Diagram:
+    """Build the diagram from the top down, with at most `width` nodes in a layer.
+
+    A node is dropped if all its paths are, after charges, more than `gap` behind another's. If a layer is still too
+    wide, the nodes that stay are those that would do best if the remaining entries were decided as in `hint`.
+    """
     entries = np.flatnonzero(free)
-    wanted, unwanted = levels.table(entries)
-    order = _order(wanted | unwanted, levels.gain)
-    entries, spared = entries[order], ~np.array([wanted.T[order], unwanted.T[order]])
-    touched = ~(spared[0] & spared[1])
-    first, last = touched.argmax(axis=0), len(entries) - 1 - touched[::-1].argmax(axis=0)
+    wants_selected, wants_left_out = sets.membership(entries)
+    order = _entry_order(wants_selected | wants_left_out, sets.gain)
+    entries = entries[order]
+    places = np.arange(len(entries))
+    # By decision (leave out, select), place and set: whether the set survives that decision.
+    survives = ~np.array([wants_selected.T[order], wants_left_out.T[order]])
+    involved = ~(survives[0] & survives[1])
+    first_place = involved.argmax(axis=0)
+    last_place = len(entries) - 1 - involved[::-1].argmax(axis=0)
+    broken_by_hint = ~survives[hint[entries].astype(int), places]
+    agrees_with_hint_after = (broken_by_hint * places[:, None]).max(axis=0)
 
-    against_hint = ~spared[hint[entries].astype(int), np.arange(len(entries))]
-    likely_from = (against_hint * np.arange(len(entries))[:, None]).max(axis=0)
-
-    # The sets that are partly decided, which of them each node has kept whole, and its best worth after charges.
-    sets, whole, worth = np.zeros(0, dtype=np.int64), np.ones((1, 0), dtype=bool), np.zeros(1)
-    layers, complete = [], True
+    open_sets = np.zeros(0, dtype=np.int64)  # those with some entries decided, but not all
+    intact = np.ones((1, 0), dtype=bool)  # by node and open set
+    value = np.zeros(1)  # by node: that of its best path, after charges
+    layers = []
+    complete = True
     for place, entry in enumerate(entries.tolist()):
-        seconds_left(deadline)
-        sets = np.concatenate([sets, np.flatnonzero(first == place)])
-        before = np.ones((len(whole), len(sets)), dtype=bool)
-        before[:, : whole.shape[1]] = whole
-        whole = (before & spared[:, place, sets][:, None]).reshape(2 * len(worth), len(sets))
-        ending = last[sets] == place
-        gain = (whole[:, ending] @ levels.gain[sets[ending]]).reshape(2, -1)
-        gain[1] += levels.chains.least_gain[entry]
-        worth = (worth + gain - np.array([[0], [charges[entry]]])).ravel()
-        sets, whole = sets[~ending], whole[:, ~ending]
+        check_deadline(deadline)
+        open_sets = np.concatenate([open_sets, np.flatnonzero(first_place == place)])
+        intact_before = np.ones((len(intact), len(open_sets)), dtype=bool)
+        intact_before[:, : intact.shape[1]] = intact
 
-        kept, child = _survivors(whole, levels.gain[sets], likely_from[sets] <= place, worth, spare)
-        if len(kept) > width:  # no proof will come of it, and a good plan needs far fewer nodes
-            complete, width = False, min(width, _HEURISTIC_WIDTH)
-        child[child >= width] = -1
-        whole, worth = whole[kept[:width]], worth[kept[:width]]
+        # Each node gives two candidates for the next layer. Those that leave the entry out come first.
+        intact = (intact_before & survives[:, place, open_sets][:, None]).reshape(2 * len(value), len(open_sets))
+        closing = last_place[open_sets] == place
+        gain = (intact[:, closing] @ sets.gain[open_sets[closing]]).reshape(2, -1)
+        gain[1] += sets.rankings.least_gain[entry]
+        value = (value + gain - np.array([[0], [charges[entry]]])).ravel()
+        open_sets = open_sets[~closing]
+        intact = intact[:, ~closing]
+
+        likely = agrees_with_hint_after[open_sets] <= place
+        nodes, child = _merge_candidates(intact, sets.gain[open_sets], likely, value, gap)
+        if len(nodes) > width:
+            complete = False
+            width = min(width, _RESTRICTED_WIDTH)
+        child[child >= width] = DROPPED
+        intact = intact[nodes[:width]]
+        value = value[nodes[:width]]
         layers.append(Layer(entry, child.reshape(2, -1), gain))
     return Diagram(layers, complete)
 
 
-def _survivors(whole: Bools, gains: Floats, likely: Bools, worth: Floats, spare: float) -> tuple[Ints, Ints]:
-    """The best of each group of like candidates, the most promising first, and each candidate's place among those."""
-    pending = whole * gains
-    ranking = np.argsort(-worth - pending @ np.where(likely, 0.85, 0.15), kind="stable")
-    packed = np.packbits(whole[ranking], axis=1) if len(gains) else np.zeros((len(worth), 1), dtype=np.uint8)
-    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
-    _, leading, group = np.unique(keys, return_index=True, return_inverse=True)
-    # A rival that finishes the same way can lose only the sets that it has broken and this node has not.
-    leaders, rivals = ranking[leading], ranking[np.sort(leading)[:_RIVALS]]
-    behind = (worth[rivals] - pending[leaders] @ ~whole[rivals].T).max(axis=1) - worth[leaders]
-    kept = np.flatnonzero(behind <= spare)
-    kept = kept[np.argsort(leading[kept])]
-    number, child = np.full(len(leaders), -1), np.empty(len(worth), dtype=np.int64)
-    number[kept] = np.arange(len(kept))
-    child[ranking] = number[group]
-    return leaders[kept], child
+def _merge_candidates(intact: Bools, gains: Floats, likely: Bools, value: Floats, gap: float) -> tuple[Ints, Ints]:
+    """Merge the candidates that have the same sets intact, and drop those that are dominated by more than the gap.
+
+    Returns the best candidate of each remaining node, the most promising node first, and each candidate's node.
+    """
+    pending_gain = intact * gains
+    by_promise = np.argsort(-value - pending_gain @ np.where(likely, _LIKELY_SHARE, _UNLIKELY_SHARE), kind="stable")
+    _, first_of_group, group = np.unique(_row_keys(intact[by_promise]), return_index=True, return_inverse=True)
+    leaders = by_promise[first_of_group]
+
+    # If two nodes decide the rest alike, the one behind can catch up only by the sets that it alone has intact.
+    strongest = by_promise[np.sort(first_of_group)[:_DOMINANCE_TESTS]]
+    most_caught_up = pending_gain[leaders] @ ~intact[strongest].T
+    behind = (value[strongest] - most_caught_up).max(axis=1) - value[leaders]
+    remaining = np.flatnonzero(behind <= gap)
+    remaining = remaining[np.argsort(first_of_group[remaining])]
+
+    node_of_group = np.full(len(leaders), DROPPED)
+    node_of_group[remaining] = np.arange(len(remaining))
+    node_of_candidate = np.empty(len(value), dtype=np.int64)
+    node_of_candidate[by_promise] = node_of_group[group]
+    return leaders[remaining], node_of_candidate
 
 
-def _order(members: Bools, gains: Floats) -> Ints:
-    """Next is always the entry most tied to those already placed, so that few sets are partly decided at a time."""
+def _row_keys(table: Bools) -> np.ndarray:
+    """Return each row as a single string of bytes, which `np.unique` compares far faster than a row."""
+    if table.shape[1] == 0:
+        table = np.zeros((len(table), 1), dtype=bool)
+    packed = np.ascontiguousarray(np.packbits(table, axis=1))
+    return packed.view(f"V{packed.shape[1]}").ravel()
+
+
+def _entry_order(members: Bools, gains: Floats) -> Ints:
+    """Order the entries so that few sets are open at a time: the next is always the one most tied to those placed.
+
+    `members` has a row per set and a column per entry.
+    """
     table = members.astype(float)
     ties = (table.T * (np.sqrt(gains) / table.sum(axis=1))) @ table
     np.fill_diagonal(ties, 0)
-    total, placed = ties.sum(axis=1) + 1e-300, np.full(len(ties), 1e-300)
+    all_ties = ties.sum(axis=1) + _NEARLY_ZERO
+    ties_to_placed = np.full(len(ties), _NEARLY_ZERO)
     order = np.zeros(len(ties), dtype=np.int64)
     for place in range(len(order)):
-        order[place] = chosen = (placed / total).argmax()
-        placed += ties[chosen]
-        placed[chosen] = -np.inf
+        chosen = (ties_to_placed / all_ties).argmax()
+        order[place] = chosen
+        ties_to_placed += ties[chosen]
+        ties_to_placed[chosen] = -np.inf
     return order

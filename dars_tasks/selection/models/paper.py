@@ -7,13 +7,16 @@ from ..solver.program import Program
 
 
 def add_penalties(program: Program, selection: Ints, influence: Floats) -> None:
-    """Charges each requirement of one tier its penalty. `selection` holds that tier's columns."""
-    nothing = np.zeros(len(selection))
-    loss = program.add_variables(-program.gain[selection], integer=False)  # the paper's y
-    penalty = program.add_variables(nothing, integer=False)  # theta
-    switch = program.add_variables(nothing, integer=True)  # g
+    """Add the variables and rows that charge each requirement of one tier its penalty.
 
-    # penalty >= (|I| + (1 - 2x) I) / 2 for every pair with an influence.
+    `selection` holds that tier's columns, which are the paper's x.
+    """
+    no_gain = np.zeros(len(selection))
+    loss = program.add_variables(-program.gain[selection], integer=False)  # the paper's y
+    penalty = program.add_variables(no_gain, integer=False)  # theta
+    switch = program.add_variables(no_gain, integer=True)  # g
+
+    # penalty >= (|I| + (1 - 2x) I) / 2 for every pair with an influence I.
     dependent, cause = np.nonzero(influence)
     strength = influence[dependent, cause]
     program.add_rows(
@@ -21,8 +24,9 @@ def add_penalties(program: Program, selection: Ints, influence: Floats) -> None:
         np.column_stack([-np.ones(len(strength)), -strength]),
         -np.maximum(strength, 0),
     )
+    # These make loss = x * penalty. Each is a pair of rows, one for either sign.
     for sign in (1, -1):
-        program.add_rows(np.column_stack([selection, switch]), [sign, -1], 0)
-        program.add_rows(np.column_stack([selection, switch]), [sign, 1], 1 + sign)
-        program.add_rows(np.column_stack([loss, switch]), [sign, -1], 0)
-        program.add_rows(np.column_stack([loss, penalty, switch]), [sign, -sign, 1], 1)
+        program.add_rows(np.column_stack([selection, switch]), [sign, -1], 0)  # |x| <= g
+        program.add_rows(np.column_stack([selection, switch]), [sign, 1], 1 + sign)  # |x - 1| <= 1 - g
+        program.add_rows(np.column_stack([loss, switch]), [sign, -1], 0)  # |y| <= g
+        program.add_rows(np.column_stack([loss, penalty, switch]), [sign, -sign, 1], 1)  # |y - theta| <= 1 - g

@@ -1,4 +1,4 @@
-"""A request in, the best selection and its bound out.
+"""Finds the best selection for a request, and a bound that proves it.
 
-Read dispatch.py first.
+Read strategy.py first: it says which of the searches in the other files runs when.
 """

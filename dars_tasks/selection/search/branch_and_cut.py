@@ -1,112 +1,170 @@
-"""Branch and bound for links that share few sets. Most nodes narrow to a small core. See docs/solver.md."""
+"""Branch and cut, for requirements that share few condition sets. See docs/solver.md.
 
-from collections.abc import Callable
+Each node is bounded by cutting planes. Most nodes are then closed without branching, because reduced-cost fixing leaves
+a core that is small enough to solve exactly.
+"""
+
 from functools import cached_property
-from heapq import heappop, heappush
-from itertools import count
 from math import inf
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
 from ...domain.catalog import Floats
 from ..constraints import Fixing
-from ..models.conditions import Chains
-from ..models.cuts import CutModel
-from ..models.fast_model import FastModel
-from ..request import Request
-from .branching import branch_on_giants
-from .incumbent import Incumbent
-from .reduced_cost_fixing import Core
-from .tabu import LocalSearch
+from ..models.conditions import Rankings
+from ..models.cutting_planes import CuttingPlaneRelaxation
+from ..models.levels_formulation import LevelsFormulation
+from ..solver.backend import Vertex, is_fractional
+from .best_first import BestFirstSearch
+from .large_sets import LargeSetSearch
+from .overall_value import OverallValueSearch
+from .reduced_cost_fixing import CoreSearch
 
-# A node goes to the solver if it has no more open requirements than this...
+# A node goes to the solver if it has no more free requirements than this...
 SOLVER_SIZE = 40
-# ...or if, after so many nodes, what keeps it open is a gap this small, which a solver's own cuts close sooner.
-_PATIENCE = 100
+# ...or if, after so many nodes, its gap is under this share of its bound, which a solver's own cuts close sooner.
+_MANY_NODES = 100
 _SMALL_GAP = 2e-3
-# Chains of more steps than this on average make the first relaxation slow, so the local search goes first.
-_LONG_CHAINS = 50
+# Rankings of more steps than this on average make the first relaxation slow, so the tabu search goes first.
+_LONG_RANKING = 50
+# The tabu search's work is held in proportion to the relaxation's: at first a flip per so many steps of the rankings,
+# and at a node so many flips per round of cuts.
 _STEPS_PER_FIRST_FLIP = 15
 _FLIPS_PER_ROUND = 200
+# The first node after the root at which the search polishes its incumbent.
+_FIRST_REPEATED_POLISH = 8
 
 
-def narrow_down(
-    request: Request,
-    fixing: Fixing,
-    chains: Chains,
-    best: Incumbent,
-    local: Callable[[], LocalSearch],
-    most_nodes: float,
-) -> bool:
-    """Whether `best` was proven within so many nodes, the highest bound first. May raise `OutOfTimeError`."""
-    search = _Search(request, fixing, chains, best, local)
-    if len(chains.gain) > _LONG_CHAINS * fixing.allowed.sum():
-        halfway = (monotonic() + request.deadline) / 2
-        best.offer(local().improve(fixing.allowed, request.deadline))
-        best.offer(local().explore(fixing.allowed, len(chains.gain) / _STEPS_PER_FIRST_FLIP, halfway))
-    queue, ticket = [(-best.open_bound, 0, fixing)], count(1)
-    while queue and -queue[0][0] > best.cutoff:
-        if search.nodes >= most_nodes:
-            return False
-        key, _, node = heappop(queue)
-        best.tighten(-key)
-        bound, children = search.expand(node, -key, -queue[0][0] if queue else -inf)
-        for child in children:
-            heappush(queue, (-bound, -next(ticket), child))
-    return True
+class _CutNode(NamedTuple):
+    """The selections within a fixing."""
+
+    bound: float
+    fixing: Fixing
 
 
-class _Search:
-    def __init__(
-        self, request: Request, fixing: Fixing, chains: Chains, best: Incumbent, local: Callable[[], LocalSearch]
-    ) -> None:
-        self.request, self.best, self.local = request, best, local
-        self.model = CutModel(request, fixing, chains)
-        self.nodes = 0
+class BranchAndCut(BestFirstSearch[_CutNode]):
+    """The search for the best overall value, within a number of nodes."""
 
-    @cached_property
-    def importance(self) -> Floats:
-        return self.model.importance()
+    def __init__(self, search: OverallValueSearch, rankings: Rankings, most_nodes: float) -> None:
+        super().__init__()
+        self._search = search
+        self._request = search.request
+        self._incumbent = search.incumbent
+        self._step_count = rankings.step_count
+        self._most_nodes = most_nodes
+        self._node_count = 0
+        self._relaxation = CuttingPlaneRelaxation(search.request, search.fixing, rankings)
 
-    def expand(self, node: Fixing, bound: float, elsewhere: float) -> tuple[float, list[Fixing]]:
-        """A node's own bound, and what is left of it. `elsewhere` bounds all other nodes."""
-        request, best = self.request, self.best
-        if (fixing := request.constraints.propagate(node)) is None:
-            return bound, []
-        self.nodes, rounds = self.nodes + 1, 0
-        for vertex in self.model.rounds(fixing, request.deadline, best.cutoff, bound - best.value):
-            bound, rounds = min(bound, vertex.bound), rounds + 1
-            best.tighten(max(bound, elsewhere))
-        if bound <= best.cutoff:
-            return bound, []
-        core = Core(request, best, self.model, fixing, vertex)
+    def prove(self) -> bool:
+        """Return whether the incumbent was proven optimal before the nodes ran out, or raise `OutOfTimeError`."""
+        fixing = self._search.fixing
+        if self._step_count > _LONG_RANKING * fixing.allowed.sum():
+            self._find_first_incumbent()
+        return self.run([_CutNode(self._incumbent.open_bound, fixing)])
+
+    def priority(self, node: _CutNode) -> tuple[float]:
+        """Return the node's upper bound."""
+        return (node.bound,)
+
+    def can_improve(self, node: _CutNode) -> bool:
+        """Return whether the node's bound is above the incumbent's cutoff."""
+        return node.bound > self._incumbent.cutoff
+
+    def should_give_up(self) -> bool:
+        """Return whether the nodes are used up."""
+        return self._node_count >= self._most_nodes
+
+    def expand(self, node: _CutNode) -> list[_CutNode]:
+        """Bound the node and try to close it by its core or by the solver. Failing that, branch on a requirement."""
+        request, incumbent = self._request, self._incumbent
+        incumbent.tighten(node.bound)
+        fixing = request.constraints.propagate(node.fixing)
+        if fixing is None:
+            return []
+        self._node_count += 1
+        vertex, bound, round_count = self._bound(fixing, node.bound)
+        if bound <= incumbent.cutoff:
+            return []
+
+        core = CoreSearch(request, incumbent, self._relaxation, fixing, vertex)
         if vertex.bound < inf:
-            if self.nodes.bit_count() == 1 and self.nodes not in (2, 4):
-                core.guess(vertex)
-            if bound - best.value > self.model.typical_gain:
-                self._search_locally(vertex.values, rounds)
-            if core.settle(first=self.nodes == 1):
-                return bound, []
-            if self.nodes == 1:
-                self.model = core.model
+            if _is_time_to_polish(self._node_count):
+                core.polish(vertex)
+            if bound - incumbent.value > self._relaxation.typical_gain:
+                self._search_locally(vertex.values, round_count)
+            is_root = self._node_count == 1
+            if core.try_to_close(is_root=is_root):
+                return []
+            if is_root:
+                self._relaxation = core.relaxation  # what is fixed at the root is fixed everywhere
         fixing = core.fixing
-        doubt = np.minimum(vertex.values, 1 - vertex.values) * core.split * fixing.free
-        stuck = self.nodes > _PATIENCE and bound - best.value < _SMALL_GAP * bound
-        if stuck or not doubt.any() or fixing.free.sum() <= SOLVER_SIZE:
-            model = FastModel(request, fixing, deadline=request.deadline)
-            branch_on_giants(request, fixing, model, best, lambda own: best.tighten(max(own, elsewhere)))
-            return bound, []
-        pivot = np.arange(len(doubt)) == np.where(doubt > 0, doubt * self.importance, -1).argmax()
-        return bound, [
-            fixing._replace(allowed=fixing.allowed & ~pivot),
-            fixing._replace(required=fixing.required | pivot),
+
+        fractionality = np.minimum(vertex.values, 1 - vertex.values) * is_fractional(vertex.values) * fixing.free
+        if not fractionality.any() or self._suits_the_solver(fixing, bound):
+            formulation = LevelsFormulation(request, fixing, deadline=request.deadline)
+            LargeSetSearch(request, fixing, formulation, incumbent, self._bound_elsewhere()).prove()
+            return []
+        merit = np.where(fractionality > 0, fractionality * self._importance, -1)
+        chosen = np.arange(len(merit)) == merit.argmax()
+        return [
+            _CutNode(bound, Fixing(fixing.required, fixing.allowed & ~chosen)),
+            _CutNode(bound, Fixing(fixing.required | chosen, fixing.allowed)),
         ]
 
-    def _search_locally(self, values: Floats, rounds: int) -> None:
-        """From the rounded relaxation, and then from the best plan, in step with the work of the node's rounds."""
-        best, local, deadline = self.best, self.local(), self.request.deadline
-        until = local.flips + _FLIPS_PER_ROUND * rounds
-        best.offer(local.improve(values > 0.5, deadline))
-        if best.selected is not None:
-            best.offer(local.explore(best.selected, until - local.flips, deadline))
+    @cached_property
+    def _importance(self) -> Floats:
+        """How much depends on each entry. It is first asked for after the root has been reduced."""
+        return self._relaxation.importance()
+
+    def _bound_elsewhere(self) -> float:
+        """Return the bound on all nodes but the one being expanded."""
+        node = self.next_node()
+        if node is None:
+            return -inf
+        return node.bound
+
+    def _bound(self, fixing: Fixing, bound: float) -> tuple[Vertex, float, int]:
+        """Solve a node's relaxation, and return its optimum, the node's new bound and the number of rounds of cuts."""
+        incumbent = self._incumbent
+        gap = bound - incumbent.value
+        round_count = 0
+        for vertex in self._relaxation.rounds(fixing, self._request.deadline, incumbent.cutoff, gap):
+            round_count += 1
+            bound = min(bound, vertex.bound)
+            incumbent.tighten(max(bound, self._bound_elsewhere()))
+        return vertex, bound, round_count
+
+    def _suits_the_solver(self, fixing: Fixing, bound: float) -> bool:
+        """Return whether a solver will close the node sooner than more branching would."""
+        is_stalling = self._node_count > _MANY_NODES and bound - self._incumbent.value < _SMALL_GAP * bound
+        return bool(is_stalling or fixing.free.sum() <= SOLVER_SIZE)
+
+    def _find_first_incumbent(self) -> None:
+        """Run the tabu search before any relaxation, exploring for at most half of the time that is left."""
+        deadline, everything = self._request.deadline, self._search.fixing.allowed
+        halfway = (monotonic() + deadline) / 2
+        tabu = self._search.tabu()
+        self._incumbent.offer(tabu.improve(everything, deadline))
+        self._incumbent.offer(tabu.explore(everything, self._step_count / _STEPS_PER_FIRST_FLIP, halfway))
+
+    def _search_locally(self, values: Floats, round_count: int) -> None:
+        """Run the tabu search from the rounded relaxation, and then from the incumbent."""
+        incumbent, deadline = self._incumbent, self._request.deadline
+        tabu = self._search.tabu()
+        last_flip = tabu.flip_count + _FLIPS_PER_ROUND * round_count
+        incumbent.offer(tabu.improve(values > 0.5, deadline))
+        if incumbent.selected is not None:
+            incumbent.offer(tabu.explore(incumbent.selected, last_flip - tabu.flip_count, deadline))
+
+
+def _is_time_to_polish(node_count: int) -> bool:
+    """Return whether to look for a better incumbent near this node's relaxation: at nodes 1, 8, 16, 32 and so on.
+
+    At the root it pays most, since every reduced cost is measured against the incumbent. The next few nodes differ
+    little from the root, and would lead to much the same selection. After that the intervals double, so that polishing
+    takes an ever smaller share of a long search.
+    """
+    is_power_of_two = node_count.bit_count() == 1
+    return node_count == 1 or (is_power_of_two and node_count >= _FIRST_REPEATED_POLISH)

@@ -1,80 +1,170 @@
-"""The best selection for a request, by whichever model suits its method."""
+"""Which search answers a request, and why that one. See docs/solver.md.
 
-from functools import cache
+| Request | Search |
+|---|---|
+| Any, with `formulation = "paper"` | One program, since that is the cross-check of all the rest |
+| A ladder | Its tiers apart, with branching until they nest; failing that, jointly as below |
+| A roadmap | Decomposition by release, where it suits; failing that, jointly as below |
+| A baseline method | Knapsack dynamic programming, where it applies; failing that, one program |
+| `dars`, with few changes allowed | Enumeration |
+| `dars`, with many condition sets, hardly any shared | Branch and cut, which leaves small nodes to the next |
+| `dars` otherwise | Branching on large sets, which leaves nodes without any to the solver |
+
+All of them are exact, so the choice affects only the time, and which of several equal optima is found.
+"""
+
+from collections.abc import Callable
 from math import inf
-
-import numpy as np
+from time import monotonic
 
 from ...domain.catalog import Bools
-from ..constraints import Fixing, allowance
+from ..constraints import Fixing
 from ..infeasible_set import is_feasible
-from ..models.fast_model import FastModel
-from ..models.formulation import formulate
+from ..models.conditions import Rankings
+from ..models.levels import estimate_set_count
+from ..models.levels_formulation import LevelsFormulation
 from ..request import INFEASIBLE, Outcome, Request
-from ..solver.program import Program
-from .enumeration import best_nearby
-from .exact import at_least, solve_checked
+from ..solver.backend import OutOfTimeError
+from .branch_and_cut import BranchAndCut
+from .enumeration import best_by_enumeration, is_quick_to_enumerate
 from .heartbeat import heartbeat
-from .heuristics import greedy, knapsack_bound
+from .incumbent import best_of
 from .knapsack import knapsack_optimum
-from .ladder import best_ladder
-from .overall import best_overall_value
+from .ladder import LadderSearch
+from .large_sets import LargeSetSearch
+from .one_program import solve_as_one_program
+from .overall_value import OverallValueSearch
 from .trimming import trim
+
+# Branch and cut pays if there are more condition sets than this, and more than this share of the steps have their own.
+FEW_SETS = 300
+DISTINCT_SHARE = 0.88
+# With no more sets than this the levels formulation is quick too, so branch and cut gets only so many nodes.
+_MODEST_SETS = 4000
+FEW_NODES = 20
 
 
 class Searcher:
-    """Answers requests about one problem, method and settings, reusing the models that it has built."""
+    """Answers requests about one problem, method and settings, and reuses the formulations that it has built."""
 
     def __init__(self) -> None:
-        self._models: list[FastModel] = []
+        self._formulations: list[LevelsFormulation] = []
 
     def best(self, request: Request) -> Outcome:
+        """Return the best selection for one tier or a ladder."""
         if len(request.tiers) == 1 or request.settings.formulation == "paper":
             return self.joint(request)
-        return INFEASIBLE if is_feasible(request) is False else _trimmed(request, best_ladder(request, self.joint))
+        if is_feasible(request) is False:
+            return INFEASIBLE
+        return _trimmed(request, self._best_ladder(request))
+
+    def best_roadmap(
+        self,
+        request: Request,
+        start: Bools | None,
+        decomposition_suits: Callable[[Request, Fixing], bool],
+        decompose: Callable[[Request, Fixing, Bools | None], Outcome],
+    ) -> Outcome:
+        """Return the best roadmap. It is no worse than `start`, which the request must admit.
+
+        Searching each release apart is far quicker than searching all at once, but does not always end in a proof. That
+        search is passed in, since it builds on this package.
+        """
+        fixing = request.constraints.initial_fixing()
+        if fixing is None:
+            return INFEASIBLE
+        apart = Outcome(start, inf, False)
+        if decomposition_suits(request, fixing):
+            apart = decompose(request, fixing, start)
+        if apart.finished:
+            return _trimmed(request, apart)
+        joint = self.joint(request, apart.selected)
+        selected = best_of(request, [joint.selected, apart.selected])
+        return _trimmed(request, Outcome(selected, min(joint.bound, apart.bound), joint.finished))
 
     def joint(self, request: Request, start: Bools | None = None) -> Outcome:
-        """With one model for all of the request's tiers. The answer is no worse than an admissible `start`."""
+        """Return the best selection, searching all tiers at once. It is no worse than an admissible `start`."""
         fixing = request.constraints.initial_fixing()
         if fixing is None:
             return INFEASIBLE
         if request.settings.formulation == "paper":
-            outcome = _solve_whole(request, fixing, start)
-        elif request.method == "dars":
-            outcome = best_nearby(request, fixing) or best_overall_value(request, fixing, self._models, start)
-        elif (selected := knapsack_optimum(request, fixing)) is not None:
-            outcome = Outcome(selected, request.value(selected), True)
+            outcome = solve_as_one_program(request, fixing, start)
+        elif request.method != "dars":
+            outcome = _best_for_baseline(request, fixing, start)
+        elif is_quick_to_enumerate(request, fixing):
+            outcome = best_by_enumeration(request, fixing)
         else:
-            outcome = _solve_whole(request, fixing, start)
+            outcome = self.best_overall_value(request, fixing, start)
         return _trimmed(request, outcome)
+
+    def best_overall_value(self, request: Request, fixing: Fixing, start: Bools | None = None) -> Outcome:
+        """Return the best selection for `dars` by branch and bound, or a good one by tabu search if time runs out."""
+        search = OverallValueSearch(request, fixing, start)
+        incumbent = search.incumbent
+        with heartbeat(request, lambda: (incumbent.value, incumbent.open_bound)):
+            try:
+                self._branch_and_bound(search)
+                incumbent.mark_proven()
+            except OutOfTimeError:
+                search.improve_in_overtime()
+        return incumbent.outcome()
+
+    def _branch_and_bound(self, search: OverallValueSearch) -> None:
+        """Return once the incumbent is proven optimal, or raise `OutOfTimeError`."""
+        request, fixing = search.request, search.fixing
+        # A formulation from an earlier step of a sweep or a ladder costs nothing to build, and starts warm.
+        formulation = next((built for built in self._formulations if built.can_answer(request, fixing)), None)
+        if formulation is not None:
+            search.prepare(formulation.sets.rankings)
+        else:
+            rankings = search.prepare()
+            most_nodes = _nodes_for_branch_and_cut(rankings)
+            if most_nodes > 0 and BranchAndCut(search, rankings, most_nodes).prove():
+                return
+            formulation = LevelsFormulation(request, fixing, rankings, request.deadline)
+            self._formulations.append(formulation)
+        LargeSetSearch(request, fixing, formulation, search.incumbent).prove()
+
+    def _best_ladder(self, request: Request) -> Outcome:
+        """Search a ladder by its tiers' own optima, and jointly only if those cannot be made to nest soon enough."""
+        ladder = LadderSearch(request, self.joint)
+        apart = ladder.best()
+        if apart.finished:
+            return apart
+        fallbacks = ladder.greedy_ladders()
+        joint = apart
+        # A joint formulation is slow to build, so past the deadline it is only a last resort.
+        if monotonic() <= request.deadline or not fallbacks:
+            joint = self.joint(request)
+        if joint.finished:
+            return joint
+        return Outcome(best_of(request, [*fallbacks, joint.selected]), min(apart.bound, joint.bound), False)
+
+
+def _best_for_baseline(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
+    """Try dynamic programming, which needs no solver, and else solve the method's program."""
+    selected = knapsack_optimum(request, fixing)
+    if selected is not None:
+        return Outcome(selected, request.value(selected), True)
+    return solve_as_one_program(request, fixing, start)
+
+
+def _nodes_for_branch_and_cut(rankings: Rankings) -> float:
+    """Return how many nodes branch and cut may take before the levels formulation is built. 0 means not to try it.
+
+    The levels formulation has a variable per distinct condition set, so it is small if there are few sets or if the
+    requirements share them. Otherwise it is large, and branch and cut reaches the same bound with far fewer rows.
+    """
+    set_count = estimate_set_count(rankings)
+    if set_count <= max(FEW_SETS, DISTINCT_SHARE * rankings.step_count):
+        return 0
+    if set_count <= _MODEST_SETS:
+        return FEW_NODES
+    return inf
 
 
 def _trimmed(request: Request, outcome: Outcome) -> Outcome:
-    return outcome if outcome.selected is None else outcome._replace(selected=trim(request, outcome.selected))
-
-
-def _solve_whole(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
-    program = formulate(request, fixing)
-    size = request.constraints.size
-    ceiling = knapsack_bound(request.constraints, program.gain[:size]) + np.maximum(program.gain[size:], 0).sum()
-    quick = cache(lambda: greedy(request, fixing, request.gains))
-    with heartbeat(request, lambda: (-inf if (plan := quick()) is None else request.value(plan), ceiling)):
-        selected, bound, finished = solve_checked(request, program)
-    if not finished:
-        found = [option for option in (selected, start, quick()) if option is not None]
-        return Outcome(max(found, key=request.value, default=None), min(bound, ceiling), False)
-    if selected is not None and request.method not in ("dars", "sbk"):
-        value = request.value(selected)
-        with heartbeat(request, lambda: (value, bound)):
-            selected, finished = _break_tie(request, program, selected)
-    return Outcome(selected, bound, finished)
-
-
-def _break_tie(request: Request, program: Program, selected: Bools) -> tuple[Bools, bool]:
-    """Of the selections worth as much as this one, that with the most expected value, and whether it is proven."""
-    value = request.value(selected)
-    as_good = at_least(program, value - allowance(abs(value)))
-    expected = request.weighted(request.problem.plain_value)
-    program.gain = np.pad(expected, (0, len(program.gain) - len(expected))) * program.upper
-    tied, _, finished = solve_checked(request, program, also=[as_good])
-    return (tied if tied is not None and expected @ tied > expected @ selected else selected), finished
+    """Return the outcome without the requirements that add nothing."""
+    if outcome.selected is None:
+        return outcome
+    return outcome._replace(selected=trim(request, outcome.selected))

@@ -1,56 +1,69 @@
-"""A tier that may make only a few changes, by trying them all. That is quicker than building a model."""
+"""Complete enumeration for a tier that may make only a few changes, which is quicker than building a program."""
 
 from math import comb
 
 import numpy as np
 
-from ...domain.catalog import Bools, Floats, Ints
+from ...domain.catalog import Bools, Ints
 from ..constraints import MARGIN, Fixing
 from ..request import INFEASIBLE, Outcome, Request
+from .batch_scoring import overall_values
 
-MOST_STEPS = 10_000_000  # selections, times requirements and links: about as long as the shortest search takes
+# Selections, times the requirements, rules' terms and influences. So many take about as long as the shortest search.
+MOST_STEPS = 10_000_000
 
 
-def best_nearby(request: Request, fixing: Fixing) -> Outcome | None:
-    """The best overall value. None if there are too many selections to try."""
-    tier, problem, constraints = request.tiers[0], request.problem, request.constraints
-    if len(request.tiers) > 1 or tier.max_changes is None:
-        return None
-    start = tier.held_today(constraints.size) & fixing.allowed | fixing.required
-    free = np.flatnonzero(fixing.free)
-    spare = min(tier.max_changes - int(tier.changed(start).sum()), len(free))
-    steps, count = constraints.size + constraints.rules.nnz + np.count_nonzero(problem.influence), 0
-    for changes in range(spare + 1):
-        if (count := count + comb(len(free), changes)) * steps > MOST_STEPS:
-            return None
+def is_quick_to_enumerate(request: Request, fixing: Fixing) -> bool:
+    """Return whether the request is for one tier whose `max_changes` leaves few enough selections to try them all."""
+    if len(request.tiers) > 1 or request.tiers[0].max_changes is None:
+        return False
+    constraints = request.constraints
+    steps_per_selection = constraints.size + constraints.rules.nnz + np.count_nonzero(request.problem.influence)
+    _, free, most_flips = _neighbourhood(request, fixing)
+    selection_count = 0
+    for flips in range(most_flips + 1):
+        selection_count += comb(len(free), flips)
+        if selection_count * steps_per_selection > MOST_STEPS:
+            return False
+    return True
 
-    options = _flipped(start, free, spare)
-    options = options[:, (constraints.weights @ options <= constraints.capacity[:, None] * (1 + MARGIN)).all(axis=0)]
-    options = options[:, (constraints.rules @ options <= constraints.bounds[:, None]).all(axis=0)]
-    # Those sums were lenient, so the best may yet exceed a limit by a cent.
-    for option in np.argsort(-_overall_values(request, options), kind="stable"):
-        if request.admits(selected := options[:, option].copy()):
+
+def best_by_enumeration(request: Request, fixing: Fixing) -> Outcome:
+    """Return the selection with the best overall value, by scoring all within the tier's `max_changes`."""
+    constraints = request.constraints
+    selections = _all_flips(*_neighbourhood(request, fixing))
+    within_limits = (constraints.weights @ selections <= constraints.capacity[:, None] * (1 + MARGIN)).all(axis=0)
+    selections = selections[:, within_limits]
+    within_rules = (constraints.rules @ selections <= constraints.bounds[:, None]).all(axis=0)
+    selections = selections[:, within_rules]
+    values = overall_values(selections, request.gains, request.problem.influence)
+    # The test of the limits was lenient, so the best may yet exceed one by a cent.
+    for column in np.argsort(-values, kind="stable"):
+        selected = selections[:, column].copy()
+        if request.admits(selected):
             return Outcome(selected, request.value(selected), True)
     return INFEASIBLE
 
 
-def _flipped(start: Bools, free: Ints, most: int) -> Bools:
-    """A column for each way to flip up to so many of the free requirements."""
-    by_count = [start[:, None]]
-    for flips in range(most):
+def _neighbourhood(request: Request, fixing: Fixing) -> tuple[Bools, Ints, int]:
+    """Return today's selection with the forced changes made, the free requirements, and how many may still flip."""
+    tier = request.tiers[0]
+    assert tier.max_changes is not None
+    start = (tier.held_today(request.constraints.size) & fixing.allowed) | fixing.required
+    free = np.flatnonzero(fixing.free)
+    changes_left = tier.max_changes - int(tier.changed(start).sum())
+    return start, free, min(changes_left, len(free))
+
+
+def _all_flips(start: Bools, free: Ints, most_flips: int) -> Bools:
+    """Return a column for each way to flip up to so many of the free requirements."""
+    by_flip_count = [start[:, None]]
+    for flips in range(most_flips):
         # The columns are in the order of their last flip, so those that flip nothing from a place on come first.
-        parts = [by_count[-1][:, : comb(place, flips)].copy() for place in range(len(free))]
-        for position, part in zip(free, parts, strict=True):
-            part[position] ^= True
-        by_count.append(np.hstack(parts))
-    return np.hstack(by_count)
-
-
-def _overall_values(request: Request, options: Bools) -> Floats:
-    values, options = np.zeros(options.shape[1]), np.ascontiguousarray(options)
-    for own, influences in enumerate(request.problem.influence):
-        others = np.flatnonzero(influences)
-        unmet = options[others] == (influences[others, None] < 0)
-        penalty = (unmet * np.abs(influences[others, None])).max(axis=0, initial=0.0)
-        values += options[own] * (1 - penalty) * request.gains[own]
-    return values
+        parts = []
+        for place, requirement in enumerate(free):
+            part = by_flip_count[-1][:, : comb(place, flips)].copy()
+            part[requirement] = ~part[requirement]
+            parts.append(part)
+        by_flip_count.append(np.hstack(parts))
+    return np.hstack(by_flip_count)

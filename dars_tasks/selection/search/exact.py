@@ -1,4 +1,4 @@
-"""Solving a program so that no verdict rests on a solver's tolerances."""
+"""Solves a program so that neither the selection nor its proof rests on a solver's tolerances."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,103 +6,141 @@ from math import fsum, inf, isfinite
 
 import numpy as np
 
-from ...domain.catalog import Floats
+from ...domain.catalog import Floats, Ints
 from ...settings.selection import SelectionSettings
 from ..constraints import ROUNDING, allowance
 from ..request import Outcome, Request
-from ..solver.backend import Answer, optimise
-from ..solver.digits import Limit
+from ..solver.backend import optimise
+from ..solver.digits import DigitLimit
+from ..solver.engine import SolverResult
 from ..solver.program import Program
 
-# A solver tells two objectives apart only if they differ by this share of the largest gain.
+# A solver tells two objective values apart only if they differ by this share of the largest gain.
 _RESOLUTION = 1e-8
-# CBC now and then calls rows with carries infeasible. Its near misses are barred singly; past this many, HiGHS goes on.
-_CBC_MISSES = 12
+# As multiples of that resolution: the least improvement that counts, which matters where the value is about 0, and how
+# far the solver's own cutoff stays below the exact one, so that its tolerances cannot cut off an improvement.
+_LEAST_IMPROVEMENT = 1e-9
+_CUTOFF_MARGIN = 100
+# CBC now and then calls rows with carries infeasible. So its near misses are cut off singly, and HiGHS takes over after
+# this many.
+_MOST_CBC_MISSES = 12
 
 
-def solve_checked(request: Request, program: Program, cutoff: float = -inf, also: Sequence[Limit] = ()) -> Outcome:
-    """The program's best selection within the request's limits and these others, if it is worth more than `cutoff`."""
+def solve_checked(
+    request: Request, program: Program, cutoff: float = -inf, extra_limits: Sequence[DigitLimit] = ()
+) -> Outcome:
+    """Return the program's best selection within the request's limits and the extra ones, if it beats `cutoff`."""
     size, gap = request.constraints.size, request.settings.gap
-    limits = [*_limits(request), *also]
-    blur = _RESOLUTION * np.abs(program.gain[program.lower < program.upper]).max(initial=0.0)
-    countable = program.integer[program.gain != 0].all()
+    limits = [*_limits_of(request), *extra_limits]
+    resolution = _RESOLUTION * np.abs(program.gain[program.lower < program.upper]).max(initial=0.0)
+    # Only an objective over integer variables can be written as an exact limit.
+    has_integer_objective = program.integer[program.gain != 0].all()
 
-    def too_fine(value: float) -> bool:
-        return bool(countable and isfinite(value) and gap * abs(value) < blur)
+    def gap_is_too_fine(value: float) -> bool:
+        return bool(has_integer_objective and isfinite(value) and gap * abs(value) < resolution)
 
     best, bound = None, inf
-    if not too_fine(cutoff):
+    if not gap_is_too_fine(cutoff):
         values, bound, finished = _optimise_within(request, program, limits, cutoff, request.settings)
-        best = None if values is None else values[:size] > 0.5
-        if values is None or not finished or not too_fine(value := _worth(program, values)):
+        if values is None:
+            return Outcome(None, bound, finished)
+        best = values[:size] > 0.5
+        value = _objective_value(program, values)
+        if not finished or not gap_is_too_fine(value):
             return Outcome(best, bound, finished)
         cutoff = max(cutoff, value + abs(value) * gap / 2)
+
     # The gap is finer than the solver can see, so "worth more" becomes one more limit, until nothing meets it.
     # That limit lies almost along the objective, where CBC now and then finds no solution though there is one.
-    highs = request.settings.model_copy(update={"solver": "highs"})
+    settings = _with_highs(request.settings)
     while True:
-        better = at_least(program, cutoff + max(allowance(abs(cutoff)), blur * 1e-9))
-        values, most, finished = _optimise_within(request, program, [*limits, better], cutoff - 100 * blur, highs)
-        best = best if values is None else values[:size] > 0.5
+        better = objective_at_least(program, cutoff + max(allowance(abs(cutoff)), resolution * _LEAST_IMPROVEMENT))
+        solver_cutoff = cutoff - _CUTOFF_MARGIN * resolution
+        values, last_bound, finished = _optimise_within(request, program, [*limits, better], solver_cutoff, settings)
+        if values is not None:
+            best = values[:size] > 0.5
         if not finished:
-            return Outcome(best, max(min(bound, most), cutoff), False)
+            return Outcome(best, max(min(bound, last_bound), cutoff), False)
         if values is None:
             return Outcome(best, cutoff, True)
-        value = _worth(program, values)
+        value = _objective_value(program, values)
         cutoff = value + abs(value) * gap / 2
 
 
-def at_least(program: Program, value: float) -> Limit:
-    """Holds the program's present objective to this value or more."""
+def objective_at_least(program: Program, value: float) -> DigitLimit:
+    """Return the limit that holds the program's present objective to this value or more."""
     columns = np.flatnonzero(program.gain)
-    return Limit(columns, -program.gain[columns], -value)
+    return DigitLimit(columns, -program.gain[columns], -value)
 
 
-def _worth(program: Program, values: Floats) -> float:
+def _objective_value(program: Program, values: Floats) -> float:
+    """Return the exact objective value of a solution in which only integer variables earn."""
     return fsum(program.gain * values.round())
 
 
-def _limits(request: Request) -> list[Limit]:
+def _with_highs(settings: SelectionSettings) -> SelectionSettings:
+    return settings.model_copy(update={"solver": "highs"})
+
+
+def _limits_of(request: Request) -> list[DigitLimit]:
+    """Return the request's limits on amounts and on risk."""
     constraints = request.constraints
     rows = [*constraints.weights, *constraints.added]
+    capacities = [*constraints.capacity, *constraints.added_capacity]
     limits = [
-        Limit(np.flatnonzero(weights), weights[weights != 0], capacity)
-        for weights, capacity in zip(rows, [*constraints.capacity, *constraints.added_capacity], strict=True)
+        DigitLimit(np.flatnonzero(weights), weights[weights != 0], capacity)
+        for weights, capacity in zip(rows, capacities, strict=True)
     ]
     if request.risk_limit is not None:
-        lenient = request.covariance - 2 * ROUNDING * np.abs(request.covariance)
-        tiers = np.arange(constraints.size).reshape(len(request.tiers), -1)
-        limits += [Limit(columns, lenient, request.risk_limit) for columns in tiers]
+        # It is lowered by more than rounding, so that no selection which the request admits is shut out.
+        covariance = request.covariance - 2 * ROUNDING * np.abs(request.covariance)
+        columns_by_tier = np.arange(constraints.size).reshape(len(request.tiers), -1)
+        limits += [DigitLimit(columns, covariance, request.risk_limit) for columns in columns_by_tier]
     return limits
 
 
 def _optimise_within(
-    request: Request, program: Program, limits: list[Limit], cutoff: float, settings: SelectionSettings
-) -> Answer:
-    """Writes more digits of any limit that the answer breaks, and solves again."""
+    request: Request, program: Program, limits: list[DigitLimit], cutoff: float, settings: SelectionSettings
+) -> SolverResult:
+    """Solve with the limits written to a few digits, and again with tighter rows while the answer breaks one."""
     size = request.constraints.size
-    program = program.within(program.lower, program.upper)
-    bound, misses = inf, 0
+    program = program.copy()
     if settings.solver == "cbc":
         limits = [replace(limit, digits=1) for limit in limits]
+    bound = inf
+    misses = 0
     while True:
-        written = program.within(program.lower, program.upper)
+        with_limits = program.copy()
         for limit in limits:
-            limit.add_to(written)
-        values, most, finished = optimise(written, settings, request.deadline, cutoff)
-        bound = min(bound, most)
-        if values is None:
-            return Answer(None, bound, finished)
-        values = values[: len(program.gain)]
+            limit.add_to(with_limits)
+        result = optimise(with_limits, settings, request.deadline, cutoff)
+        bound = min(bound, result.bound)
+        if result.values is None:
+            return SolverResult(None, bound, result.finished)
+        values = result.values[: len(program.gain)]
         broken = [limit for limit in limits if not limit.holds(values)]
         if not broken and request.admits(values[:size] > 0.5):
-            return Answer(values, bound, finished)
+            return SolverResult(values, bound, result.finished)
+
+        misses += 1
         for limit in broken:
             limit.add_cover(program, values)
-        misses += 1
-        if (settings.solver == "highs" or misses > _CBC_MISSES) and sum(limit.refine() for limit in broken):
-            settings = settings.model_copy(update={"solver": "highs"})
+        may_use_carries = settings.solver == "highs" or misses > _MOST_CBC_MISSES
+        if may_use_carries and _refine_all(broken):
+            settings = _with_highs(settings)
+        elif broken:
+            _add_no_good_cut(program, broken[0].columns, values)
         else:
-            columns = broken[0].columns if broken else np.arange(size)
-            chosen = values[columns] > 0.5
-            program.add_rows(columns, np.where(chosen, 1, -1), chosen.sum() - 1)
+            _add_no_good_cut(program, np.arange(size), values)
+
+
+def _refine_all(limits: list[DigitLimit]) -> bool:
+    """Write more digits of each limit. Return whether any of them had more."""
+    refined = [limit.refine() for limit in limits]
+    return any(refined)
+
+
+def _add_no_good_cut(program: Program, columns: Ints, values: Floats) -> None:
+    """Add the row that forbids exactly this assignment of these 0-1 variables."""
+    chosen = values[columns] > 0.5
+    program.add_rows(columns, np.where(chosen, 1, -1), chosen.sum() - 1)

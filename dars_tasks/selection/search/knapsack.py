@@ -1,42 +1,68 @@
-"""A shortcut for methods with a linear objective: the best selection under one limit, by dynamic programming."""
+"""Dynamic programming for the 0-1 knapsack problem: a shortcut for a linear objective under one limit."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...domain.catalog import Bools
+from ...domain.catalog import Bools, Ints
 from ..constraints import Fixing, common_unit
 from ..request import Request
 
-_LARGEST_TABLE = 50_000_000
+# The table of decisions takes a byte per requirement and unit of the limit.
+_MOST_CELLS = 50_000_000
 
 
 def knapsack_optimum(request: Request, fixing: Fixing) -> Bools | None:
-    """The optimum, ties broken, if the best selection under the limit alone happens to obey the rules too."""
-    constraints = request.constraints
-    bundled = request.method == "increase_decrease" and request.problem.catalog.bundles
-    if request.method == "dars" or bundled or len(constraints.capacity) != 1:
-        return None
-    items = np.flatnonzero(fixing.free & (request.gains > 0))
-    weights, room = constraints.weights[0, items], constraints.capacity[0] - constraints.weights[0] @ fixing.required
-    if (weights % 1).any() or not 0 <= room * len(items) <= _LARGEST_TABLE:
-        return None
-    gains = request.gains[items].astype(complex)
-    if request.method != "sbk":
-        # Complex numbers compare by their real parts first, which are made whole so that ties are exact.
-        if (unit := common_unit(gains.real)) is None:
-            return None
-        gains = np.round(gains / unit) + 1j * request.weighted(request.problem.plain_value)[items]
+    """Return the optimum, with ties broken by expected value, or None if the shortcut does not apply.
 
-    sizes, left = weights.astype(int).tolist(), int(room)
-    best = np.zeros(left + 1, dtype=complex)  # by the room that may be used
-    taken = np.zeros((len(items), left + 1), dtype=bool)
-    for row, (size, gain) in enumerate(zip(sizes, gains, strict=True)):
-        with_item = best[: max(left + 1 - size, 0)] + gain
-        np.greater(with_item, best[size:], out=taken[row, size:])
-        np.copyto(best[size:], with_item, where=taken[row, size:])
+    It applies to a linear objective under one limit in whole units that are not too many, and only if the best
+    selection under that limit alone happens to obey the rules too.
+    """
+    constraints = request.constraints
+    has_bundles = request.method == "increase_decrease" and request.problem.catalog.bundles
+    if request.method == "dars" or has_bundles or len(constraints.capacity) != 1:
+        return None
+    candidates = np.flatnonzero(fixing.free & (request.gains > 0))
+    weights = constraints.weights[0, candidates]
+    slack = constraints.capacity[0] - constraints.weights[0] @ fixing.required
+    if (weights % 1).any() or not 0 <= slack * len(candidates) <= _MOST_CELLS:
+        return None
+    gains = _gains_with_tie_break(request, candidates)
+    if gains is None:
+        return None
 
     selected = fixing.required.copy()
-    for row in reversed(range(len(items))):
-        if taken[row, left]:
-            selected[items[row]] = True
-            left -= sizes[row]
-    return selected if request.admits(selected) else None
+    selected[candidates] = _pack(weights.astype(int).tolist(), gains, int(slack))
+    if not request.admits(selected):
+        return None
+    return selected
+
+
+def _gains_with_tie_break(request: Request, candidates: Ints) -> NDArray[np.complex128] | None:
+    """Return complex gains, whose imaginary parts break ties, or None if ties could not be told exactly.
+
+    NumPy compares complex numbers by their real parts first. Those are made whole, so that equal sums are equal.
+    """
+    gains = request.gains[candidates].astype(np.complex128)
+    if request.method == "sbk":  # it maximises expected value already
+        return gains
+    unit = common_unit(gains.real)
+    if unit is None:
+        return None
+    return np.round(gains / unit) + 1j * request.weighted(request.problem.plain_value)[candidates]
+
+
+def _pack(weights: list[int], gains: NDArray[np.complex128], capacity: int) -> Bools:
+    """Return which candidates make up the most gain within the capacity, by Bellman's recursion."""
+    best = np.zeros(capacity + 1, dtype=complex)  # by the capacity that may be used
+    improves = np.zeros((len(weights), capacity + 1), dtype=bool)
+    for row, (weight, gain) in enumerate(zip(weights, gains, strict=True)):
+        with_candidate = best[: max(capacity + 1 - weight, 0)] + gain
+        np.greater(with_candidate, best[weight:], out=improves[row, weight:])
+        np.copyto(best[weight:], with_candidate, where=improves[row, weight:])
+
+    packed = np.zeros(len(weights), dtype=bool)
+    for row in reversed(range(len(weights))):
+        if improves[row, capacity]:
+            packed[row] = True
+            capacity -= weights[row]
+    return packed

@@ -1,4 +1,8 @@
-"""The best plan of a small core by dynamic programming over its decision diagram. No solver has a part in it."""
+"""The best selection of a small core, as a resource-constrained longest path through its decision diagram.
+
+The method is dynamic programming with labels. A label is a partial path, with its value and the slack that it leaves in
+each row. It is dropped if another dominates it, or if its Lagrangian bound is too low. No solver has a part in this.
+"""
 
 from math import inf
 from typing import NamedTuple
@@ -7,97 +11,150 @@ import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import Fixing
-from ..models.cuts import PricedRows
+from ..models.cutting_planes import RowsWithDuals
 from ..models.diagram import Layer, build_diagram
 from ..models.levels import Levels
-from ..solver.backend import seconds_left
+from ..solver.backend import check_deadline
 
-MOST_PATHS = 1500
+# The labels that pass from one layer to the next. Beyond that, those with the lowest bounds are left unproven.
+MOST_LABELS = 1500
 # More than the rounding of any sum here, as a share of its terms.
 _NOISE = 1e-12
 
 
-class Found(NamedTuple):
+class PathResult(NamedTuple):
+    """The best path that was found, and a bound on the rest."""
+
     selected: Bools | None  # it may still miss a limit by a rounding error
-    bound: float  # on the plans that were not compared with it
+    bound: float  # on the selections that were not compared with it
+
+
+class _Resources(NamedTuple):
+    """The rules and limits whose slack a label tracks. Each table has a row per layer and a column per resource."""
+
+    slack: Floats  # before the first layer
+    duals: Floats
+    usage: Floats  # by the layer's entry, if it is selected
+    least_usage_after: Floats  # by all later layers together
+    most_usage_after: Floats
 
 
 def best_path(
-    levels: Levels,
+    sets: Levels,
     fixing: Fixing,
-    rows: PricedRows,
+    rows: RowsWithDuals,
     hint: Bools,
-    span: tuple[float, float],
+    cutoff: float,
+    upper_bound: float,
     width: int,
     deadline: float,
-) -> Found:
-    """The best plan whose value is in the span, which ends at the bound that the rows' prices gave.
+) -> PathResult:
+    """Return the best selection within the fixing that is worth more than `cutoff`.
 
-    With a `width` too small for a proof, the plans that are kept are those that finish best in the way of the hint.
+    Args:
+        rows: The rules and limits, with the duals that gave `upper_bound`.
+        hint: A good selection. If `width` is too small for a proof, the paths that stay are those that do best when
+            they end like the hint.
+        width: The most nodes in a layer of the diagram.
     """
-    least, spare = span[0], span[1] - span[0]
-    usage = rows.matrix[:, fixing.free]
-    room = rows.bounds + _NOISE * np.abs(rows.bounds) - rows.matrix @ fixing.required
-    value = np.array([levels.chains.least_gain @ fixing.required])
-    noise = _NOISE * (abs(least) + spare + float(rows.prices @ np.abs(rows.bounds)))
-    charges = rows.prices @ rows.matrix
-    layers, complete = build_diagram(levels, fixing.free, hint, charges, spare + 4 * noise, width, deadline)
-    ahead = _ahead(layers, charges)
-    bound = float(value[0] + rows.prices @ room + ahead[0][0]) - spare - 3 * noise if complete else inf
+    gap = upper_bound - cutoff
+    slack = rows.bounds + _NOISE * np.abs(rows.bounds) - rows.matrix @ fixing.required
+    fixed_value = sets.rankings.least_gain @ fixing.required
+    noise = _NOISE * (abs(cutoff) + gap + float(rows.duals @ np.abs(rows.bounds)))
+    charges = rows.duals @ rows.matrix
+    layers, complete = build_diagram(sets, fixing.free, hint, charges, gap + 4 * noise, width, deadline)
+    completions = _best_completions(layers, charges)
+    bound = inf
+    if complete:
+        # Whatever the diagram lacks is more than the gap behind its best path, even after rounding.
+        bound = float(fixed_value + rows.duals @ slack + completions[0][0]) - gap - 3 * noise
+    bound = max(bound, cutoff)
 
-    counted = np.flatnonzero((usage.maximum(0).sum(axis=1) > room) | (rows.prices > 0))
-    counted = counted[np.argsort(-np.diff(usage.indptr)[counted], kind="stable")]
-    uses = rows.matrix[counted][:, [layer.entry for layer in layers]].toarray().T
-    # What each row may yet be asked for after each layer, at least and at most.
-    lowest, highest = (_sums_after(part) for part in (np.minimum(uses, 0), np.maximum(uses, 0)))
-    inexact = (uses % 1).any(axis=0)
-    highest = highest + inexact * _NOISE * np.abs(rows.bounds[counted])
-    rooms = np.where(inexact, room[counted], np.floor(room[counted]))[None]
-    node, prices = np.zeros(1, dtype=np.int64), rows.prices[counted]
-    trail = []
+    resources = _resources(rows, fixing, slack, layers)
+    # The labels, starting with the empty path.
+    node = np.zeros(1, dtype=np.int64)
+    value = np.array([fixed_value])
+    slacks = resources.slack[None]
+    history = []
     for place, layer in enumerate(layers):
-        seconds_left(deadline)
-        count = len(node)
-        value, node = (value + layer.gain[:, node]).ravel(), layer.child[:, node].ravel()
-        rooms = np.minimum(np.concatenate([rooms, rooms - uses[place]]), highest[place])
-        hope = value + rooms @ prices + ahead[place + 1][node] + noise
-        kept = np.flatnonzero((hope > least) & (rooms >= lowest[place]).all(axis=1))
-        if not len(kept):
-            return Found(None, max(bound, least))
-        kept = kept[_undominated(node[kept], rooms[kept], value[kept])]
-        if len(kept) > MOST_PATHS:
-            kept = kept[np.argsort(-hope[kept], kind="stable")]
-            kept, bound = kept[:MOST_PATHS], max(bound, float(hope[kept[MOST_PATHS]]))
-        node, rooms, value = node[kept], rooms[kept], value[kept]
-        trail.append((kept, count))
+        check_deadline(deadline)
+        # Each label is extended in both ways. Those that leave the entry out come first.
+        label_count = len(node)
+        value = (value + layer.gain[:, node]).ravel()
+        node = layer.child[:, node].ravel()
+        slacks = np.concatenate([slacks, slacks - resources.usage[place]])
+        # Slack that the later layers cannot use is worthless, and without it more labels are alike.
+        slacks = np.minimum(slacks, resources.most_usage_after[place])
 
-    selected, path = fixing.required.copy(), int(value.argmax())
-    for layer, (kept, count) in zip(layers[::-1], trail[::-1], strict=True):
-        selected[layer.entry], path = divmod(int(kept[path]), count)
-    return Found(selected, max(bound, least))
+        label_bound = value + slacks @ resources.duals + completions[place + 1][node] + noise
+        can_fit = (slacks >= resources.least_usage_after[place]).all(axis=1)
+        survivors = np.flatnonzero((label_bound > cutoff) & can_fit)
+        if not len(survivors):
+            return PathResult(None, bound)
+        survivors = survivors[_undominated(node[survivors], slacks[survivors], value[survivors])]
+        if len(survivors) > MOST_LABELS:
+            survivors = survivors[np.argsort(-label_bound[survivors], kind="stable")]
+            bound = max(bound, float(label_bound[survivors[MOST_LABELS]]))
+            survivors = survivors[:MOST_LABELS]
+        node, slacks, value = node[survivors], slacks[survivors], value[survivors]
+        history.append((survivors, label_count))
+
+    selected = fixing.required.copy()
+    label = int(value.argmax())
+    for layer, (survivors, label_count) in zip(reversed(layers), reversed(history), strict=True):
+        is_selected, label = divmod(int(survivors[label]), label_count)
+        selected[layer.entry] = is_selected
+    return PathResult(selected, bound)
 
 
-def _ahead(layers: list[Layer], charges: Floats) -> list[Floats]:
-    """By layer and node, the most that the rest of a path earns after charges. The last entry is for dropped nodes."""
-    ahead = [np.array([0, -inf])]
+def _resources(rows: RowsWithDuals, fixing: Fixing, slack: Floats, layers: list[Layer]) -> _Resources:
+    """Return the rows that the free entries could break or that have a dual, those with the most free entries first."""
+    free_part = rows.matrix[:, fixing.free]
+    could_break = free_part.maximum(0).sum(axis=1) > slack
+    tracked = np.flatnonzero(could_break | (rows.duals > 0))
+    tracked = tracked[np.argsort(-np.diff(free_part.indptr)[tracked], kind="stable")]
+    usage = rows.matrix[tracked][:, [layer.entry for layer in layers]].toarray().T
+    # In a row of whole numbers the slack rounds down. In any other, sums get a margin for their rounding.
+    is_inexact = (usage % 1).any(axis=0)
+    margin = np.where(is_inexact, _NOISE * np.abs(rows.bounds[tracked]), 0.0)
+    return _Resources(
+        slack=np.where(is_inexact, slack[tracked], np.floor(slack[tracked])),
+        duals=rows.duals[tracked],
+        usage=usage,
+        least_usage_after=_sums_after(np.minimum(usage, 0)),
+        most_usage_after=_sums_after(np.maximum(usage, 0)) + margin,
+    )
+
+
+def _best_completions(layers: list[Layer], charges: Floats) -> list[Floats]:
+    """Return, by layer and node, the most that the rest of a path earns after charges.
+
+    Each array ends with an extra -inf, which a dropped child's index of -1 reads.
+    """
+    completions = [np.array([0, -inf])]
     for layer in reversed(layers):
-        without, with_entry = layer.gain + ahead[-1][layer.child]
-        ahead.append(np.append(np.maximum(without, with_entry - charges[layer.entry]), -inf))
-    return ahead[::-1]
+        if_left_out, if_selected = layer.gain + completions[-1][layer.child]
+        completions.append(np.append(np.maximum(if_left_out, if_selected - charges[layer.entry]), -inf))
+    return completions[::-1]
 
 
 def _sums_after(table: Floats) -> Floats:
+    """Return, for each row of the table, the sum of the rows after it."""
     return np.cumulative_sum(table[::-1], axis=0, include_initial=True)[-2::-1]
 
 
-def _undominated(node: Ints, rooms: Floats, value: Floats) -> Ints:
-    """Of paths that differ in nothing else, those that no other beats in both value and room in the first row."""
+def _undominated(node: Ints, slacks: Floats, value: Floats) -> Ints:
+    """Return the labels that no other beats in both value and the first slack, with the same node and other slacks."""
     group = node
-    if rooms.shape[1] > 1:
-        others = np.ascontiguousarray(np.column_stack([node, rooms[:, 1:]]))
-        _, group = np.unique(others.view(f"V{others[0].nbytes}").ravel(), return_inverse=True)
-    rank = np.empty(len(value), dtype=np.int64)
-    rank[np.argsort(value, kind="stable")] = np.arange(len(value))
-    order = np.lexsort((-rank, -rooms[:, :1].sum(axis=1), group))
-    standing = (rank + group * len(value))[order]
-    return np.asarray(order[standing == np.maximum.accumulate(standing)])
+    if slacks.shape[1] > 1:
+        keys = np.ascontiguousarray(np.column_stack([node, slacks[:, 1:]]))
+        # Rows are compared as strings of bytes, which is far faster.
+        _, group = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_inverse=True)
+    value_rank = np.empty(len(value), dtype=np.int64)
+    value_rank[np.argsort(value, kind="stable")] = np.arange(len(value))
+    first_slack = slacks[:, :1].sum(axis=1)  # 0 if no row is tracked
+    # In order of falling slack, a label must be worth more than all before it. Each group's ranks are shifted above
+    # those of the group before, so that one running maximum serves them all.
+    order = np.lexsort((-value_rank, -first_slack, group))
+    shifted_rank = (value_rank + group * len(value))[order]
+    return np.asarray(order[shifted_rank == np.maximum.accumulate(shifted_rank)])

@@ -1,105 +1,169 @@
-"""Settling a node without branching: reduced costs fix most requirements, and the rest are solved as paths."""
+"""Closes a node without branching: reduced costs fix most requirements, and a decision diagram solves the rest."""
 
 import numpy as np
 
 from ..constraints import Fixing
 from ..models.conditions import build_chains
-from ..models.cuts import CutModel
+from ..models.cutting_planes import CuttingPlaneRelaxation
 from ..models.levels import Levels
 from ..request import Request
-from ..solver.backend import Vertex
+from ..solver.backend import INTEGRALITY_TOLERANCE, Vertex, is_fractional
 from .incumbent import Incumbent
 from .paths import best_path
 
-_WHOLE = 1e-6
-# Open requirements: in a guess, in a core worth trying at once, and in one worth trying as a last resort.
-GUESS_SIZE = 40
+# Polishing frees so many requirements besides the unstable ones, and is skipped if more than so many are fractional.
+POLISH_SIZE = 40
+# The free requirements in a core that is worth solving at once, and in one that is worth trying as a last resort.
 SMALL_CORE = 70
 LARGEST_CORE = 140
-# Nodes in a layer of the diagram.
-GUESS_WIDTH = 16
-WIDTH = 500
-_TILTS = 4
-# A lead over a first guess is mostly the guess's fault, so the first tilt is at most this share of a typical gain.
-_FIRST_TILT = 0.015
-# The model is built again once it has shrunk to this share.
-_SHRUNK = 0.7
+# The nodes in a layer of the diagram, for polishing and for a proof.
+POLISH_WIDTH = 16
+PROOF_WIDTH = 500
+# Each perturbation costs another solve of the relaxation.
+_MOST_PERTURBATIONS = 4
+# A perturbation is somewhat larger than the gap, so that the reduced costs that it yields exceed the gap.
+_PERTURBATION_FACTOR = 1.2
+# The root's gap is mostly due to a poor first incumbent, so it is first perturbed by at most this share of a typical
+# gain. Later perturbations are tried only while the gap is within the second share.
+_FIRST_PERTURBATION = 0.015
+_LARGEST_PERTURBED_GAP = 0.5
+# The root's relaxation is built again, smaller, once only this share of its requirements is still free.
+_REBUILD_SHARE = 0.7
 
 
-class Core:
-    def __init__(self, request: Request, best: Incumbent, model: CutModel, fixing: Fixing, vertex: Vertex) -> None:
-        self._request, self._best, self._vertex = request, best, vertex
-        self.model, self.fixing, self._rows = model, fixing, model.priced_rows(vertex)
-        self.split = (vertex.values > _WHOLE) & (vertex.values < 1 - _WHOLE)
+class CoreSearch:
+    """The work on one node of branch and cut after its relaxation has been solved.
+
+    A requirement is *stable* if it has had the same whole value in every relaxation of this node so far.
+
+    Attributes:
+        fixing: The node's fixing, with all that reduced costs have fixed since.
+        relaxation: The relaxation in use, which at the root may be replaced by a smaller one.
+    """
+
+    def __init__(
+        self, request: Request, incumbent: Incumbent, relaxation: CuttingPlaneRelaxation, fixing: Fixing, vertex: Vertex
+    ) -> None:
+        """Start from the relaxation's optimum, and offer it to the incumbent, rounded."""
+        self.relaxation = relaxation
+        self.fixing = fixing
+        self._request = request
+        self._incumbent = incumbent
+        self._vertex = vertex
+        self._rows = relaxation.rows_with_duals(vertex)
         self._rounded = vertex.values > 0.5
-        self._firm = ~self.split  # in every relaxation of this node so far, these have had the same whole value
-        best.offer(self._rounded)
+        fractional = is_fractional(vertex.values)
+        self._is_nearly_whole = bool(fractional.sum() <= POLISH_SIZE)
+        self._stable = ~fractional
+        incumbent.offer(self._rounded)
 
-    def guess(self, vertex: Vertex) -> None:
-        """Looks for a good plan that differs from the relaxation only where that is least sure."""
-        loose = int((self.fixing.free & ~self._firm).sum())
-        if self.split.sum() > GUESS_SIZE or self._spare <= 0:
-            return
-        certainty = np.where(self.fixing.free, np.abs(vertex.reduced_gain) * self._firm - ~self._firm, np.inf)
-        free = np.zeros(len(certainty), dtype=bool)
-        free[np.argsort(certainty, kind="stable")[: min(loose + GUESS_SIZE, 2 * LARGEST_CORE)]] = True
-        free &= self.fixing.free
-        chosen = self._rounded & self.fixing.allowed | self.fixing.required
-        if (fixing := self._request.constraints.propagate(Fixing(chosen & ~free, chosen | free))) is not None:
-            self._solve(fixing, GUESS_WIDTH)
+    def polish(self, vertex: Vertex) -> None:
+        """Look for a better incumbent that differs from the rounded relaxation only where that is least certain.
 
-    def settle(self, *, first: bool) -> bool:
-        """Whether the node holds nothing better than the best plan. If that stays open, `fixing` is narrowed.
-
-        A relaxation has many optimal duals, and a solver's leave most reduced costs at 0. So the objective is tilted
-        against each firm requirement by the bound's lead. Those that stay put then have a reduced cost that fixes them.
+        This is a large neighbourhood search. It frees the unstable requirements and those with the smallest reduced
+        costs at `vertex`, fixes the rest as rounded, and searches a narrow diagram.
         """
-        request, vertices, moved = self._request, [self._vertex], True
-        for tilts in range(_TILTS + 1):
-            if self._spare <= 0 or not self._fix(vertices):
+        if not self._is_nearly_whole or self._gap <= 0:
+            return
+        free = self.fixing.free
+        certainty = np.where(self._stable, np.abs(vertex.reduced_gain), -1.0)
+        certainty[~free] = np.inf
+        unstable_count = int((free & ~self._stable).sum())
+        freed_count = min(unstable_count + POLISH_SIZE, 2 * LARGEST_CORE)
+        freed = np.zeros(len(free), dtype=bool)
+        freed[np.argsort(certainty, kind="stable")[:freed_count]] = True
+        freed &= free
+        centre = (self._rounded & self.fixing.allowed) | self.fixing.required
+        neighbourhood = self._request.constraints.propagate(Fixing(centre & ~freed, centre | freed))
+        if neighbourhood is not None:
+            self._solve_diagram(neighbourhood, POLISH_WIDTH)
+
+    def try_to_close(self, *, is_root: bool) -> bool:
+        """Return whether the node is proven to hold nothing better than the incumbent. If not, `fixing` is tighter.
+
+        A relaxation has many optimal duals, and a solver's leave most reduced costs at 0. So the objective is perturbed
+        against each stable requirement by about the gap. Those that stay put then have a reduced cost that fixes them.
+        """
+        vertices = [self._vertex]
+        is_progressing = True
+        for perturbation_count in range(_MOST_PERTURBATIONS + 1):
+            if not self._fix_by_reduced_cost(vertices):
                 return True
-            probing = first and not tilts and self.split.sum() <= GUESS_SIZE
-            last = tilts == _TILTS or not (moved and (probing or self._spare <= self.model.typical_gain / 2))
-            if self.fixing.free.sum() <= (LARGEST_CORE if last else SMALL_CORE) and self._solve(self.fixing, WIDTH):
-                return True
-            if last:
+            # The root's first perturbation is a small one, which shows where to polish.
+            is_probe = is_root and perturbation_count == 0 and self._is_nearly_whole
+            is_worth_perturbing = is_probe or self._gap <= _LARGEST_PERTURBED_GAP * self.relaxation.typical_gain
+            if perturbation_count == _MOST_PERTURBATIONS or not (is_progressing and is_worth_perturbing):
                 break
-            if first and self.fixing.free.sum() < _SHRUNK * self.model.open_count:
-                self.model = CutModel(request, self.fixing, build_chains(request, self.fixing, request.deadline))
-            lead = min(self._spare, _FIRST_TILT * self.model.typical_gain) if probing else self._spare
-            tilt = 1.2 * lead * np.where(self._rounded, -1, 1) * (self._firm & self.fixing.free)
-            *_, tilted = self.model.rounds(self.fixing, request.deadline, self._best.cutoff, lead, tilt)
-            vertices.append(tilted)
-            stayed = np.abs(tilted.values - self._vertex.values) <= _WHOLE
-            moved, self._firm = bool((self._firm & ~stayed).any()), self._firm & stayed
-            if probing:
-                self.guess(tilted)
-                moved |= self._spare > lead
-        return self._spare <= 0 or not self._fix(vertices)
+            if self._solve_core(SMALL_CORE):
+                return True
+            if is_root:
+                self._shrink_relaxation()
+
+            amount = self._gap
+            if is_probe:
+                amount = min(amount, _FIRST_PERTURBATION * self.relaxation.typical_gain)
+            stable_before = self._stable.sum()
+            vertices.append(self._solve_perturbed(amount))
+            is_progressing = bool(self._stable.sum() < stable_before)
+            if is_probe:
+                self.polish(vertices[-1])
+                is_progressing = is_progressing or self._gap > amount
+        if self._solve_core(LARGEST_CORE):
+            return True
+        # Even a diagram without a proof may have improved the incumbent, so that more can be fixed.
+        return not self._fix_by_reduced_cost(vertices)
 
     @property
-    def _spare(self) -> float:
-        return self._vertex.bound - self._best.cutoff
+    def _gap(self) -> float:
+        """How far the node's bound is above the incumbent's cutoff."""
+        return self._vertex.bound - self._incumbent.cutoff
 
-    def _fix(self, vertices: list[Vertex]) -> bool:
-        """Fixes what could not move without costing more than a bound has to spare. False if no better plan is left."""
+    def _fix_by_reduced_cost(self, vertices: list[Vertex]) -> bool:
+        """Fix each requirement whose flip would take a bound to the cutoff. Return False if nothing better is left."""
         required, allowed = self.fixing
+        free = self.fixing.free
         for vertex in vertices:
-            if (spare := vertex.bound - self._best.cutoff) <= 0:
+            gap = vertex.bound - self._incumbent.cutoff
+            if gap <= 0:
                 return False
-            required = required | self.fixing.free & (vertex.reduced_gain > spare)
-            allowed = allowed & ~(self.fixing.free & (vertex.reduced_gain < -spare))
+            required = required | (free & (vertex.reduced_gain > gap))
+            allowed = allowed & ~(free & (vertex.reduced_gain < -gap))
         fixing = self._request.constraints.propagate(Fixing(required, allowed))
-        self.fixing = fixing or self.fixing
-        return fixing is not None
+        if fixing is None:
+            return False
+        self.fixing = fixing
+        return True
 
-    def _solve(self, fixing: Fixing, width: int) -> bool:
-        """Offers the best path within the fixing, and says whether that proves that there is no better plan in it."""
-        request, best, top = self._request, self._best, self._vertex.bound
+    def _shrink_relaxation(self) -> None:
+        """Build the relaxation again if enough has been fixed to make it much smaller."""
+        if self.fixing.free.sum() < _REBUILD_SHARE * self.relaxation.free_count:
+            rankings = build_chains(self._request, self.fixing, self._request.deadline)
+            self.relaxation = CuttingPlaneRelaxation(self._request, self.fixing, rankings)
+
+    def _solve_perturbed(self, amount: float) -> Vertex:
+        """Solve the relaxation with each stable requirement pushed away from its value, and note which ones move."""
+        away = np.where(self._rounded, -1, 1)
+        perturbation = _PERTURBATION_FACTOR * amount * away * (self._stable & self.fixing.free)
+        cutoff = self._incumbent.cutoff
+        *_, vertex = self.relaxation.rounds(self.fixing, self._request.deadline, cutoff, amount, perturbation)
+        self._stable = self._stable & (np.abs(vertex.values - self._vertex.values) <= INTEGRALITY_TOLERANCE)
+        return vertex
+
+    def _solve_core(self, most_free: int) -> bool:
+        """Solve the core unless it has more free requirements than this. Return whether that closes the node."""
+        return bool(self.fixing.free.sum() <= most_free) and self._solve_diagram(self.fixing, PROOF_WIDTH)
+
+    def _solve_diagram(self, fixing: Fixing, width: int) -> bool:
+        """Offer the best path within the fixing, and return whether that proves that nothing in it is better."""
+        request, incumbent = self._request, self._incumbent
         if not fixing.free.any():
-            best.offer(fixing.required)
+            incumbent.offer(fixing.required)
             return True
-        levels = Levels(build_chains(request, fixing, request.deadline))
-        least = max(best.cutoff, top - self.model.typical_gain)
-        selected, bound = best_path(levels, fixing, self._rows, self._rounded, (least, top), width, request.deadline)
-        return (selected is None or best.offer(selected)) and bound <= best.cutoff
+        sets = Levels(build_chains(request, fixing, request.deadline))
+        upper_bound = self._vertex.bound
+        # However poor the incumbent, the diagram is asked only for paths near the bound, which limits its size.
+        cutoff = max(incumbent.cutoff, upper_bound - self.relaxation.typical_gain)
+        path = best_path(sets, fixing, self._rows, self._rounded, cutoff, upper_bound, width, request.deadline)
+        if path.selected is not None and not incumbent.offer(path.selected):
+            return False  # it misses a limit by a rounding error, and may have displaced a path that fits
+        return path.bound <= incumbent.cutoff

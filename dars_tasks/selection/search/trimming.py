@@ -1,4 +1,4 @@
-"""Clears a plan of requirements that add nothing, which a solver is free to leave in."""
+"""Clears a selection of requirements that add nothing, which a solver is free to leave in."""
 
 import numpy as np
 
@@ -9,32 +9,41 @@ from ..scoring import item_values, premiums, score
 
 
 def trim(request: Request, selected: Bools) -> Bools:
-    """Drops whatever can go without lowering the objective or breaking a rule, together with all that needs it."""
+    """Return the selection without whatever can go and neither lower the objective nor break a rule.
+
+    A requirement is dropped together with all that needs it.
+    """
     needs = request.constraints.prerequisites.matrix
-    dropped = True
-    while dropped:
-        dropped = False
+    has_shrunk = True
+    while has_shrunk:
+        has_shrunk = False
         value = request.value(selected)
-        earning, harming = np.hstack([tier.weight * _roles(request, part) for tier, part in request.by_tier(selected)])
+        by_tier = [tier.weight * _earnings_and_harm(request, part) for tier, part in request.by_tier(selected)]
+        earnings, harm = np.hstack(by_tier)
         for candidate in np.flatnonzero(selected):
+            if not selected[candidate]:
+                continue  # it went with an earlier one
             group = selected & needs[:, candidate]
-            if not group[candidate] or earning @ group > harming @ group * (1 + MARGIN):
-                continue
+            if earnings @ group > harm @ group * (1 + MARGIN):
+                continue  # it surely adds something, so the slower test can be skipped
             rest = selected & ~group
             if request.admits(rest) and request.value(rest) >= value:
-                selected, value, dropped = rest, request.value(rest), True
+                selected = rest
+                value = request.value(rest)
+                has_shrunk = True
     return selected
 
 
-def _roles(request: Request, selected: Bools) -> Floats:
-    """Two rows: the least that each of a tier's requirements earns, and the most that it costs the others."""
+def _earnings_and_harm(request: Request, selected: Bools) -> Floats:
+    """Return two rows: the least that each of a tier's requirements earns, and the most that it takes from others."""
     problem = request.problem
-    harming = np.zeros(len(selected))
+    harm = np.zeros(len(selected))
     if request.method == "dars":
         scored = score(problem, selected)
         harmed = selected & (scored.penalty > 0)
-        np.add.at(harming, scored.penalty_cause[harmed], (scored.penalty * problem.expected_value)[harmed])
-        return np.array([scored.earned, harming])
-    for members, premium in premiums(problem) if request.method == "increase_decrease" else ():
-        harming[members] -= min(premium, 0)
-    return np.array([item_values(problem, request.method), harming])
+        np.add.at(harm, scored.penalty_cause[harmed], (scored.penalty * problem.expected_value)[harmed])
+        return np.array([scored.earned, harm])
+    if request.method == "increase_decrease":
+        for members, premium in premiums(problem):
+            harm[members] -= min(premium, 0)
+    return np.array([item_values(problem, request.method), harm])

@@ -1,4 +1,4 @@
-"""A program as arrays in, values and a bound out. The only user of python-mip.
+"""Solves programs: arrays come in, values and a bound go out. This is the only user of python-mip.
 
 Read program.py first, then backend.py.
 """

@@ -13,12 +13,14 @@ from scipy.sparse import csr_array
 from ...domain.catalog import Bools, Floats
 from ...domain.findings import DarsError
 from ...settings.selection import SelectionSettings
-from .engine import Answer as Answer
-from .engine import Engine, Goal
+from .engine import Engine, SolverResult, StopCriteria
 from .program import Program
 
+# A value of a relaxation counts as 0 or 1 if it is this close, which is the solvers' own tolerance.
+INTEGRALITY_TOLERANCE = 1e-6
 # Solvers' tolerances are absolute, so the objective is scaled until its largest coefficient is this.
 _LARGEST_GAIN = 1e5
+# A large program is loaded so many rows at a time, so that the deadline is noticed in between.
 _ROWS_PER_CLOCK_CHECK = 16384
 
 
@@ -27,100 +29,135 @@ class OutOfTimeError(Exception):
 
 
 class Vertex(NamedTuple):
-    """The optimum of a relaxation. The bound and the reduced gains hold however inexact the solver was."""
+    """The optimum of a relaxation. The bound and the reduced gains hold however inexact the solver was.
+
+    A reduced gain is what a minimisation calls a reduced cost. Its sign says which end of its range the variable
+    favours, and its size how much the bound falls for each unit that the variable moves away from that end.
+    """
 
     values: Floats
     bound: float  # inf if the solver found no optimum
-    reduced_gain: (
-        Floats  # a variable that leaves the end that this sign favours takes this much off the bound, per unit
-    )
-    prices: Floats  # of the rows
+    reduced_gain: Floats  # per variable
+    duals: Floats  # per row
+
+    @property
+    def prices(self) -> Floats:
+        """The duals."""
+        return self.duals
 
 
-def optimise(program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf) -> Answer:
-    """The program's optimum. Solutions worth no more than `cutoff` need not be found."""
+def is_fractional(values: Floats) -> Bools:
+    """Return which of a relaxation's values lie strictly between 0 and 1."""
+    return (values > INTEGRALITY_TOLERANCE) & (values < 1 - INTEGRALITY_TOLERANCE)
+
+
+def optimise(program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf) -> SolverResult:
+    """Solve an integer program to within the settings' gap. Solutions worth no more than `cutoff` need not be found."""
     free = program.lower < program.upper
     constant = float(program.gain[~free] @ program.lower[~free])
-    rest = program.without_fixed()
-    if rest is None:
-        return Answer(None, -inf, True)
+    presolved = program.without_fixed()
+    if presolved is None:
+        return SolverResult(None, -inf, True)
     if not free.any():
-        return Answer(program.lower, constant, True)
-    # Half of the gap is kept back for the solver's own rounding.
-    gap, scale = settings.gap / 2, _scale(rest)
-    assured = max(constant + float(np.minimum(rest.gain, 0).sum()), cutoff, 0.0)
+        return SolverResult(program.lower, constant, True)
+
+    gap = settings.gap / 2  # the other half is left for the solver's own rounding
+    scale = _objective_scale(presolved)
+    # The solver does not see the constant, so it is also told the gap as an amount.
+    least_value = max(constant + float(np.minimum(presolved.gain, 0).sum()), cutoff, 0.0)
+    stop = StopCriteria(relative_gap=gap, absolute_gap=gap * least_value * scale, cutoff=(cutoff - constant) * scale)
     try:
-        engine = _load(rest, settings, deadline, relaxed=False)
-        goal = Goal(gap, gap * assured * scale, (cutoff - constant) * scale)
-        solution, bound, finished = engine.optimise(goal, seconds_left(deadline))
+        engine = _load(presolved, settings, deadline, relaxed=False)
+        solution, bound, finished = engine.optimise(stop, seconds_left(deadline))
     except OutOfTimeError:
-        return Answer(None, inf, False)
+        return SolverResult(None, inf, False)
+
     bound = constant + bound / scale
     if solution is None:
-        # Past the deadline, CBC calls a relaxation that it left unfinished infeasible.
-        doubtful = finished and monotonic() >= deadline
-        return Answer(None, inf, False) if doubtful else Answer(None, max(bound, cutoff), finished)
+        if finished and monotonic() >= deadline:
+            # Past the deadline, CBC calls a relaxation that it left unfinished infeasible.
+            return SolverResult(None, inf, False)
+        return SolverResult(None, max(bound, cutoff), finished)
 
     values = program.lower.copy()
     values[free] = solution
-    found = float(program.gain @ values)
+    value = float(program.gain @ values)
     if finished:
-        bound = min(bound, found + abs(found) * gap)
-    return Answer(values, max(bound, found, cutoff), finished)
+        bound = min(bound, value + abs(value) * gap)
+    return SolverResult(values, max(bound, value, cutoff), finished)
 
 
 class Relaxation:
-    """A program without integrality, kept loaded so that each solve starts from the one before."""
+    """A program without integrality, which stays loaded so that each solve is warm-started from the one before."""
 
     def __init__(self, program: Program, settings: SelectionSettings) -> None:
-        self.program, self._settings, self._scale = program, settings, _scale(program)
-        self._columns = np.array([program.gain, program.lower, program.upper])
-        self._engine: Engine | None = None
+        self.program = program
+        self._settings = settings
+        self._scale = _objective_scale(program)
+        self._loaded_columns = np.array([program.gain, program.lower, program.upper])
+        self._engine: Engine | None = None  # loaded by the first solve
 
     def add_rows(self, rows: csr_array, bounds: Floats) -> None:
+        """Append the rows `rows @ x <= bounds`."""
         self.program.add_matrix(rows, bounds)
         if self._engine:
             self._engine.add_rows(rows, bounds)
 
     def drop_rows(self, dropped: Bools) -> None:
-        self.program.keep_rows(~dropped)
+        """Delete the rows that are marked."""
+        self.program.drop_rows(dropped)
         if self._engine:
             self._engine.drop_rows(np.flatnonzero(dropped))
 
     def set_row_bounds(self, bounds: Floats) -> None:
-        if self._engine and len(rows := np.flatnonzero(bounds != self.program.bounds)):
-            self._engine.set_row_bounds(rows, bounds[rows])
+        """Replace the right-hand sides of all rows."""
+        changed = np.flatnonzero(bounds != self.program.bounds)
+        if self._engine and len(changed):
+            self._engine.set_row_bounds(changed, bounds[changed])
         self.program.bounds = bounds
 
-    def solve(self, lower: Floats, upper: Floats, deadline: float, tilt: Floats | float = 0.0) -> Vertex:
-        """The optimum within these bounds. A tilt is added to the gains for the solver, but is no part of the bound."""
+    def solve(self, lower: Floats, upper: Floats, deadline: float, perturbation: Floats | float = 0.0) -> Vertex:
+        """Return the optimum within these bounds on the variables, or raise `OutOfTimeError`.
+
+        The perturbation is added to the gains that the solver sees, but is no part of the bound or the reduced gains.
+        """
         program = self.program
-        engine = self._engine = self._engine or _load(program, self._settings, deadline, relaxed=True)
-        columns = np.array([program.gain + tilt, lower, upper])
-        if len(changed := np.flatnonzero((columns != self._columns).any(axis=0))):
-            engine.set_columns(changed, columns[0, changed] * self._scale, lower[changed], upper[changed])
-        self._columns = columns
-        solution = engine.relax(seconds_left(deadline))
+        if self._engine is None:
+            self._engine = _load(program, self._settings, deadline, relaxed=True)
+        gain = program.gain + perturbation
+        columns = np.array([gain, lower, upper])
+        changed = np.flatnonzero((columns != self._loaded_columns).any(axis=0))
+        if len(changed):
+            self._engine.set_columns(changed, gain[changed] * self._scale, lower[changed], upper[changed])
+        self._loaded_columns = columns
+
+        solution = self._engine.solve_relaxation(seconds_left(deadline))
         if solution is None:
-            seconds_left(deadline)
+            check_deadline(deadline)
             return Vertex(lower, inf, np.zeros(len(lower)), np.zeros(len(program.bounds)))
-        # Any prices of 0 or more on the rows give a true bound (Neumaier and Shcherbina), so it is worked out here.
-        prices = np.maximum(solution[1] / self._scale, 0)
-        reduced = program.gain - prices @ program.matrix()
-        bound = prices @ program.bounds + np.maximum(reduced * lower, reduced * upper).sum()
-        return Vertex(solution[0], float(bound), reduced, prices)
+        values, scaled_duals = solution
+        # Any duals of 0 or more give a true bound (Neumaier and Shcherbina's safe bound), so it is worked out here.
+        duals = np.maximum(scaled_duals / self._scale, 0)
+        reduced_gain = program.gain - duals @ program.matrix()
+        bound = duals @ program.bounds + np.maximum(reduced_gain * lower, reduced_gain * upper).sum()
+        return Vertex(values, float(bound), reduced_gain, duals)
 
 
 def seconds_left(deadline: float) -> float:
-    """Raises `OutOfTimeError` if there are none."""
+    """Return the seconds until the deadline, or raise `OutOfTimeError` if it has passed."""
     seconds = deadline - monotonic()
     if seconds <= 0:
         raise OutOfTimeError
     return seconds
 
 
+def check_deadline(deadline: float) -> None:
+    """Raise `OutOfTimeError` if the deadline has passed."""
+    seconds_left(deadline)
+
+
 def load_ahead(settings: SelectionSettings) -> None:
-    """Loads the solver in the background, for a command that first has to wait for its database."""
+    """Import the solver in the background, for a command that first has to wait for its database."""
 
     def load() -> None:
         with suppress(Exception):  # the first solve will say what is wrong
@@ -130,22 +167,39 @@ def load_ahead(settings: SelectionSettings) -> None:
         Thread(target=load, daemon=True).start()
 
 
-def _scale(program: Program) -> float:
-    return float(_LARGEST_GAIN / (np.abs(program.gain).max() or 1.0))
+def _objective_scale(program: Program) -> float:
+    """Return the factor by which the gains are multiplied for the solver."""
+    largest = np.abs(program.gain).max()
+    if largest == 0:
+        return _LARGEST_GAIN
+    return float(_LARGEST_GAIN / largest)
 
 
 def _load(program: Program, settings: SelectionSettings, deadline: float, *, relaxed: bool) -> Engine:
-    seconds_left(deadline)
-    columns = (_scale(program) * program.gain, program.lower, program.upper, program.integer & (not relaxed))
+    """Load the program into the solver that the settings name."""
+    check_deadline(deadline)
+    integer = program.integer
+    if relaxed:
+        integer = np.zeros_like(integer)
+    gain = _objective_scale(program) * program.gain
     try:
-        # Only the solver in use is loaded.
-        kind: type[Engine] = getattr(import_module(f".{settings.solver}", __package__), settings.solver.title())
-        engine = kind(*columns)
+        engine = _engine_class(settings.solver)(gain, program.lower, program.upper, integer)
     except (OSError, ImportError, NameError, AttributeError) as error:
         raise DarsError(f"The solver '{settings.solver}' cannot be loaded here: {error}") from error
     matrix = program.matrix()
     for first in range(0, len(program.bounds), _ROWS_PER_CLOCK_CHECK):
-        seconds_left(deadline)
+        check_deadline(deadline)
         chunk = slice(first, first + _ROWS_PER_CLOCK_CHECK)
         engine.add_rows(matrix[chunk], program.bounds[chunk])
     return engine
+
+
+def _engine_class(solver: str) -> type[Engine]:
+    """Import the named solver, and not the other, which need not be installed."""
+    if solver == "cbc":
+        from .cbc import Cbc
+
+        return Cbc
+    from .highs import Highs
+
+    return Highs

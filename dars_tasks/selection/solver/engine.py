@@ -1,4 +1,4 @@
-"""What DARS asks of a solver."""
+"""The interface that HiGHS and CBC are wrapped in, so that the rest of DARS need not tell them apart."""
 
 import os
 from typing import NamedTuple, Protocol
@@ -8,14 +8,16 @@ from scipy.sparse import csr_array
 from ...domain.catalog import Floats, Ints
 
 
-class Answer(NamedTuple):
-    values: Floats | None
-    bound: float  # -inf if there is no solution
-    finished: bool
+class SolverResult(NamedTuple):
+    """The result of solving an integer program."""
+
+    values: Floats | None  # the best solution found
+    bound: float  # no solution is worth more; -inf if there is no solution
+    finished: bool  # False if the solver stopped without a proof
 
 
-class Goal(NamedTuple):
-    """When an integer solve may stop."""
+class StopCriteria(NamedTuple):
+    """When a solver may stop work on an integer program."""
 
     relative_gap: float
     absolute_gap: float
@@ -23,23 +25,33 @@ class Goal(NamedTuple):
 
 
 class Engine(Protocol):
-    """One loaded program: maximise `gain @ x` under rows `matrix @ x <= bounds`. Each solve starts from the last."""
+    """A solver with one program loaded: maximise `gain @ x` subject to `matrix @ x <= bounds`.
 
-    def __init__(self, gain: Floats, lower: Floats, upper: Floats, integer: Ints) -> None: ...
+    The program may be changed between solves, and each solve starts from where the last one ended.
+    """
 
-    def add_rows(self, matrix: csr_array, bounds: Floats) -> None: ...
+    def __init__(self, gain: Floats, lower: Floats, upper: Floats, integer: Ints) -> None:
+        """Load the variables, with no rows yet."""
 
-    def drop_rows(self, rows: Ints) -> None: ...
+    def add_rows(self, matrix: csr_array, bounds: Floats) -> None:
+        """Append the rows `matrix @ x <= bounds`."""
 
-    def set_row_bounds(self, rows: Ints, bounds: Floats) -> None: ...
+    def drop_rows(self, rows: Ints) -> None:
+        """Delete these rows. The later ones move up."""
 
-    def set_columns(self, columns: Ints, gain: Floats, lower: Floats, upper: Floats) -> None: ...
+    def set_row_bounds(self, rows: Ints, bounds: Floats) -> None:
+        """Change the right-hand sides of these rows."""
 
-    def relax(self, seconds: float) -> tuple[Floats, Floats] | None:
-        """The values and the rows' prices at the optimum of a program without integers; None if none was found."""
+    def set_columns(self, columns: Ints, gain: Floats, lower: Floats, upper: Floats) -> None:
+        """Change the gains and the bounds of these variables."""
 
-    def optimise(self, goal: Goal, seconds: float) -> Answer: ...
+    def solve_relaxation(self, seconds: float) -> tuple[Floats, Floats] | None:
+        """Return the optimal values and the rows' duals of a program without integers, or None if none were found."""
+
+    def optimise(self, stop: StopCriteria, seconds: float) -> SolverResult:
+        """Solve the integer program, for at most so many seconds."""
 
 
 def wants_log() -> bool:
+    """Return whether the user has asked to see the solver's own log."""
     return os.environ.get("DARS_SOLVER_LOG") == "1"

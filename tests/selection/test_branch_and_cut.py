@@ -1,4 +1,4 @@
-"""The search for links that share few sets, and its parts, against brute force."""
+"""Branch and cut, and its parts, against brute force."""
 
 from dataclasses import replace
 from itertools import chain, repeat
@@ -9,33 +9,35 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.models.conditions import build_chains
-from dars_tasks.selection.models.cuts import CutModel
-from dars_tasks.selection.models.fast_model import FastModel
-from dars_tasks.selection.models.flips import Flips
+from dars_tasks.selection.models.cutting_planes import CuttingPlaneRelaxation
+from dars_tasks.selection.models.flips import FlipGains
 from dars_tasks.selection.models.levels import Levels
+from dars_tasks.selection.models.levels_formulation import LevelsFormulation
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.request import Request
-from dars_tasks.selection.search import overall
+from dars_tasks.selection.search import dispatch
 from dars_tasks.selection.search.paths import best_path
-from dars_tasks.selection.search.tabu import LocalSearch
+from dars_tasks.selection.search.tabu import TabuSearch
 from dars_tasks.selection.solver import backend
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem, random_problem, row_of, worth
-from tests.selection.narrowed import check, random_case, shrink
+from tests.selection.shrunk_thresholds import check, random_case, shrink_thresholds
 
 SETTINGS = SelectionSettings()
 
 
 def feasible_cases(count, size=10):
+    """Yield the request, fixing, rankings and all objective values of each seed that leaves something to decide."""
     for seed in range(count):
         problem, tier, worths = random_case(np.random.default_rng(seed), size)
         request = Request(problem, (replace(tier, weight=1.0),), "dars", SETTINGS)
-        if worths.max() > 0 and (fixing := request.constraints.initial_fixing()).free.any():
+        fixing = request.constraints.initial_fixing()
+        if worths.max() > 0 and fixing.free.any():
             yield request, fixing, build_chains(request, fixing), worths
 
 
 def clustered(random, size):
-    """Strong links within families of six, weak ones between them, and prices in cents."""
+    """Return a problem with strong influences within families of six, weak ones between them, and values in cents."""
     family = np.arange(size) // 6
     within = (family[:, None] == family) * random.uniform(0, 0.5, (size, size))
     influence = within + random.uniform(-0.05, 0.1, (size, size)) * (random.random((size, size)) < 0.08)
@@ -47,7 +49,7 @@ def clustered(random, size):
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("first", [0, 30, 60])
-def test_every_way_of_settling_a_node(first, solver):
+def test_every_way_of_closing_a_node(first, solver):
     for seed in range(first, first + 30):
         check(seed, solver)
 
@@ -55,25 +57,26 @@ def test_every_way_of_settling_a_node(first, solver):
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 @pytest.mark.parametrize("percent", [30, 50, 70])
-def test_narrowing_agrees_with_the_full_model_and_with_itself(percent, solver, monkeypatch):
+def test_branch_and_cut_agrees_with_the_levels_formulation_and_with_itself(percent, solver, monkeypatch):
     problem = clustered(np.random.default_rng(percent), 60)
     tier = Tier("t", price=problem.catalog.value.sum() * percent / 100)
     first, second = (solve(problem, tier, "dars", SelectionSettings(solver=solver)) for _ in range(2))
-    monkeypatch.setattr(overall, "FEW_SETS", inf)
+    monkeypatch.setattr(dispatch, "FEW_SETS", inf)
     full = solve(problem, tier, "dars", SETTINGS)
     assert (first.status, full.status) == ("optimal", "optimal")
     assert first.objective == pytest.approx(full.objective, rel=1e-6)
     assert first.score.selected.tolist() == second.score.selected.tolist()
 
 
-def test_rows_added_as_they_bind_reach_the_full_relaxation():
+def test_cutting_planes_reach_the_full_relaxation():
     for seed in range(25):
         problem = random_problem(np.random.default_rng(seed), size=14, rules=0)
         request = Request(problem, (Tier("t", budget=problem.catalog.cost.sum() / 2),), "dars", SETTINGS)
         fixing = request.constraints.initial_fixing()
-        *_, lazy = CutModel(request, fixing, build_chains(request, fixing)).rounds(fixing, inf, -inf, 0)
-        model = FastModel(request, fixing)
-        full = model.relax(fixing, np.ones(len(model.levels.gain), dtype=bool), model.row_bounds(request, fixing), inf)
+        *_, lazy = CuttingPlaneRelaxation(request, fixing, build_chains(request, fixing)).rounds(fixing, inf, -inf, 0)
+        formulation = LevelsFormulation(request, fixing)
+        active = np.ones(formulation.sets.count, dtype=bool)
+        full = formulation.solve_relaxation(fixing, active, formulation.row_bounds(request, fixing), inf)
         assert lazy.bound == pytest.approx(full.bound, rel=1e-5)
 
 
@@ -81,11 +84,11 @@ def test_rows_added_as_they_bind_reach_the_full_relaxation():
 @pytest.mark.parametrize("width", [1, 4, 2000])
 def test_a_path_or_its_bound_accounts_for_the_optimum(width):
     proofs = 0
-    for request, fixing, chains, worths in feasible_cases(60):
-        model = CutModel(request, fixing, chains)
-        *_, vertex = model.rounds(fixing, inf, -inf, 0)
-        span = (worths.max() * 0.97, vertex.bound)
-        found = best_path(Levels(chains), fixing, model.priced_rows(vertex), vertex.values > 0.5, span, width, inf)
+    for request, fixing, rankings, worths in feasible_cases(60):
+        relaxation = CuttingPlaneRelaxation(request, fixing, rankings)
+        *_, vertex = relaxation.rounds(fixing, inf, -inf, 0)
+        rows, hint, cutoff = relaxation.rows_with_duals(vertex), vertex.values > 0.5, worths.max() * 0.97
+        found = best_path(Levels(rankings), fixing, rows, hint, cutoff, vertex.bound, width, inf)
         value = -inf if found.selected is None else worths[row_of(found.selected)]
         assert max(value, found.bound) >= worths.max() * (1 - 1e-12)
         proofs += found.bound < value
@@ -98,7 +101,7 @@ def test_flips_are_valued_as_the_definition_values_them():
     for _ in range(10):
         problem = random_problem(random, rules=0)
         request, worths = Request(problem, (Tier("t"),), "dars", SETTINGS), worth(problem, Tier("t"), "dars")
-        flips = Flips(build_chains(request, request.constraints.initial_fixing()))
+        flips = FlipGains(build_chains(request, request.constraints.initial_fixing()))
         flips.reset(random.random(9) < 0.5)
         for entry in random.integers(9, size=25):
             flips.flip(entry)
@@ -108,10 +111,10 @@ def test_flips_are_valued_as_the_definition_values_them():
 
 
 @pytest.mark.slow
-def test_the_local_search_keeps_every_rule_and_limit_and_finds_small_optima():
+def test_the_tabu_search_obeys_every_rule_and_limit_and_finds_small_optima():
     shares = []
-    for request, fixing, chains, worths in feasible_cases(40):
-        found = LocalSearch(request, fixing, chains).explore(fixing.allowed, 400, inf)
+    for request, fixing, rankings, worths in feasible_cases(40):
+        found = TabuSearch(request, fixing, rankings).explore(fixing.allowed, 400, inf)
         shares.append(worths[row_of(found)] / worths.max())
     assert min(shares) > 0.8
     assert np.isclose(shares, 1).mean() > 0.9
@@ -119,21 +122,11 @@ def test_the_local_search_keeps_every_rule_and_limit_and_finds_small_optima():
 
 def test_a_limit_on_changes_in_one_tier_is_no_prerequisite_in_another():
     # With a in and b out today, one change at most reads "b only with a". The higher tier has no such limit.
-    problem = make_problem(
-        [
-            1,
-            5,
-        ],
-        influence=[[0, 0], [-0.5, 0]],
-    )
+    problem = make_problem([1, 5], influence=[[0, 0], [-0.5, 0]])
     tiers = (Tier("low", price=0, today=(0,), max_changes=1), Tier("high", price=5))
     request = Request(problem, tiers, "dars", SETTINGS)
-    assert overall.best_overall_value(request, request.constraints.initial_fixing(), []).selected.tolist() == [
-        0,
-        0,
-        0,
-        1,
-    ]
+    outcome = dispatch.Searcher().best_overall_value(request, request.constraints.initial_fixing())
+    assert outcome.selected.tolist() == [0, 0, 0, 1]
 
 
 @pytest.mark.slow
@@ -141,7 +134,7 @@ def test_a_search_cut_short_at_any_step_has_a_true_gap(monkeypatch):
     unproven = 0
     for seed, (request, _, _, worths) in enumerate(feasible_cases(80)):
         random = np.random.default_rng(seed)
-        shrink(monkeypatch, random)
+        shrink_thresholds(monkeypatch, random)
         clock = chain([0.0] * int(random.integers(1, 25)), repeat(inf))
         monkeypatch.setattr(backend, "monotonic", clock.__next__)
         plan = solve(request.problem, request.tiers[0], "dars", SETTINGS)

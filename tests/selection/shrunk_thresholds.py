@@ -1,6 +1,6 @@
-"""Sends problems small enough for brute force down the paths meant for large ones.
+"""Shrinks the searches' thresholds, so that problems small enough for brute force are searched as large ones are.
 
-`python -m tests.selection.narrowed FIRST LAST` tries the seeds in that range.
+`python -m tests.selection.shrunk_thresholds FIRST LAST` tries the seeds in that range.
 """
 
 from dataclasses import replace
@@ -9,30 +9,30 @@ import numpy as np
 import pytest
 
 from dars_tasks.selection.planner import solve
-from dars_tasks.selection.search import branch_and_cut, overall, paths, reduced_cost_fixing, tabu
+from dars_tasks.selection.search import branch_and_cut, dispatch, paths, reduced_cost_fixing, tabu
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection import near_round
 from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
 
 
-def shrink(patch, random):
-    """Draws every threshold anew, so that each way of settling a node is at times the only one."""
-    patch.setattr(overall, "FEW_SETS", 0)
-    patch.setattr(overall, "DISTINCT_SHARE", 0)
-    patch.setattr(overall, "FEW_NODES", random.choice([2, 1000, 1000]))
+def shrink_thresholds(patch, random):
+    """Draw every threshold anew, so that each way of closing a node is at times the only one."""
+    patch.setattr(dispatch, "FEW_SETS", 0)
+    patch.setattr(dispatch, "DISTINCT_SHARE", 0)
+    patch.setattr(dispatch, "FEW_NODES", random.choice([2, 1000, 1000]))
     patch.setattr(branch_and_cut, "SOLVER_SIZE", random.choice([0, 0, 4]))
-    patch.setattr(reduced_cost_fixing, "GUESS_SIZE", random.choice([0, 3, 40]))
+    patch.setattr(reduced_cost_fixing, "POLISH_SIZE", random.choice([0, 3, 40]))
     patch.setattr(reduced_cost_fixing, "SMALL_CORE", random.choice([0, 5, 70]))
     patch.setattr(reduced_cost_fixing, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
-    patch.setattr(reduced_cost_fixing, "WIDTH", random.choice([1, 3, 200, 200]))
-    patch.setattr(paths, "MOST_PATHS", random.choice([2, 1500, 1500]))
+    patch.setattr(reduced_cost_fixing, "PROOF_WIDTH", random.choice([1, 3, 200, 200]))
+    patch.setattr(paths, "MOST_LABELS", random.choice([2, 1500, 1500]))
     # A local search finds the optimum of any small problem, and would hide a proof that cuts it off.
-    patch.setattr(tabu.LocalSearch, "_walk", lambda *_: None)
-    patch.setattr(tabu.LocalSearch, "explore", lambda *_: None)
+    patch.setattr(tabu.TabuSearch, "_walk", lambda *_: None)
+    patch.setattr(tabu.TabuSearch, "explore", lambda *_: None)
 
 
 def random_case(random, size):
-    """A problem, a tier and the worth of every selection."""
+    """Return a problem, a tier and the objective value of every selection."""
     problem = random_problem(random, size=size, rules=int(random.integers(4)))
     if random.random() < 0.3:
         problem = with_prerequisites(random, problem, 5)
@@ -47,9 +47,10 @@ def random_case(random, size):
 
 
 def check(seed, solver):
+    """Solve this seed's case under shrunk thresholds, and compare the plan with brute force."""
     random = np.random.default_rng([seed, 1])
     with pytest.MonkeyPatch.context() as patch:
-        shrink(patch, random)
+        shrink_thresholds(patch, random)
         if seed % 3 == 0:
             near_round.check(seed // 3, solver, "dars")
             return
