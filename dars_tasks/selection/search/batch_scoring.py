@@ -16,11 +16,10 @@ def overall_values(selections: Bools, gains: Floats, influence: Floats) -> Float
     selections = np.ascontiguousarray(selections)
     values = np.zeros(selections.shape[1])
     for requirement in np.flatnonzero((gains != 0) & selections.any(axis=1)):
-        strengths = influence[requirement]
-        penalty = np.zeros(len(values))
-        for cause in np.flatnonzero(strengths):
-            # A positive influence harms if its cause is left out, and a negative one if it is selected.
-            is_harmed = selections[cause] == (strengths[cause] < 0)
-            np.maximum(penalty, is_harmed * abs(strengths[cause]), out=penalty)
+        causes = np.flatnonzero(influence[requirement])
+        strengths = influence[requirement][causes, None]
+        # A positive influence harms if its cause is left out, and a negative one if it is selected.
+        is_harmed = selections[causes] == (strengths < 0)
+        penalty = (is_harmed * np.abs(strengths)).max(axis=0, initial=0.0)
         values += selections[requirement] * (1 - penalty) * gains[requirement]
     return values
