@@ -14,7 +14,8 @@ SPREADSHEET_ERROR = (  # such as #DIV/0!, or LibreOffice's Err:502
     r"^(?:#(?:N/A|NAME\?|GETTING_DATA|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR|UNCOMPUTED)!)|Err:5[0-9][0-9])$"
 )
 TOTAL = re.compile(r"(grand )?totals?:?|summe?:?|gesamt:?", re.I)
-_TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\u2013\u2014", "''\"\"--")
+PLAIN_PUNCTUATION = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u2013": "-", "\u2014": "-"}
+_TYPOGRAPHY = str.maketrans(PLAIN_PUNCTUATION)
 
 
 def tidy_ids(ids: pl.Expr) -> pl.Expr:
