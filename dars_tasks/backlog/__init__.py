@@ -1,4 +1,4 @@
-"""The small tables in (requirements, rules, stated dependencies, bundles), a catalog out.
+"""Reads the small tables into one catalog: requirements, rules, dependencies, bundles, items and today's tiers.
 
 Read build_catalog.py first.
 """

@@ -1,11 +1,12 @@
-"""From the four small tables to one catalog, gathering every problem on the way."""
+"""Building one catalog from the small tables, and gathering every finding on the way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
-from ..domain.catalog import Catalog
+from ..domain.catalog import Catalog, RuleKind
 from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
 from ..formats.header import Layout
@@ -16,55 +17,65 @@ from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
 from ..settings.reading import TableSettings
 from ..validation.checks import Gate, polars_gate
+from .bundles import BUNDLES, build_bundles
 from .demands import Backlog
+from .dependencies import DEPENDENCIES, build_dependencies
 from .items import ITEMS, build_items
 from .requirements import NEEDS_COST, REQUIREMENTS, report_blanks
-from .small_table import SmallTable
-from .statements import BUNDLES, DEPENDENCIES, build_bundles, build_dependencies, build_rules, rules_layout
+from .rules import build_rules, rules_spec
+from .small_table import SmallTable, TableLoader
 from .today import build_today, load_today
-
-Loader = Callable[[Layout], SmallTable | None]
 
 
 @dataclass
-class Catalogued:
+class CatalogResult:
+    """A catalog, with the findings on its tables and a summary of each of their files."""
+
     catalog: Catalog | None = None  # None if no requirement could be read; not to be used if there are errors
     findings: list[Finding] = field(default_factory=list)
     tables: list[TableSummary] = field(default_factory=list)
 
 
 def catalogue(
-    load: Loader,
-    gate: Gate,
+    load: TableLoader,
+    checker: Gate,
     settings: Settings | None = None,
     tiers: Sequence[str] = (),
-    backlog: Backlog | None = None,
-) -> Catalogued:
-    """`settings` adds the checks of what the project asks of its requirements."""
-    result, tiers = Catalogued(), [tier.name for tier in settings.tiers] if settings else tiers
+    reader: Backlog | None = None,
+) -> CatalogResult:
+    """Load and check all the small tables, and build their catalog.
+
+    Errors are gathered in the result, not raised, so that the user can correct them all at once.
+
+    A project passes its `settings`, which add the checks of what it asks of its requirements. Without settings, `tiers`
+    names the planned tiers, and `reader` says which columns of a roadmap to read.
+    """
+    rule_kind = None
+    if settings:
+        rule_kind = settings.rules.rule
+        tiers = [tier.name for tier in settings.tiers]
+        reader = reader or Backlog.of(settings)
+    reader = reader or Backlog()
+    specs = [reader.layout, rules_spec(rule_kind), DEPENDENCIES, BUNDLES]
+    # Each table that is loaded adds a hash to the run. Released runs that have no items table have no hash for it.
+    if settings is None or settings.items.path:
+        specs.append(ITEMS)
+
+    result = CatalogResult()
     tables: dict[str, SmallTable] = {}
-    kind = settings.rules.rule if settings else None
-    backlog = backlog or (Backlog.of(settings) if settings else Backlog())
-    optional = [ITEMS] if settings is None or settings.items.path else []  # else released runs would differ in a hash
-    for layout in (backlog.layout, rules_layout(kind), DEPENDENCIES, BUNDLES, *optional):
+    for spec in specs:
         try:
-            if table := load(layout):
-                if layout.table == REQUIREMENTS.table:
-                    result.catalog = _requirements(table, backlog, gate, settings, result.findings)
-                tables[layout.table] = table
+            if table := load(spec):
+                if spec.table == REQUIREMENTS.table:
+                    result.catalog = _read_requirements(table, reader, checker, settings, result.findings)
+                tables[spec.table] = table
         except InputError as error:
             result.findings += error.problems
-    ids = Ids(result.catalog.ids) if result.catalog else None
-    rules = build_rules(tables["rules"], ids, kind) if "rules" in tables else ()
-    dependencies = build_dependencies(tables["dependencies"], ids) if "dependencies" in tables else ()
-    bundles = build_bundles(tables["bundles"], ids) if "bundles" in tables else ()
-    items = build_items(tables["items"], ids) if "items" in tables else ()
-    if result.catalog:
-        result.catalog = replace(
-            result.catalog, rules=rules, stated_dependencies=dependencies, bundles=bundles, items=items
-        )
+    result.catalog = _with_stated_tables(result.catalog, tables, rule_kind)
+
+    if result.catalog and (settings is None or settings.today.path):
         try:
-            if (settings is None or settings.today.path) and (today := load_today(load, tiers)):
+            if today := load_today(load, tiers):
                 tables["today"] = today
                 result.catalog = replace(result.catalog, today=build_today(today, result.catalog, tiers))
         except InputError as error:
@@ -85,7 +96,11 @@ def catalog_from_frames(
     items: pl.DataFrame | None = None,
     backlog: Backlog | None = None,
 ) -> tuple[Catalog, list[Finding]]:
-    """With the parsing and checks of files, and their warnings. A faulty row is an error, and its line is its row."""
+    """Build a catalog from Polars frames, and return it with the warnings. Errors are raised as one InputError.
+
+    Frames are parsed and checked as files are. But a row that would be set aside is an error, and a finding's line is
+    the number of its row.
+    """
     frames = {
         "requirements": requirements,
         "rules": rules,
@@ -95,63 +110,99 @@ def catalog_from_frames(
         "items": items,
     }
 
-    def load(layout: Layout) -> SmallTable | None:
-        frame = frames.get(layout.table)
-        absent = frame is None and layout.table != REQUIREMENTS.table
-        return None if absent else SmallTable([frame_table(frame, layout)], layout, None)
+    def load(spec: Layout) -> SmallTable | None:
+        frame = frames.get(spec.table)
+        if frame is None and spec.table != REQUIREMENTS.table:
+            return None
+        return SmallTable([frame_table(frame, spec)], spec, None)
 
-    result = catalogue(load, polars_gate, tiers=tiers, backlog=backlog)
-    if result.catalog is None or errors_in(result.findings):
-        raise InputError(errors_in(result.findings))
+    result = catalogue(load, polars_gate, tiers=tiers, reader=backlog)
+    errors = errors_in(result.findings)
+    if result.catalog is None or errors:
+        raise InputError(errors)
     return result.catalog, result.findings
 
 
-def load_files(project: Project, layout: Layout) -> tuple[SmallTable | None, str]:
-    """A table from its files, and their content hash."""
-    settings: TableSettings = getattr(project.settings, layout.table)
-    layout = replace(layout, columns={**layout.columns, **settings.columns})
-    if problems := layout.mapping_problems():
-        raise InputError(problems)
-    tables, hashes = [], []
-    for source in find_sources(project, layout.table):
+def load_files(project: Project, spec: Layout) -> tuple[SmallTable | None, str]:
+    """Read a table from its files, and return it with the hash of their content. It is None if it has no `path`."""
+    settings: TableSettings = getattr(project.settings, spec.table)
+    spec = replace(spec, columns={**spec.columns, **settings.columns})
+    errors = spec.mapping_problems()
+    if errors:
+        raise InputError(errors)
+    files = []
+    hashes = []
+    for source in find_sources(project, spec.table):
         try:
             with source.unchanged():
                 hashes.append(source.digest().sha256)
-                table = open_table(source, settings, layout)
-                table.grid.batches = iter(list(table.grid.batches))
-                tables.append(table)
+                file = open_table(source, settings, spec)
+                file.grid.batches = iter(list(file.grid.batches))  # read them now, while a change would be noticed
+                files.append(file)
         except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(problems)
-    return SmallTable(tables, layout, settings.decimal) if tables else None, combined_hash(hashes)
+            errors += error.problems
+    if errors:
+        raise InputError(errors)
+    if not files:
+        return None, combined_hash(hashes)
+    return SmallTable(files, spec, settings.decimal), combined_hash(hashes)
 
 
-def _requirements(
-    table: SmallTable, backlog: Backlog, gate: Gate, settings: Settings | None, findings: list[Finding]
+def _read_requirements(
+    table: SmallTable, reader: Backlog, checker: Gate, settings: Settings | None, findings: list[Finding]
 ) -> Catalog | None:
-    catalog, rows = backlog.read(table, gate, findings)
+    """Build the catalog of the requirements alone, and check that they have all that the settings need."""
+    catalog, rows = reader.read(table, checker, findings)
     if not rows:
         message = "There is no requirement with an id and a value. Add some below the header, or check `columns`."
         findings.append(Finding("error", "empty", message, table.name))
         return None
     if settings:
-        findings += _tier_problems(catalog, settings)
-        budgeted = any(tier.budget is not None or tier.budget_percent is not None for tier in settings.tiers)
-        if budgeted or (settings.sweep and settings.sweep.limit == "budget"):
+        findings += _unknown_ids_in_tiers(catalog, settings)
+        if _has_budget(settings):
             report_blanks(table, rows, "cost", NEEDS_COST)
         if settings.sales.path is None:
             report_blanks(table, rows, "probability", "there are no sales to take it from. State it, or set sales.path")
     return catalog
 
 
-def _tier_problems(catalog: Catalog, settings: Settings) -> list[Finding]:
-    problems: list[Finding] = []
+def _with_stated_tables(
+    catalog: Catalog | None, tables: dict[str, SmallTable], rule_kind: RuleKind | None
+) -> Catalog | None:
+    """Add the rules, dependencies, bundles and items to a catalog.
+
+    Without a catalog the tables are still checked, so that their errors are reported in the same run.
+    """
+    ids = Ids(catalog.ids) if catalog else None
+    stated: dict[str, Any] = {}
+    if "rules" in tables:
+        stated["rules"] = build_rules(tables["rules"], ids, rule_kind)
+    if "dependencies" in tables:
+        stated["stated_dependencies"] = build_dependencies(tables["dependencies"], ids)
+    if "bundles" in tables:
+        stated["bundles"] = build_bundles(tables["bundles"], ids)
+    if "items" in tables:
+        stated["items"] = build_items(tables["items"], ids)
+    if catalog is None:
+        return None
+    return replace(catalog, **stated)
+
+
+def _has_budget(settings: Settings) -> bool:
+    """Tell whether any tier or the sweep limits the sum of the costs."""
+    if settings.sweep and settings.sweep.limit == "budget":
+        return True
+    return any(tier.budget is not None or tier.budget_percent is not None for tier in settings.tiers)
+
+
+def _unknown_ids_in_tiers(catalog: Catalog, settings: Settings) -> list[Finding]:
+    """Return an error for each id that a tier includes or excludes but that is no requirement."""
+    errors: list[Finding] = []
     for tier in settings.tiers:
         for verb, ids in (("includes", tier.include), ("excludes", tier.exclude)):
             for id_ in ids:
                 try:
                     catalog.find(id_, f"The tier '{tier.name}' {verb} an unknown id: ")
                 except InputError as error:
-                    problems += error.problems
-    return problems
+                    errors += error.problems
+    return errors

@@ -1,4 +1,4 @@
-"""What each sold thing grants: a plan its features, an article number its requirement."""
+"""The items table, which says what each item grants: a subscription its features, an article number its requirement."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,17 +6,20 @@ from collections.abc import Iterable
 from ..domain.catalog import Item
 from ..formats.header import Layout
 from ..formats.spelling import Ids, loose_key
+from .lookup import RequirementLookup
 from .small_table import SmallTable
-from .statements import Names
 
 ITEMS = Layout("items", ("item", "requirement"), lists=("requirement",))
-_COLUMNS = ("customer", "quantity", "date", "order", "line_id")
+_WILDCARD = "*"
+_SALES_COLUMNS = ("customer", "quantity", "date", "order", "line_id")
 
 
 def build_items(table: SmallTable, ids: Ids | None) -> tuple[Item, ...]:
-    names, items = Names(table, ids), []
+    """Return the item of each valid row, and report the other rows to the table."""
+    lookup = RequirementLookup(table, ids)
+    items = []
     for row in table.rows.iter_rows(named=True):
-        grants = names.several(row, "requirement")
+        grants = lookup.find_all(row, "requirement")
         if not row["item"]:
             table.report(row, "missing_item", "The column 'item' is blank. Name what is sold, on every row.")
         elif grants is not None:
@@ -25,50 +28,85 @@ def build_items(table: SmallTable, ids: Ids | None) -> tuple[Item, ...]:
 
 
 class Items(Ids):
-    """All that can be sold: the requirements, which grant themselves, and the items of the table."""
+    """An index of all that can be sold: the requirements, which grant themselves, and the items of the table.
+
+    An item's name may be a pattern, in which * stands for any text.
+    """
 
     def __init__(self, requirements: Iterable[str], items: Iterable[Item] = ()) -> None:
         super().__init__(requirements)
         self.stated = tuple(items)
-        self._named: dict[str, set[int]] = defaultdict(set)
-        self._patterns: dict[tuple[str, ...], set[int]] = defaultdict(set)
+        self._grants_by_name: dict[str, set[int]] = defaultdict(set)
+        self._grants_by_pattern: dict[tuple[str, ...], set[int]] = defaultdict(set)
         for item in self.stated:
-            if "*" in (key := loose_key(item.name)):
-                self._patterns[tuple(key.split("*"))].update(item.grants)
+            key = loose_key(item.name)
+            if _WILDCARD in key:
+                self._grants_by_pattern[tuple(key.split(_WILDCARD))].update(item.grants)
             else:
-                self._named[key].update(item.grants)
+                self._grants_by_name[key].update(item.grants)
 
     @property
     def names(self) -> list[str]:
-        return [*self.ids, *(item.name for item in self.stated if "*" not in item.name)]
+        """The ids of the requirements, and the names of the items that are no patterns."""
+        return [*self.ids, *(item.name for item in self.stated if _WILDCARD not in item.name)]
 
     def identity(self, text: str) -> int | str:
-        """Equal for the spellings of one item."""
+        """Return a key that is equal for all the spellings of one item."""
         position = super().find(text)
-        return loose_key(text) if position is None else position
+        if position is None:
+            return loose_key(text)
+        return position
 
     def grants(self, text: str, *, by_pattern: bool = True) -> set[int] | None:
-        """The requirements of every row that fits, and the item itself if it is one. None for an unknown item."""
+        """Return the requirements that an item grants, or None if it is unknown.
+
+        They are those of every row that matches it, and the item itself if it is a requirement.
+        """
+        matches = []
         position = super().find(text)
-        found = [] if position is None else [{position}]
-        if self.stated and (key := loose_key(text)):
-            found += [self._named[key]] if key in self._named else []
-            found += [grants for parts, grants in self._patterns.items() if by_pattern and _fits(key, parts)]
-        return set().union(*found) if found else None
+        if position is not None:
+            matches.append({position})
+        if self.stated:
+            matches += self._grants_of_rows(loose_key(text), by_pattern=by_pattern)
+        if not matches:
+            return None
+        return set().union(*matches)
 
     def find(self, text: str) -> int | None:
-        """A requirement that this header of wide sales grants. No wildcard takes a column such as `customer`."""
-        return min(self.grants(text, by_pattern=loose_key(text) not in _COLUMNS) or (), default=None)
+        """Return the first requirement that a header of wide sales grants, or None if it grants none.
+
+        No pattern matches the header of an ordinary column of sales, such as `customer`.
+        """
+        granted = self.grants(text, by_pattern=loose_key(text) not in _SALES_COLUMNS)
+        if not granted:
+            return None
+        return min(granted)
+
+    def _grants_of_rows(self, key: str, *, by_pattern: bool) -> list[set[int]]:
+        """Return what is granted by each name and pattern of the table that matches an item's `loose_key`."""
+        if not key:
+            return []
+        matches = []
+        if key in self._grants_by_name:
+            matches.append(self._grants_by_name[key])
+        if by_pattern:
+            matches += [grants for parts, grants in self._grants_by_pattern.items() if _matches_pattern(key, parts)]
+        return matches
 
 
-def _fits(text: str, parts: tuple[str, ...]) -> bool:
-    """Whether the text is these parts with anything between them. A regular expression could take for ever."""
+def _matches_pattern(text: str, parts: tuple[str, ...]) -> bool:
+    """Tell whether a text consists of these parts in order, with anything between them.
+
+    Each part is taken at its first occurrence. A regular expression would backtrack, and could take for ever.
+    """
     first, *middle, last = parts
-    start, end = len(first), len(text) - len(last)
-    if start > end or not (text.startswith(first) and text.endswith(last)):
+    start = len(first)
+    end = len(text) - len(last)
+    if start > end or not text.startswith(first) or not text.endswith(last):
         return False
     for part in middle:
-        if (start := text.find(part, start, end)) < 0:
+        found = text.find(part, start, end)
+        if found < 0:
             return False
-        start += len(part)
+        start = found + len(part)
     return True

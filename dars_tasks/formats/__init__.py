@@ -1,4 +1,4 @@
-"""Any file in, a grid of text out; also numbers and dates as people write them. Knows nothing of sales or requirements.
+"""Reads any supported file into a grid of text, and numbers and dates as people write them.
 
-Read table.py first.
+This folder knows nothing of sales or requirements. Read table.py first.
 """

@@ -1,60 +1,80 @@
-"""A table's header, and where in it the layout's columns are."""
+"""The columns that a table is expected to have, and where a file's header has them."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..domain.catalog import match_key
-from ..domain.findings import Finding, InputError, suggestion
+from ..domain.findings import Finding, suggestion
+from ..domain.phrases import listed
 from . import limits
-from .spelling import Ids, loose_key, shown
+from .spelling import Ids, loose_key
 
-Column = str | int  # a header, or a position from 1
-Row = tuple[int, list[str]]  # its line and its trimmed cells
-_ABBREVIATIONS = {"qty": "quantity", "units": "quantity", "prob": "probability", "customerid": "customer"}
+HeaderOrPosition = str | int  # how the user refers to a column of a file; a position counts from 1
+
+
+class TopRow(NamedTuple):
+    """One of a table's first rows, which may be its header. Its cells are trimmed."""
+
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns that a table may have."""
+    """The specification of a table: which columns it must and may have, and how they are read.
 
-    table: str
+    Columns go by DARS's own names here. A file's header has the same names, unless the user maps them to others.
+    """
+
+    table: str  # its name, which is also that of its section in the settings
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
-    numbers: tuple[str, ...] = ()
-    lists: tuple[str, ...] = ()  # these may span several columns
-    separator: str = "|"
-    columns: Mapping[str, Column | tuple[Column, ...]] = field(default_factory=dict)  # the user's mapping
-    dates: tuple[str, ...] = ("date",)
-    times: bool = False  # whether dates that a format stores as such keep their time of day
-    titles: Ids | None = None  # in a table with a column per thing, the things; at least one must have a column
-    no_titles: str = ""  # the error if none has
-    extra: tuple[Column, ...] = ()  # further columns that will be read, if the file has them
-    legible: Callable[[str], bool] = lambda _: False  # the headers of further columns that will only be looked at
-    every_column: bool = False  # whether all will be read, whatever they are called
-    sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one called as the table
+    numbers: tuple[str, ...] = ()  # the columns that hold numbers
+    lists: tuple[str, ...] = ()  # the columns that hold lists, which may span several columns of the file
+    separator: str = "|"  # between the members of a list
+    # The user's mapping from DARS's names to the file's columns.
+    columns: Mapping[str, HeaderOrPosition | tuple[HeaderOrPosition, ...]] = field(default_factory=dict)
+    dates: tuple[str, ...] = ("date",)  # the columns that hold dates
+    times: bool = False  # whether dates that a format stores as such retain their time of day
+    # In a table with a column per item or tier, their ids. At least one of them must be a header.
+    titles: Ids | None = None
+    no_titles: str = ""  # the error's message if none of those ids is a header
+    extra: tuple[HeaderOrPosition, ...] = ()  # further columns that will be read, if the file has them
+    legible: Callable[[str], bool] = lambda _: False  # tells by its header if a further column will be inspected
+    every_column: bool = False  # whether all columns will be read, whatever they are called
+    sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one that has the table's name
     private: bool = False  # whether no message may quote a row
 
-    def headers(self, name: str) -> tuple[Column, ...]:
-        """The headers or positions that hold a column. Mapping it to "" leaves it out."""
-        headers = self.columns.get(name, name)
-        return tuple(filter(None, headers if isinstance(headers, tuple) else (headers,)))
+    def headers(self, name: str) -> tuple[HeaderOrPosition, ...]:
+        """Return the headers or positions at which a column is looked for. There are none if it is mapped to ""."""
+        mapped = self.columns.get(name, name)
+        if not isinstance(mapped, tuple):
+            mapped = (mapped,)
+        return tuple(header for header in mapped if header)
 
     def by_position(self, name: str) -> bool:
+        """Tell whether the user gives this column by its position."""
         return any(isinstance(header, int) for header in self.headers(name))
 
     @property
-    def nameless(self) -> bool:
-        """Whether no needed column has a name by which to know the header."""
-        return not self.titles and all(map(self.by_position, self.required))
+    def is_positional(self) -> bool:
+        """Whether every required column is given by position, so that no name shows which row is the header."""
+        return self.titles is None and all(map(self.by_position, self.required))
+
+    def is_id_header(self, cell: str) -> bool:
+        """Tell whether a header names an item or tier, in a table that has a column for each."""
+        return self.titles is not None and self.titles.find(cell) is not None
 
     def mapping_problems(self) -> list[Finding]:
-        known, messages = self.required + self.optional, []
+        """Return an error for each entry of the user's mapping that cannot be right, whatever the file holds."""
+        known = self.required + self.optional
+        messages = []
         for name in self.columns:
             if name not in known:
-                hint = suggestion(name, known) or f" Its columns are {', '.join(known)}."
+                hint = suggestion(name, known) or f" Its columns are {listed(known)}."
                 messages.append(f"{self.table}.columns maps '{name}', which this table does not have.{hint}")
             elif len(self.headers(name)) > 1 and name not in self.lists:
                 messages.append(f"{self.table}.columns maps '{name}' to several headers. Name one.")
@@ -63,123 +83,108 @@ class Layout:
         return [Finding("error", "columns", message) for message in messages]
 
 
+class MissingColumn(NamedTuple):
+    """A column that a header lacks, with the header or position at which it was looked for."""
+
+    name: str
+    wanted: HeaderOrPosition
+
+
 @dataclass(frozen=True)
 class Header:
-    line: int | None  # None where the file has none, or its format names the columns itself
+    """A file's header and, once `match_header` has filled them in, the positions of the expected columns.
+
+    Positions count from 0 here.
+    """
+
+    line: int | None  # None where the file has no header, or its format names the columns itself
     cells: list[str]
-    found: dict[str, list[int]] = field(default_factory=dict)  # the positions of each column that is there
-    missing: list[tuple[str, Column]] = field(default_factory=list)  # a column and what was looked for
+    found: dict[str, list[int]] = field(default_factory=dict)  # the positions of each expected column that is there
+    missing: list[MissingColumn] = field(default_factory=list)
+    lacks_ids: bool = False  # whether a column per item or tier is expected, but there is none
     score: int = 0  # how much this row looks like the header
     end: int = 0  # the last line before the data
-    rows: tuple[list[str], ...] = ()  # as they stand in the file
+    rows: tuple[list[str], ...] = ()  # the header's rows, as they stand in the file
     aliases: tuple[list[str], ...] = ()  # other names of each column, from a header of several rows
     numbered: bool = False  # whether the cells only number the columns of a file that has no header
 
     @property
     def complete(self) -> bool:
-        return self.score > 0 and not self.missing
+        """Whether every column that is needed is there."""
+        return self.score > 0 and not self.missing and not self.lacks_ids
+
+    @property
+    def taken(self) -> set[int]:
+        """The positions of all the expected columns that were found."""
+        return {position for found in self.found.values() for position in found}
 
     @property
     def others(self) -> list[int]:
-        """The positions of the named columns that are none of the layout's."""
-        taken = {position for found in self.found.values() for position in found}
+        """The positions of the columns that have a header but are none of the expected ones."""
+        taken = self.taken
         return [position for position, cell in enumerate(self.cells) if cell and position not in taken]
 
-    def locate(self, wanted: Column) -> list[int]:
-        """The positions, from 0, of the columns that have this header or this position from 1."""
+    def locate(self, wanted: HeaderOrPosition) -> list[int]:
+        """Return the positions, from 0, of the columns that have this header or this position from 1.
+
+        A header that matches but for case is preferred to one that matches only loosely.
+        """
         if isinstance(wanted, int):
-            return [wanted - 1] if 0 < wanted <= len(self.cells) else []
-        tries = (_places(wanted, names, key) for key in (match_key, word) for names in (self.cells, *self.aliases))
-        return next(filter(None, tries), [])
+            if 0 < wanted <= len(self.cells):
+                return [wanted - 1]
+            return []
+        for key in (match_key, word):
+            for names in (self.cells, *self.aliases):
+                if found := _matching_positions(wanted, names, key):
+                    return found
+        return []
 
-    def used(self, layout: Layout) -> list[int]:
-        """The positions of the columns that will be read."""
-        found = [*self.found.values(), *map(self.locate, layout.extra), self.others * layout.every_column]
-        titled = [at for at in self.others if layout.titles and layout.titles.find(self.cells[at]) is not None]
-        return sorted({*titled, *(position for positions in found for position in positions)})
+    def used(self, spec: Layout) -> list[int]:
+        """Return the positions of the columns that will be read, in order."""
+        used = self.taken
+        for wanted in spec.extra:
+            used.update(self.locate(wanted))
+        for position in self.others:
+            if spec.every_column or spec.is_id_header(self.cells[position]):
+                used.add(position)
+        return sorted(used)
 
 
-def match_header(header: Header, layout: Layout) -> Header:
+def match_header(header: Header, spec: Layout) -> Header:
+    """Look for the expected columns in a header, and return it with what was found, what is missing and its score.
+
+    The score counts the columns, items and tiers that the header names. Where all required columns are given by
+    position, any row may be the header, so it starts at 1.
+    """
     found: dict[str, list[int]] = {}
-    missing: list[tuple[str, Column]] = []
-    for name in layout.required + layout.optional:
-        if layout.titles and name not in layout.columns and layout.titles.find(name) is not None:
-            continue  # one of the things happens to be called so
-        for wanted in layout.headers(name):
-            if places := header.locate(wanted):
-                found.setdefault(name, []).extend(places)
-            elif name in layout.required or name in layout.columns:
-                missing.append((name, wanted))
-    score = sum(not layout.by_position(name) for name in found) + layout.nameless
-    if layout.titles:
-        listed = len({layout.titles.find(cell) for cell in header.cells if cell} - {None})
-        score += listed
-        if not listed:
-            missing.append(("", ""))
-    return replace(header, found=found, missing=missing, score=score)
-
-
-def require_complete(header: Header, layout: Layout, file: str) -> None:
-    if header.complete:
-        return
-    if not header.cells:
-        raise InputError([Finding("error", "empty", "The file is empty. Export it again.", file)])
-    # Where there is no header, this row is data, which may be private.
-    private = layout.private and header.line is not None and header.score <= layout.nameless
-    quotable = not header.numbered and (not private or _reads_like_header(header.cells))
-    seen = [cell for cell in header.cells if cell and quotable]
-    listing = f" The headers are {', '.join(map(shown, seen[:30]))}{', ...' * (len(seen) > 30)}." if seen else ""
-    problems = []
-    for name, wanted in header.missing:
-        if isinstance(wanted, int):
-            message = f"There is no column {wanted} for the {name}: the table has {len(header.cells)}. Count from 1."
-        elif name and header.numbered:
-            message = (
-                f"With header = false, give the position of the {name}: columns = {{ {name} = 1 }} in [{layout.table}]."
-            )
-        elif name:
-            message = (
-                f"There is no column '{wanted}'.{suggestion(wanted, seen)} Name the right header in "
-                f'[{layout.table}] with columns = {{ {name} = "..." }}.'
-                + (" If the file has no header, set header = false." if private and not quotable else "")
-            )
-        else:
-            message = layout.no_titles
-        problems.append(Finding("error", "missing_column", message + listing, file, header.line))
-        listing = ""
-    raise InputError(problems)
-
-
-def near_misses(header: Header, layout: Layout, file: str) -> list[Finding]:
-    """Warnings of unused columns that look like an optional one, whose absence would change the result unseen."""
-    absent = {word(name): name for name in layout.optional if name not in header.found and name not in layout.columns}
-    warnings = []
-    for cell in (header.cells[position] for position in header.others):
-        key = word(re.sub(r"\(.*\)", "", cell))
-        near = get_close_matches(_ABBREVIATIONS.get(key, key), absent, n=1, cutoff=0.85)
-        if near and not layout.every_column and not (layout.titles and layout.titles.find(cell) is not None):
-            name = absent[near[0]]
-            message = (
-                f"The column {shown(cell)} is not used. If it holds the {name}, set columns = "
-                f'{{ {name} = "{cell}" }} in [{layout.table}]; if not, {name} = "" ends this warning.'
-            )
-            warnings.append(Finding("warning", "unused_column", message, file, header.line))
-    return warnings
+    missing = []
+    for name in spec.required + spec.optional:
+        if name not in spec.columns and spec.is_id_header(name):
+            continue  # an item or tier happens to have this column's name
+        for wanted in spec.headers(name):
+            if located := header.locate(wanted):
+                found.setdefault(name, []).extend(located)
+            elif name in spec.required or name in spec.columns:
+                missing.append(MissingColumn(name, wanted))
+    score = sum(not spec.by_position(name) for name in found)
+    if spec.is_positional:
+        score += 1
+    lacks_ids = False
+    if spec.titles is not None:
+        named_ids = {spec.titles.find(cell) for cell in header.cells if cell} - {None}
+        score += len(named_ids)
+        lacks_ids = not named_ids
+    return replace(header, found=found, missing=missing, lacks_ids=lacks_ids, score=score)
 
 
 @lru_cache(limits.COLUMNS)
 def word(cell: str) -> str:
-    """A header without its spaces, hyphens and typography."""
+    """Return the `loose_key` of a header without its spaces, hyphens and underscores."""
     return re.sub(r"[ _-]", "", loose_key(cell))
 
 
-def _places(wanted: str, cells: Sequence[str], key: Callable[[str], str]) -> list[int]:
-    sought = key(wanted)
-    return [position for position, cell in enumerate(cells) if sought and key(cell) == sought]
-
-
-def _reads_like_header(cells: Sequence[str]) -> bool:
-    words = r"customer|client|user|e-?mail|product|item|sku|feature|order|invoice|quantity|qty|date|name|id\b"
-    return not any(re.search(r"@|^\W*\d|\d\d", cell) for cell in cells) and bool(
-        re.search(words, " ".join(cells), re.I)
-    )
+def _matching_positions(wanted: str, cells: Sequence[str], key: Callable[[str], str]) -> list[int]:
+    wanted_key = key(wanted)
+    if not wanted_key:
+        return []
+    return [position for position, cell in enumerate(cells) if key(cell) == wanted_key]

@@ -1,4 +1,4 @@
-"""Which files a table's `path` means."""
+"""Finding the files that a table's `path` names, which may be a glob pattern."""
 
 import glob
 import os
@@ -15,48 +15,68 @@ _NOT_DATA = re.compile(
     r"^~\$|\.(tmp|part|partial|crdownload|filepart|lock|toml|duckdb|wal)$|^(report\.html|thumbs\.db|desktop\.ini)$",
     re.I,
 )
+_PADDED_DIGITS = 20  # numbers in names are padded to this length, so that they sort by size
 
 
 def find_sources(project: Project, table: str, limit: int = limits.TABLE_BYTES) -> list[Source]:
-    """The table's files in natural order of name. Raises InputError if its path matches none."""
+    """Return a table's files in natural sort order, in which `2.csv` comes before `10.csv`.
+
+    A table with no `path` has no files. A path that matches none is an InputError. `limit` is the most bytes that
+    each file may hold.
+    """
     pattern = getattr(project.settings, table).path
     if pattern is None:
         return []
     if "\0" in pattern:
         raise bad_input("no_file", f"{table}.path holds a NUL character, which no file name can. Remove it.")
     literal = project.folder / expanded(pattern)
-    paths = [literal] if _is_file(literal) else _matches(project, pattern)
+    paths = [literal] if _is_file(literal) else _matching_files(project, literal)
     if not paths:
-        raise bad_input("no_file", _nothing_found(literal, table), pattern)
-    return [Source(_shown(path, project.folder), path, limit) for path in sorted(paths, key=_natural)]
+        raise bad_input("no_file", _no_file_message(literal, table), pattern)
+    return [Source(_display_name(path, project.folder), path, limit) for path in sorted(paths, key=_natural_key)]
 
 
-def _matches(project: Project, pattern: str) -> list[Path]:
+def _matching_files(project: Project, pattern: Path) -> list[Path]:
+    """Return the files that match a pattern, less the outputs, the other tables' files and what is never data."""
+    output_folders = _output_folders(project)
+    other_tables = _stated_paths(project)
+    files = []
+    for path in _glob(pattern):
+        if not _is_file(path) or _NOT_DATA.search(path.name):
+            continue
+        resolved = path.resolve()
+        if resolved not in other_tables and output_folders.isdisjoint(resolved.parents):
+            files.append(path)
+    return files
+
+
+def _glob(pattern: Path) -> set[Path]:
+    """Expand a pattern. A folder of it that exists is meant as it is, even if its name has ?, * or [."""
+    root = next(filter(os.path.isdir, pattern.parents), pattern)
+    # Path.glob takes no absolute pattern, and matches hidden files.
+    names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
+    return {root / name for name in names}
+
+
+def _output_folders(project: Project) -> set[Path]:
+    """Return the folders that DARS writes to, except one that holds the whole project."""
     folder = project.folder.resolve()
     outputs = {project.out.resolve(), (folder / expanded(project.settings.output.dir)).resolve()}
-    outputs = {output for output in outputs if not folder.is_relative_to(output)}
-    paths = (getattr(section, "path", None) for _, section in project.settings)
-    other_tables = {(folder / expanded(path)).resolve() for path in paths if path and "\0" not in path}
-    # A folder that exists is meant as it is, even if its name has ?, * or [.
-    whole = project.folder / expanded(pattern)
-    root = next(filter(os.path.isdir, whole.parents), whole)
-    # Path.glob takes no absolute pattern, and matches hidden files.
-    found = glob.glob(str(whole.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    return [
-        path
-        for path in {root / name for name in found}
-        if _is_file(path)
-        and not _NOT_DATA.search(path.name)
-        and (real := path.resolve()) not in other_tables
-        and not outputs.intersection(real.parents)
-    ]
+    return {output for output in outputs if not folder.is_relative_to(output)}
+
+
+def _stated_paths(project: Project) -> set[Path]:
+    """Return the `path` of every table, taken literally."""
+    folder = project.folder.resolve()
+    paths = [getattr(section, "path", None) for _, section in project.settings]
+    return {(folder / expanded(path)).resolve() for path in paths if path and "\0" not in path}
 
 
 def _is_file(path: Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113 - Path.is_file raises on a name that is too long or forbidden
 
 
-def _nothing_found(path: Path, table: str) -> str:
+def _no_file_message(path: Path, table: str) -> str:
     if os.path.isdir(path):  # noqa: PTH112
         return f"This is a folder. Set {table}.path to a file, or to a pattern such as '{path.name}/*.csv'."
     try:
@@ -66,10 +86,14 @@ def _nothing_found(path: Path, table: str) -> str:
     return f"No file matches. Check {table}.path, which is relative to the project's TOML file.{hint}"
 
 
-def _shown(path: Path, folder: Path) -> str:
-    name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
+def _display_name(path: Path, folder: Path) -> str:
+    """Name a file for messages: relative to the project's folder if it is in there, and in valid Unicode."""
+    name = str(path)
+    if path.is_relative_to(folder):
+        name = path.relative_to(folder).as_posix()
     return os.fsencode(name).decode(errors="replace")
 
 
-def _natural(path: Path) -> list[str]:
-    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)), str(path)]
+def _natural_key(path: Path) -> tuple[str, str]:
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(_PADDED_DIGITS), str(path))
+    return padded, str(path)

@@ -14,42 +14,57 @@ SPREADSHEET_ERROR = (  # such as #DIV/0!, or LibreOffice's Err:502
     r"^(?:#(?:N/A|NAME\?|GETTING_DATA|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR|UNCOMPUTED)!)|Err:5[0-9][0-9])$"
 )
 TOTAL = re.compile(r"(grand )?totals?:?|summe?:?|gesamt:?", re.I)
+# Curly quotes and long dashes, with the characters that a keyboard has for them.
 PLAIN_PUNCTUATION = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u2013": "-", "\u2014": "-"}
-_TYPOGRAPHY = str.maketrans(PLAIN_PUNCTUATION)
+_TO_PLAIN_PUNCTUATION = str.maketrans(PLAIN_PUNCTUATION)
+_LONGEST_QUOTATION = 60  # characters of a cell that a message shows
 
 
 def tidy_ids(ids: pl.Expr) -> pl.Expr:
-    """Compose accents, and unwrap ="007", which exports write to keep a spreadsheet from dropping zeros."""
+    """Compose the accents of ids, and unwrap ="007", which exports write to stop a spreadsheet from dropping zeros."""
     return ids.str.normalize("NFC").str.replace(r'^="(.*)"$', "${1}")
 
 
 def without_float_ending(ids: pl.Expr) -> pl.Expr:
-    """A blank among whole numbers makes pandas write them all as floats, in that night's export only."""
+    """Remove the .0 from ids that are whole numbers.
+
+    One blank among whole numbers makes pandas write them all as floats, so an id may have the ending in one export
+    and not in the next.
+    """
     return ids.str.replace(r"^(\d+)\.0$", "${1}")
 
 
 def loose_key(text: str) -> str:
-    """`match_key`, also blind to typography and to the .0 of a whole number that passed through a float."""
-    plain = unicodedata.normalize("NFKC", match_key(text)).translate(_TYPOGRAPHY)
+    """Return the form in which texts are compared loosely.
+
+    Like `match_key`, it ignores case. It also ignores typography, repeated spaces, and the .0 of a whole number that
+    has passed through a float.
+    """
+    plain = unicodedata.normalize("NFKC", match_key(text)).translate(_TO_PLAIN_PUNCTUATION)
     return re.sub(r"^(\d+)\.0$", r"\1", " ".join(plain.split()))
 
 
 class Ids:
-    """Finds an id's position from any spelling that can mean no other."""
+    """An index of ids, which finds the position of one from any spelling that can mean no other."""
 
     def __init__(self, ids: Iterable[str]) -> None:
         self.ids = tuple(ids)
-        self._exact = {match_key(id_): position for position, id_ in enumerate(self.ids)}
-        loose = [loose_key(id_) for id_ in self.ids]
-        counts = Counter(loose)
-        self._loose = {key: position for position, key in enumerate(loose) if counts[key] == 1}
+        self._by_match_key = {match_key(id_): position for position, id_ in enumerate(self.ids)}
+        loose_keys = [loose_key(id_) for id_ in self.ids]
+        counts = Counter(loose_keys)
+        self._by_loose_key = {key: position for position, key in enumerate(loose_keys) if counts[key] == 1}
 
     def find(self, text: str) -> int | None:
-        position = self._exact.get(match_key(text))
-        return self._loose.get(loose_key(text)) if position is None else position
+        """Return the position of the id that a text spells, or None if it spells none."""
+        position = self._by_match_key.get(match_key(text))
+        if position is not None:
+            return position
+        return self._by_loose_key.get(loose_key(text))
 
 
 def shown(text: str) -> str:
-    """A cell as a message quotes it: short, and on one line."""
-    printable = "".join(character if character.isprintable() else " " for character in text[:60])
-    return f"'{printable}{'...' if len(text) > 60 else ''}'"
+    """Quote a cell for a message: in single quotes, on one line, and cut short if it is long."""
+    printable = "".join(character if character.isprintable() else " " for character in text[:_LONGEST_QUOTATION])
+    if len(text) > _LONGEST_QUOTATION:
+        return f"'{printable}...'"
+    return f"'{printable}'"

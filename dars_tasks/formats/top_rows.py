@@ -1,118 +1,203 @@
-"""Which of a table's first rows are its header: one, the two or three of a survey, or none."""
+"""Finding which of a table's first rows are its header: one, the two or three of a survey's export, or none."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
-from .header import Header, Layout, Row, match_header, word
+from .header import Header, Layout, TopRow, match_header, word
 
-_NO_OPTION = ("response", "openendedresponse")  # what SurveyMonkey writes below a question that has one column
-_QUALTRICS = {"startdate", "enddate", "ipaddress", "recordeddate", "responseid", "finished"}
-_NOTHING = Header(None, [], score=-1)
+# These are spelled without case or spaces, as headers are compared loosely.
+_SURVEYMONKEY_NO_OPTION = ("response", "openendedresponse")  # written below a question that has one column
+_SURVEYMONKEY_FIRST_HEADER = "respondentid"
+_QUALTRICS_HEADERS = {"startdate", "enddate", "ipaddress", "recordeddate", "responseid", "finished"}
+
+_QUALTRICS_IMPORT_ID = ('{"ImportId"', "{'ImportId'")
+_EMPTY_HEADER = Header(None, [], score=-1)
 
 
-def find_header(rows: Sequence[Row], layout: Layout, height: int = 1) -> Header:
-    """The first header that has every needed column, else the one that comes nearest. `height` is 2 for two rows."""
-    best = _NOTHING
-    rows = [row for row in rows if any(row[1])]
-    for header in _candidates(_without_headings(rows) if layout.nameless else rows, layout, height):
-        # A heading can name one of the things, or be the one word that a single column is called.
-        if header.complete and header.score > 1 and (not layout.titles or header.found):
+def find_header(rows: Sequence[TopRow], spec: Layout, height: int = 1) -> Header:
+    """Return the first header among the rows that has every needed column, or else the one that comes nearest.
+
+    `height` is 2 if the user says that the header has two rows. A survey's header is recognised without that.
+    """
+    rows = [row for row in rows if any(row.cells)]
+    if spec.is_positional:
+        rows = _without_headings(rows)
+    best = _EMPTY_HEADER
+    for header in _candidates(rows, spec, height):
+        if _is_convincing(header, spec):
             return header
-        if rank(header) > rank(best):
+        if header_rank(header) > header_rank(best):
             best = header
     return best
 
 
-def rank(header: Header) -> tuple[bool, int, bool]:
-    return header.complete, header.score, sum(map(bool, header.cells)) > 1
+def header_rank(header: Header) -> tuple[bool, int, bool]:
+    """Return a sort key that is greater for a likelier header."""
+    return header.complete, header.score, _count_filled(header.cells) > 1
 
 
-def no_header(width: int, layout: Layout, skipped: int) -> Header:
-    """Unless they are mapped, a table with just the needed columns has them in order, and a list takes what is left."""
+def numbered_header(width: int, spec: Layout, skipped: int) -> Header:
+    """Make up a header for a table that has none, below so many skipped lines.
+
+    Unless its columns are mapped, a table with just the required columns has them in order. A list that is not mapped
+    takes all the columns that are left.
+    """
     if not width:
-        return _NOTHING
-    columns = dict(layout.columns)
-    if not columns and width == len(layout.required):
-        columns = {name: position for position, name in enumerate(layout.required, start=1)}
-    elif name := open_list(layout):
-        taken = {header for name in columns for header in layout.headers(name)}
-        columns[name] = tuple(position for position in range(1, width + 1) if position not in taken) or width + 1
+        return _EMPTY_HEADER
+    columns = dict(spec.columns)
+    list_column = unmapped_list_column(spec)
+    if not columns and width == len(spec.required):
+        columns = {name: position for position, name in enumerate(spec.required, start=1)}
+    elif list_column:
+        taken = {header for name in columns for header in spec.headers(name)}
+        left = tuple(position for position in range(1, width + 1) if position not in taken)
+        columns[list_column] = left or width + 1  # a position past the end is reported as missing
     cells = [f"column {position}" for position in range(1, width + 1)]
-    return match_header(Header(None, cells, end=skipped, numbered=True), replace(layout, columns=columns))
+    return match_header(Header(None, cells, end=skipped, numbered=True), replace(spec, columns=columns))
 
 
-def open_list(layout: Layout) -> str | None:
-    return next((name for name in layout.required if name in layout.lists and name not in layout.columns), None)
+def unmapped_list_column(spec: Layout) -> str | None:
+    """Return the name of a required list column that the user has not mapped, if there is one."""
+    for name in spec.required:
+        if name in spec.lists and name not in spec.columns:
+            return name
+    return None
 
 
 def choice(question: str) -> str:
-    """Qualtrics calls the column of one choice "Question - Choice"."""
-    return question.partition(" - Selected Choice - ")[2] or question.partition(" - ")[2] or question
+    """Return the choice from a header that Qualtrics writes as "Question - Choice". Any other stays as it is."""
+    for separator in (" - Selected Choice - ", " - "):
+        _, _, label = question.partition(separator)
+        if label:
+            return label
+    return question
 
 
-def _without_headings(rows: Sequence[Row]) -> Sequence[Row]:
-    filled = [sum(map(bool, cells)) for _, cells in rows]
-    for start, ((_, cells), count) in enumerate(zip(rows, filled, strict=True)):
-        if 2 * count >= max(filled) + bool(count == 1 and cells[0]):
+def _count_filled(cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if cell)
+
+
+def _is_convincing(header: Header, spec: Layout) -> bool:
+    """Tell whether a header is so clearly the right one that the rows below need no look.
+
+    A complete one may not be: a heading can name an item or tier, or be the one word that a single column is called.
+    """
+    if spec.titles is not None and not header.found:
+        return False
+    return header.complete and header.score > 1
+
+
+def _without_headings(rows: list[TopRow]) -> list[TopRow]:
+    """Drop the rows above the first that is at least half as full as the fullest.
+
+    A row with only its first cell filled looks like a heading, so it must be more than half as full.
+    """
+    fullest = max((_count_filled(row.cells) for row in rows), default=0)
+    for start, row in enumerate(rows):
+        filled = _count_filled(row.cells)
+        like_heading = filled == 1 and row.cells[0] != ""
+        if 2 * filled > fullest or (2 * filled == fullest and not like_heading):
             return rows[start:]
     return rows
 
 
-def _candidates(rows: Sequence[Row], layout: Layout, height: int) -> Iterator[Header]:
+def _candidates(rows: Sequence[TopRow], spec: Layout, height: int) -> Iterator[Header]:
+    """Yield the header that would start at each row. The further rows of a survey's header start none."""
     start = 0
     while start < len(rows):
-        (line, cells), below = rows[start], rows[start + 1 : start + 3]
-        single = match_header(Header(line, cells, end=line, rows=(cells,)), layout)
-        tall = below and (_qualtrics(rows[start], below, layout) or _survey(single, below[0], layout))
-        if not tall and height == 2:
-            yield _stacked(rows[start], below[0], layout) if below else _NOTHING
-        else:
-            yield tall or single
-        start += len(tall.rows) if tall else 1
+        row = rows[start]
+        below = rows[start + 1 : start + 3]
+        single = match_header(Header(row.line, row.cells, end=row.line, rows=(row.cells,)), spec)
+        survey = None
+        if below:
+            survey = _qualtrics_header(row, below, spec) or _question_and_options_header(single, below[0], spec)
+        if survey:
+            yield survey
+            start += len(survey.rows)
+            continue
+        if height != 2:
+            yield single
+        elif below:
+            yield _two_row_header(row, below[0], spec)
+        start += 1
 
 
-def _qualtrics(top: Row, below: Sequence[Row], layout: Layout) -> Header | None:
-    """Names, then the questions' texts and, but for workbooks, a row of ImportIds."""
-    names, questions = top[1], below[0][1]
-    marked = [any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in cells) for _, cells in below]
-    spelled_out = {
-        word(a) for a, b in zip(names, questions, strict=False) if a != b and word(a) == word(b) and " " in b
-    }
-    if True in marked:
-        below = below[: marked.index(True) + 1]
-    elif len(spelled_out & _QUALTRICS) > 1 or (names[0], questions[0]) == ("V1", "ResponseID"):
-        below = below[:1]
-    else:
+def _qualtrics_header(top: TopRow, below: Sequence[TopRow], spec: Layout) -> Header | None:
+    """Read these rows as the header of a Qualtrics export, or return None if they are not one.
+
+    It has a row of short names, then the questions' texts and, except in workbooks, a row of ImportIds.
+    """
+    lower_rows = _qualtrics_lower_rows(top.cells, below)
+    if not lower_rows:
         return None
-    if 2 * sum(map(bool, names)) <= len(questions):  # a heading above them
+    names = top.cells
+    questions = lower_rows[0].cells
+    if 2 * _count_filled(names) <= len(questions):  # the top row is a heading above the names
         return None
     questions = (questions + [""] * len(names))[: len(names)]
-    header = Header(top[0], names, end=below[-1][0], rows=(names, *(row for _, row in below)), aliases=(questions,))
-    if (titles := layout.titles) and all(titles.find(name) is None for name in names):
+    rows = (names, *(row.cells for row in lower_rows))
+    header = Header(top.line, names, end=lower_rows[-1].line, rows=rows, aliases=(questions,))
+    if spec.titles is not None and not any(map(spec.is_id_header, names)):
         header = replace(header, cells=list(map(choice, questions)), aliases=(names, questions))
-    return match_header(header, layout)
+    return match_header(header, spec)
 
 
-def _survey(upper: Header, below: Row, layout: Layout) -> Header | None:
-    """Questions, each over the first of its options."""
-    line, options = below
-    has_gaps = any(option and not question for question, option in zip_longest(upper.cells, options))
-    if not upper.cells[0] or options[0] or not (has_gaps or any(word(option) in _NO_OPTION for option in options)):
+def _qualtrics_lower_rows(names: list[str], below: Sequence[TopRow]) -> Sequence[TopRow]:
+    """Return the rows below the names that belong to a Qualtrics header. There are none if it is no such header."""
+    for count, row in enumerate(below, start=1):
+        if any(cell.startswith(_QUALTRICS_IMPORT_ID) for cell in row.cells):
+            return below[:count]
+    questions = below[0].cells
+    spelled_out = set()  # as StartDate is by "Start Date"
+    for name, question in zip(names, questions, strict=False):
+        if " " in question and name != question and word(name) == word(question):
+            spelled_out.add(word(name))
+    if len(spelled_out & _QUALTRICS_HEADERS) > 1 or (names[0], questions[0]) == ("V1", "ResponseID"):
+        return below[:1]
+    return []
+
+
+def _question_and_options_header(upper: Header, below: TopRow, spec: Layout) -> Header | None:
+    """Read two rows as questions, each over the first of its options, or return None if they are not that.
+
+    SurveyMonkey writes such a header. Any other export must show it by needing the second row for its columns.
+    """
+    options = below.cells
+    if not upper.cells[0] or options[0]:
         return None
-    stacked = _stacked((upper.end, upper.cells), below, layout)
-    if word(upper.cells[0]) == "respondentid":
-        return stacked
-    lengthens = any(stacked.found.get(name) != upper.found.get(name) for name in layout.lists)
-    needed = (lengthens or not upper.complete) and not match_header(Header(line, options), layout).complete
-    return stacked if has_gaps and stacked.complete and needed else None
+    has_gaps = any(option and not question for question, option in zip_longest(upper.cells, options))
+    if not has_gaps and not any(word(option) in _SURVEYMONKEY_NO_OPTION for option in options):
+        return None
+    both = _two_row_header(TopRow(upper.end, upper.cells), below, spec)
+    if word(upper.cells[0]) == _SURVEYMONKEY_FIRST_HEADER:
+        return both
+    if not has_gaps or not both.complete:
+        return None
+    lengthens_a_list = any(both.found.get(name) != upper.found.get(name) for name in spec.lists)
+    upper_suffices = upper.complete and not lengthens_a_list
+    lower_suffices = match_header(Header(below.line, options), spec).complete
+    if upper_suffices or lower_suffices:
+        return None
+    return both
 
 
-def _stacked(upper: Row, lower: Row, layout: Layout) -> Header:
-    """A column goes by its lower cell, and also by the upper cell that spans it."""
-    pairs = list(zip_longest(upper[1], lower[1], fillvalue=""))
-    cells = [option if option and word(option) not in _NO_OPTION else question for question, option in pairs]
-    rows = ([question for question, _ in pairs], [option for _, option in pairs])
-    spanning: Iterator[str] = accumulate(rows[0], lambda left, question: question or left)
-    questions = [question if cell else "" for question, cell in zip(spanning, cells, strict=True)]
-    return match_header(Header(upper[0], cells, end=lower[0], rows=rows, aliases=(questions,)), layout)
+def _two_row_header(upper: TopRow, lower: TopRow, spec: Layout) -> Header:
+    """Make one header of two rows. A column goes by its lower cell, and also by the upper cell that spans it."""
+    questions = []
+    options = []
+    cells = []
+    aliases = []
+    spanning_question = ""
+    for question, option in zip_longest(upper.cells, lower.cells, fillvalue=""):
+        questions.append(question)
+        options.append(option)
+        if question:
+            spanning_question = question
+        if option and word(option) not in _SURVEYMONKEY_NO_OPTION:
+            cells.append(option)
+            aliases.append(spanning_question)
+        else:
+            cells.append(question)
+            aliases.append(question)
+    return match_header(Header(upper.line, cells, end=lower.line, rows=(questions, options), aliases=(aliases,)), spec)

@@ -1,4 +1,4 @@
-"""Tables whose cells have types (Parquet files and Polars frames) as text."""
+"""Reading tables whose cells have types, which are Parquet files and Polars frames, as text."""
 
 import io
 
@@ -11,67 +11,99 @@ from .header import Header, Layout, match_header
 from .numbers import EXACT
 from .source import Source
 
+_LEAST_ROW_BYTES = 8  # no row takes less once it is unpacked
+# From these sizes on, floats no longer hold every whole number.
+_FLOAT64_EXACT_BELOW = 2.0**53
+_FLOAT32_EXACT_BELOW = 2.0**24
 
-def read_parquet(source: Source, layout: Layout) -> Grid:
+
+def read_parquet(source: Source, spec: Layout) -> Grid:
+    """Read a Parquet file into a grid. One with too many rows is refused before they are unpacked."""
     content = source.read()
     try:
         scan = pl.scan_parquet(io.BytesIO(content))
-        # No row takes less than a few bytes once it is unpacked.
-        source.check_size(8 * scan.select(pl.len()).collect().item(), source.limit)
-        return read_typed("parquet", scan, layout, source.name)
+        rows = scan.select(pl.len()).collect().item()
+        source.check_size(_LEAST_ROW_BYTES * rows, source.limit)
+        return read_typed("parquet", scan, spec, source.name)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise source.broken("Parquet") from None
 
 
-def float_text(number: pl.Expr, exact_below: float) -> pl.Expr:
-    """A whole number has no point, since it may be an id. One too long to be exact keeps its tell-tale exponent."""
-    wide = number.cast(pl.Float64)
-    return (
-        pl.when(wide.is_infinite() | wide.is_nan())
-        .then(number.cast(pl.String))
-        .when(wide.abs() >= exact_below)
-        .then(_exponent(wide))
-        .when(wide == wide.floor())
-        .then(wide.cast(pl.Int64, strict=False).cast(pl.String))
-        .otherwise(number.cast(pl.String) + EXACT)
-    )
+def read_typed(format_: str, frame: pl.LazyFrame, spec: Layout, file: str) -> Grid:
+    """Read a frame into a grid. If its header will be refused, the grid has no rows.
 
-
-def _exponent(number: pl.Expr) -> pl.Expr:
-    power = number.abs().log10().floor()
-    return (number / 10**power).cast(pl.String) + "E+" + power.cast(pl.Int64, strict=False).cast(pl.String).str.zfill(2)
-
-
-def read_typed(format_: str, frame: pl.LazyFrame, layout: Layout, name: str) -> Grid:
+    A column that will not be read is not converted if that would be slow. Its cells become "?", since all that matters
+    is whether the row is empty.
+    """
     schema = frame.collect_schema()
-    header = match_header(Header(None, trimmed(schema.names())), layout)
+    header = match_header(Header(None, trimmed(schema.names())), spec)
     if not header.complete or len(schema) > limits.COLUMNS:
         return Grid(format_, header)
-    fields = {position: field for field, found in header.found.items() for position in found}
-    used, columns = set(header.used(layout)), []
-    for position, (title, dtype) in enumerate(schema.items()):
-        field, column = fields.get(position), pl.nth(position)
-        text = _text(column, dtype, layout, is_number=field in layout.numbers)
-        if text is None and field:
-            raise bad_input("format", f"The column '{title}' holds {dtype}. Give it text or numbers.", name)
-        costly = dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
-        if text is None or (costly and position not in used and not layout.titles and not layout.legible(title)):
-            text = pl.when(column.is_not_null()).then(pl.lit("?"))  # all that matters is whether the row is empty
+    expected = {position: name for name, found in header.found.items() for position in found}
+    used = set(header.used(spec))
+    columns = []
+    for position, (column_header, dtype) in enumerate(schema.items()):
+        column = pl.nth(position)
+        text = _as_text(column, dtype, spec, is_number=expected.get(position) in spec.numbers)
+        if text is None and position in expected:
+            raise bad_input("format", f"The column '{column_header}' holds {dtype}. Give it text or numbers.", file)
+        may_be_read = position in used or spec.titles is not None or spec.legible(column_header)
+        if text is None or (_is_slow_to_convert(dtype) and not may_be_read):
+            text = pl.when(column.is_not_null()).then(pl.lit("?"))
         columns.append(text.alias(str(position)))
     return Grid(format_, header, in_batches(frame.select(columns).with_row_index("line", 1).collect()))
 
 
-def _text(column: pl.Expr, dtype: pl.DataType, layout: Layout, *, is_number: bool) -> pl.Expr | None:
+def float_text(number: pl.Expr, exact_below: float) -> pl.Expr:
+    """Write floats as text, in a column that may hold ids.
+
+    A whole number gets no point. One that is too large to be exact gets an exponent, by which the checks know it for
+    a rounded id.
+    """
+    double = number.cast(pl.Float64)
+    return (
+        pl.when(double.is_infinite() | double.is_nan())
+        .then(number.cast(pl.String))
+        .when(double.abs() >= exact_below)
+        .then(_scientific_text(double))
+        .when(double == double.floor())
+        .then(double.cast(pl.Int64, strict=False).cast(pl.String))
+        .otherwise(number.cast(pl.String) + EXACT)
+    )
+
+
+def _scientific_text(number: pl.Expr) -> pl.Expr:
+    """Write large numbers as a spreadsheet does, such as 1.5E+19."""
+    power = number.abs().log10().floor()
+    mantissa = (number / 10**power).cast(pl.String)
+    return mantissa + "E+" + power.cast(pl.Int64, strict=False).cast(pl.String).str.zfill(2)
+
+
+def _is_slow_to_convert(dtype: pl.DataType) -> bool:
+    return dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
+
+
+def _as_text(column: pl.Expr, dtype: pl.DataType, spec: Layout, *, is_number: bool) -> pl.Expr | None:
+    """Convert a column to text, or return None if its type has no text."""
     if isinstance(dtype, pl.List | pl.Array):
-        inner = _text(pl.element(), pl.Series(dtype=dtype.inner).dtype, layout, is_number=False)
-        return None if inner is None else column.cast(pl.List(dtype.inner)).list.eval(inner).list.join(layout.separator)
+        member_dtype = pl.Series(dtype=dtype.inner).dtype  # an instance, where `inner` may be a class
+        member = _as_text(pl.element(), member_dtype, spec, is_number=False)
+        if member is None:
+            return None
+        return column.cast(pl.List(dtype.inner)).list.eval(member).list.join(spec.separator)
     if dtype.is_float():
         if is_number:
             return pl.when(column.is_finite()).then(column.cast(pl.String) + EXACT).otherwise(column.cast(pl.String))
-        return float_text(column.fill_nan(None), 2.0**53 if dtype == pl.Float64 else 2.0**24)  # pandas: NaN is blank
+        exact_below = _FLOAT64_EXACT_BELOW if dtype == pl.Float64 else _FLOAT32_EXACT_BELOW
+        return float_text(column.fill_nan(None), exact_below)  # pandas writes a blank as NaN
     if isinstance(dtype, pl.Decimal):
         return column.cast(pl.String).str.replace(r"\.0+$", "") + EXACT
     if isinstance(dtype, pl.Datetime):
-        moment = column.dt.convert_time_zone("UTC") if dtype.time_zone else column
-        return moment.dt.to_string("%Y-%m-%d %H:%M:%S") if layout.times else moment.dt.date().cast(pl.String)
-    return None if dtype.is_nested() or dtype in (pl.Object, pl.Duration) else column.cast(pl.String)
+        if dtype.time_zone:
+            column = column.dt.convert_time_zone("UTC")
+        if spec.times:
+            return column.dt.to_string("%Y-%m-%d %H:%M:%S")
+        return column.dt.date().cast(pl.String)
+    if dtype.is_nested() or dtype in (pl.Object, pl.Duration):
+        return None
+    return column.cast(pl.String)

@@ -1,4 +1,4 @@
-"""Columns and checks in, failing rows out. The only user of Great Expectations.
+"""Runs checks on columns, and tells which rows fail them. Only this folder uses Great Expectations.
 
 Read checks.py first.
 """

@@ -1,4 +1,4 @@
-"""Checks on columns, stated once. Great Expectations runs them on files; Polars runs them on frames."""
+"""The checks on columns. Each is stated once: Great Expectations runs it on files, and Polars on frames."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import polars as pl
 
 from ..domain.catalog import Bools
 
+# The name that Great Expectations has for each kind of check.
 EXPECTATIONS = {
     "present": "expect_column_values_to_not_be_null",
     "absent": "expect_column_values_to_be_null",
@@ -20,7 +21,17 @@ EXPECTATIONS = {
 
 @dataclass(frozen=True)
 class Check:
-    """A null fails `present` and passes every other kind."""
+    """A test of the values in one column. Its kind says what a value must be:
+
+    - `present`: not null.
+    - `absent`: null.
+    - `unique`: unlike every other value of the column.
+    - `between`: from `low` to `high`, both included.
+    - `length`: at most `high` characters long.
+    - `unlike`: without a match of `pattern`.
+
+    A null passes every kind but `present`.
+    """
 
     name: str
     column: str
@@ -31,11 +42,14 @@ class Check:
 
 
 class Gate(Protocol):
+    """A checker: anything that can run a suite, which is a named group of checks."""
+
     def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
-        """For each check by name, which rows fail."""
+        """Run the checks of a suite on the values. Return, for each check by name, which rows fail it."""
 
 
 def polars_gate(suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+    """Run checks with Polars, which gives the verdicts of Great Expectations without the seconds to load it."""
     return {check.name: values.select(_fails(check).fill_null(False)).to_series().to_numpy() for check in checks}
 
 

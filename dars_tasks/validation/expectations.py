@@ -1,4 +1,7 @@
-"""Checks as expectations. The only module that imports Great Expectations, which takes seconds: import it late."""
+"""Running checks with Great Expectations.
+
+This is the only module that imports it. That takes seconds, so import this module only when it is needed.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -15,10 +18,10 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
-from ..domain.catalog import Bools
+from ..domain.catalog import Bools, Ints
 from .checks import Check
 
-BATCH_ROWS = 250_000
+BATCH_ROWS = 250_000  # bounds the memory that pandas and the lists of failing rows take
 _RESULT_FORMAT: Any = {
     "result_format": "COMPLETE",
     "partial_unexpected_count": 0,
@@ -29,7 +32,7 @@ logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 
 class Expectations:
-    """Runs suites in memory, a batch at a time."""
+    """A checker that runs Great Expectations in memory, on a batch of rows at a time."""
 
     def __init__(self) -> None:
         config = DataContextConfig(
@@ -43,28 +46,40 @@ class Expectations:
         self._batches = asset.add_batch_definition_whole_dataframe("batch")
 
     def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+        """Run the checks of a suite on the values. Return, for each check by name, which rows fail it."""
         failing = {check.name: np.zeros(values.height, dtype=bool) for check in checks}
-        size = max(values.height, 1) if any(check.kind == "unique" for check in checks) else BATCH_ROWS
+        size = BATCH_ROWS
+        if any(check.kind == "unique" for check in checks):
+            size = max(values.height, 1)  # uniqueness can be judged only on the whole column
         for start in range(0, values.height, size):
-            frame = pd.DataFrame({column.name: _pandas(column) for column in values.slice(start, size)})
-            expectations = gx.ExpectationSuite(suite, [_expectation(check) for check in checks])
+            frame = pd.DataFrame({column.name: _to_pandas(column) for column in values.slice(start, size)})
+            expectations = gx.ExpectationSuite(suite, [_to_expectation(check) for check in checks])
             outcome = self._batches.get_batch({"dataframe": frame}).validate(expectations, result_format=_RESULT_FORMAT)
             for result in outcome.results:
-                # An expectation that raises is reported as a plain failure, without rows.
-                if result.expectation_config is None or "unexpected_count" not in result.result:
-                    raise RuntimeError(f"Great Expectations could not run the {suite} suite: {result.exception_info}")
-                rows = np.array(result.result.get("unexpected_index_list") or [], dtype=np.int64)
-                if len(rows) != result.result["unexpected_count"]:
-                    raise RuntimeError(f"Great Expectations did not list every failing row of the {suite} suite.")
+                rows = _failing_rows(result, suite)
                 failing[result.expectation_config.meta["name"]][start + rows] = True
         return failing
 
 
-def _pandas(column: pl.Series) -> Any:
-    return pd.Series(column.to_numpy(), dtype=object if column.dtype == pl.String else float)
+def _failing_rows(result: Any, suite: str) -> Ints:
+    """Return the rows that fail one expectation. Raise RuntimeError if its result does not list them all."""
+    # An expectation that raises is reported as a plain failure, without rows.
+    if result.expectation_config is None or "unexpected_count" not in result.result:
+        raise RuntimeError(f"Great Expectations could not run the {suite} suite: {result.exception_info}")
+    rows = np.array(result.result.get("unexpected_index_list") or [], dtype=np.int64)
+    if len(rows) != result.result["unexpected_count"]:
+        raise RuntimeError(f"Great Expectations did not list every failing row of the {suite} suite.")
+    return rows
 
 
-def _expectation(check: Check) -> Any:
+def _to_pandas(column: pl.Series) -> Any:
+    if column.dtype == pl.String:
+        return pd.Series(column.to_numpy(), dtype=object)
+    return pd.Series(column.to_numpy(), dtype=float)
+
+
+def _to_expectation(check: Check) -> Any:
+    """Translate a check into an expectation, which carries the check's name so that its result can be told."""
     common: dict[str, Any] = {"column": check.column, "meta": {"name": check.name}}
     match check.kind:
         case "present":

@@ -1,4 +1,7 @@
-"""The gate for files. Great Expectations judges each value once, and takes seconds to load, so only for a new one."""
+"""The checker for files, which caches the verdicts of Great Expectations from run to run.
+
+Great Expectations takes seconds to load. So it judges each value only once, and is loaded only if there is a new one.
+"""
 
 import hashlib
 from collections import Counter
@@ -10,64 +13,79 @@ import polars as pl
 
 from ..domain.catalog import Bools
 from ..domain.findings import Finding
+from ..domain.phrases import counted
 from .checks import EXPECTATIONS, Check, Gate
 from .fingerprint import validation_fingerprint
 
 VERDICTS = pl.Schema({"key": pl.UInt64, "fails": pl.Boolean})
-_REMEMBERED_ROWS = 100_000  # of a larger batch, only the rows that fail are worth their room
+_MOST_CACHED_ROWS = 100_000  # of a larger batch, only the rows that fail are worth their room
 
 
 class RememberingGate:
-    """Keeps the score, and the verdicts that the next run may start from."""
+    """A checker that asks Great Expectations only about values for which it has no verdict.
+
+    It starts from the `known` verdicts, which an earlier run's `verdicts` gave. It also counts what it checks.
+    """
 
     def __init__(self, known: pl.DataFrame | None = None) -> None:
-        self._known = pl.DataFrame(schema=VERDICTS) if known is None else known
+        if known is None:
+            known = pl.DataFrame(schema=VERDICTS)
+        self._known = known
         self._fingerprint = validation_fingerprint()
         self._verdicts = [pl.DataFrame(schema=VERDICTS)]
-        self._checked: Counter[tuple[str, Check]] = Counter()
+        self._checked: Counter[tuple[str, Check]] = Counter()  # values, by suite and check
         self._failed: Counter[tuple[str, Check]] = Counter()
 
     def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
-        keys = {check.name: self._keys(values[check.column], check) for check in checks}
-        known, failed = self._known["key"].implode(), self._known.filter("fails")["key"].implode()
-        failing = {name: column.is_in(failed).to_numpy(writable=True) for name, column in keys.items()}
-        new = np.any([~column.is_in(known).to_numpy() for column in keys.values()], axis=0)
-        if new.any():
-            new |= any(check.kind == "unique" for check in checks)
-            for name, fails in self._expectations(suite, values.filter(new), checks).items():
-                failing[name][new] = fails
-        kept = np.any(list(failing.values()), axis=0) | (values.height <= _REMEMBERED_ROWS)
+        """Run the checks of a suite on the values. Return, for each check by name, which rows fail it."""
+        keys = {check.name: self._verdict_keys(values[check.column], check) for check in checks}
+        known_keys = self._known["key"].implode()
+        failing_keys = self._known.filter("fails")["key"].implode()
+        failing = {name: column.is_in(failing_keys).to_numpy(writable=True) for name, column in keys.items()}
+        is_new = np.any([~column.is_in(known_keys).to_numpy() for column in keys.values()], axis=0)
+        if is_new.any():
+            if any(check.kind == "unique" for check in checks):
+                is_new = np.ones(values.height, dtype=bool)  # uniqueness can be judged only on the whole column
+            for name, fails in self._expectations(suite, values.filter(is_new), checks).items():
+                failing[name][is_new] = fails
+
+        is_worth_caching = np.any(list(failing.values()), axis=0) | (values.height <= _MOST_CACHED_ROWS)
         for check in checks:
-            self._verdicts.append(pl.DataFrame({"key": keys[check.name], "fails": failing[check.name]}).filter(kept))
+            verdicts = pl.DataFrame({"key": keys[check.name], "fails": failing[check.name]})
+            self._verdicts.append(verdicts.filter(is_worth_caching))
             self._checked[suite, check] += values.height
             self._failed[suite, check] += int(failing[check.name].sum())
         return failing
 
     def verdicts(self) -> pl.DataFrame:
+        """Return the verdicts on this run's values, for the next run to start from."""
         return pl.concat(self._verdicts).unique("key")
 
     def findings(self) -> list[Finding]:
-        return [
-            Finding(
-                "info",
-                f"gx.{suite}.{check.name}",
+        """Return a finding for each check that was run, which says how many values it saw and how many failed."""
+        findings = []
+        for (suite, check), checked in self._checked.items():
+            failed = self._failed[suite, check]
+            message = (
                 f"{suite}, {check.name.replace('_', ' ')} ({EXPECTATIONS[check.kind]}): "
-                f"{self._failed[suite, check]:,} failed, of {checked:,} values that needed checking.",
-                count=self._failed[suite, check],
+                f"{failed:,} failed, of {counted(checked, 'value')} that needed checking."
             )
-            for (suite, check), checked in self._checked.items()
-        ]
+            findings.append(Finding("info", f"gx.{suite}.{check.name}", message, count=failed))
+        return findings
 
     @cached_property
     def _expectations(self) -> Gate:
+        """The checker that runs Great Expectations, which is imported on first use."""
         from .expectations import Expectations
 
         return Expectations()
 
-    def _keys(self, column: pl.Series, check: Check) -> pl.Series:
-        """A hash of each value with all else that its verdict depends on."""
+    def _verdict_keys(self, column: pl.Series, check: Check) -> pl.Series:
+        """Hash each value together with all else that its verdict depends on."""
         context = hashlib.sha256(f"{self._fingerprint} {check} {column.dtype}".encode())
+        value_hashes = column.hash().to_numpy()
         if check.kind == "unique":
-            context.update(column.hash().to_numpy().tobytes())
-        # Mixed in afterwards, since a null has one hash whatever the seed.
-        return pl.Series(column.hash().to_numpy() ^ np.uint64(int.from_bytes(context.digest()[:8])))
+            context.update(value_hashes.tobytes())
+        context_hash = np.uint64(int.from_bytes(context.digest()[:8]))
+        # The context is mixed in by XOR and not as a seed, since a null has one hash whatever the seed.
+        return pl.Series(value_hashes ^ context_hash)

@@ -36,7 +36,7 @@ def test_the_four_tables_make_one_catalog(shop):
     assert (understood.delimiter, understood.decimal, understood.columns["depends_on"]) == (";", ",", "Depends On")
 
 
-def test_all_problems_of_all_tables_come_in_one_list(shop):
+def test_all_errors_of_all_tables_come_in_one_list(shop):
     shop.write(
         "requirements.csv",
         "id,value,cost,probability\nexport,1,1,\nEXPORT,1,1,\nb,-1,1,\nc,inf,NaN,\nd,1,1,1.5\n,1,1,\ne,1,,\nf,1,2,3,4\n",
@@ -44,11 +44,11 @@ def test_all_problems_of_all_tables_come_in_one_list(shop):
     shop.write("rules.csv", "rule,requirement,others\nrequires,exprot,b\nneeds,b,c\nconflicts,b,\nrequires,b,b\n")
     shop.write("dependencies.csv", "requirement,depends_on,strength\nb,c,2\nb,b,1\nb,d,1\nb,d,0.5\n")
     shop.write("bundles.csv", "requirements,value\nb;c,1\nb,1\nb|c,-1\n")
-    problems = shop.errors(
+    errors = shop.errors(
         sales={"path": "nowhere/*.csv"}, tiers=[{"name": "t", "budget": 1, "include": ["zz"]}], **TABLES
     )
 
-    assert [(problem.file, problem.line, problem.check_name) for problem in problems] == [
+    assert [(error.file, error.line, error.check_name) for error in errors] == [
         (None, None, "unknown_requirement"),
         ("requirements.csv", 3, "duplicate_id"),
         ("requirements.csv", 4, "bad_value"),
@@ -70,8 +70,8 @@ def test_all_problems_of_all_tables_come_in_one_list(shop):
         ("bundles.csv", 4, "bad_value"),
         ("nowhere/*.csv", None, "no_file"),
     ]
-    assert "Did you mean 'export'?" in problems[9].message
-    assert "Separate several with |" in problems[16].message
+    assert "Did you mean 'export'?" in errors[9].message
+    assert "Separate several with |" in errors[16].message
 
 
 def test_rows_without_a_value_and_a_total_are_set_aside_with_a_warning(shop):
@@ -106,9 +106,9 @@ def test_requirements_may_come_in_several_files(shop):
 
 def test_a_mistake_on_every_row_is_not_listed_for_each(shop):
     shop.write("requirements.csv", "id,value\na,1\n" + "".join(f"r{number},high\n" for number in range(80)))
-    problems = shop.errors()
+    errors = shop.errors()
 
-    assert (len(problems), problems[-1].count) == (51, 30)
+    assert (len(errors), errors[-1].count) == (51, 30)
 
 
 def test_a_failure_mentions_a_guessed_encoding(shop):

@@ -52,20 +52,20 @@ def test_other_headers_can_be_named(read, shop):
 
 
 def test_an_unclear_cell_is_named(read, shop):
-    problems = shop.errors(read, "feature,Free,Pro\na,✓,add-on\nb,2,-\nd,,✓\na,-,-\n")
-    assert places(problems) == [
+    errors = shop.errors(read, "feature,Free,Pro\na,✓,add-on\nb,2,-\nd,,✓\na,-,-\n")
+    assert places(errors) == [
         ("unclear_cell", 2),
         ("unclear_cell", 3),
         ("unknown_requirement", 4),
         ("duplicate_id", 5),
     ]
-    assert "'add-on' under 'Pro'" in problems[0].message
+    assert "'add-on' under 'Pro'" in errors[0].message
 
 
 def test_ticks_without_a_requirement_are_refused(read, shop):
-    problems = shop.errors(read, "feature,Free,Pro\na,✓,✓\n,,✓\n")
-    assert places(problems) == [("unknown_requirement", 3)]
-    assert "names no requirement" in problems[0].message
+    errors = shop.errors(read, "feature,Free,Pro\na,✓,✓\n,,✓\n")
+    assert places(errors) == [("unknown_requirement", 3)]
+    assert "names no requirement" in errors[0].message
 
 
 def test_a_mark_that_may_mean_either_is_not_guessed_in_silence(read, shop):

@@ -65,7 +65,7 @@ def test_a_stated_format_decides(text, date_format):
     assert day(text, date_format) == date(2026, 4, 3)
 
 
-def test_the_window_ends_on_the_as_of_day_and_its_rows_are_no_faults(shop):
+def test_the_window_ends_on_the_as_of_day_and_its_rows_are_no_errors(shop):
     sales = "customer,requirement,date\n1,a,2026-03-31\n2,b,2026-04-01\n3,c,2026-04-10 23:59\n4,a,2026-04-11\n"
 
     assert baskets(shop.sell(sales, APRIL, window_days=10, max_rejected=0)) == ["b", "c"]
@@ -77,15 +77,15 @@ def test_the_window_ends_on_the_as_of_day_and_its_rows_are_no_faults(shop):
 @pytest.mark.slow
 def test_an_ambiguous_date_stops_only_a_run_with_a_window(shop):
     sales = "customer,requirement,date\n1,a,03/04/2026\n2,b,04/03/2026\n"
-    problems = shop.errors(shop.sell, sales, APRIL, window_days=10)
+    errors = shop.errors(shop.sell, sales, APRIL, window_days=10)
 
-    assert places(problems) == [("ambiguous_date", 2)]
-    assert "date_format" in problems[0].message
+    assert places(errors) == [("ambiguous_date", 2)]
+    assert "date_format" in errors[0].message
     assert "date_format" in warnings(shop.sell(sales))["ambiguous_date"].message
     assert baskets(shop.sell(sales, APRIL, window_days=10, date_format="%m/%d/%Y")) == ["b"]
 
 
-def test_another_file_settles_the_order_of_day_and_month(shop):
+def test_another_file_decides_the_order_of_day_and_month(shop):
     shop.write("sales-march.csv", "customer,requirement,date\n3,c,31/03/2026\n")
 
     assert baskets(shop.sell("customer,requirement,date\n1,a,03/04/2026\n2,b,04/03/2026\n", APRIL, window_days=10)) == [

@@ -167,10 +167,10 @@ def test_an_error_in_an_xls_that_is_no_formula():
 def test_an_error_stops_the_run_in_any_table(shop, table, rows, check):
     shop.write("table.ods", ods(Data=rows))
     shop.write("sales.csv", "customer,requirement\n1,a\n")
-    (problem,) = shop.errors(tiers=[{"name": "t", "price": 9}], **{table: {"path": "table.ods"}})
+    (error,) = shop.errors(tiers=[{"name": "t", "price": 9}], **{table: {"path": "table.ods"}})
 
-    assert (problem.check_name, problem.file, problem.line) == (check, "table.ods", 2)
-    assert "'#DIV/0!'" in problem.message
+    assert (error.check_name, error.file, error.line) == (check, "table.ods", 2)
+    assert "'#DIV/0!'" in error.message
 
 
 def test_an_error_sets_a_sales_row_aside(shop):
@@ -185,10 +185,10 @@ def test_an_error_sets_a_sales_row_aside(shop):
 def test_the_errors_that_libreoffice_writes_are_refused(shop, name):
     shop.write(name, (LIBREOFFICE / name).read_bytes())
     shop.write("sales.csv", "customer,requirement\n1,a\n")
-    problems = shop.errors(requirements={"path": name, "sheet": "Errors"})
+    errors = shop.errors(requirements={"path": name, "sheet": "Errors"})
 
-    assert places(problems) == [("bad_cost", line) for line in range(2, 11)]
-    assert problems[0].message.startswith("The cost is '#DIV/0!'. Write a finite number")
+    assert places(errors) == [("bad_cost", line) for line in range(2, 11)]
+    assert errors[0].message.startswith("The cost is '#DIV/0!'. Write a finite number")
 
 
 @every_file

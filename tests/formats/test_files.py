@@ -74,9 +74,7 @@ def test_a_name_with_brackets_is_no_pattern(shop):
     ],
 )
 def test_what_is_no_table_of_sales(shop, content, check_name):
-    assert [(problem.check_name, problem.file) for problem in shop.errors(shop.sell, content)] == [
-        (check_name, "sales.csv")
-    ]
+    assert [(error.check_name, error.file) for error in shop.errors(shop.sell, content)] == [(check_name, "sales.csv")]
 
 
 def test_a_missing_column_suggests_a_header_but_never_quotes_data(shop):
@@ -175,7 +173,7 @@ def test_a_tilde_that_names_no_home_folder(shop):
 def test_a_nul_in_a_path_is_named(shop):
     shop.write("sales.csv", SALES)
 
-    assert ["NUL" in problem.message for problem in shop.errors(rules={"path": "a\0/*.csv"})] == [True]
+    assert ["NUL" in error.message for error in shop.errors(rules={"path": "a\0/*.csv"})] == [True]
 
 
 @pytest.mark.slow

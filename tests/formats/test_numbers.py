@@ -56,22 +56,22 @@ def values(shop, content, **settings):
     ],
     ids=range(7),
 )
-def test_the_file_settles_its_decimal_mark(shop, content, expected):
+def test_the_file_decides_its_decimal_mark(shop, content, expected):
     assert values(shop, content) == expected
 
 
 @pytest.mark.slow
 def test_a_truly_ambiguous_number_names_the_setting_that_decides_it(shop):
     content = "id;value\na;5\nb;1.234\n"
-    problems = shop.errors(values, shop, content)
+    errors = shop.errors(values, shop, content)
 
-    assert places(problems) == [("ambiguous_number", 3)]
-    assert 'decimal = ","' in problems[0].message
+    assert places(errors) == [("ambiguous_number", 3)]
+    assert 'decimal = ","' in errors[0].message
     assert values(shop, content, decimal=",") == [5, 1234]
     assert values(shop, content, decimal=".") == [5, 1.234]
 
 
-def test_doubtful_numbers_are_read_with_a_warning(shop):
+def test_unclear_numbers_are_read_with_a_warning(shop):
     assert values(shop, 'id,value\na,"1,234"\nb,€5\nc,$5\n') == [1234, 5, 5]
     found = warnings(shop.night())
     assert (found["decimal_mark"].line, found["mixed_currencies"].line) == (2, 4)

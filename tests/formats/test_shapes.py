@@ -28,14 +28,14 @@ CSV = "who,what\n1,a\n2,b\n"
 READ = [(2, "1", "a"), (3, "2", "b")]
 
 
-def opened(content, layout=PAIRS, limit=2**28, **settings):
+def opened(content, spec=PAIRS, limit=2**28, **settings):
     settings = TableSettings(**settings)
     source = Source("file", content.encode() if isinstance(content, str) else content, limit)
-    return open_table(source, settings, Layout(**vars(layout) | {"columns": settings.columns}))
+    return open_table(source, settings, Layout(**vars(spec) | {"columns": settings.columns}))
 
 
 def read(*arguments, **settings):
-    """The line and the layout's cells of each sound row."""
+    """The line and the expected cells of each row that has no flaw."""
     table = opened(*arguments, **settings)
     rows = pl.concat(table.batches()).filter(pl.col("flaw").is_null())
     return rows.select("line", *sorted(table.header.found, reverse=True)).rows()
@@ -223,11 +223,11 @@ def test_a_damaged_xls_is_refused():
 
 @every_format
 def test_columns_that_are_not_known_beforehand(write):
-    layout = Layout("t", (), titles=Ids(["Pro"]), every_column=True)
-    table = SmallTable([opened(write([[None, "Free", "Pro"], ["sso", None, "x"]]), layout)], layout, None)
+    spec = Layout("t", (), titles=Ids(["Pro"]), every_column=True)
+    table = SmallTable([opened(write([[None, "Free", "Pro"], ["sso", None, "x"]]), spec)], spec, None)
 
-    assert table.others == ["column 1", "Free", "Pro"]
-    assert table.rows.select(f"other:{title}" for title in table.others).rows() == [("sso", "", "x")]
+    assert table.other_headers == ["column 1", "Free", "Pro"]
+    assert table.rows.select(f"other:{header}" for header in table.other_headers).rows() == [("sso", "", "x")]
 
 
 def test_the_time_of_day_is_in_utc():

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dars_tasks.formats.decoding import Text
+from dars_tasks.formats.decoding import TextFile
 from dars_tasks.formats.grid import OPEN_QUOTE, TOO_MANY_CELLS
 from dars_tasks.formats.source import Source
-from dars_tasks.formats.splitting import records, split_block
+from dars_tasks.formats.splitting import split_block, split_rows
 
 
 def split(content, block_size=2**20):
-    blocks = list(Text(Source("any", content), None).blocks(block_size))
+    blocks = list(TextFile(Source("any", content), None).blocks(block_size))
     rows, rest, lines = [], b"", 1
     for number, block in enumerate(blocks, start=1):
         part = split_block(rest + block, ",", 3, last=number == len(blocks))
@@ -41,7 +41,7 @@ def test_cells_and_lines_are_those_written_wherever_a_block_ends(rows, line_end,
 
 @given(st.text('ab,"\n', max_size=30))
 def test_the_fast_and_the_careful_splitter_agree_on_any_text(text):
-    careful = [(line + 1, cells and (cells + [""] * 3)[:3]) for line, _, cells in records(text + "\n", ",")]
+    careful = [(line + 1, cells and (cells + [""] * 3)[:3]) for line, _, cells in split_rows(text + "\n", ",")]
 
     assert [
         (line, None if flaw == OPEN_QUOTE else cells) for line, flaw, cells in split(f"{text}\n".encode())

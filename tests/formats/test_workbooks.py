@@ -55,10 +55,10 @@ def values(shop, content):
     ],
 )
 def test_a_formula_that_was_never_computed_is_refused(shop, edits):
-    (problem,) = shop.errors(values, shop, edited(workbook(Data=VALUES), *edits))
+    (error,) = shop.errors(values, shop, edited(workbook(Data=VALUES), *edits))
 
-    assert (problem.check_name, problem.line) == ("uncomputed_formula", 2)
-    assert all(word in problem.message for word in ("B2", "'Data'", "formula", "recalculate"))
+    assert (error.check_name, error.line) == ("uncomputed_formula", 2)
+    assert all(word in error.message for word in ("B2", "'Data'", "formula", "recalculate"))
 
 
 def test_computed_formulas_and_true_zeros_are_read(shop):
@@ -90,9 +90,9 @@ def test_an_array_formula_reaches_into_a_used_column(shop):
     ],
 )
 def test_formulas_in_sales(shop, layout, rows, cell):
-    (problem,) = shop.errors(shop.sell, workbook(Data=rows), layout=layout, max_rejected=1)
+    (error,) = shop.errors(shop.sell, workbook(Data=rows), layout=layout, max_rejected=1)
 
-    assert f"cell {cell} " in problem.message
+    assert f"cell {cell} " in error.message
 
 
 def test_formulas_that_are_not_used_do_no_harm(shop):

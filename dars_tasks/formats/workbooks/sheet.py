@@ -8,63 +8,89 @@ from itertools import islice
 import polars as pl
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from ...domain.findings import InputError
 from .. import limits
 from ..grid import positions, trimmed
-from ..header import Row
+from ..header import TopRow
 from ..numbers import EXACT
 from ..source import Source
 from ..spelling import SPREADSHEET_ERROR
 
-UNCOMPUTED = "\ue001"  # starts the text of a formula that has no result; the cell's name follows
-EXACT_BELOW = 1e15  # spreadsheets keep 15 digits
-Filled = dict[int, dict[int, str]]  # the cells that are not blank, by line from 1 and position from 0
+UNCOMPUTED = "\ue001"  # a private-use character that starts the text of a formula with no result
+EXACT_BELOW = 1e15  # spreadsheets hold 15 digits
+_MOST_CELLS_PER_FILLED = 4  # a sheet with more counts as mostly blank
+
+FilledCells = dict[int, dict[int, str]]  # the cells that are not blank, by line from 1 and position from 0
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A sheet whose cells are read on demand, since only the top of most sheets is ever needed."""
+
     name: str
     visible: bool
-    top: Callable[[int], list[Row]]  # the first rows below so many lines
-    cells: Callable[[int | None], pl.DataFrame]  # `line`, and so many columns by position, or all
-    from_1904: bool = False  # whether days are counted from 1904
+    read_top: Callable[[int], list[TopRow]]  # returns the first rows below so many lines
+    read_cells: Callable[[int | None], pl.DataFrame]  # returns `line`, and so many columns by position, or all
+    from_1904: bool = False  # whether days are counted from 1904, not 1900
 
 
-def sheet_of(source: Source, name: str, filled: Filled, *, visible: bool, from_1904: bool = False) -> Sheet:
-    def top(skipped: int) -> list[Row]:
-        rows = islice(((line, row) for line, row in filled.items() if line > skipped), limits.HEADER_ROWS)
-        return [(line, plain([row.get(at) for at in range(max(row) + 1)])) for line, row in rows]
+def sheet_from_cells(
+    source: Source, name: str, filled: FilledCells, *, visible: bool, from_1904: bool = False
+) -> Sheet:
+    """Make a sheet of cells that have been read already."""
 
-    def cells(width: int | None) -> pl.DataFrame:
-        width = width or 1 + max(map(max, filled.values()))
-        if len(filled) * width > max(limits.SHEET_CELLS, 4 * sum(map(len, filled.values()))):
-            raise scattered(source, name)
-        columns = {title: [row.get(at) for row in filled.values()] for at, title in enumerate(positions(width))}
+    def read_top(skipped: int) -> list[TopRow]:
+        lines = (line for line in filled if line > skipped)
+        rows = []
+        for line in islice(lines, limits.HEADER_ROWS):
+            cells = [filled[line].get(position) for position in range(max(filled[line]) + 1)]
+            rows.append(top_row(line, cells))
+        return rows
+
+    def read_cells(width: int | None) -> pl.DataFrame:
+        if not width:
+            width = 1 + max(max(row) for row in filled.values())
+        if is_mostly_blank(len(filled) * width, sum(map(len, filled.values())), limits.SHEET_CELLS):
+            raise scattered_error(source, name)
+        columns = {}
+        for position, column in enumerate(positions(width)):
+            columns[column] = [row.get(position) for row in filled.values()]
         return pl.DataFrame({"line": list(filled)} | columns, {"line": pl.UInt32} | dict.fromkeys(columns, pl.String))
 
-    return Sheet(name, visible, top, cells, from_1904)
+    return Sheet(name, visible, read_top, read_cells, from_1904)
 
 
-def plain(cells: list[str | None]) -> list[str]:
-    return [cell.removesuffix(EXACT) for cell in trimmed(cells)]
+def top_row(line: int, cells: list[str | None]) -> TopRow:
+    """Make a row that may be the header from a sheet's cells, trimmed and without the mark `EXACT`."""
+    return TopRow(line, [cell.removesuffix(EXACT) for cell in trimmed(cells)])
 
 
-def scattered(source: Source, name: str) -> Exception:
+def is_mostly_blank(area: int, filled: int, harmless_area: int) -> bool:
+    """Tell whether a sheet's area, in cells, is too large for the few that are filled. A harmless area never is."""
+    return area > max(harmless_area, _MOST_CELLS_PER_FILLED * filled)
+
+
+def scattered_error(source: Source, name: str) -> InputError:
+    """Return the error for a sheet whose blank cells would take too much memory."""
     return source.error("limit", f"The sheet {name!r} has cells scattered far and wide. Copy the table to a new sheet.")
 
 
-def uncomputed(row: int, column: int) -> str:
+def uncomputed_text(row: int, column: int) -> str:
+    """Return the text that stands for a formula with no result: `UNCOMPUTED`, then the cell's name, such as B2."""
     return f"{UNCOMPUTED}{xl_rowcol_to_cell(row, column)}"
 
 
-def error_text(shown: str) -> str:
+def error_text(displayed: str) -> str:
     """Return the text of an error cell. A translated, unknown or blank one becomes #VALUE!, which the checks know."""
-    if re.fullmatch(SPREADSHEET_ERROR, shown):
-        return shown
+    if re.fullmatch(SPREADSHEET_ERROR, displayed):
+        return displayed
     return "#VALUE!"
 
 
 def number_text(number: float) -> str:
-    """As `typed.float_text` writes it."""
+    """Write a cell's number as text, by the same rules as `typed.float_text`."""
     if abs(number) >= EXACT_BELOW:
         return f"{number:.14E}"
-    return str(int(number)) if number.is_integer() else f"{number!r}{EXACT}"
+    if number.is_integer():
+        return str(int(number))
+    return f"{number!r}{EXACT}"

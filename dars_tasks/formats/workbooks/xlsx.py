@@ -1,4 +1,4 @@
-"""The sheets of an xlsx file."""
+"""Reading the sheets of an xlsx file with fastexcel."""
 
 import io
 import zipfile
@@ -9,59 +9,87 @@ import polars as pl
 
 from .. import limits
 from ..grid import positions
-from ..header import Row
+from ..header import TopRow
 from ..source import Source
 from ..typed import float_text
-from .sheet import EXACT_BELOW, Sheet, plain, scattered
-from .xlsx_repair import Mended, mend
+from .sheet import EXACT_BELOW, Sheet, scattered_error, top_row
+from .xlsx_repair import XlsxRepairs, repair_xlsx
 
 
-def xlsx_sheets(source: Source, content: bytes, parts: dict[str, bytes], book: str) -> list[Sheet]:
-    """`parts` is `content` unpacked, and `book` names the one that lists the sheets."""
-    mended = mend(parts, book)
-    if mended.parts:
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
-            for name, part in (parts | mended.parts).items():
-                archive.writestr(name, part)
-        content = copy.getvalue()
-    reader = _Reader(source, fastexcel.read_excel(content), mended)
+def xlsx_sheets(source: Source, content: bytes, parts: dict[str, bytes], workbook_part: str) -> list[Sheet]:
+    """Return the sheets of an xlsx file.
+
+    `parts` is `content` unpacked, and `workbook_part` names the part that lists the sheets.
+    """
+    repairs = repair_xlsx(parts, workbook_part)
+    if repairs.changed_parts:
+        content = _zipped(parts | repairs.changed_parts)
+    workbook = fastexcel.read_excel(content)
+    reader = _XlsxReader(source, workbook, repairs)
     return [
-        Sheet(name, name not in mended.hidden, partial(reader.top, name), partial(reader.cells, name), mended.from_1904)
-        for name in reader.book.sheet_names
+        Sheet(
+            name,
+            visible=name not in repairs.hidden,
+            read_top=partial(reader.read_top, name),
+            read_cells=partial(reader.read_cells, name),
+            from_1904=repairs.from_1904,
+        )
+        for name in workbook.sheet_names
     ]
 
 
-class _Reader:
-    def __init__(self, source: Source, book: fastexcel.ExcelReader, mended: Mended) -> None:
-        self._source, self.book, self._mended = source, book, mended
+def _zipped(parts: dict[str, bytes]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
 
-    def top(self, name: str, skipped: int) -> list[Row]:
-        rows = self._numbered(name, *self._load(name, "string", skipped + limits.HEADER_ROWS))
-        return [(line, plain(cells)) for line, *cells in rows.iter_rows() if line > skipped]
 
-    def cells(self, name: str, width: int | None) -> pl.DataFrame:
-        """fastexcel rounds numbers that it turns into text, and tells them from text only by which can be booleans."""
-        if name in self._mended.scattered:
-            raise scattered(self._source, name)
-        kinds: tuple[fastexcel.DType, ...] = ("string", "float", "boolean")
-        (texts, margin), (numbers, _), (truths, _) = (self._load(name, kind, None) for kind in kinds)
-        cells = pl.select(
-            pl.when(truth.is_not_null() & number.is_not_null() & ~text.is_in(["true", "false"]))
-            .then(float_text(pl.lit(number), EXACT_BELOW))
-            .otherwise(text)
-            .alias(text.name)
-            for text, number, truth in zip(texts, numbers, truths, strict=True)
-        )
-        rows = self._numbered(name, cells, margin)
-        return rows.select("line", *positions(width)) if width else rows
+class _XlsxReader:
+    """Reads the cells of a repaired workbook as text, under the lines that they have in the user's file."""
 
-    def _load(self, name: str, dtype: fastexcel.DType, rows: int | None) -> tuple[pl.DataFrame, int]:
-        """Also how many empty columns on the left were left out."""
-        sheet = self.book.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes=dtype)
-        return sheet.to_polars(), min((column.absolute_index for column in sheet.selected_columns), default=0)
+    def __init__(self, source: Source, workbook: fastexcel.ExcelReader, repairs: XlsxRepairs) -> None:
+        self._source = source
+        self._workbook = workbook
+        self._repairs = repairs
 
-    def _numbered(self, name: str, cells: pl.DataFrame, margin: int) -> pl.DataFrame:
-        lines = self._mended.lines.get(name, range(1, cells.height + 1))[: cells.height]
+    def read_top(self, sheet: str, skipped: int) -> list[TopRow]:
+        """Return a sheet's first rows below so many lines."""
+        texts, margin = self._load(sheet, "string", skipped + limits.HEADER_ROWS)
+        rows = self._by_line_and_position(sheet, texts, margin)
+        return [top_row(line, cells) for line, *cells in rows.iter_rows() if line > skipped]
+
+    def read_cells(self, sheet: str, width: int | None) -> pl.DataFrame:
+        """Return a sheet's `line` and its first `width` columns, or all of them.
+
+        The sheet is loaded three times. fastexcel rounds the numbers that it turns into text, so they are taken from a
+        load as floats. That load also converts texts that look like numbers, but a load as booleans does not.
+        """
+        if sheet in self._repairs.scattered:
+            raise scattered_error(self._source, sheet)
+        texts, margin = self._load(sheet, "string")
+        numbers, _ = self._load(sheet, "float")
+        booleans, _ = self._load(sheet, "boolean")
+        columns = []
+        for text, number, boolean in zip(texts, numbers, booleans, strict=True):
+            is_number = boolean.is_not_null() & number.is_not_null() & ~text.is_in(["true", "false"])
+            exact = float_text(pl.lit(number), EXACT_BELOW)
+            columns.append(pl.when(is_number).then(exact).otherwise(text).alias(text.name))
+        rows = self._by_line_and_position(sheet, pl.select(columns), margin)
+        if width:
+            return rows.select("line", *positions(width))
+        return rows
+
+    def _load(self, sheet: str, dtype: fastexcel.DType, rows: int | None = None) -> tuple[pl.DataFrame, int]:
+        """Load a sheet's cells as one type. Also return the margin: the number of empty columns skipped on the left."""
+        loaded = self._workbook.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=rows, dtypes=dtype)
+        cells = loaded.to_polars()
+        return cells, min((column.absolute_index for column in loaded.selected_columns), default=0)
+
+    def _by_line_and_position(self, sheet: str, cells: pl.DataFrame, margin: int) -> pl.DataFrame:
+        """Add `line` to loaded cells, put the margin back, and name the columns by position."""
+        lines = self._repairs.original_lines.get(sheet, range(1, cells.height + 1))[: cells.height]
         return pl.DataFrame([pl.Series("line", lines, pl.UInt32)]).with_columns(
             *(pl.lit(None, pl.String).alias(position) for position in positions(margin)),
             *(column.alias(str(position)) for position, column in enumerate(cells, start=margin)),
