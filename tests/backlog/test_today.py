@@ -85,3 +85,11 @@ def test_a_tier_that_is_not_planned_is_kept_and_named(read, shop):
 @pytest.mark.parametrize("content", ["tier,requirement\n", "tier,requirement\nGold,a\n", "feature,Gold\na,x\n"])
 def test_a_table_without_a_planned_tier_is_refused(read, shop, content):
     assert shop.errors(read, content)[0].file == "today.csv"
+
+
+def test_a_matrix_takes_the_words_that_forms_and_databases_export(read):
+    assert read("feature,Free,Pro\na,Checked,T\nb,NULL,selected\nc,unchecked,F\n").catalog.today == HELD
+
+
+def test_exported_words_do_not_make_a_column_a_tier(read):
+    assert read("feature,Free,Pro,Beta\na,✓,✓,T\nb,-,✓,F\n").catalog.today == HELD
