@@ -40,7 +40,7 @@ _TIMES_SIGNS = frozenset("✕✖\N{MULTIPLICATION SIGN}")  # these also stand in
 CROSSES = BALLOT_CROSSES | _TIMES_SIGNS
 
 # Totals. These are patterns for both `re` and Polars, to be matched without regard to case.
-_GRAND_TOTAL_WORD = r"(?:grand )?totals?|summe?|gesamt"
+_GRAND_TOTAL_WORD = r"(?:grand )?totals?|sum|summe?|gesamt"
 TOTAL_WORD = (
     r"(?:(?:sub|grand)[ -]?)?totals?|(?:zwischen|gesamt)?summe|sum|gesamt|(?:gesamt)?ergebnis|sous-total|(?:sub)?totaal"
 )

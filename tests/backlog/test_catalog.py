@@ -83,6 +83,14 @@ def test_rows_without_a_value_and_a_total_are_set_aside_with_a_warning(shop):
     assert (inputs.tables[0].rows_read, inputs.tables[0].rows_accepted, inputs.tables[0].rows_set_aside) == (4, 2, 2)
 
 
+def test_a_last_row_called_sum_is_a_total_only_if_it_adds_up(shop):
+    shop.write("requirements.csv", "id,value\na,1\nb,2\nSum,3\n")
+    assert shop.night().catalog.ids == ("a", "b")
+
+    shop.write("requirements.csv", "id,value\na,1\nb,2\nSum,4\n")
+    assert shop.night().catalog.ids == ("a", "b", "Sum")
+
+
 def test_sales_may_be_left_out_only_if_every_probability_is_stated(shop):
     shop.write("requirements.csv", "id,value,probability\na,1,0.943\nb,1,\n")
     assert places(shop.errors(sales={})) == [("missing_probability", 3)]

@@ -44,7 +44,7 @@ def test_caseless_composes_accents():
     assert pl.select(caseless(pl.lit("THE\u0300MES"))).item() == "thèmes"
 
 
-@pytest.mark.parametrize("label", ["Total", "Grand Totals:", "Summe", "GESAMT"])
+@pytest.mark.parametrize("label", ["Total", "Grand Totals:", "Sum", "Summe", "GESAMT"])
 def test_a_grand_total_is_a_total(label):
     assert is_grand_total(label)
     assert re.search(TOTAL_LABEL, label)
