@@ -52,20 +52,20 @@ def test_other_headers_can_be_named(read, shop):
 
 
 def test_an_unclear_cell_is_named(read, shop):
-    problems = shop.errors(read, "feature,Free,Pro\na,✓,add-on\nb,2,-\nd,,✓\na,-,-\n")
-    assert places(problems) == [
+    errors = shop.errors(read, "feature,Free,Pro\na,✓,add-on\nb,2,-\nd,,✓\na,-,-\n")
+    assert places(errors) == [
         ("unclear_cell", 2),
         ("unclear_cell", 3),
         ("unknown_requirement", 4),
         ("duplicate_id", 5),
     ]
-    assert "'add-on' under 'Pro'" in problems[0].message
+    assert "'add-on' under 'Pro'" in errors[0].message
 
 
 def test_ticks_without_a_requirement_are_refused(read, shop):
-    problems = shop.errors(read, "feature,Free,Pro\na,✓,✓\n,,✓\n")
-    assert places(problems) == [("unknown_requirement", 3)]
-    assert "names no requirement" in problems[0].message
+    errors = shop.errors(read, "feature,Free,Pro\na,✓,✓\n,,✓\n")
+    assert places(errors) == [("unknown_requirement", 3)]
+    assert "names no requirement" in errors[0].message
 
 
 def test_a_mark_that_may_mean_either_is_not_guessed_in_silence(read, shop):
@@ -85,3 +85,11 @@ def test_a_tier_that_is_not_planned_is_kept_and_named(read, shop):
 @pytest.mark.parametrize("content", ["tier,requirement\n", "tier,requirement\nGold,a\n", "feature,Gold\na,x\n"])
 def test_a_table_without_a_planned_tier_is_refused(read, shop, content):
     assert shop.errors(read, content)[0].file == "today.csv"
+
+
+def test_a_matrix_takes_the_words_that_forms_and_databases_export(read):
+    assert read("feature,Free,Pro\na,Checked,T\nb,NULL,selected\nc,unchecked,F\n").catalog.today == HELD
+
+
+def test_exported_words_do_not_make_a_column_a_tier(read):
+    assert read("feature,Free,Pro,Beta\na,✓,✓,T\nb,-,✓,F\n").catalog.today == HELD
