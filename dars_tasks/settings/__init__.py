@@ -1,4 +1,5 @@
-"""dars.toml in, frozen records out, one per section. Unknown keys are errors.
+"""The settings of a project: dars.toml comes in, and frozen records go out, one per section.
 
-Read project.py first.
+Read project.py first, then loading.py. The description of each field is written for users, since
+docs/generate_settings.py makes docs/reference/settings.md from them.
 """

@@ -1,4 +1,7 @@
-"""What a failure needs of the settings, read as far as they can be: the failure may be that they are wrong."""
+"""The settings that it takes to store and announce a failure, read as far as they are valid.
+
+The failure may be that the settings are wrong, so a mistake in one of them must not hide the others.
+"""
 
 import os
 import re
@@ -12,12 +15,15 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from ..domain.findings import InputError
-from .loading import apply_override, load_project, project_file, read_text
+from .loading import load_project, output_folder, project_file, read_settings_text
 from .operation import AlertSettings, ExecutionSettings, OutputSettings
-from .project import expanded
-from .strict import Section
+from .overrides import apply_override
+from .section import SettingsSection
 
-S = TypeVar("S", bound=Section)
+S = TypeVar("S", bound=SettingsSection)
+
+# Of each section of a broken file. Every shorter start is parsed anew, so the work grows with the square of this.
+_MOST_LINES_TO_SALVAGE = 100
 
 
 @dataclass(frozen=True)
@@ -40,35 +46,52 @@ def read_fallback_settings(
         settings = loaded.settings
         as_json = settings.model_dump_json()
         return FallbackSettings(loaded.file, loaded.out, settings.execution.timeout, settings.alerts, as_json)
+
+    file = Path(project).absolute()
     document: dict[str, Any] = {}
-    file, whole = Path(project).absolute(), False
+    is_valid_toml = False
     with suppress(InputError):
         file = project_file(project).absolute()
-        document, whole = _parse(read_text(file))
+        document, is_valid_toml = _salvage_toml(read_settings_text(file))
     for override in overrides:
         with suppress(InputError):
             apply_override(document, override)
-    output = _valid_part(OutputSettings, document.get("output"))
-    folder = expanded(out).absolute() if out is not None else file.parent / expanded(output.dir)
-    named = out is not None or output.model_fields_set or (whole and "output" not in document)
-    known = "\0" not in str(folder) and (named or (document and (folder / ".lock").exists()))
-    if not os.path.exists(file) and not os.path.exists(folder):  # noqa: PTH110 (pathlib may raise)
-        known = False  # the project has moved, and its old place must not be made again
+
+    folder = _trusted_output_folder(file, out, document, is_valid_toml)
     alerts = _valid_part(AlertSettings, document.get("alerts"))
     if fallback_alerts and not alerts.urls:
         alerts = fallback_alerts
     timeout = _valid_part(ExecutionSettings, document.get("execution")).timeout
-    return FallbackSettings(file, folder if known else None, timeout, alerts)
+    return FallbackSettings(file, folder, timeout, alerts)
 
 
-def _parse(text: str) -> tuple[dict[str, Any], bool]:
-    """All of it; or else of each section the longest start that is valid TOML. Says whether that was all."""
+def _trusted_output_folder(
+    file: Path, out: str | Path | None, document: dict[str, Any], is_valid_toml: bool
+) -> Path | None:
+    """Return the output folder of broken settings, or None if it would only be a guess."""
+    output = _valid_part(OutputSettings, document.get("output"))
+    folder = output_folder(file, output.dir, out)
+    if "\0" in str(folder):
+        return None
+    if not os.path.exists(file) and not os.path.exists(folder):  # noqa: PTH110 (pathlib may raise)
+        return None  # the project has moved, and its old place must not be made again
+    if out is not None or output.model_fields_set:
+        return folder
+    if is_valid_toml and "output" not in document:  # the default is meant
+        return folder
+    if document and (folder / ".lock").exists():  # earlier runs have used the default
+        return folder
+    return None
+
+
+def _salvage_toml(text: str) -> tuple[dict[str, Any], bool]:
+    """Parse the text, or else the longest valid start of each section. Also return whether all of it was valid."""
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(text), True
     document: dict[str, Any] = {}
     for section in re.split(r"^(?=[ \t]*\[)", text, flags=re.MULTILINE):
         lines = section.splitlines()
-        for length in range(min(len(lines), 100), 0, -1):
+        for length in range(min(len(lines), _MOST_LINES_TO_SALVAGE), 0, -1):
             with suppress(tomllib.TOMLDecodeError):
                 document = tomllib.loads("\n".join(lines[:length])) | document
                 break
@@ -76,9 +99,11 @@ def _parse(text: str) -> tuple[dict[str, Any], bool]:
 
 
 def _valid_part(section: type[S], table: object) -> S:
+    """Make a section from those keys of a TOML table that are valid, with the others at their defaults."""
     valid = {}
-    for key, value in table.items() if isinstance(table, dict) else ():
-        with suppress(ValidationError):
-            section.model_validate({key: value})
-            valid[key] = value
+    if isinstance(table, dict):
+        for key, value in table.items():
+            with suppress(ValidationError):
+                section.model_validate({key: value})
+                valid[key] = value
     return section.model_validate(valid)

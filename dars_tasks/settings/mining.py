@@ -1,53 +1,96 @@
-"""Settings of mining: resampling, dependencies and their stability."""
+"""The settings of mining: resampling, dependencies and the stability of the plans."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from .reading import TableSettings
-from .strict import Section
+from .section import SettingsSection
 
 Measure = Literal["eells", "lost_buyers"]
 
 
-class ResamplingSettings(Section):
-    mode: Literal["auto", "always", "never"] = "auto"
-    """`auto` resamples below 500 customers."""
-    tolerance: float = Field(default=0.005, gt=0)
-    """The largest error in means and covariances at which the sample stops growing."""
-    max_samples: int = Field(default=1_000_000, gt=0)
-    seed: int = Field(default=0, ge=0)
-    """Seeds the resample, the placebo, the stability replicates and the backtest's splits."""
+class ResamplingSettings(SettingsSection):
+    """The section `[resampling]`: when synthetic customers are drawn, and how many."""
+
+    mode: Literal["auto", "always", "never"] = Field(
+        default="auto",
+        description='When to resample. `"auto"` does so below 500 customers. Only the measure `"eells"` resamples.',
+    )
+    tolerance: float = Field(
+        default=0.005,
+        gt=0,
+        description="How closely the synthetic customers must match the real ones. The sample stops growing once its "
+        "largest error in means and covariances is this small.",
+    )
+    max_samples: int = Field(default=1_000_000, gt=0, description="The most synthetic customers to draw.")
+    seed: int = Field(
+        default=0,
+        ge=0,
+        description="Fixes the random draws of the resampling, the placebo check, the stability replicates and the "
+        "backtest's splits. The same inputs and seed give the same plans, unless a time limit cuts a solve short.",
+    )
 
 
 class DependencySettings(TableSettings):
-    """How dependencies are mined. `path` names a table of stated ones."""
+    """The section `[dependencies]`: how dependencies are mined. Its `path` names a table of stated ones."""
 
-    measure: Measure = "eells"
-    """The paper's measure, or the share of buyers lost, which compares customers of the same size and segment."""
-    switching: bool = False
-    """Under `lost_buyers`, a requirement wins back the buyers of a rival that a plan leaves out."""
-    placebo: bool = True
-    """Also mine a shuffle of the sales, and warn if it shows most of the dependencies."""
-    confidence: float = Field(default=0.95, gt=0, lt=1)
-    correction: Literal["fdr", "none"] = "fdr"
-    """Benjamini-Hochberg over all pairs, or each pair tested alone as in the paper."""
-    chains: bool = True
-    """If false, influence is the explicit dependency alone."""
-    ignore_below: float = Field(default=0.0, ge=0, le=1)
-    """A mined strength below this becomes 0."""
-    full_above: float = Field(default=1.0, ge=0, le=1)
-    """A mined strength at or above this becomes 1."""
-    always_bought: Literal["no-evidence", "essential"] = "no-evidence"
-    """Whether the others depend on a requirement that every customer has."""
+    measure: Measure = Field(
+        default="eells",
+        description='How strengths are mined. `"eells"` is the paper\'s measure. Prefer `"lost_buyers"`, which '
+        "`dars init` chooses. It is the share of buyers lost, and compares only customers of the same segment who "
+        "have the same number of requirements.",
+    )
+    switching: bool = Field(
+        default=False,
+        description='Under `"lost_buyers"`, a requirement wins back the buyers of a rival that a plan leaves out. '
+        "`dars init` turns it on.",
+    )
+    placebo: bool = Field(
+        default=True,
+        description="Also mines a shuffle of the sales that holds no dependency, and warns if that shows most of the "
+        "dependencies too.",
+    )
+    confidence: float = Field(
+        default=0.95,
+        gt=0,
+        lt=1,
+        description="The confidence level of the significance test and of the intervals. A higher one asks for more "
+        "evidence before a dependency counts.",
+    )
+    correction: Literal["fdr", "none"] = Field(
+        default="fdr",
+        description='`"fdr"` limits the share of dependencies that are found by chance over all pairs, by the '
+        'Benjamini-Hochberg procedure. `"none"` tests each pair alone, as the paper does.',
+    )
+    chains: bool = Field(
+        default=True,
+        description="Whether one requirement influences another through chains of dependencies too. With `false`, "
+        "influence is the direct dependency alone.",
+    )
+    ignore_below: float = Field(
+        default=0.0, ge=0, le=1, description="A mined strength below this becomes 0. It must not exceed `full_above`."
+    )
+    full_above: float = Field(default=1.0, ge=0, le=1, description="A mined strength at or above this becomes 1.")
+    always_bought: Literal["no-evidence", "essential"] = Field(
+        default="no-evidence",
+        description='What to make of a requirement that every customer has. With `"no-evidence"` no dependency on it '
+        'is mined. With `"essential"` all others depend on it.',
+    )
 
     @model_validator(mode="after")
-    def _ordered_thresholds(self) -> Self:
+    def _require_ordered_thresholds(self) -> Self:
         if self.ignore_below > self.full_above:
             raise ValueError("ignore_below must not exceed full_above")
         return self
 
 
-class StabilitySettings(Section):
-    replicates: int = Field(default=0, ge=0)
-    """How many bootstrap replicates of the customers to plan again."""
+class StabilitySettings(SettingsSection):
+    """The section `[stability]`: how often the plans are made again from a bootstrap sample of the customers."""
+
+    replicates: int = Field(
+        default=0,
+        ge=0,
+        description="How many times to redraw the customers (bootstrap replicates), and to mine and plan again for "
+        "the named tiers and the releases. 0 skips that.",
+    )

@@ -18,79 +18,159 @@ from .reading import RequirementsSettings, RulesSettings, TableSettings
 from .releases import ReleaseSettings
 from .sales import SalesSettings
 from .schedule import ScheduleSettings
-from .selection import ChoiceSettings, SelectionSettings, SweepSettings, TierSettings
-from .strict import Section
+from .section import SettingsSection
+from .selection import SelectionSettings, SweepSettings, TierOrReleaseSettings, TierSettings
 from .today import TodaySettings
 
-# The sections that a run which reuses a stored model has no say in.
+# The sections that go into a model. A run that reuses a stored model takes them from the run that mined it.
 MODEL_SECTIONS = ("requirements", "sales", "items", "rules", "bundles", "today", "resampling", "dependencies")
 
 
-class Settings(Section):
-    requirements: RequirementsSettings = RequirementsSettings()
-    sales: SalesSettings = SalesSettings()
-    items: TableSettings = TableSettings()
-    rules: RulesSettings = RulesSettings()
-    bundles: TableSettings = TableSettings()
-    today: TodaySettings = TodaySettings()
-    resampling: ResamplingSettings = ResamplingSettings()
-    dependencies: DependencySettings = DependencySettings()
-    selection: SelectionSettings = SelectionSettings()
-    tiers: tuple[TierSettings, ...] = ()
-    releases: tuple[ReleaseSettings, ...] = ()
-    sweep: SweepSettings | None = None
-    stability: StabilitySettings = StabilitySettings()
-    schedule: ScheduleSettings = ScheduleSettings()
-    execution: ExecutionSettings = ExecutionSettings()
-    output: OutputSettings = OutputSettings()
-    alerts: AlertSettings = Field(default=AlertSettings(), exclude=True)  # never stored: its URLs hold secrets
+class Settings(SettingsSection):
+    """The whole of dars.toml, with a field for each section."""
+
+    requirements: RequirementsSettings = Field(
+        default=RequirementsSettings(),
+        description="The table of the features or products that a plan can hold, with the columns `id` and `value`, "
+        "and optionally `name`, `cost` and `probability`. It is the only table that every project needs.",
+    )
+    sales: SalesSettings = Field(
+        default=SalesSettings(),
+        description="The sales export, which says who bought what. The settings are published with the results, so a "
+        "customer's id in `keep`, `drop` or `refund` is published too.",
+    )
+    items: TableSettings = Field(
+        default=TableSettings(),
+        description="The table that says which requirements each thing sold grants, such as an article number. Its "
+        "columns are `item` and `requirement`.",
+    )
+    rules: RulesSettings = Field(
+        default=RulesSettings(),
+        description="The table of hard constraints between requirements, with the columns `rule` and `requirement`, "
+        "and optionally `others`.",
+    )
+    bundles: TableSettings = Field(
+        default=TableSettings(),
+        description="The table of requirements that together have a value other than their sum, with the columns "
+        '`requirements` and `value`. It is for the method `"increase_decrease"`.',
+    )
+    today: TodaySettings = Field(
+        default=TodaySettings(),
+        description="The table of the tiers as you sell them now: either the columns `tier` and `requirement`, or a "
+        "row per requirement with a column per tier. With it, each run says which few changes are worth making.",
+    )
+    resampling: ResamplingSettings = Field(
+        default=ResamplingSettings(),
+        description="With few customers, DARS can mine the strengths from synthetic customers who resemble them.",
+    )
+    dependencies: DependencySettings = Field(
+        default=DependencySettings(),
+        description="How dependencies are mined from the sales. `path` names a table of those that you state, with "
+        "the columns `requirement`, `depends_on` and `strength`. A stated one replaces the mined one, and 0 removes "
+        "it.",
+    )
+    selection: SelectionSettings = Field(
+        default=SelectionSettings(),
+        description="What the plans maximise, and how they are solved. The keys apply to a roadmap as they do to a "
+        "ladder of tiers, but `nested` concerns the tiers alone.",
+    )
+    tiers: tuple[TierSettings, ...] = Field(
+        default=(),
+        description="Write one `[[tiers]]` entry for each package that you sell. A tier may limit its price, its "
+        "budget, both or neither. With no limit it gets whatever adds value.",
+    )
+    releases: tuple[ReleaseSettings, ...] = Field(
+        default=(),
+        description="Write one `[[releases]]` entry for each release of a roadmap, in order. Each needs a `budget`, a "
+        "`capacity`, or both.",
+    )
+    sweep: SweepSettings | None = Field(
+        default=None,
+        description="A sweep shows how the value grows with a limit. The section, even an empty one, adds tiers at "
+        "evenly spaced percentages for every method, by default named `price-1` to `price-100`. They are never "
+        "nested.",
+    )
+    stability: StabilitySettings = Field(
+        default=StabilitySettings(),
+        description="How surely each requirement belongs in its plan, had the customers been a little different.",
+    )
+    schedule: ScheduleSettings = Field(
+        default=ScheduleSettings(),
+        description="When `dars serve` runs the nightly flow. Restart it after changing the schedule.",
+    )
+    execution: ExecutionSettings = Field(
+        default=ExecutionSettings(), description="Where a run does its work, and how long it may take."
+    )
+    output: OutputSettings = Field(
+        default=OutputSettings(), description="Where DARS writes. Restart `dars serve` after changing it."
+    )
+    alerts: AlertSettings = Field(
+        default=AlertSettings(),
+        exclude=True,  # from all that is stored
+        description="Who is told when a run that nobody watches fails. `dars test-alert` sends a trial message. URLs "
+        "hold secrets, so this section is never stored with the results.",
+    )
 
     @field_validator("tiers", "releases")
     @classmethod
-    def _distinct_names(cls, entries: tuple[ChoiceSettings, ...], info: ValidationInfo) -> tuple[ChoiceSettings, ...]:
+    def _require_distinct_names(
+        cls, entries: tuple[TierOrReleaseSettings, ...], info: ValidationInfo
+    ) -> tuple[TierOrReleaseSettings, ...]:
         names = [match_key(entry.name) for entry in entries]
-        tiers = {match_key(tier.name) for tier in info.data.get("tiers", ())}
+        tier_names = {match_key(tier.name) for tier in info.data.get("tiers", ())}  # empty while the tiers are checked
         for entry, name in zip(entries, names, strict=True):
             if names.count(name) > 1:
                 raise ValueError(f"two {info.field_name} are named '{entry.name}'; give each its own name")
-            if name in tiers:
+            if name in tier_names:
                 raise ValueError(f"a tier and a release are both named '{entry.name}'; give each its own name")
         return entries
 
     def window_end(self, as_of: date | None) -> date | None:
-        """The last day of the sales that count: by default today where the schedule runs. None if no day matters."""
-        if not self.sales.needs_as_of:
-            return as_of if self.sales.ownership == "latest" else None
-        return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
+        """Return the last day of the sales that count, or None if no day matters.
 
-
-def with_defaults(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """A run's stored settings, with the keys that were added since at their defaults. Nothing is validated again."""
-
-    def filled(defaults: Any, given: Any) -> Any:
-        if isinstance(defaults, dict) and isinstance(given, dict):
-            return defaults | {key: filled(defaults.get(key), value) for key, value in given.items()}
-        return given
-
-    tier = TierSettings(name="any").model_dump(mode="json")
-    settings: dict[str, Any] = filled(Settings().model_dump(mode="json"), dict(stored))
-    return settings | {"tiers": [filled(tier, given) for given in settings["tiers"]]}
-
-
-def expanded(path: str | Path) -> Path:
-    """With ~ as the home folder, and ~name as that user's if there is one, as in a shell."""
-    if "\0" in str(path):
-        raise bad_input("path", f"The path {str(path)!r} holds a NUL character, which no file name can. Remove it.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on a name such as ~$sales.xlsx
+        That is `as_of`. If a day is needed and none is given, it is the present day in the schedule's time zone.
+        """
+        if self.sales.needs_as_of:
+            return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
+        if self.sales.ownership == "latest":
+            return as_of
+        return None
 
 
 @dataclass(frozen=True)
 class Project:
+    """A project's settings, with the places of its TOML file and its output folder."""
+
     file: Path  # the TOML file, absolute
     settings: Settings
     out: Path  # the output folder, absolute
 
     @property
     def folder(self) -> Path:
-        """What the paths in the settings are relative to."""
+        """The folder that the paths in the settings are relative to."""
         return self.file.parent
+
+
+def with_defaults(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a run's stored settings, with the keys that later versions added at their defaults.
+
+    Nothing is validated again.
+    """
+    settings: dict[str, Any] = _overlay(Settings().model_dump(mode="json"), dict(stored))
+    tier_defaults = TierSettings(name="any").model_dump(mode="json")
+    settings["tiers"] = [_overlay(tier_defaults, tier) for tier in settings["tiers"]]
+    return settings
+
+
+def _overlay(defaults: Any, given: Any) -> Any:
+    """Lay the given values over the defaults, at any depth."""
+    if isinstance(defaults, dict) and isinstance(given, dict):
+        return defaults | {key: _overlay(defaults.get(key), value) for key, value in given.items()}
+    return given
+
+
+def expanded(path: str | Path) -> Path:
+    """Expand ~ to the home folder, and ~name to that user's if there is one, as a shell does."""
+    if "\0" in str(path):
+        raise bad_input("path", f"The path {str(path)!r} holds a NUL character, which no file name can. Remove it.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on a name such as ~$sales.xlsx

@@ -1,4 +1,4 @@
-"""Settings that say where the input tables are and how to read them."""
+"""The settings that say where the input tables are and how to read them."""
 
 import re
 from typing import Literal
@@ -6,48 +6,88 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from ..domain.catalog import RuleKind
-from .strict import Section
+from .section import SettingsSection
+
+_KNOWN_DATE_FORMAT = r"([^%]|%-?[YymbBdeaAHIMSpzZTf%])*"
+_CODES_OF_YEAR_MONTH_AND_DAY = ("%-?[Yy]", "%-?[mbB]", "%-?[de]")
 
 
-class TableSettings(Section):
-    path: str | None = Field(default=None, min_length=1)
-    """The file, or a pattern such as `sales/*.csv`, relative to the TOML file."""
-    columns: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
-    """The file's own header, or a position from 1, for each column name; "" leaves an optional column out."""
-    encoding: str | None = None
-    """The text encoding, such as `cp1250`. Detected unless set."""
-    delimiter: str | None = None
-    """The character between cells. Unless set, whichever of comma, semicolon, tab and bar reveals the header."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark of numbers that are written as text. Detected unless set."""
-    date_format: str | None = None
-    """How dates are written, such as `%d/%m/%Y`. Detected unless set."""
-    sheet: str | int | None = None
-    """A workbook's sheet, by name or by position from 1. Unless set, the one that has the table's columns."""
-    header: bool | Literal[2] = True
-    """False if the file has no header, and 2 if it has one of two rows that is not recognised."""
-    skip_rows: int = Field(default=0, ge=0, le=1_000_000)
-    """So many lines at the top are passed over, before the header if there is one."""
+class TableSettings(SettingsSection):
+    """The keys that the section of every input table takes."""
+
+    path: str | None = Field(
+        default=None,
+        min_length=1,
+        description="The file, or a pattern such as `sales/*.csv`, relative to `dars.toml`. Without it the table is "
+        "not read.",
+    )
+    columns: dict[str, str | int | tuple[str | int, ...]] = Field(
+        default_factory=dict,
+        description='Your own header for each column whose name differs. `{ id = "Issue key" }` maps one, '
+        '`{ id = 1 }` gives its position from 1, and `""` leaves an optional one out. In JSON Lines a nested key has '
+        'a dotted path, such as `"user.id"`. The `requirements` of list sales may be a list of headers.',
+    )
+    encoding: str | None = Field(
+        default=None,
+        description="The text encoding, such as `cp1250`. Unless set, a byte-order mark decides, else evident UTF-16, "
+        "else UTF-8 if it is valid, else cp1252 with a warning.",
+    )
+    delimiter: str | None = Field(
+        default=None,
+        description='The character between cells, or `"tab"`. It may not be a letter, a digit or a double quote. '
+        "Unless set, it is whichever of comma, semicolon, tab and bar reveals the header.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None,
+        description="The decimal mark of numbers that are written as text. Unless set, the file's other numbers "
+        "decide. Failing that, `1.234` has a decimal point in a comma-delimited file, JSON Lines or Parquet. "
+        "Elsewhere, and in `1.234 €`, it is an error.",
+    )
+    date_format: str | None = Field(
+        default=None,
+        description="How dates are written, in strftime codes such as `%d/%m/%Y`. Unless set, the other dates decide. "
+        "Where nothing tells whether `03/04/2026` is in March, that is an error if `window_days` needs the date, and "
+        "otherwise a warning.",
+    )
+    sheet: str | int | None = Field(
+        default=None,
+        description="The sheet of a workbook, by name or by position from 1. Unless set, it is the one that has the "
+        "table's columns.",
+    )
+    header: bool | Literal[2] = Field(
+        default=True,
+        description="With `true` the file has a header, and DARS finds it. With `false` it has none, so map the "
+        "columns by position. Give `2` for a header of two rows, if `dars check` shows the second row as data.",
+    )
+    skip_rows: int = Field(
+        default=0,
+        ge=0,
+        le=1_000_000,
+        description="How many lines at the top to pass over, before the header if there is one. Set it where the "
+        "header is past line 100, or a row above it looks like the header.",
+    )
 
     @field_validator("columns", mode="before")
     @classmethod
-    def _headers_or_positions(cls, columns: object) -> object:
-        for name, headers in columns.items() if isinstance(columns, dict) else ():
-            for header in headers if isinstance(headers, list | tuple) else [headers]:
-                if not isinstance(header, str) and not (type(header) is int and header > 0):
+    def _require_headers_or_positions(cls, columns: object) -> object:
+        if not isinstance(columns, dict):
+            return columns  # Pydantic reports it
+        for name, headers in columns.items():
+            for header in as_list(headers):
+                if not isinstance(header, str) and not is_position(header):
                     raise ValueError(f"map {name} to a header in quotes, or to a position from 1")
         return columns
 
     @field_validator("header", mode="before")
     @classmethod
-    def _rows_of_header(cls, header: object) -> object:
+    def _require_boolean_or_two(cls, header: object) -> object:
         if type(header) is not bool and header != 2:
             raise ValueError("give true, false, or 2 for a header of two rows; to pass over rows, set skip_rows")
         return header
 
     @field_validator("encoding")
     @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
+    def _require_known_encoding(cls, encoding: str | None) -> str | None:
         try:
             "a".encode(encoding or "utf-8")
         except (LookupError, ValueError):
@@ -58,28 +98,58 @@ class TableSettings(Section):
 
     @field_validator("delimiter")
     @classmethod
-    def _one_character(cls, delimiter: str | None) -> str | None:
-        delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+    def _require_one_character(cls, delimiter: str | None) -> str | None:
+        if delimiter in ("tab", r"\t"):
+            return "\t"
         if delimiter is not None and not re.fullmatch(r'[^\w"\r\n]', delimiter):
             raise ValueError("give one character that is no letter, digit or quote, such as ';', or 'tab'")
         return delimiter
 
     @field_validator("date_format")
     @classmethod
-    def _names_a_day(cls, date_format: str | None) -> str | None:
-        if date_format is not None:
-            known = re.fullmatch(r"([^%]|%-?[YymbBdeaAHIMSpzZTf%])*", date_format)
-            if not known or not all(re.search(f"%-?[{part}]", date_format) for part in ("Yy", "mbB", "de")):
-                raise ValueError("give the day, month and year in strftime codes, such as '%d/%m/%Y' or '%m/%d/%y'")
+    def _require_year_month_and_day(cls, date_format: str | None) -> str | None:
+        if date_format is None:
+            return None
+        is_complete = all(re.search(code, date_format) for code in _CODES_OF_YEAR_MONTH_AND_DAY)
+        if not is_complete or not re.fullmatch(_KNOWN_DATE_FORMAT, date_format):
+            raise ValueError("give the day, month and year in strftime codes, such as '%d/%m/%Y' or '%m/%d/%y'")
         return date_format
 
 
 class RequirementsSettings(TableSettings):
-    path: str = Field(default="requirements.csv", min_length=1)
-    shipped_when: tuple[str, ...] | None = Field(default=None, min_length=1)
-    """In a project with releases, the cells of the column `shipped` that mean yes. All others then mean no."""
+    """The section `[requirements]`, the only table that every project has."""
+
+    path: str = Field(
+        default="requirements.csv",
+        min_length=1,
+        description="The file of the requirements, or a pattern such as `backlog/*.csv`.",
+    )
+    shipped_when: tuple[str, ...] | None = Field(
+        default=None,
+        min_length=1,
+        description="In a project with releases, the cells of the column `shipped` that mean yes, such as "
+        '`["Done"]`. All others then mean no. Unless set, the usual words for yes and no are understood, such as '
+        "`done` and `in progress`, and an unclear cell is an error.",
+    )
 
 
 class RulesSettings(TableSettings):
-    rule: RuleKind | None = None
-    """The rule of every row, for a table that only links requirements, such as a backlog with its blockers."""
+    """The section `[rules]`."""
+
+    rule: RuleKind | None = Field(
+        default=None,
+        description="The rule of every row, for a table without a column `rule`, such as a tracker's export with each "
+        "issue's blockers. A row that names no other requirement is then passed over.",
+    )
+
+
+def as_list(given: object) -> list[object]:
+    """Return the entries of a setting that takes either one value or a list of them."""
+    if isinstance(given, list | tuple):
+        return list(given)
+    return [given]
+
+
+def is_position(given: object) -> bool:
+    """Say whether a setting is a column's position, counted from 1. `true` is none, though Python takes it for 1."""
+    return type(given) is int and given > 0

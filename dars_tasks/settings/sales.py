@@ -1,80 +1,152 @@
-"""Settings that say what the sales export means."""
+"""The settings that say what the sales export means."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from .reading import TableSettings
+from .reading import TableSettings, as_list, is_position
 
-Value = str | bool | int | float
-Filter = dict[str, tuple[Value, ...]]
+Value = str | bool | int | float  # what a filter compares a cell with
+ValuesByHeader = dict[str, tuple[Value, ...]]
+
+
+class FilterSetting(NamedTuple):
+    """The values that `keep`, `drop` or `refund` lists under one header."""
+
+    kind: str
+    header: str
+    values: tuple[Value, ...]
 
 
 class SalesSettings(TableSettings):
-    layout: Literal["long", "list", "wide"] = "long"
-    """A row per purchase; a row per customer with a list of requirements; or a column per requirement."""
-    separator: str = Field(default=";", min_length=1)
-    """Splits the cells of the list layout."""
-    history: Literal["mirror", "append"] = "mirror"
-    """The files that match now, or every distinct file ever ingested."""
-    forget: tuple[str, ...] = ()
-    """Appended files that are gone and should no longer count, by name or by the start of their content hash."""
-    max_rejected: float = Field(default=0.05, ge=0, le=1)
-    """The share of rows that may be set aside for a fault before the run fails."""
-    max_drop: float = Field(default=0.5, ge=0, le=1)
-    """The share of the customers that a new export may lose. 1 accepts any export, even one that was cut short."""
-    settle_seconds: float = Field(default=5, ge=0, le=3600)
-    """How long a sales file must have stayed as it is before it is read."""
-    stale_days: int | None = Field(default=None, ge=0)
-    """Warn once the export has not changed for so long; 0 never does. Unless set, 7 in served runs, else never."""
-    window_days: int | None = Field(default=None, gt=0)
-    """Use only this many days of sales, ending at the as-of date."""
-    fill_down: tuple[str | int, ...] = ()
-    """Columns, headers or positions whose blanks are filled from above: within the order, if there are orders."""
-    keep: Filter = Field(default_factory=dict)
-    """Only rows that have one of these values under each of these headers count."""
-    drop: Filter = Field(default_factory=dict)
-    """Rows that have one of these values under any of these headers do not count."""
-    refund: Filter = Field(default_factory=dict)
-    """Rows that have one of these values under any of these headers count negatively."""
-    ownership: Literal["net", "latest"] = "net"
-    """Whether the sum of a customer's quantities of an item says that they have it, or their last dated line."""
-    ignore_customer_case: bool = False
-    """Whether customer ids that differ only in letter case, as e-mail addresses may, are one customer."""
+    """The section `[sales]`: how the export is arranged, which of its rows count, and when it is trusted."""
+
+    layout: Literal["long", "list", "wide"] = Field(
+        default="long",
+        description='How the sales are arranged. `"long"` has a row per purchase, `"list"` has several requirements '
+        'in one cell, and `"wide"` has a column per requirement.',
+    )
+    separator: str = Field(
+        default=";", min_length=1, description="What stands between the requirements in a cell of the list layout."
+    )
+    history: Literal["mirror", "append"] = Field(
+        default="mirror",
+        description='Which files count. With `"mirror"`, those that match `path` now. With `"append"`, every distinct '
+        "file that was ever ingested, of which DARS stores a copy.",
+    )
+    forget: tuple[str, ...] = Field(
+        default=(),
+        description="Appended files that are gone and should no longer count. Give the start of the content hash, as "
+        "messages do, or a name that only one file had.",
+    )
+    max_rejected: float = Field(
+        default=0.05,
+        ge=0,
+        le=1,
+        description="The share of rows that may be set aside as faulty before the run fails. Rows that are filtered "
+        "or outside the window, overlap, headings, totals, notes and repeated headers do not count towards it.",
+    )
+    max_drop: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="The share of the customers that a new export may lose before it is refused. A window that has "
+        "moved on is no loss, nor is a change of the settings. 1 accepts any export, even one that was cut short.",
+    )
+    settle_seconds: float = Field(
+        default=5,
+        ge=0,
+        le=3600,
+        description="How long a file must have stayed as it is before it is read. Once DARS has seen it grow, it "
+        "waits for a pause three times as long, and gives up after 15 minutes. `dars check` starts with one second.",
+    )
+    stale_days: int | None = Field(
+        default=None,
+        ge=0,
+        description="Warns once the export has had the same content for so many days. 0 never warns. Unless set, it "
+        "is 7 in served runs, and other runs never warn.",
+    )
+    window_days: int | None = Field(
+        default=None,
+        gt=0,
+        description="Uses only this many days of sales, by their column `date`. The window ends with `--as-of`, by "
+        "default the day of the run in `schedule.timezone`.",
+    )
+    fill_down: tuple[str | int, ...] = Field(
+        default=(),
+        description="The columns, by name, header or position, whose blank cells repeat the value above, as in a "
+        "grouped report. If there is a column `order`, a blank is filled only from the same order.",
+    )
+    keep: ValuesByHeader = Field(
+        default_factory=dict,
+        description="A row counts only if it has a listed value under every one of these headers, such as "
+        '`{ Status = ["paid", "authorised"] }`. Values match whatever their letter case and outer spaces, numbers '
+        'match as numbers, and `""` is a blank. Filters apply after `fill_down`.',
+    )
+    drop: ValuesByHeader = Field(
+        default_factory=dict,
+        description="A row does not count if it has a listed value under any of these headers, such as "
+        "`{ Amount = [0], Test = [true] }`. Use it where the sale's own row is marked as refunded. An empty list says "
+        "that a column which looks like a status is harmless.",
+    )
+    refund: ValuesByHeader = Field(
+        default_factory=dict,
+        description="A row counts negatively if it has a listed value under any of these headers, such as "
+        '`{ Type = ["Credit note"] }`. Use it where a second row with a positive quantity takes a sale back.',
+    )
+    ownership: Literal["net", "latest"] = Field(
+        default="net",
+        description='What says that a customer has an item. With `"net"`, its quantities add up to more than 0. With '
+        '`"latest"`, which suits subscriptions, the last dated line has a positive quantity.',
+    )
+    ignore_customer_case: bool = Field(
+        default=False,
+        description="Whether customer ids that differ only in letter case, as e-mail addresses may, are one customer. "
+        "Curly and straight quotes never make two.",
+    )
 
     @field_validator("keep", "drop", "refund", mode="before")
     @classmethod
-    def _lists_of_values(cls, given: object, info: ValidationInfo) -> dict[str, list[Value]]:
+    def _filters_as_lists(cls, given: object, info: ValidationInfo) -> dict[str, list[object]]:
+        """Check a filter. A single value needs no list, and a date needs no quotes."""
         if not isinstance(given, dict):
             raise ValueError('give the values under each header, such as { Status = ["void", "draft"] }')
-        lists = {}
-        for header, values in given.items():
-            values = values if isinstance(values, list | tuple) else [values]
-            lists[header] = [str(value) if isinstance(value, date) else value for value in values]
-            if not all(isinstance(value, Value) for value in lists[header]):
+        values_by_header = {}
+        for header, one_or_more in given.items():
+            values = [str(value) if isinstance(value, date) else value for value in as_list(one_or_more)]
+            if not all(isinstance(value, Value) for value in values):
                 raise ValueError(f"give texts or numbers for '{header}', and put quotes around a header with a dot")
             if not values and info.field_name == "keep":
                 raise ValueError(f"no row would count; list the values of '{header}' that do")
-        return lists
+            values_by_header[header] = values
+        return values_by_header
 
     @field_validator("fill_down", mode="before")
     @classmethod
-    def _names_columns(cls, given: object) -> object:
-        titles = given if isinstance(given, list | tuple) else [None]
-        if not all((isinstance(title, str) and title) or (type(title) is int and title > 0) for title in titles):
+    def _require_list_of_columns(cls, given: object) -> object:
+        if not isinstance(given, list | tuple) or not all(_names_a_column(entry) for entry in given):
             raise ValueError('list columns, headers or positions from 1, such as ["customer", "Status"]')
         return given
 
     def reading_keys(self) -> set[str]:
-        """Those that change what is stored of a file."""
-        keys = {*TableSettings.model_fields, "layout", "separator", "fill_down", "keep", "drop", "refund", "ownership"}
-        return keys - ({"path"} if self.filters() else {"path", "decimal"})
+        """Return the keys that change what is stored of a sales file.
 
-    def filters(self) -> list[tuple[str, str, tuple[Value, ...]]]:
-        """Each kind, header and values, in the order in which they apply."""
-        kinds = {"keep": self.keep, "drop": self.drop, "refund": self.refund}
-        return [(kind, title, values) for kind, given in kinds.items() for title, values in given.items()]
+        Numbers are stored as text, so `decimal` is among them only if a filter has to compare some.
+        """
+        keys = {*TableSettings.model_fields, "layout", "separator", "fill_down", "keep", "drop", "refund", "ownership"}
+        keys.remove("path")
+        if not self.filters():
+            keys.remove("decimal")
+        return keys
+
+    def filters(self) -> list[FilterSetting]:
+        """Return a filter for each header under `keep`, `drop` and `refund`, in the order in which they apply."""
+        filters = []
+        for kind, values_by_header in (("keep", self.keep), ("drop", self.drop), ("refund", self.refund)):
+            for header, values in values_by_header.items():
+                filters.append(FilterSetting(kind, header, values))
+        return filters
 
     @property
     def needs_as_of(self) -> bool:
@@ -83,4 +155,9 @@ class SalesSettings(TableSettings):
 
     @property
     def uses_dates(self) -> bool:
+        """Whether the purchases depend on the dates of the sales rows."""
         return self.needs_as_of or self.ownership == "latest"
+
+
+def _names_a_column(entry: object) -> bool:
+    return (isinstance(entry, str) and entry != "") or is_position(entry)

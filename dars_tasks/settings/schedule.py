@@ -1,32 +1,43 @@
-"""When `dars serve` runs the nightly flow."""
+"""The settings that say when `dars serve` runs the nightly flow."""
 
 import re
 from datetime import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cronsim import CronSim, CronSimError
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
-from .strict import Section
+from .section import SettingsSection
 
 _NIGHTLY = "0 2 * * *"
 _REMEDY = f"write five fields, such as '{_NIGHTLY}' for 02:00 each night"
 
 
-class ScheduleSettings(Section):
-    cron: str = _NIGHTLY
-    timezone: str = "UTC"
+class ScheduleSettings(SettingsSection):
+    """The section `[schedule]`."""
+
+    cron: str = Field(
+        default=_NIGHTLY,
+        description="The times, as five fields: minute, hour, day, month and weekday. The default is 02:00 each night. "
+        "Dialects of cron differ, so read the next three times that `dars serve` prints.",
+    )
+    timezone: str = Field(
+        default="UTC",
+        description="The time zone of `cron`, as an IANA name such as `Europe/Berlin`. It also decides which day it is "
+        "for `sales.window_days`.",
+    )
 
     @field_validator("cron")
     @classmethod
-    def _valid_cron(cls, cron: str) -> str:
-        if (fault := _fault(cron)) and not _is_other_dialect(cron):
-            raise ValueError(f"{fault}; {_REMEDY}")
+    def _require_valid_cron(cls, cron: str) -> str:
+        reason = _why_prefect_refuses(cron)
+        if reason and not _is_other_dialect(cron):
+            raise ValueError(f"{reason}; {_REMEDY}")
         return cron
 
     @field_validator("timezone")
     @classmethod
-    def _known_zone(cls, timezone: str) -> str:
+    def _require_known_time_zone(cls, timezone: str) -> str:
         try:
             ZoneInfo(timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -38,11 +49,14 @@ class ScheduleSettings(Section):
 
         A schedule in another dialect of cron stands in the way of serving alone, so the settings take it.
         """
-        fault = _fault(self.cron)
-        return fault and f"schedule.cron = '{self.cron}' cannot be served: {fault}; {_REMEDY}."
+        reason = _why_prefect_refuses(self.cron)
+        if reason is None:
+            return None
+        return f"schedule.cron = '{self.cron}' cannot be served: {reason}; {_REMEDY}."
 
 
 def _is_other_dialect(cron: str) -> bool:
+    """Say whether CronSim, which follows Debian's cron, takes this as a schedule of five fields."""
     try:
         CronSim(cron, datetime.now())
     except CronSimError:
@@ -50,8 +64,9 @@ def _is_other_dialect(cron: str) -> bool:
     return len(cron.split()) == 5
 
 
-def _fault(cron: str) -> str | None:
-    if cron == _NIGHTLY:
+def _why_prefect_refuses(cron: str) -> str | None:
+    """Return the reason why Prefect would refuse a schedule, or None if there is none."""
+    if cron == _NIGHTLY:  # spares most projects the import below
         return None
     fields = cron.lower().split()
     if len(fields) != 5:  # Prefect would take a sixth for the seconds, which other tools write first

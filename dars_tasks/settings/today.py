@@ -1,4 +1,4 @@
-"""Where the present packaging is."""
+"""The settings of the table of today's tiers."""
 
 from pydantic import Field
 
@@ -6,5 +6,12 @@ from .reading import TableSettings
 
 
 class TodaySettings(TableSettings):
-    moves: int = Field(default=10, ge=0, le=1000)
-    """Each run finds the best one change from today, the best two, and so on up to this many."""
+    """The section `[today]`: where the tiers as they are sold now are listed, and how many moves to look for."""
+
+    moves: int = Field(
+        default=10,
+        ge=0,
+        le=1000,
+        description="Each run finds the best plan within one move of today's tier, within two, and so on up to this "
+        "many. A move is one requirement added or dropped, so a swap is two. 0 lists none.",
+    )
