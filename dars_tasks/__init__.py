@@ -11,7 +11,7 @@ __all__ = ["InputError", "Result", "plan"]
 
 
 def __getattr__(name: str) -> Any:
-    """Load the solvers on first use, so that the commands that only read start quickly."""
+    """Import `plan` and `Result`, and with them the solvers, on first use, so that other commands start quickly."""
     if name in __all__:
         from . import api
 

@@ -1,4 +1,4 @@
-"""The pipeline in memory."""
+"""The public function `plan`: the whole pipeline on frames in memory, with no server and no files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -6,22 +6,23 @@ from dataclasses import dataclass, field, fields
 import polars as pl
 
 from .analysis import result_rows
-from .analysis.kept_plans import held
+from .analysis.kept_plans import Held, held
 from .backlog.build_catalog import catalog_from_frames
 from .backlog.demands import Backlog
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
 from .domain.runner import SERIAL
-from .runs.stages import mine_and_decide
+from .runs.stages import mine_and_plan
 from .sales.parsed_sales import purchases_from_frame
 from .settings.loading import parse_settings
+from .settings.project import Settings
 
 _SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """Frames with the columns of the result tables of the same names, less `run_id`."""
+    """What `plan` returns: frames with the columns of the result tables of the same names, less `run_id`."""
 
     requirements: pl.DataFrame
     dependencies: pl.DataFrame
@@ -53,28 +54,54 @@ def plan(
 ) -> Result:
     """Mine the dependencies and plan each tier, and the roadmap. With no tier, release or sweep, only mine.
 
-    The frames have the columns of the input tables, the sales in the long layout. Each tier has the keys of a
-    `[[tiers]]` entry, each release those of `[[releases]]`, and `settings` the sections resampling, dependencies,
-    selection, sweep and today of dars.toml.
-    `previous` is the result that selection.keep_within may keep.
-    Raises InputError, whose text lists all that is wrong.
+    Each frame has the columns of the input table of its name.
+
+    Args:
+        requirements: The features or products to choose from, each with an `id` and a `value`.
+        sales: Who bought what, in the long layout.
+        tiers: For each tier, the keys of a `[[tiers]]` entry.
+        releases: For each release in order, the keys of a `[[releases]]` entry.
+        rules: Hard constraints between requirements.
+        dependencies: Stated dependencies, which replace the mined ones of the same pairs.
+        bundles: Requirements that together have a value other than their sum.
+        items: Which requirements each thing sold grants.
+        today: The tiers as they are sold now.
+        previous: An earlier result, whose plans `selection.keep_within` may keep.
+        settings: The sections `resampling`, `dependencies`, `selection`, `sweep` and `today` of dars.toml.
+
+    Raises:
+        InputError: Its text lists all that is wrong with the inputs.
     """
-    if unknown := [section for section in settings or () if section not in _SECTIONS]:
-        raise bad_input(
-            "settings", f"plan() has no use for the section '{unknown[0]}'. It takes {', '.join(_SECTIONS)}."
-        )
-    parsed = parse_settings({**(settings or {}), "tiers": tiers, "releases": releases})
-    if parsed.dependencies.path or parsed.today.path:
-        raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
-    names = [tier.name for tier in parsed.tiers]
+    parsed = _parse_arguments(settings or {}, tiers, releases)
+    tier_names = [tier.name for tier in parsed.tiers]
     backlog = Backlog(parsed.releases, has_sales=sales is not None)
-    catalog, of_catalog = catalog_from_frames(requirements, rules, dependencies, bundles, today, names, items, backlog)
-    purchases, of_sales = purchases_from_frame(sales, catalog)
-    last = held(previous.plan_items, parsed.selection.main_method) if previous else {}
-    harvest = mine_and_decide(Inputs(catalog, purchases, (*of_catalog, *of_sales), {}, ()), parsed, last, SERIAL)
-    assert harvest.model is not None
-    tables = harvest.tables() | {
-        "dependencies": result_rows.dependencies(harvest.model),
-        "influences": result_rows.influences(harvest.model),
+    catalog, catalog_findings = catalog_from_frames(
+        requirements, rules, dependencies, bundles, today, tier_names, items, backlog
+    )
+    purchases, sales_findings = purchases_from_frame(sales, catalog)
+    inputs = Inputs(catalog, purchases, (*catalog_findings, *sales_findings), {}, ())
+    plans_to_keep: Held = {}
+    if previous:
+        plans_to_keep = held(previous.plan_items, parsed.selection.main_method)
+
+    result = mine_and_plan(inputs, parsed, plans_to_keep, SERIAL)
+    assert result.model is not None
+    tables = result.tables() | {
+        "dependencies": result_rows.dependencies(result.model),
+        "influences": result_rows.influences(result.model),
     }
     return Result(**{table.name: tables[table.name] for table in fields(Result)})
+
+
+def _parse_arguments(
+    settings: Mapping[str, object], tiers: Sequence[Mapping[str, object]], releases: Sequence[Mapping[str, object]]
+) -> Settings:
+    """Validate the settings that `plan` was given, and refuse those that concern files or operation."""
+    for section in settings:
+        if section not in _SECTIONS:
+            message = f"plan() has no use for the section '{section}'. It takes {', '.join(_SECTIONS)}."
+            raise bad_input("settings", message)
+    parsed = parse_settings({**settings, "tiers": tiers, "releases": releases})
+    if parsed.dependencies.path or parsed.today.path:
+        raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
+    return parsed

@@ -35,7 +35,8 @@ def plans_output(stored: "Snapshot", out: Path) -> CommandOutput:
     from ..report.wording import overview
     from ..warehouse.results import RESULTS
 
-    results, report = out / RESULTS, out / REPORT
+    results = out / RESULTS
+    report = out / REPORT
     return CommandOutput(
         document=overview.document(stored) | {"results": results, "report": report},
         blocks=[*overview.summary(stored), f"Results: {results}\nReport:  {report}"],

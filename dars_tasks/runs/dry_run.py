@@ -1,4 +1,4 @@
-"""All the checks of a run, with nothing stored."""
+"""The work of `dars check`: all the validation of a run, with nothing stored."""
 
 from dataclasses import replace
 from datetime import date
@@ -8,25 +8,44 @@ from ..domain.inputs import Checked
 from ..domain.progress import Progress, silent
 from ..selection.targets import planning_targets
 from ..settings.project import Project
+from ..warehouse.connection import Connection
 from ..warehouse.opening import scratch_warehouse
 from ..warehouse.sales_store import SalesStore
 from .ingestion import ingest, validate
 
+# A check publishes nothing and someone is waiting for it, so it gives a program that still writes less time to show.
+_MOST_SETTLE_SECONDS = 1
+
 
 def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> Checked:
-    """With `list_rows`, a failure too lists the rows that were set aside: they are often its cause."""
-    # A check publishes nothing and someone is waiting for it, so it gives a writer less time to show.
-    sales = project.settings.sales
-    sales = sales.model_copy(update={"settle_seconds": min(sales.settle_seconds, 1)})
-    project = replace(project, settings=project.settings.model_copy(update={"sales": sales}))
+    """Read and validate all the inputs in a temporary warehouse, and return what was found.
+
+    With `list_rows` the sales rows that were set aside are listed. A failure lists them too, as they often cause it.
+    """
+    project = _with_short_settling(project)
     with scratch_warehouse() as db:
         try:
             ingested = ingest(db, project, progress)
             inputs = validate(db, project, ingested, project.settings.window_end(as_of), progress=progress)
         except InputError as error:
-            rows = SalesStore(db).set_aside().select("reason", "file", "line").rows() if list_rows else []
-            raise InputError([*(Finding("info", "set_aside", *row) for row in rows), *error.problems]) from None
+            if not list_rows:
+                raise
+            raise InputError([*_rows_set_aside(db), *error.problems]) from None
         findings = [*inputs.findings, *planning_targets(inputs.catalog, project.settings).findings]
-        if fault := project.settings.schedule.why_not_servable():
-            findings.append(Finding("warning", "schedule", fault, str(project.file)))
-        return Checked(inputs, findings, SalesStore(db).set_aside() if list_rows else None)
+        if reason := project.settings.schedule.why_not_servable():
+            findings.append(Finding("warning", "schedule", reason, str(project.file)))
+        set_aside = None
+        if list_rows:
+            set_aside = SalesStore(db).set_aside()
+        return Checked(inputs, findings, set_aside)
+
+
+def _with_short_settling(project: Project) -> Project:
+    seconds = min(project.settings.sales.settle_seconds, _MOST_SETTLE_SECONDS)
+    sales = project.settings.sales.model_copy(update={"settle_seconds": seconds})
+    return replace(project, settings=project.settings.model_copy(update={"sales": sales}))
+
+
+def _rows_set_aside(db: Connection) -> list[Finding]:
+    rows = SalesStore(db).set_aside().select("reason", "file", "line").rows()
+    return [Finding("info", "set_aside", reason, file, line) for reason, file, line in rows]

@@ -8,7 +8,7 @@ from ..backlog.build_catalog import catalogue, load_files
 from ..backlog.demands import Backlog
 from ..backlog.items import ITEMS, Items, build_items
 from ..backlog.small_table import SmallTable
-from ..domain.findings import InputError, TransientError, errors_in
+from ..domain.findings import Finding, InputError, TransientError, errors_in
 from ..domain.inputs import Inputs
 from ..domain.progress import Progress, silent
 from ..domain.purchases import Purchases
@@ -22,16 +22,23 @@ from ..sales.dictionary_encoding import Reader
 from ..sales.history import History, Ingested
 from ..settings.project import Project
 from ..validation.gate import RememberingGate
-from ..warehouse.check_store import load_verdicts, replace_verdicts
 from ..warehouse.connection import Connection
 from ..warehouse.sales_store import SalesStore
+from ..warehouse.verdict_store import load_verdicts, replace_verdicts
 
 
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
-    """Read the sales files that are new. Bad input is not raised but carried to `validate`."""
+    """Read the sales files that are new into the warehouse.
+
+    Bad input is not raised but carried to `validate`, which lists it together with that of the other tables.
+    """
     settings = project.settings.sales
-    items = _items(project) if settings.layout != "long" else None
-    if settings.path is None or (settings.layout == "wide" and items is None):
+    if settings.path is None:
+        return Ingested()
+    items = None
+    if settings.layout != "long":
+        items = _known_items(project)
+    if settings.layout == "wide" and items is None:
         return Ingested()  # without ids a wide header cannot be told; validation says what is wrong with them
     history = History(SalesStore(db), Reader(settings, items), progress)
     return history.take_in(partial(find_sources, project, "sales", LARGE_TABLE_BYTES), served)
@@ -45,43 +52,61 @@ def validate(
     baseline: Baseline | None = None,
     progress: Progress = silent,
 ) -> Inputs:
-    """Check every table and build the purchases. Raises one InputError with every error."""
+    """Validate every table, and build the catalog and the purchases. Raises one InputError with every error.
+
+    `baseline` is what the last run saw of the sales, against which an export that has lost customers is noticed.
+    """
     progress("checking the requirements")
-    gate, hashes = RememberingGate(load_verdicts(db)), dict[str, str]()
+    gate = RememberingGate(load_verdicts(db))
+    hashes: dict[str, str] = {}
 
     def load(layout: Layout) -> SmallTable | None:
-        table, hashes[layout.table] = load_files(project, layout)
+        table, content_hash = load_files(project, layout)
+        hashes[layout.table] = content_hash
         return table
 
-    small = catalogue(load, gate, project.settings)
+    small_tables = catalogue(load, gate, project.settings)
+
     progress("checking the sales")
     as_of = project.settings.window_end(as_of)
-    acceptance = Acceptance(SalesStore(db), small.catalog, project.settings.sales, as_of)
+    acceptance = Acceptance(SalesStore(db), small_tables.catalog, project.settings.sales, as_of)
     sales = acceptance.decide(ingested, gate, baseline)
-    findings = [*small.findings, *sales.findings]
+
+    findings = [*small_tables.findings, *sales.findings]
     if errors := errors_in(findings):
-        # A wrongly guessed encoding is often why an id is unknown.
-        guesses = [finding for finding in findings if (finding.severity, finding.check_name) == ("warning", "encoding")]
-        raise InputError([*guesses, *errors])
-    if small.catalog is None or (sales.purchases is None and project.settings.sales.path):
+        raise InputError([*_guessed_encodings(findings), *errors])
+    if small_tables.catalog is None or (sales.purchases is None and project.settings.sales.path):
         raise TransientError("The requirements changed while the sales were read. Run again.")
     replace_verdicts(db, gate.verdicts())
-    tables = (*small.tables, *sales.tables)
+    tables = (*small_tables.tables, *sales.tables)
     findings += [table.accounting() for table in tables] + gate.findings()
+    findings.sort(key=lambda finding: finding.severity == "info")  # warnings first
     return Inputs(
-        small.catalog,
-        sales.purchases or Purchases.none(len(small.catalog)),
-        tuple(sorted(findings, key=lambda finding: finding.severity == "info")),
+        small_tables.catalog,
+        sales.purchases or Purchases.none(len(small_tables.catalog)),
+        tuple(findings),
         hashes | {"sales": sales.hash},
         tables,
         as_of,
     )
 
 
-def _items(project: Project) -> Items | None:
+def _guessed_encodings(findings: list[Finding]) -> list[Finding]:
+    """Pick the warnings of a guessed encoding. They go with the errors, since a wrong guess makes ids unknown."""
+    return [finding for finding in findings if finding.severity == "warning" and finding.check_name == "encoding"]
+
+
+def _known_items(project: Project) -> Items | None:
+    """Return the names that list and wide sales may hold, or None if their tables cannot be read."""
     with suppress(InputError):
-        table, _ = load_files(project, Backlog.of(project.settings).layout)
-        if table and (ids := [id_ for id_ in table.rows["id"] if id_]):
-            stated, _ = load_files(project, ITEMS)
-            return Items(ids, build_items(stated, Ids(ids)) if stated else ())
+        requirements, _ = load_files(project, Backlog.of(project.settings).layout)
+        if not requirements:
+            return None
+        ids = [id_ for id_ in requirements.rows["id"] if id_]
+        if not ids:
+            return None
+        items_table, _ = load_files(project, ITEMS)
+        if not items_table:
+            return Items(ids, ())
+        return Items(ids, build_items(items_table, Ids(ids)))
     return None

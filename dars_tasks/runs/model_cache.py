@@ -1,4 +1,4 @@
-"""The last model again, if mining would only repeat it."""
+"""Reusing the latest model when mining would only repeat it."""
 
 import hashlib
 from dataclasses import replace
@@ -13,29 +13,37 @@ from ..domain.inputs import Inputs
 from ..mining.model import Model
 from ..settings.project import Settings
 from ..warehouse.model_store import load_model
-from ..warehouse.purchase_store import load_doubts
-from .stored_run import Run
+from ..warehouse.purchase_store import load_mining_findings
+from .stored_run import RecordedRun
 
 
-def fingerprint(inputs: Inputs, settings: Settings) -> str:
-    """Of all that a model follows from, the code that mines it included."""
+def model_fingerprint(inputs: Inputs, settings: Settings) -> str:
+    """Hash all that a model follows from, including the code that mines it and the versions of its libraries."""
     catalog, purchases = inputs.catalog, inputs.purchases
-    said = (
+    ingredients = (
         (catalog.ids, catalog.names, catalog.rules, catalog.stated_dependencies, catalog.stated_probability.tolist()),
         (purchases.matrix.shape, purchases.segments, purchases.together),
         (settings.resampling, settings.dependencies),
         (np.__version__, pl.__version__, scipy.__version__),
     )
-    digest = hashlib.sha256(ascii(said).encode())
-    for numbers in (purchases.matrix.indptr, purchases.matrix.indices, purchases.segment):
-        digest.update(b"" if numbers is None else np.ascontiguousarray(numbers).data)
+    digest = hashlib.sha256(ascii(ingredients).encode())
+    for array in (purchases.matrix.indptr, purchases.matrix.indices, purchases.segment):
+        if array is not None:
+            digest.update(np.ascontiguousarray(array).data)
     for source in sorted(Path(mining.__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
 
 
-def unchanged_model(run: Run, inputs: Inputs) -> Model | None:
-    last = run.results.latest("mining_run")
-    if last is None or (doubts := load_doubts(run.db, last, fingerprint(inputs, run.project.settings))) is None:
+def find_unchanged_model(run: RecordedRun, inputs: Inputs) -> Model | None:
+    """Return the latest stored model if it has the fingerprint of these inputs, or else None.
+
+    The model gets the present catalog, since values, costs and the like may change without changing what is mined.
+    """
+    model_run_id = run.results.latest("mining_run")
+    if model_run_id is None:
         return None
-    return replace(load_model(run.results, last), catalog=inputs.catalog, doubts=doubts)
+    findings = load_mining_findings(run.db, model_run_id, model_fingerprint(inputs, run.project.settings))
+    if findings is None:
+        return None
+    return replace(load_model(run.results, model_run_id), catalog=inputs.catalog, doubts=findings)

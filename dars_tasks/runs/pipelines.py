@@ -1,4 +1,15 @@
-"""The runs that store plans or a model, from start to end."""
+"""Each kind of run that stores plans or a model, from start to end.
+
+    full run        ingest, validate, mine, select, store, report
+    quick run       the same, but it reuses the latest model if nothing that goes into it has changed
+    mining run      ingest, validate, mine, store, report
+    selection run   load the latest model, select, store, report
+    backtest        ingest, validate, plan and score on splits of the customers, store, report
+
+Each works inside `recorded_run`, which holds the warehouse's lock and stores any failure. A step is written
+`run.stage(name, function)(arguments)`: that notes the stage's name, and lets the caller's runner decide how the
+function is called, for example as a Prefect task. The stages between the inputs and the plans are in stages.py.
+"""
 
 from dataclasses import replace
 from datetime import date
@@ -20,100 +31,136 @@ from ..selection.solver.backend import load_ahead
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
-from ..warehouse.purchase_store import load_purchases, save_purchases
+from ..warehouse.purchase_store import load_purchases, store_purchases
 from .ingestion import ingest, validate
-from .model_cache import fingerprint, unchanged_model
-from .stages import decide, mine_and_decide
+from .model_cache import find_unchanged_model, model_fingerprint
+from .stages import mine_and_plan, plan_from_model
 from .staleness import inherited_findings
-from .stored_run import Run, recorded_run
+from .stored_run import RecordedRun, recorded_run
 
 
 def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bool = False) -> int:
-    """A `served` run is one that nobody watches, so it also warns of an export that has stopped changing."""
+    """Read the inputs, mine the dependencies, make the plans, and store it all. Return the run's id.
+
+    Args:
+        as_of: The last day of the sales that count. By default the settings decide.
+        runner: What carries out the stages and their jobs.
+        served: Nobody watches this run, so it also warns of an export that has stopped changing.
+    """
     with recorded_run(project, "full", runner) as run:
         require_tiers(project.settings, str(project.file))
-        inputs = _take_in(run, as_of, served)
-        _store(run, mine_and_decide(inputs, project.settings, _last_plans(run), run), inputs)
+        inputs = _read_inputs(run, as_of, served=served)
+        result = mine_and_plan(inputs, project.settings, _plans_to_keep(run), run)
+        _store_and_report(run, result, mined_from=inputs)
     return run.run_id
 
 
 def quick_run(project: Project, as_of: date | None, runner: Runner) -> Snapshot:
-    """A full run for someone who waits. It stores the same, but does not mine again what is unchanged."""
-    settings = project.settings
-    load_ahead(settings.selection)
+    """Do a full run for someone who waits, and return what it stored.
+
+    It stores the same as `full_run`, but does not mine again what is unchanged.
+    """
+    load_ahead(project.settings.selection)  # the solver loads while the inputs are read
     with recorded_run(project, "full", runner) as run:
-        require_tiers(settings, str(project.file))
-        inputs = _take_in(run, as_of)
-        model = run.stage("look for the model", unchanged_model)(run, inputs)
-        _store(run, mine_and_decide(inputs, settings, _last_plans(run), run, model), inputs)
+        require_tiers(project.settings, str(project.file))
+        inputs = _read_inputs(run, as_of)
+        model = run.stage("look for the model", find_unchanged_model)(run, inputs)
+        result = mine_and_plan(inputs, project.settings, _plans_to_keep(run), run, model)
+        _store_and_report(run, result, mined_from=inputs)
         return run.results.snapshot(run.run_id)
 
 
 def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
+    """Read the inputs, and mine and store a model without making plans. Return the run's id."""
     settings = project.settings
     with recorded_run(project, "mining", runner) as run:
-        inputs = _take_in(run, as_of)
+        inputs = _read_inputs(run, as_of)
         model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
-        harvest = replace(RunResult.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
-        _store(run, harvest, inputs)
+        result = replace(RunResult.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
+        _store_and_report(run, result, mined_from=inputs)
     return run.run_id
 
 
 def selection_run(project: Project, runner: Runner) -> int:
+    """Make and store plans from the latest stored model, without reading the input tables. Return the run's id."""
+    settings = project.settings
     with recorded_run(project, "selection", runner) as run:
-        require_tiers(project.settings, str(project.file))
-        results = run.results
-        mined = results.latest("mining_run")
-        if mined is None:
+        require_tiers(settings, str(project.file))
+        model_run_id = run.results.latest("mining_run")
+        if model_run_id is None:
             raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
-        model = run.stage("load the model", load_model)(results, mined)
-        wanted = run.stage("check the rules", planning_targets)(model.catalog, project.settings)
-        decided = decide(model, load_purchases(run.db, mined), wanted, project.settings, _last_plans(run), run)
-        findings = list(dict.fromkeys([*inherited_findings(results, mined, project), *decided.findings]))
-        _store(run, replace(decided, findings=findings).reusing(results.run(mined)))
+        model = run.stage("load the model", load_model)(run.results, model_run_id)
+        targets = run.stage("check the rules", planning_targets)(model.catalog, settings)
+        purchases = load_purchases(run.db, model_run_id)
+        result = plan_from_model(model, purchases, targets, settings, _plans_to_keep(run), run)
+
+        findings = [*inherited_findings(run.results, model_run_id, project), *result.findings]
+        result = replace(result, findings=list(dict.fromkeys(findings)))  # without repeats
+        _store_and_report(run, result.reusing(run.results.run(model_run_id)))
     return run.run_id
 
 
 def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date | None, runner: Runner) -> int:
-    """Plans with the project's settings on each of `count` splits, and scores with the yardstick's."""
-    if count < 1 or not (project.settings.tiers or project.settings.releases):
+    """Plan on half the customers and score on the other half, several times. Store the scores, and return the run's id.
+
+    Args:
+        project: Its settings make the plans.
+        yardstick: The settings that score the plans.
+        count: How many random splits of the customers to try.
+    """
+    settings = project.settings
+    if count < 1 or not (settings.tiers or settings.releases):
         message = "A backtest needs one split or more, and a named tier or release. Add [[tiers]]."
         raise bad_input("backtest", message, str(project.file))
     with recorded_run(project, "backtest", runner) as run:
-        inputs = _take_in(run, as_of)
-        tiers = run.stage("check the rules", planning_targets)(inputs.catalog, project.settings).named
-        planning, scoring = (
-            Study.of(inputs.catalog, inputs.purchases, tiers, settings) for settings in (project.settings, yardstick)
-        )
-        rows = pl.concat(run.map("backtest", splits(planning, scoring, count)))
-        _store(run, replace(RunResult.of(inputs), frames={"backtests": rows}))
+        inputs = _read_inputs(run, as_of)
+        targets = run.stage("check the rules", planning_targets)(inputs.catalog, settings)
+        planning = Study.of(inputs.catalog, inputs.purchases, targets.named, settings)
+        scoring = Study.of(inputs.catalog, inputs.purchases, targets.named, yardstick)
+        scores = pl.concat(run.map("backtest", splits(planning, scoring, count)))
+        _store_and_report(run, replace(RunResult.of(inputs), frames={"backtests": scores}))
     return run.run_id
 
 
-def _take_in(run: Run, as_of: date | None, served: bool = False) -> Inputs:
-    project, results = run.project, run.results
-    as_of = project.settings.window_end(as_of)
-    last = results.run(previous) if (previous := results.latest("mining_run")) else None
-    baseline = Baseline(last["customers"], last["settings"]["sales"]) if last else None
-
-    ingested = run.stage("ingest", ingest)(run.db, project, run.say, served)
-    return run.stage("validate", validate)(run.db, project, ingested, as_of, baseline, run.say)
+def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False) -> Inputs:
+    """Run the first two stages: ingest the new sales files, then validate all the tables."""
+    as_of = run.project.settings.window_end(as_of)
+    baseline = _sales_baseline(run)
+    ingested = run.stage("ingest", ingest)(run.db, run.project, run.say, served)
+    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, baseline, run.say)
 
 
-def _last_plans(run: Run) -> Held:
-    results, selection = run.results, run.project.settings.selection
-    last = results.latest("planning_run") if selection.keep_within is not None else None
-    return held(results.table("plan_items", last), selection.main_method) if last else {}
+def _sales_baseline(run: RecordedRun) -> Baseline | None:
+    """Return what the latest mining saw of the sales, so that an export which has lost customers can be noticed."""
+    previous_id = run.results.latest("mining_run")
+    if previous_id is None:
+        return None
+    previous = run.results.run(previous_id)
+    return Baseline(previous["customers"], previous["settings"]["sales"])
 
 
-def _store(run: Run, harvest: RunResult, mined: Inputs | None = None) -> None:
-    """`mined` is what the run has made its model from."""
+def _plans_to_keep(run: RecordedRun) -> Held:
+    """Return the requirements in each of the latest plans, if `keep_within` lets this run keep them."""
+    selection = run.project.settings.selection
+    if selection.keep_within is None:
+        return {}
+    previous_id = run.results.latest("planning_run")
+    if previous_id is None:
+        return {}
+    return held(run.results.table("plan_items", previous_id), selection.main_method)
+
+
+def _store_and_report(run: RecordedRun, result: RunResult, mined_from: Inputs | None = None) -> None:
+    """Run the last two stages: store and publish the result, then write the report.
+
+    A run that has a model of its own gives the inputs that it was `mined_from`, so that later runs can reuse both.
+    """
 
     def store() -> None:
-        if mined and harvest.model:
-            key = fingerprint(mined, run.project.settings)
-            save_purchases(run.db, run.run_id, mined.purchases, key, harvest.model.doubts)
-        run.recorder.complete(harvest)
+        if mined_from and result.model:
+            fingerprint = model_fingerprint(mined_from, run.project.settings)
+            store_purchases(run.db, run.run_id, mined_from.purchases, fingerprint, result.model.doubts)
+        run.recorder.complete(result)
 
     run.stage("store", store)()
     run.stage("report", write_report)(run.results, run.project.out)

@@ -7,6 +7,7 @@ from typing import Any
 
 # Loading the libraries makes many objects and no garbage, and searching those takes a fifth of a quick command.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# Environment variables that make the libraries start sooner.
 QUICK_START = {
     "PYDANTIC_DISABLE_PLUGINS": "true",  # looking for them reads every installed package
     "OPENBLAS_THREAD_TIMEOUT": "16",  # or its idle threads spin for 2**28 cycles, on the cores that the work needs
@@ -26,7 +27,8 @@ def take_parent_pipes() -> tuple[int, int]:
     From then on, whatever a library prints goes to standard error and cannot garble a message. And on Windows,
     importing NumPy would hang while another thread waits on standard input.
     """
-    from_parent, to_parent = os.dup(0), os.dup(1)
+    from_parent = os.dup(0)
+    to_parent = os.dup(1)
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     try:

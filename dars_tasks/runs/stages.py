@@ -1,4 +1,8 @@
-"""From validated inputs to plans: the order of the stages, for stored runs and for `plan()` alike. Touches no file."""
+"""The stages from validated inputs to plans, in their order. Stored runs and `plan()` both go through them.
+
+Nothing here touches a file. `runner.stage(name, function)` gives a function to call as one named stage, and
+`runner.map(name, jobs)` does a stage's independent jobs, perhaps at the same time, and returns their results in order.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,9 @@ from ..analysis.run_result import RunResult
 from ..analysis.stability import replicates, stability
 from ..analysis.study import Study
 from ..analysis.today import beside, score_today, today_findings
+from ..domain.findings import Finding
 from ..domain.inputs import Inputs
+from ..domain.plan import Plan, Problem
 from ..domain.purchases import Purchases
 from ..domain.runner import Runner
 from ..mining.model import Model
@@ -22,37 +28,96 @@ from ..selection.targets import PlanningTargets, planning_targets
 from ..settings.project import Settings
 
 
-def mine_and_decide(
-    inputs: Inputs, settings: Settings, last: Held, runner: Runner, model: Model | None = None
+def mine_and_plan(
+    inputs: Inputs, settings: Settings, previous: Held, runner: Runner, model: Model | None = None
 ) -> RunResult:
-    """`model` is what mining would give, if that is known."""
-    wanted = runner.stage("check the rules", planning_targets)(inputs.catalog, settings)
-    model = model or mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
-    decided = decide(model, inputs.purchases, wanted, settings, last, runner)
-    frames = dict(decided.frames)
-    if settings.stability.replicates and wanted.named:
-        study = Study.of(inputs.catalog, inputs.purchases, wanted.named, settings)
-        frames["stability"] = stability(runner.map("stability", replicates(study, settings.stability.replicates)))
-    findings = [*inputs.findings, *decided.findings, *model.findings()]
-    findings.sort(key=lambda finding: finding.check_name != "placebo")  # the terminal shows only the first few
-    return replace(RunResult.of(inputs), findings=findings, model=model, plans=decided.plans, frames=frames)
+    """Mine a model from the inputs, make the plans with it, and test their stability if the settings ask for that.
+
+    Args:
+        previous: The requirements in each of the last plans, which `selection.keep_within` may keep.
+        model: What mining would give, if that is known already. Mining is then skipped.
+    """
+    # First, so that a mistake in the rules or the tiers shows before the time for mining is spent.
+    targets = runner.stage("check the rules", planning_targets)(inputs.catalog, settings)
+    if model is None:
+        model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
+    planned = plan_from_model(model, inputs.purchases, targets, settings, previous, runner)
+
+    frames = dict(planned.frames)
+    if settings.stability.replicates and targets.named:
+        frames["stability"] = _measure_stability(inputs, targets, settings, runner)
+    findings = _placebo_first([*inputs.findings, *planned.findings, *model.findings()])
+    return replace(RunResult.of(inputs), findings=findings, model=model, plans=planned.plans, frames=frames)
 
 
-def decide(
-    model: Model, purchases: Purchases | None, wanted: PlanningTargets, settings: Settings, last: Held, runner: Runner
+def plan_from_model(
+    model: Model,
+    purchases: Purchases | None,
+    targets: PlanningTargets,
+    settings: Settings,
+    previous: Held,
+    runner: Runner,
 ) -> RunResult:
-    """The plans, today's beside them, the moves between the two, and what all that does to the customers."""
-    problem, selection = model.problem(), settings.selection
-    jobs = plan_jobs(problem, wanted.named, wanted.sweep, selection)
-    best = [plan for plans in runner.map("select", jobs) for plan in plans]
-    today = score_today(problem, wanted.tiers)
-    plans = beside(keep(problem, best, last, selection), today)
-    frames = {"moves": pl.DataFrame(schema=MOVES)}
-    if searches := move_searches(problem, best, selection, settings.today.moves):
-        frames["moves"] = pl.concat(runner.map("find moves", searches))
-    again = reliefs(problem, best, selection)
-    frames["bottlenecks"] = bottlenecks(runner.map("find the bottleneck", again) if again else [])
+    """Make the plans for all tiers and releases, compare them with today's tiers, and count whom they fit.
+
+    Args:
+        purchases: Who has which requirement. Without them the customers' fit is not counted.
+        targets: The tiers, releases and sweep steps to plan for.
+        previous: The requirements in each of the last plans, which `selection.keep_within` may keep.
+    """
+    problem = model.problem()
+    selection = settings.selection
+
+    best_plans = _select(problem, targets, settings, runner)
+    current_plans = score_today(problem, targets.tiers)
+    advised_plans = keep(problem, best_plans, previous, selection)
+    plans = beside(advised_plans, current_plans)
+
+    # Moves and bottlenecks are measured against the best plans, even where the last ones are kept.
+    frames = {
+        "moves": _find_moves(problem, best_plans, settings, runner),
+        "bottlenecks": _find_bottlenecks(problem, best_plans, settings, runner),
+    }
     if purchases is not None:
         frames |= runner.stage("count the fit", customer_tables)(purchases, plans, selection)
-    findings = [*wanted.findings, *today_findings(problem, today, wanted.tiers if selection.nested else ())]
+
+    ladder = targets.tiers if selection.nested else ()
+    findings = [*targets.findings, *today_findings(problem, current_plans, ladder)]
     return RunResult(findings=findings, model=model, plans=plans, frames=frames)
+
+
+def _select(problem: Problem, targets: PlanningTargets, settings: Settings, runner: Runner) -> list[Plan]:
+    """Find the best plan for each target by each method."""
+    jobs = plan_jobs(problem, targets.named, targets.sweep, settings.selection)
+    plans: list[Plan] = []
+    for plans_of_job in runner.map("select", jobs):
+        plans += plans_of_job
+    return plans
+
+
+def _find_moves(problem: Problem, best_plans: list[Plan], settings: Settings, runner: Runner) -> pl.DataFrame:
+    """Find the best plan within one move of each of today's tiers, within two, and so on."""
+    jobs = move_searches(problem, best_plans, settings.selection, settings.today.moves)
+    if not jobs:
+        return pl.DataFrame(schema=MOVES)
+    return pl.concat(runner.map("find moves", jobs))
+
+
+def _find_bottlenecks(problem: Problem, best_plans: list[Plan], settings: Settings, runner: Runner) -> pl.DataFrame:
+    """Solve the roadmap again with more of each resource, to see which one holds it back."""
+    jobs = reliefs(problem, best_plans, settings.selection)
+    if not jobs:
+        return bottlenecks([])
+    return bottlenecks(runner.map("find the bottleneck", jobs))
+
+
+def _measure_stability(inputs: Inputs, targets: PlanningTargets, settings: Settings, runner: Runner) -> pl.DataFrame:
+    """Mine and plan again on bootstrap replicates of the customers, and count how often each requirement is chosen."""
+    study = Study.of(inputs.catalog, inputs.purchases, targets.named, settings)
+    jobs = replicates(study, settings.stability.replicates)
+    return stability(runner.map("stability", jobs))
+
+
+def _placebo_first(findings: list[Finding]) -> list[Finding]:
+    """Move the placebo check's finding to the front, since the terminal shows only the first few."""
+    return sorted(findings, key=lambda finding: finding.check_name != "placebo")

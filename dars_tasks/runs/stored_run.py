@@ -1,11 +1,11 @@
-"""A run that holds the warehouse, and whose every stage is on record."""
+"""The frame around every stored run: it opens the warehouse, and puts each stage on record."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from ..domain.runner import Job, P, R, Runner
 from ..settings.project import Project
-from ..warehouse.attempts import Attempt, Kind, name_of
+from ..warehouse.attempts import Attempt, Kind, noun_for
 from ..warehouse.connection import Connection
 from ..warehouse.opening import open_warehouse
 from ..warehouse.recording import Recorder, recording
@@ -13,21 +13,26 @@ from ..warehouse.results import Results
 from .supervision.child_main import current_attempt
 
 
-class Run(Runner):
-    """Notes each stage before another runner runs it."""
+class RecordedRun(Runner):
+    """A run that holds the warehouse. As a runner, it notes each stage and leaves the work to the caller's runner."""
 
     def __init__(self, recorder: Recorder, runner: Runner) -> None:
         super().__init__(runner.say)
-        self.recorder, self._runner = recorder, runner
-        self.db, self.project, self.run_id = recorder.db, recorder.project, recorder.run_id
+        self.recorder = recorder
+        self.db = recorder.db
+        self.project = recorder.project
+        self.run_id = recorder.run_id
         self.results = Results(self.db)
+        self._runner = runner
 
     def stage(self, name: str, function: Callable[P, R]) -> Callable[P, R]:
-        self.recorder.enter(name)
+        """Note that the stage begins, and return the function to call for it."""
+        self.recorder.enter_stage(name)
         return self._runner.stage(name, function)
 
     def map(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
-        self.recorder.enter(name)
+        """Note that the stage begins, do its jobs, and return their results in order."""
+        self.recorder.enter_stage(name)
         return self._runner.map(name, jobs)
 
 
@@ -38,7 +43,7 @@ def note_stage(name: str) -> None:
 
 
 @contextmanager
-def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[Run]:
+def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[RecordedRun]:
     """Open the warehouse and record a run in it. The lock is held throughout, so that runs never overlap."""
     attempt = current_attempt() or Attempt(kind)
 
@@ -46,12 +51,12 @@ def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[Run]:
         attempt.note(obstacle=message)
         runner.say(message)
 
-    with ExitStack() as stack:
+    with ExitStack() as cleanup:
 
         def connect() -> Connection:
-            return stack.enter_context(open_warehouse(project.out, report_waiting, f"a {name_of(kind)} of DARS"))
+            return cleanup.enter_context(open_warehouse(project.out, report_waiting, f"a {noun_for(kind)} of DARS"))
 
         attempt.note(stage="open the warehouse")
         db = runner.stage(attempt.stage, connect)()
         with recording(db, project, attempt) as recorder:
-            yield Run(recorder, runner)
+            yield RecordedRun(recorder, runner)

@@ -9,7 +9,11 @@ from ..domain.runner import Job, R, Runner
 
 
 class ThreadPoolRunner(Runner):
-    """The solvers release the interpreter's lock, so threads do without the seconds that processes take to start."""
+    """A runner that does the jobs of a stage on a thread per core.
+
+    The solvers release the interpreter's lock, so threads will do, and they spare the seconds that processes take to
+    start.
+    """
 
     def _start(self, name: str, jobs: Sequence[Job[R]]) -> list[Callable[[], R]]:
         pool = ThreadPoolExecutor(cores())
@@ -19,4 +23,7 @@ class ThreadPoolRunner(Runner):
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""Records in, the private warehouse and the published results out, and back again. The only user of DuckDB.
+"""Storage: records go into the private warehouse and the published results, and come back out of them.
 
-Read recording.py first, then publishing.py.
+This is the only folder that uses DuckDB. Read recording.py first, then publishing.py.
 """

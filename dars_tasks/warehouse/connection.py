@@ -1,8 +1,10 @@
-"""Opening DuckDB files the same way everywhere."""
+"""Opening DuckDB files the same way everywhere, and the small helpers that all the stores share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from enum import Enum, auto
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -16,27 +18,43 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
+class OpenFailure(Enum):
+    """Why DuckDB could not open a file."""
+
+    LOCKED = auto()  # another process has it open
+    UNUSABLE_LOG = auto()  # the write-ahead log beside it cannot be replayed, as when it is another file's
+    OTHER = auto()
+
+
 def connect(path: Path | None = None) -> Connection:
-    """Open a database file, or one in memory."""
-    db = duckdb.connect(":memory:" if path is None else str(path), config=_CONFIG)
+    """Open a database file, or without a path a database in memory."""
+    db = duckdb.connect(str(path or ":memory:"), config=_CONFIG)
     db.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
     return db
 
 
-def log_of(file: Path) -> Path:
-    """Where DuckDB keeps the changes that are not yet in the file."""
+def classify_open_failure(error: Exception, file: Path) -> OpenFailure:
+    """Tell why opening or attaching a file failed.
+
+    DuckDB raises the same IOException, without a code, for a lock, a foreign log and a damaged file. So only its text
+    can tell, and this is the one function that reads it.
+    """
+    text = str(error).replace(str(file.resolve().parent), "")  # the folder's name may hold any words
+    if "Conflicting lock" in text or "Could not set lock" in text:
+        return OpenFailure.LOCKED
+    if "WAL" in text:
+        return OpenFailure.UNUSABLE_LOG
+    return OpenFailure.OTHER
+
+
+def write_ahead_log(file: Path) -> Path:
+    """Return the path at which DuckDB logs the changes that are not yet in the file."""
     return file.with_name(f"{file.name}.wal")
-
-
-def discard_stale_log(file: Path, error: duckdb.Error) -> None:
-    """A client that wrote to a file since replaced leaves a log beside the new one, which no client can then open."""
-    if "WAL" in str(error).replace(str(file.resolve().parent), ""):
-        with suppress(OSError):
-            log_of(file).unlink()
 
 
 @contextmanager
 def transaction(db: Connection) -> Iterator[None]:
+    """Commit the block's changes together, or none of them if it raises."""
     db.begin()
     try:
         yield
@@ -47,13 +65,21 @@ def transaction(db: Connection) -> Iterator[None]:
     db.commit()
 
 
-def literal(text: object) -> str:
-    """An SQL string, for the statements that take no parameters."""
+def fetch_value(db: Connection, query: str, *parameters: object) -> Any:
+    """Run a query that gives one row of one column, and return that value."""
+    return db.execute(query, list(parameters)).fetchall()[0][0]
+
+
+def sql_string(text: object) -> str:
+    """Quote a text as an SQL string, for the statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def append(db: Connection, table: str, frame: pl.DataFrame, **constants: int) -> None:
-    """Insert a frame by column name. It goes as an Arrow stream, which unlike the frame itself needs no pyarrow."""
+    """Insert a frame into a table by column name, with a further column for each constant.
+
+    It goes as an Arrow stream, which unlike the frame itself needs no pyarrow.
+    """
     if not frame.is_empty():
         db.register("appended", frame.with_columns(**constants).__arrow_c_stream__())
         db.execute(f"INSERT INTO {table} BY NAME FROM appended")

@@ -14,6 +14,7 @@ from ..domain.findings import DarsError, TransientError, bad_input
 from ..domain.progress import Progress
 
 _SECONDS_BETWEEN_TRIES = 0.05
+_HOLDER_FILE = ".holder"
 
 
 @contextmanager
@@ -23,13 +24,14 @@ def locked(out: Path, who: str, progress: Progress | None) -> Iterator[None]:
     The system releases the lock however its holder dies. `who` describes the holder to those who wait.
     """
     require_usable_name(out)
-    lock, holder_file = FileLock(out / ".lock", thread_local=False), out / ".holder"
+    lock = FileLock(out / ".lock", thread_local=False)
+    holder_file = out / _HOLDER_FILE
     try:
         out.mkdir(parents=True, exist_ok=True)
         if not _try_to_acquire(lock):
             if progress is None:
-                raise TransientError(f"{out} is in use by {_holder(out)}.")
-            progress(f"waiting for another run of this project to end: the lock is held by {_holder(out)}")
+                raise TransientError(f"{out} is in use by {_describe_holder(out)}.")
+            progress(f"waiting for another run of this project to end: the lock is held by {_describe_holder(out)}")
             _wait_for(lock, out)
     except OSError as error:
         message = f"Cannot write here: {error.strerror}. Choose another folder with --out."
@@ -63,18 +65,23 @@ def _wait_for(lock: BaseFileLock, out: Path) -> None:
 
 
 def require_usable_name(out: Path) -> None:
-    """DuckDB takes what follows a ? for a web query and misplaces its log, and takes a backslash for a slash."""
-    real = os.path.realpath(out)
-    for sign in {"?", "\\"} - {os.sep}:
-        if sign in real:
-            message = f"DuckDB cannot write to a path with '{sign}'. Rename the folder, or name another with --out."
-            raise bad_input("output", message, real)
+    """Refuse an output folder whose path DuckDB would misread.
+
+    It takes what follows a ? for a web query and misplaces its log, and it takes a backslash for a slash.
+    """
+    real_path = os.path.realpath(out)
+    for character in {"?", "\\"} - {os.sep}:
+        if character in real_path:
+            message = (
+                f"DuckDB cannot write to a path with '{character}'. Rename the folder, or name another with --out."
+            )
+            raise bad_input("output", message, real_path)
 
 
-def _holder(out: Path) -> str:
+def _describe_holder(out: Path) -> str:
     """Describe the lock's holder, from the file in which each holder names itself."""
     try:
-        pid, who, since = json.loads((out / ".holder").read_text())
+        pid, who, since = json.loads((out / _HOLDER_FILE).read_text())
     except (OSError, ValueError):
         return "another program"
     return f"{who} (process {pid}) since {datetime.fromtimestamp(since, UTC):%Y-%m-%d %H:%M:%S} UTC"

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,12 +14,13 @@ from ..mining.counts import Counts
 from ..mining.influence import Influence
 from ..mining.model import LOSSES, Model, Placebo, pair_matrix
 from ..mining.resampling import Resample
+from ..settings.mining import Measure
 from .connection import Connection
-from .packing import store_rows
+from .packing import store_model_rows
 from .results import Results
 
 # In the order of the digests that are stored already, whether the model was mined or loaded.
-_DIGESTED = (
+_DIGESTED_COLUMNS = (
     *("requirement", "depends_on", "strength", "source"),
     *("with_both", "with_requirement_only", "with_depends_on_only", "with_neither"),
     *("odds_ratio", "ci_low", "ci_high", "p_value", "observed_eells", "eells"),
@@ -25,80 +28,109 @@ _DIGESTED = (
 
 
 def store_model(db: Connection, model: Model, run_id: int) -> int:
-    """Return the id of the identical stored model, or store this one under the run's id."""
+    """Store a model under the id of its run, unless an identical one is stored. Return the id of the stored model."""
     digest = _digest(model)
-    known = db.execute("SELECT model_id FROM store.models WHERE digest = ?", [digest]).fetchall()
-    if known:
-        return int(known[0][0])
+    identical = db.execute("SELECT model_id FROM store.models WHERE digest = ?", [digest]).fetchall()
+    if identical:
+        return int(identical[0][0])
     db.execute("INSERT INTO store.models VALUES (?, ?)", [run_id, digest])
     influences = result_rows.influences(model).drop("influence")
-    store_rows(db, run_id, result_rows.dependencies(model), influences, result_rows.pair_counts(model))
+    store_model_rows(db, run_id, result_rows.dependencies(model), influences, result_rows.pair_counts(model))
     return run_id
 
 
 def load_model(results: Results, run_id: int) -> Model:
-    """The model that this run mined or planned with."""
+    """Load the model that a run mined or planned with, together with that run's catalog."""
     run = results.run(run_id)
     requirements = results.table("requirements", run_id).sort("ordinal")
-    ids, size = requirements["requirement"], len(requirements)
-    position = {id_: place for place, id_ in enumerate(ids)}
-    dependencies, influences, pairs = (
-        results.model_table(name, run["model_id"])
-        .with_columns(pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64))
-        .sort("requirement", "depends_on")
-        for name in ("dependencies", "influences", "pair_counts")
+    ids = requirements["requirement"]
+    size = len(ids)
+    dependencies = _by_position(results.model_table("dependencies", run["model_id"]), ids)
+    influences = _by_position(results.model_table("influences", run["model_id"]), ids)
+    pair_counts = _by_position(results.model_table("pair_counts", run["model_id"]), ids)
+
+    catalog = _load_catalog(results, run_id, requirements, dependencies)
+    counts = Counts(run["customers"], _symmetric_counts(pair_counts, "with_both", size))
+    resample = _load_resample(run, pair_counts, size)
+    influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
+    switchers = requirements["switchers"].to_numpy()
+    measure: Measure = run.get("measure") or "eells"  # the only one that schema 1 knew
+    return Model(catalog, counts, resample, dependencies, influence, switchers, measure, _load_placebo(run))
+
+
+def _by_position(pairs: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+    """Replace the ids in rows of pairs with their positions in the catalog, and sort by those."""
+    positions = pl.col("requirement", "depends_on").cast(pl.Enum(ids)).to_physical().cast(pl.Int64)
+    return pairs.with_columns(positions).sort("requirement", "depends_on")
+
+
+def _load_catalog(results: Results, run_id: int, requirements: pl.DataFrame, dependencies: pl.DataFrame) -> Catalog:
+    ids = requirements["requirement"]
+    position = {id_: number for number, id_ in enumerate(ids)}
+
+    def rows_of(table: str) -> list[dict[str, Any]]:
+        return results.table(table, run_id).sort("ordinal").to_dicts()
+
+    def positions_of(members: Iterable[str]) -> tuple[int, ...]:
+        return tuple(position[id_] for id_ in members)
+
+    rules = tuple(
+        Rule(row["rule"], position[row["requirement"]], positions_of(row["others"]), row["line"])
+        for row in rows_of("rules")
     )
-    catalog = Catalog(
+    bundles = tuple(Bundle(positions_of(row["requirements"]), row["value"]) for row in rows_of("bundles"))
+    stated = dependencies.filter(source="stated").select("requirement", "depends_on", "strength")
+    today = {row["tier"]: positions_of(row["requirements"]) for row in rows_of("today")}
+    demands = {}
+    for (resource,), rows in results.table("demands", run_id).group_by("resource", maintain_order=True):
+        demands[resource] = rows.sort(pl.col("requirement").cast(pl.Enum(ids)))["amount"].to_numpy()
+    shipped = None
+    if not requirements["shipped"].has_nulls():
+        shipped = tuple(requirements["shipped"].arg_true())
+    return Catalog(
         tuple(ids),
         tuple(requirements["name"]),
         requirements["value"].to_numpy(),
         requirements["cost"].to_numpy(),
         requirements["stated_probability"].to_numpy(),
-        tuple(
-            Rule(row["rule"], position[row["requirement"]], tuple(position[id_] for id_ in row["others"]), row["line"])
-            for row in results.table("rules", run_id).sort("ordinal").to_dicts()
-        ),
-        tuple(
-            Bundle(tuple(position[id_] for id_ in row["requirements"]), row["value"])
-            for row in results.table("bundles", run_id).sort("ordinal").to_dicts()
-        ),
-        tuple(
-            StatedDependency(*row)
-            for row in dependencies.filter(source="stated").select("requirement", "depends_on", "strength").rows()
-        ),
-        {
-            row["tier"]: tuple(position[id_] for id_ in row["requirements"])
-            for row in results.table("today", run_id).sort("ordinal").to_dicts()
-        },
-        demands={
-            resource: rows.sort(pl.col("requirement").cast(pl.Enum(ids)))["amount"].to_numpy()
-            for (resource,), rows in results.table("demands", run_id).group_by("resource", maintain_order=True)
-        },
-        shipped=None if requirements["shipped"].has_nulls() else tuple(requirements["shipped"].arg_true()),
+        rules,
+        bundles,
+        tuple(StatedDependency(*row) for row in stated.rows()),
+        today,
+        demands=demands,
+        shipped=shipped,
     )
 
-    def joint(column: str) -> Ints:
-        upper = pair_matrix(pairs, column, size).astype(np.int64)
-        return np.maximum(upper, upper.T)
 
-    resample = None
-    if run["resampled"]:
-        drawn = Counts(run["samples"], joint("resampled_with_both"))
-        resample = Resample(drawn, run["resampling_error"], run["resampling_stop"], run["resampling_repair"])
-    influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
-    placebo = None
-    if run.get("placebo_customers") is not None:
-        placebo = Placebo(run["placebo_customers"], run["placebo_found"], run["placebo_shuffled"])
-    counts = Counts(run["customers"], joint("with_both"))
-    switchers = requirements["switchers"].to_numpy()
-    return Model(catalog, counts, resample, dependencies, influence, switchers, run.get("measure") or "eells", placebo)
+def _symmetric_counts(pair_counts: pl.DataFrame, column: str, size: int) -> Ints:
+    """Build the matrix of joint counts from rows that hold each unordered pair once."""
+    triangle = pair_matrix(pair_counts, column, size).astype(np.int64)
+    return np.maximum(triangle, triangle.T)
+
+
+def _load_resample(run: Mapping[str, Any], pair_counts: pl.DataFrame, size: int) -> Resample | None:
+    if not run["resampled"]:
+        return None
+    counts = Counts(run["samples"], _symmetric_counts(pair_counts, "resampled_with_both", size))
+    return Resample(counts, run["resampling_error"], run["resampling_stop"], run["resampling_repair"])
+
+
+def _load_placebo(run: Mapping[str, Any]) -> Placebo | None:
+    if run.get("placebo_customers") is None:
+        return None
+    return Placebo(run["placebo_customers"], run["placebo_found"], run["placebo_shuffled"])
 
 
 def _digest(model: Model) -> str:
+    """Hash all that is stored of a model, so that two models with one digest can share their rows."""
+    columns = list(_DIGESTED_COLUMNS)
+    if model.measure != "eells":
+        columns += LOSSES
+    matrices = [model.influence.positive, model.influence.negative, model.counts.joint]
+    if model.resample:
+        matrices.append(model.resample.counts.joint)
     digest = hashlib.sha256(json.dumps(model.catalog.ids).encode())
-    columns = (*_DIGESTED, *(() if model.measure == "eells" else LOSSES))
     digest.update(model.dependencies.select(columns).write_csv().encode())
-    counts = [model.counts, model.resample.counts] if model.resample else [model.counts]
-    for matrix in (model.influence.positive, model.influence.negative, *(count.joint for count in counts)):
+    for matrix in matrices:
         digest.update(matrix.tobytes())
     return digest.hexdigest()

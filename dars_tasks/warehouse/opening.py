@@ -10,7 +10,7 @@ import duckdb
 
 from ..domain.findings import DarsError, TransientError
 from ..domain.progress import Progress, silent
-from .connection import Connection, connect, log_of
+from .connection import Connection, OpenFailure, classify_open_failure, connect, write_ahead_log
 from .locking import locked
 from .migrations import migrate
 from .packing import pack_older_models
@@ -21,7 +21,11 @@ WAREHOUSE = "warehouse.duckdb"
 
 @contextmanager
 def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DARS") -> Iterator[Connection]:
-    """Wait for any other run to end, or without `progress` raise. Those who wait meanwhile are told `who` it is."""
+    """Take the output folder's lock and open its warehouse, which is created or brought up to date if need be.
+
+    If another run holds the lock, wait for it to end, or without `progress` raise. `who` describes this process to
+    those who wait for it.
+    """
     file = out / WAREHOUSE
     with locked(out, who, progress), ExitStack() as stack:
         try:
@@ -32,7 +36,7 @@ def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DA
             adopt_published_runs(db, out)
             pack_older_models(db)
         except (duckdb.Error, OSError) as error:
-            if "Conflicting lock" in str(error) or "Could not set lock" in str(error):
+            if classify_open_failure(error, file) is OpenFailure.LOCKED:
                 raise TransientError(
                     f"Another program has {file} open. Close it, and query results.duckdb instead."
                 ) from None
@@ -43,15 +47,19 @@ def open_warehouse(out: Path, progress: Progress | None = silent, who: str = "DA
 
 @contextmanager
 def scratch_warehouse() -> Iterator[Connection]:
-    """An empty warehouse that is gone afterwards."""
+    """Open an empty warehouse in a temporary folder, which is deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="dars-") as folder, open_warehouse(Path(folder)) as db:
         yield db
 
 
 @contextmanager
 def _connect_privately(file: Path) -> Iterator[Connection]:
-    """DuckDB would let anyone read its log, and the folder that large queries spill into. So they are made first."""
-    log, spill = log_of(file), file.with_name(f"{file.name}.tmp")
+    """Open the warehouse so that only its owner can read the log, and the folder that large queries spill into.
+
+    DuckDB would let anyone read them, so they are made before it needs them.
+    """
+    log = write_ahead_log(file)
+    spill = file.with_name(f"{file.name}.tmp")
     try:
         with connect(file) as db:
             db.execute("SET GLOBAL checkpoint_threshold = '1TB'")  # a checkpoint before closing would make a new log
@@ -69,10 +77,13 @@ def _connect_privately(file: Path) -> Iterator[Connection]:
 
 
 def _create(file: Path) -> None:
-    """A file cut short while its header is written would never open again, so it gets its name only when whole."""
+    """Create an empty database that only its owner can read.
+
+    A file cut short while its header is written would never open again, so it gets its name only when it is whole.
+    """
     new = file.with_name(".new.duckdb")
     new.unlink(missing_ok=True)
     connect(new).close()
     new.chmod(0o600)  # it will hold customer data
-    log_of(file).unlink(missing_ok=True)
+    write_ahead_log(file).unlink(missing_ok=True)
     new.replace(file)

@@ -13,6 +13,11 @@ from pathlib import Path
 _POSIX_ACL = "system.posix_acl_access"
 _NFS4_ACL = "system.nfs4_acl"
 
+# Linux stores a POSIX ACL as a version number and then its entries: a tag, the access bits, and a user's or group's id.
+_ACL_VERSION_BYTES = 4
+_ACL_ENTRY = struct.Struct("<HHI")
+_ACL_TAG_OF_OWNING_GROUP = 0x04
+
 
 def copy_permissions(old: Path, new: Path) -> None:
     """Give `new` the mode, group, owner and access control list (ACL) of `old`, if that exists.
@@ -33,7 +38,8 @@ def copy_permissions(old: Path, new: Path) -> None:
     new.chmod(mode)
     if not has_group:
         _limit_group_to_others(new, mode)
-        group, file = group_name(status.st_gid) or str(status.st_gid), shlex.quote(str(old))
+        group = group_name(status.st_gid) or str(status.st_gid)
+        file = shlex.quote(str(old))
         _warn(
             f"{old}: Its group '{group}' could not be kept, so its members may be unable to read it. Add the user who "
             f"runs DARS to that group, then run: chgrp {shlex.quote(group)} {file} && chmod {mode:o} {file}"
@@ -71,28 +77,31 @@ def group_name(gid: int) -> str:
 def _limit_group_to_others(file: Path, mode: int) -> None:
     """Give the file's group the access that everyone has, since its present access was meant for another group."""
     others = mode & stat.S_IRWXO
-    if sys.platform == "linux" and (acl := _attribute(file, _POSIX_ACL)):
+    if sys.platform == "linux" and (acl := _extended_attribute(file, _POSIX_ACL)):
         # Here the mode's group bits also limit the users and groups that the ACL names, so they must stay.
-        version, entry, owning_group = acl[:4], struct.Struct("<HHI"), 0x04
-        entries = []
-        for tag, access, qualifier in entry.iter_unpack(acl[4:]):
-            entries.append(entry.pack(tag, others if tag == owning_group else access, qualifier))
-        os.setxattr(file, _POSIX_ACL, version + b"".join(entries))
+        limited = acl[:_ACL_VERSION_BYTES]
+        for tag, access, id_ in _ACL_ENTRY.iter_unpack(acl[_ACL_VERSION_BYTES:]):
+            if tag == _ACL_TAG_OF_OWNING_GROUP:
+                access = others
+            limited += _ACL_ENTRY.pack(tag, access, id_)
+        os.setxattr(file, _POSIX_ACL, limited)
     else:
-        file.chmod((mode & ~stat.S_IRWXG) | (others << 3))
+        others_as_group_bits = others << 3
+        file.chmod((mode & ~stat.S_IRWXG) | others_as_group_bits)
 
 
 if sys.platform == "linux":
 
     def _copy_acl(old: Path, new: Path) -> None:
-        if acl := _attribute(old, _POSIX_ACL):
+        if acl := _extended_attribute(old, _POSIX_ACL):
             os.setxattr(new, _POSIX_ACL, acl)
-        elif _attribute(new, _POSIX_ACL):  # inherited from the folder, but taken off the old file
+        elif _extended_attribute(new, _POSIX_ACL):  # inherited from the folder, but taken off the old file
             os.removexattr(new, _POSIX_ACL)
-        if acl := _attribute(old, _NFS4_ACL):
+        if acl := _extended_attribute(old, _NFS4_ACL):
             os.setxattr(new, _NFS4_ACL, acl)
 
-    def _attribute(file: Path, name: str) -> bytes | None:
+    def _extended_attribute(file: Path, name: str) -> bytes | None:
+        """Return the attribute, or None if the file lacks it or its file system has no such thing."""
         try:
             return os.getxattr(file, name)
         except OSError as error:

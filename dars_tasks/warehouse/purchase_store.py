@@ -1,4 +1,7 @@
-"""The purchases behind the latest model, kept privately for the runs that use that model again."""
+"""The purchases behind the latest model, stored privately for the runs that use that model again.
+
+With them go the fingerprint of what was mined and the findings of mining, which a run that skips mining repeats.
+"""
 
 import io
 import json
@@ -13,41 +16,59 @@ from ..domain.purchases import Purchases
 from .connection import Connection, transaction
 
 
-def save_purchases(
-    db: Connection, run_id: int, purchases: Purchases, fingerprint: str, doubts: Sequence[Finding]
+def store_purchases(
+    db: Connection, run_id: int, purchases: Purchases, fingerprint: str, mining_findings: Sequence[Finding]
 ) -> None:
-    """Those of the latest completed run stay too, since this one may yet fail."""
-    matrix, content = purchases.matrix, io.BytesIO()
+    """Store a run's purchases, and delete older ones. The latest completed run's stay, since this one may yet fail."""
+    findings_as_json = json.dumps([astuple(finding) for finding in mining_findings])
+    row = [run_id, _to_npz(purchases), fingerprint, findings_as_json]
+    with transaction(db):
+        db.execute(
+            "DELETE FROM sales.purchases WHERE mining_run IS DISTINCT FROM (SELECT mining_run FROM store.latest)"
+        )
+        db.execute("INSERT INTO sales.purchases VALUES (?, ?, ?, ?)", row)
+
+
+def load_mining_findings(db: Connection, run_id: int, fingerprint: str) -> tuple[Finding, ...] | None:
+    """Return the findings of a run's mining, or None unless what it mined had this fingerprint."""
+    query = "SELECT doubts FROM sales.purchases WHERE mining_run = ? AND fingerprint = ?"
+    rows = db.execute(query, [run_id, fingerprint]).fetchall()
+    if not rows:
+        return None
+    return tuple(Finding(*fields) for fields in json.loads(rows[0][0]))
+
+
+def load_purchases(db: Connection, run_id: int) -> Purchases | None:
+    """Return the purchases that a run mined, or None if an earlier version made it or the warehouse was lost since."""
+    rows = db.execute("SELECT arrays FROM sales.purchases WHERE mining_run = ?", [run_id]).fetchall()
+    if not rows:
+        return None
+    return _from_npz(rows[0][0])
+
+
+def _to_npz(purchases: Purchases) -> bytes:
+    """Serialise the sparse matrix and the segments. An empty `segment` stands for customers without segments."""
+    matrix = purchases.matrix
+    segment = np.zeros(0, dtype=np.int32)
+    if purchases.segment is not None:
+        segment = purchases.segment.astype(np.int32)
+    content = io.BytesIO()
     np.savez(
         content,
         shape=matrix.shape,
         pointers=matrix.indptr,
         requirements=matrix.indices.astype(np.min_scalar_type(matrix.shape[1])),
-        segment=np.zeros(0, dtype=np.int32) if purchases.segment is None else purchases.segment.astype(np.int32),
+        segment=segment,
         segments=np.array(purchases.segments, dtype=str),
     )
-    with transaction(db):
-        db.execute(
-            "DELETE FROM sales.purchases WHERE mining_run IS DISTINCT FROM (SELECT mining_run FROM store.latest)"
-        )
-        row = [run_id, content.getvalue(), fingerprint, json.dumps(list(map(astuple, doubts)))]
-        db.execute("INSERT INTO sales.purchases VALUES (?, ?, ?, ?)", row)
+    return content.getvalue()
 
 
-def load_doubts(db: Connection, run_id: int, fingerprint: str) -> tuple[Finding, ...] | None:
-    """What mining remarked on in that run. None unless it had this fingerprint."""
-    sql = "SELECT doubts FROM sales.purchases WHERE mining_run = ? AND fingerprint = ?"
-    for (doubts,) in db.execute(sql, [run_id, fingerprint]).fetchall():
-        return tuple(Finding(*fields) for fields in json.loads(doubts))
-    return None
-
-
-def load_purchases(db: Connection, run_id: int) -> Purchases | None:
-    """None if an earlier release made the run, or the warehouse has been lost since."""
-    for (content,) in db.execute("SELECT arrays FROM sales.purchases WHERE mining_run = ?", [run_id]).fetchall():
-        arrays = dict(np.load(io.BytesIO(content)))
-        flags = np.ones(len(arrays["requirements"]), dtype=bool)
-        matrix = csr_array((flags, arrays["requirements"], arrays["pointers"]), shape=tuple(arrays["shape"]))
-        segment = arrays["segment"].astype(np.int64) if len(arrays["segment"]) else None
-        return Purchases(matrix, segment=segment, segments=tuple(arrays["segments"].tolist()))
-    return None
+def _from_npz(content: bytes) -> Purchases:
+    arrays = dict(np.load(io.BytesIO(content)))
+    ones = np.ones(len(arrays["requirements"]), dtype=bool)
+    matrix = csr_array((ones, arrays["requirements"], arrays["pointers"]), shape=tuple(arrays["shape"]))
+    segment = None
+    if len(arrays["segment"]):
+        segment = arrays["segment"].astype(np.int64)
+    return Purchases(matrix, segment=segment, segments=tuple(arrays["segments"].tolist()))

@@ -1,49 +1,83 @@
 """Recording a run: all of its results in one transaction, or else why it failed."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from pathlib import Path
 
 import duckdb
 
 from ..analysis.run_result import RunResult
-from ..domain.findings import DarsError, InputError
+from ..domain.findings import DarsError, Finding, InputError
 from ..mining.model import Model
 from ..settings.project import MODEL_SECTIONS, Project, with_defaults
-from .attempts import FIRST_STAGE, Attempt, killed, now
+from .attempts import FIRST_STAGE, Attempt, killed, utc_timestamp
 from .connection import Connection, append, transaction
-from .failures import add_row, publish_ended, store_ended, store_failure
+from .failures import insert_failed_run, publish_ended_attempts, store_ended_attempts, store_failure
 from .model_store import store_model
-from .publishing import Staging, publish
+from .publishing import StagedResults, publish
+
+# What a full disk or a missing permission raises, from Python or from DuckDB.
+_STORAGE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
+
+
+@contextmanager
+def recording(db: Connection, project: Project, attempt: Attempt) -> Iterator["Recorder"]:
+    """Record the run that the block carries out. The block ends by calling `Recorder.complete`.
+
+    An error inside is stored as the run's failure, and gets a note that names the stage and the state left behind.
+    """
+    recorder = None
+    try:
+        recorder = Recorder(db, project, attempt)
+        yield recorder
+    except BaseException as error:
+        failure = _with_remedy(error, project.out)
+        attempt.fail(failure)
+        if recorder:
+            recorder.fail(failure)
+        publish_ended_attempts(db, project.out)
+        if failure is error:
+            raise
+        raise failure from error
+    publish_ended_attempts(db, project.out)  # those that gave up waiting for this one
 
 
 class Recorder:
-    """The run is stored as failed from the start and completed last, so even a killed run leaves a true record."""
+    """The writer of one run's row in `runs`, and of its results.
+
+    The run is stored as failed from the start and completed last, so even a killed run leaves a true record.
+    """
 
     def __init__(self, db: Connection, project: Project, attempt: Attempt) -> None:
-        self.db, self.project, self._attempt = db, project, attempt
-        self._earlier = store_ended(db, project.out)
-        attempt.note(started_at=now(), settings=project.settings.model_dump_json(), stage=FIRST_STAGE, obstacle=None)
-        self.run_id = add_row(db, attempt, killed(attempt.stage))
+        self.db = db
+        self.project = project
+        self._attempt = attempt
+        self._earlier_failures = store_ended_attempts(db, project.out)  # to be published along with this run
+        settings = project.settings.model_dump_json()
+        attempt.note(started_at=utc_timestamp(), settings=settings, stage=FIRST_STAGE, obstacle=None)
+        self.run_id = insert_failed_run(db, attempt, killed(attempt.stage))
         attempt.note(run_id=self.run_id)
-        self._staging = Staging(db, project.out)
+        self._staged = StagedResults(project.out)
+        self._staged.copy_ahead(db)
 
-    def enter(self, stage: str) -> None:
+    def enter_stage(self, stage: str) -> None:
+        """Note that a stage begins. Until the run is completed, its row says that it was killed there."""
         self._attempt.note(stage=stage)
         if not self._attempt.completed:
-            self._update(stage=stage, error=killed(stage))
+            self._update_run(stage=stage, error=killed(stage))
 
     def complete(self, result: RunResult) -> None:
-        """Store the results and publish them."""
-        columns: dict[str, object] = {}
+        """Store the results, mark the run as completed, and publish it."""
         with transaction(self.db):
+            model_columns: dict[str, object] = {}
             if result.model:
-                columns = self._model_columns(result.model, result.model_run_id)
-            for name, frame in result.tables().items():
-                append(self.db, name, frame, run_id=self.run_id)
-            self._update(
+                model_columns = self._attach_model(result.model, result.model_run_id) | _mining_columns(result.model)
+            for table, frame in result.tables().items():
+                append(self.db, table, frame, run_id=self.run_id)
+            self._update_run(
                 status="completed",
                 error=None,
                 stage=None,
@@ -51,74 +85,68 @@ class Recorder:
                 as_of=result.as_of,
                 customers=result.customers,
                 input_hashes=json.dumps(dict(result.input_hashes)),
-                **columns,
+                **model_columns,
             )
-        publish(self.db, self.project.out, self._staging)
+        publish(self.db, self.project.out, self._staged)
         self._attempt.note(completed=True)
-        for attempt in self._earlier:
+        for attempt in self._earlier_failures:
             attempt.mark("published")
 
     def fail(self, error: BaseException) -> None:
-        """Record the failure as far as the disk allows."""
-        if not self._attempt.completed:
-            with suppress(duckdb.Error, OSError):
-                problems = error.problems if isinstance(error, InputError) else ()
-                store_failure(self.db, self.run_id, self._attempt, problems)
-                publish(self.db, self.project.out, self._staging)
-                for attempt in (*self._earlier, self._attempt):
-                    attempt.mark("published")
-            with suppress(OSError):
-                self._staging.discard()
+        """Store and publish the failure as far as the disk allows. A run that has been published stays completed."""
+        if self._attempt.completed:
+            return
+        findings: Sequence[Finding] = ()
+        if isinstance(error, InputError):
+            findings = error.problems
+        with suppress(duckdb.Error, OSError):
+            store_failure(self.db, self.run_id, self._attempt, findings)
+            publish(self.db, self.project.out, self._staged)
+            for attempt in (*self._earlier_failures, self._attempt):
+                attempt.mark("published")
+        with suppress(OSError):
+            self._staged.discard()
 
-    def _model_columns(self, model: Model, model_run_id: int | None) -> dict[str, object]:
+    def _attach_model(self, model: Model, model_run_id: int | None) -> dict[str, object]:
+        """Store the model, or look it up if an earlier run mined it. Return the columns of `runs` that refer to it.
+
+        The settings are among them: a run that reuses a model is stored with those that the model was mined with.
+        """
         settings = self.project.settings.model_dump(mode="json")
         if model_run_id is None:
+            model_run_id = self.run_id
             model_id = store_model(self.db, model, self.run_id)
         else:
-            found = self.db.execute("SELECT model_id, settings FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
-            if not found:
+            rows = self.db.execute("SELECT model_id, settings FROM runs WHERE run_id = ?", [model_run_id]).fetchall()
+            if not rows:
                 raise DarsError(f"Run {model_run_id}, whose model this run used, has been pruned meanwhile.")
-            model_id, mined_with = found[0][0], with_defaults(json.loads(found[0][1]))
+            model_id, stored_settings = rows[0]
+            mined_with = with_defaults(json.loads(stored_settings))
             settings |= {section: mined_with[section] for section in MODEL_SECTIONS}
-        columns: dict[str, object] = {
-            "model_id": model_id,
-            "model_run_id": model_run_id or self.run_id,
-            "settings": json.dumps(settings),
-        }
-        if placebo := model.placebo:
-            columns |= {f"placebo_{name}": count for name, count in asdict(placebo).items()}
-        if drawn := model.resample:
-            columns |= {
-                "samples": drawn.counts.customers,
-                "resampling_error": drawn.error,
-                "resampling_stop": drawn.stop,
-                "resampling_repair": drawn.repair,
-            }
-        return {**columns, "resampled": drawn is not None, "measure": model.measure, **model.levels()}
+        return {"model_id": model_id, "model_run_id": model_run_id, "settings": json.dumps(settings)}
 
-    def _update(self, **columns: object) -> None:
+    def _update_run(self, **columns: object) -> None:
         assignments = ", ".join(f"{column} = ?" for column in columns)
         self.db.execute(f"UPDATE runs SET {assignments} WHERE run_id = ?", [*columns.values(), self.run_id])
 
 
-@contextmanager
-def recording(db: Connection, project: Project, attempt: Attempt) -> Iterator[Recorder]:
-    """A failure inside is recorded, and gets a note that names the stage and the state left behind."""
-    recorder = None
-    try:
-        recorder = Recorder(db, project, attempt)
-        yield recorder
-    except BaseException as error:
-        failure = error
-        if isinstance(error, OSError | duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
-            failure = DarsError(
-                f"Reading or writing failed. Check the free space and permissions of {project.out}. ({error})"
-            )
-        attempt.fail(failure)
-        if recorder:
-            recorder.fail(failure)
-        publish_ended(db, project.out)
-        if failure is error:
-            raise
-        raise failure from error
-    publish_ended(db, project.out)  # those that gave up waiting for this one
+def _mining_columns(model: Model) -> dict[str, object]:
+    """Return the columns of `runs` that say how a model was mined and what it is like."""
+    columns: dict[str, object] = {"resampled": model.resample is not None, "measure": model.measure, **model.levels()}
+    if model.placebo:
+        columns |= {f"placebo_{name}": count for name, count in asdict(model.placebo).items()}
+    if model.resample:
+        columns |= {
+            "samples": model.resample.counts.customers,
+            "resampling_error": model.resample.error,
+            "resampling_stop": model.resample.stop,
+            "resampling_repair": model.resample.repair,
+        }
+    return columns
+
+
+def _with_remedy(error: BaseException, out: Path) -> BaseException:
+    """Turn an error of storage into one that tells the user what to check. Return any other as it is."""
+    if isinstance(error, _STORAGE_ERRORS):
+        return DarsError(f"Reading or writing failed. Check the free space and permissions of {out}. ({error})")
+    return error

@@ -19,7 +19,7 @@ from dars_tasks.runs.backup.create import create_backup
 from dars_tasks.runs.backup.restore import restore_backup
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.opening import open_warehouse
-from tests.projects import DARS, PLANS, backdated, dars, latest_selections, night, query, wait_for
+from tests.projects import DARS, PLANS, ask_json, backdated, dars, latest_selections, listening, night, query, wait_for
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, links and limits")
 
@@ -107,17 +107,16 @@ def test_a_run_that_starts_during_a_backup_waits_and_is_left_out(planned, file, 
 @pytest.mark.slow
 def test_a_backup_during_a_run_waits_and_has_that_run(small, file, tmp_path):
     log = tmp_path / "backup.log"
-    with started(tmp_path / "run.log", "plan", small) as run:
-        wait_for((small / "out" / "warehouse.duckdb").exists, "the run to hold the lock", 60)
-        family = [run, *run.children(recursive=True)]
-        for process in family:
-            process.suspend()
-        with started(log, "backup", file, "--project", small) as backup:
+    backups = []
+
+    def start_a_backup(message):
+        if message == "validate":
+            backups.append(stack.enter_context(started(log, "backup", file, "--project", small)))
             wait_for(lambda: "waiting for" in log.read_text(), "the backup to wait", 60)
             assert not file.exists()
-            for process in family:
-                process.resume()
-            assert (run.wait(120), backup.wait(120)) == (0, 0)
+
+    with ExitStack() as stack, listening(start_a_backup):
+        assert (night(small), backups[0].wait(120)) == (1, 0)
     restore_backup(file, tmp_path / "restored")
     assert latest_selections(tmp_path / "restored") == PLANS
 
@@ -129,8 +128,7 @@ def test_a_run_after_a_restore_has_the_history_and_the_appended_sales(small, fil
     (small / "sales.csv").unlink()
     (small / "sales-2.csv").write_text("customer,requirement\nnewcomer,sync\n")
     night(backdated(small), append)
-    written = dars("backup", file, "--project", small, "--json")
-    assert (written.returncode, json.loads(written.stdout)["findings"]) == (0, [])
+    assert ask_json(small, "backup", file)["findings"] == []
     shutil.rmtree(small)
     restored = dars("restore", file, small, "--json")
     assert (restored.returncode, json.loads(restored.stdout)["findings"]) == (0, [])
@@ -297,8 +295,8 @@ def test_the_command_refuses_other_files_clearly(stored, file, tmp_path, kind):
 def test_no_member_is_written_outside_the_folder(file, tmp_path, name):
     with file.open("wb+") as stream:
         with archive.start_archive(stream, archive.Manifest("dars.toml", "out", "out", False, [])) as edited:
-            edited.addfile(archive.describe(".", tarfile.DIRTYPE, tmp_path.stat()))
-            link = archive.describe("link", tarfile.SYMTYPE, tmp_path.stat())
+            edited.addfile(archive.make_member(".", tarfile.DIRTYPE, tmp_path.stat()))
+            link = archive.make_member("link", tarfile.SYMTYPE, tmp_path.stat())
             link.linkname = str(tmp_path)
             edited.addfile(link)
             edited.addfile(tarfile.TarInfo(name.format(tmp=tmp_path)), io.BytesIO())

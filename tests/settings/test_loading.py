@@ -4,17 +4,17 @@ from dars_tasks import InputError
 from dars_tasks.settings.loading import load_project
 
 
-def problems(folder, text, *overrides):
+def findings_of(folder, text, *overrides):
     (folder / "dars.toml").write_text(text)
     with pytest.raises(InputError) as raised:
         load_project(folder, overrides=overrides)
-    return [(problem.line, problem.message) for problem in raised.value.problems]
+    return [(finding.line, finding.message) for finding in raised.value.problems]
 
 
-def test_all_problems_come_together_with_their_lines(tmp_path):
+def test_all_findings_come_together_with_their_lines(tmp_path):
     text = '[selection]\nsolvr = "cbc"\ngap = -1\n\n[[tiers]]\nname = "a"\n\n'
     text += '[[tiers]]\nname = "b"\nprice = "cheap"\n[salse]\n'
-    found = dict(problems(tmp_path, text))
+    found = dict(findings_of(tmp_path, text))
     assert found.keys() == {2, 3, 10, 11}
     assert "Did you mean 'solver'?" in found[2]
     assert "greater than or equal to 0" in found[3]
@@ -36,7 +36,7 @@ def test_all_problems_come_together_with_their_lines(tmp_path):
     ],
 )
 def test_bad_settings(tmp_path, text, message):
-    ((line, found),) = problems(tmp_path, text)
+    ((line, found),) = findings_of(tmp_path, text)
     assert line is not None
     assert message in found
 

@@ -1,3 +1,5 @@
+"""What the two databases hold, and that they keep it through losses, pruning and migrations."""
+
 import re
 import shutil
 
@@ -8,11 +10,22 @@ import pytest
 from dars_tasks import InputError
 from dars_tasks.domain.catalog import Bundle, Rule
 from dars_tasks.domain.findings import DarsError
+from dars_tasks.domain.runner import SERIAL
+from dars_tasks.runs.pipelines import mining_run, selection_run
+from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.migrations import SCHEMA, current_version, migrate, stored_version
 from dars_tasks.warehouse.model_store import load_model
 from dars_tasks.warehouse.results import open_results
-from tests.projects import PLANS, ask, ask_json, latest_selections, query
+from tests.projects import PLANS, ask, ask_json, latest_selections, night, query
+
+
+def mine(project, *overrides):
+    return mining_run(load_project(project, None, overrides), None, SERIAL)
+
+
+def select(project):
+    return selection_run(load_project(project), SERIAL)
 
 
 @pytest.mark.slow
@@ -32,9 +45,10 @@ def test_the_files_use_a_storage_version_that_duckdb_1_4_opens(saas, file):
     assert int.from_bytes((saas / "out" / file).read_bytes()[12:20], "little") <= 67  # the header's number for 1.4
 
 
-def test_an_unchanged_model_is_stored_once(planned, flows):
-    flows.nightly_flow(str(planned), overrides=["tiers.basic.price=12"])
-    flows.nightly_flow(str(planned), overrides=["dependencies.full_above=0.5"])
+@pytest.mark.slow
+def test_an_unchanged_model_is_stored_once(planned):
+    night(planned, "tiers.basic.price=12")
+    night(planned, "dependencies.full_above=0.5")
     assert query(planned, "SELECT model_id, model_run_id FROM runs ORDER BY run_id") == [(1, 1), (1, 2), (3, 3)]
     assert query(planned, "SELECT count(*) FROM store.dependencies") == [(4,)]
     assert query(planned, "SELECT run_id, min(strength) FROM dependencies GROUP BY 1 ORDER BY 1") == [
@@ -44,12 +58,11 @@ def test_an_unchanged_model_is_stored_once(planned, flows):
     ]
 
 
-def test_a_stored_model_loads_whole(small, flows):
+@pytest.mark.slow
+def test_a_stored_model_loads_whole(small):
     (small / "rules.csv").write_text("rule,requirement,others\nrequires_any,api,sync|themes\n")
     (small / "bundles.csv").write_text("requirements,value\nthemes|export,11\n")
-    flows.mining_flow(
-        str(small), overrides=["rules.path=rules.csv", "bundles.path=bundles.csv", "resampling.mode=always"]
-    )
+    mine(small, "rules.path=rules.csv", "bundles.path=bundles.csv", "resampling.mode=always")
     with open_results(small / "out") as results:
         model = load_model(results, 1)
     assert (model.catalog.rules, model.catalog.bundles) == (
@@ -62,26 +75,29 @@ def test_a_stored_model_loads_whole(small, flows):
     assert np.isnan(model.catalog.cost).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["warehouse.duckdb", "results.duckdb"])
-def test_either_file_brings_back_the_history_of_the_other(planned, flows, lost):
+def test_either_file_brings_back_the_history_of_the_other(planned, lost):
     (planned / "out" / lost).unlink()
-    assert flows.nightly_flow(str(planned)) == 2
+    assert night(planned) == 2
     assert query(planned, "SELECT run_id, count(*) FROM dependencies GROUP BY 1 ORDER BY 1") == [(1, 2), (2, 2)]
 
 
-def test_damaged_results_are_rebuilt(planned, flows):
+@pytest.mark.slow
+def test_damaged_results_are_rebuilt(planned):
     (planned / "out" / "results.duckdb").write_bytes(b"not a database")
     with pytest.raises(DarsError, match="rebuilds it"):
         ask(planned, "show")
-    flows.nightly_flow(str(planned))
+    night(planned)
     assert query(planned, "SELECT count(*) FROM runs") == [(2,)]
 
 
-def test_prune_keeps_what_the_kept_runs_need(planned, flows):
-    flows.mining_flow(str(planned), overrides=["dependencies.full_above=0.5"])
-    flows.nightly_flow(str(planned), overrides=["dependencies.full_above=0.5"])
-    flows.selection_flow(str(planned))
-    flows.selection_flow(str(planned))
+@pytest.mark.slow
+def test_prune_keeps_what_the_kept_runs_need(planned):
+    mine(planned, "dependencies.full_above=0.5")
+    night(planned, "dependencies.full_above=0.5")
+    select(planned)
+    select(planned)
     ask(planned, "what-if", "basic")
     assert ask_json(planned, "prune", "--keep", 9) == {"deleted": []}
     assert ask_json(planned, "prune", "--keep", 1) == {"deleted": [1, 2, 4]}

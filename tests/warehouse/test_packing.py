@@ -112,7 +112,7 @@ def test_the_models_of_schema_1_are_packed_at_the_next_run(dense, stored, tmp_pa
 
 @pytest.mark.slow
 def test_a_packed_model_plans_and_is_pruned(small, monkeypatch):
-    monkeypatch.setattr(packing, "LARGE", 1)
+    monkeypatch.setattr(packing, "LEAST_ROWS_TO_PACK", 1)
     night(small, "dependencies.full_above=0.5")
     night(small)
     assert ask_json(small, "prune", "--keep", 1) == {"deleted": [1]}
@@ -126,16 +126,16 @@ def test_a_packed_model_plans_and_is_pruned(small, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("meddled", [False, True])
 def test_a_copy_made_ahead_is_used_only_if_the_results_are_still_the_same(planned, monkeypatch, meddled):
-    monkeypatch.setattr(publishing, "_WORTH_A_THREAD", 0)
-    copy, copies = publishing.Staging._copy, []
+    monkeypatch.setattr(publishing, "_LEAST_BYTES_TO_COPY_AHEAD", 0)
+    copy, copies = publishing.StagedResults._copy, []
 
-    def copy_a_clients_changes(staging):
+    def copy_a_clients_changes(staged):
         if meddled:
             with duckdb.connect(planned / "out" / "results.duckdb") as client:
                 client.execute("DELETE FROM plan_items")
-        copies.append(copy(staging))
+        copies.append(copy(staged))
 
-    monkeypatch.setattr(publishing.Staging, "_copy", copy_a_clients_changes)
+    monkeypatch.setattr(publishing.StagedResults, "_copy", copy_a_clients_changes)
     night(planned)
     assert len(copies) == 1
     assert query(planned, "SELECT run_id, count(*) FROM plan_items GROUP BY ALL ORDER BY ALL") == [(1, 24), (2, 24)]

@@ -26,6 +26,7 @@ AS_A_USER = f"""
 import os, sys
 from dars_flows.cli import main
 # First, since this user may be unable to read the installation.
+import dars_flows.cli.application
 import dars_tasks.runs.backup.restore, dars_tasks.warehouse.pruning, encodings.utf_8_sig, grp, pwd
 os.setgroups([int(group) for group in sys.argv.pop(1).split()])
 os.setgid({USER})
@@ -60,11 +61,10 @@ def as_a_user(groups, *arguments):
 
 
 @pytest.fixture
-def users_project(small):
+def users_project(planned):
     """A project of USER's, in a place that they can reach, whose results GROUP may read."""
     with tempfile.TemporaryDirectory() as name:
-        project = Path(shutil.copytree(small, Path(name) / "project"))
-        night(project)
+        project = Path(shutil.copytree(planned, Path(name) / "project"))
         for path in (Path(name), *Path(name).rglob("*")):
             os.chown(path, USER, USER)
         os.chown(project / "out" / "results.duckdb", USER, GROUP)

@@ -1,7 +1,9 @@
-"""Sends one message through Apprise. A script: the order comes as JSON on standard input, and the answer goes out so.
+"""A script that sends one alert through Apprise. It reads a request from standard input, and prints a reply.
 
-In a process of its own, since Apprise and its HTTP library log the URLs, and a service that never answers can be left
-behind. The answer has an entry per URL: null if the message was delivered, else why not.
+Both are JSON. The reply has an entry per URL: null if the alert was delivered, or else why not.
+
+It runs in a process of its own, since Apprise and its HTTP library log the URLs, and since a service that never
+answers can then be left behind.
 """
 
 import json
@@ -12,33 +14,38 @@ import time
 
 import apprise
 
-_SECONDS = 10
+_SECONDS_TO_ANSWER = 10
 
 
 def main() -> None:
-    order, answer = json.load(sys.stdin), sys.stdout
-    sys.stdout = sys.stderr
+    """Send the alert to all the URLs at once, and reply when they have answered or their time is up."""
+    request = json.load(sys.stdin)
+    reply = sys.stdout
+    sys.stdout = sys.stderr  # so that nothing a library prints can garble the reply
     asset = apprise.AppriseAsset(app_id="DARS", app_desc="DARS", image_url_mask="", image_url_logo="")
-    faults: list[str | None] = ["is not a URL that Apprise knows"] * len(order["urls"])
+    failures: list[str | None] = ["is not a URL that Apprise knows" for _ in request["urls"]]
 
-    def deliver(place: int, service: apprise.Apprise) -> None:
-        faults[place] = f"did not answer within {_SECONDS} seconds"
-        sent = service.notify(order["text"], order["title"], order["type"], apprise.NotifyFormat.TEXT)
-        faults[place] = None if sent else "could not be reached, or refused the message"
+    def deliver(position: int, service: apprise.Apprise) -> None:
+        failures[position] = f"did not answer within {_SECONDS_TO_ANSWER} seconds"
+        if service.notify(request["text"], request["title"], request["type"], apprise.NotifyFormat.TEXT):
+            failures[position] = None
+        else:
+            failures[position] = "could not be reached, or refused the message"
 
     threads = []
-    for place, url in enumerate(order["urls"]):
+    for position, url in enumerate(request["urls"]):
         service = apprise.Apprise(asset=asset)
         if service.add(url):
             for plugin in service:  # left to itself, Apprise gives up after 4 seconds
-                plugin.socket_connect_timeout = plugin.socket_read_timeout = _SECONDS + 1
-            threads.append(threading.Thread(target=deliver, args=(place, service)))
-            threads[-1].start()
-    end = time.monotonic() + _SECONDS
+                plugin.socket_connect_timeout = plugin.socket_read_timeout = _SECONDS_TO_ANSWER + 1
+            thread = threading.Thread(target=deliver, args=(position, service))
+            thread.start()
+            threads.append(thread)
+    deadline = time.monotonic() + _SECONDS_TO_ANSWER
     for thread in threads:
-        thread.join(max(end - time.monotonic(), 0))
-    print(json.dumps(faults), file=answer, flush=True)
-    os._exit(0)
+        thread.join(max(deadline - time.monotonic(), 0))
+    print(json.dumps(failures), file=reply, flush=True)
+    os._exit(0)  # a normal exit would wait for the threads that still have no answer
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from ...warehouse.attempts import Attempt, name_of
+from ...warehouse.attempts import Attempt, noun_for
 from .sending import Alert
 
 _LONGEST_REASON = 1500  # characters; chat services refuse much longer messages
@@ -20,4 +20,4 @@ def failure_alert(attempt: Attempt) -> Alert:
     if len(reason) > _LONGEST_REASON:
         reason = f"{reason[:_LONGEST_REASON]}...\nThe rest is in the column `error` of `runs`."
     began = f"It began at {datetime.fromisoformat(attempt.started_at):%Y-%m-%d %H:%M} UTC."
-    return Alert(f"the {name_of(attempt.kind)} {ending}", f"{reason}\n{attempt.outcome()} {began}")
+    return Alert(f"the {noun_for(attempt.kind)} {ending}", f"{reason}\n{attempt.outcome()} {began}")

@@ -1,4 +1,4 @@
-"""A project with its output folder in, one tar file out, and back again.
+"""Backing up a project with its output folder into one tar file, and restoring it.
 
 Read archive.py first, then create.py and restore.py.
 """

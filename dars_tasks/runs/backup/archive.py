@@ -24,15 +24,15 @@ from ...warehouse.permissions import group_name
 FORMAT = 1
 MANIFEST = ".dars-backup.json"
 
-_ZEROS = "0" * 64
+_BLANK_CHECKSUM = "0" * 64
 _COMMENT = re.compile(rb"comment=DARS backup, format (?P<format>\d+), SHA-256 (?P<checksum>[0-9a-f]{64})\n")
-_COMMENT_END = 2 * tarfile.BLOCKSIZE
-_CHUNK = 1 << 20
+_COMMENT_END = 2 * tarfile.BLOCKSIZE  # it fills the block after the archive's first
+_CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """What a restore needs to know besides the files."""
+    """What a restore needs to know besides the files. The fields are stored under their names."""
 
     settings_file: str  # the name of the project's TOML file
     out: str  # where the output folder is in the archive
@@ -43,11 +43,12 @@ class Manifest:
 
 def start_archive(stream: BinaryIO, manifest: Manifest) -> tarfile.TarFile:
     """Write the comment and the manifest. Once the archive is closed, `write_checksum` completes it."""
-    comment = {"comment": f"DARS backup, format {FORMAT}, SHA-256 {_ZEROS}"}
-    archive = tarfile.TarFile(fileobj=stream, mode="w", pax_headers=comment, encoding="utf-8", copybufsize=_CHUNK)
+    comment = {"comment": f"DARS backup, format {FORMAT}, SHA-256 {_BLANK_CHECKSUM}"}
+    archive = tarfile.TarFile(fileobj=stream, mode="w", pax_headers=comment, encoding="utf-8", copybufsize=_CHUNK_BYTES)
     content = json.dumps(asdict(manifest), indent=2).encode()
     member = tarfile.TarInfo(MANIFEST)
-    member.size, member.mtime = len(content), int(time.time())
+    member.size = len(content)
+    member.mtime = int(time.time())
     archive.addfile(member, io.BytesIO(content))
     return archive
 
@@ -57,7 +58,10 @@ def open_archive(stream: BinaryIO) -> tuple[tarfile.TarFile, Manifest]:
     stream.seek(0)
     archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
     first = archive.next()
-    if first is None or first.name != MANIFEST or not (content := archive.extractfile(first)):
+    content = None
+    if first is not None and first.name == MANIFEST:
+        content = archive.extractfile(first)
+    if content is None:
         raise tarfile.ReadError("it has no manifest")
     try:
         return archive, Manifest(**json.load(content))
@@ -65,10 +69,12 @@ def open_archive(stream: BinaryIO) -> tuple[tarfile.TarFile, Manifest]:
         raise tarfile.ReadError("its manifest cannot be read") from None
 
 
-def format_of(stream: BinaryIO) -> int | None:
+def format_version(stream: BinaryIO) -> int | None:
     """Return the version of a backup's format, or None if the file is no backup."""
     comment = _find_comment(stream)
-    return int(comment["format"]) if comment else None
+    if comment is None:
+        return None
+    return int(comment["format"])
 
 
 def write_checksum(stream: BinaryIO) -> None:
@@ -86,11 +92,13 @@ def matches_checksum(stream: BinaryIO) -> bool:
     return comment is not None and comment["checksum"] == _checksum(stream, comment)
 
 
-def describe(name: str, kind: bytes, status: stat_result) -> tarfile.TarInfo:
-    """Make a member's header. Its time is exact to the nanosecond, since a publication is recognised by that."""
+def make_member(name: str, kind: bytes, status: stat_result) -> tarfile.TarInfo:
+    """Describe a file to the archive. Its time is exact to the nanosecond, as a publication is recognised by it."""
     member = tarfile.TarInfo(name)
-    member.type, member.mode = kind, S_IMODE(status.st_mode)
-    member.uid, member.gid, member.gname = status.st_uid, status.st_gid, group_name(status.st_gid)
+    member.type = kind
+    member.mode = S_IMODE(status.st_mode)
+    member.uid, member.gid = status.st_uid, status.st_gid
+    member.gname = group_name(status.st_gid)
     member.mtime = int(status.st_mtime)
     member.pax_headers = {"mtime": f"{Decimal(status.st_mtime_ns).scaleb(-9):f}"}
     if kind == tarfile.REGTYPE:
@@ -128,8 +136,9 @@ def _find_comment(stream: BinaryIO) -> re.Match[bytes] | None:
 
 
 def _checksum(stream: BinaryIO, comment: re.Match[bytes]) -> bytes:
-    digest = hashlib.sha256(comment.string[: comment.start("checksum")] + _ZEROS.encode())
+    """Hash the whole file, with zeros in the place of the checksum."""
+    digest = hashlib.sha256(comment.string[: comment.start("checksum")] + _BLANK_CHECKSUM.encode())
     stream.seek(comment.end("checksum"))
-    while chunk := stream.read(_CHUNK):
+    while chunk := stream.read(_CHUNK_BYTES):
         digest.update(chunk)
     return digest.hexdigest().encode()

@@ -19,12 +19,14 @@ from ...settings.project import Project
 from ...settings.reading import TableSettings
 from ...warehouse.locking import locked
 from ...warehouse.opening import WAREHOUSE
-from .archive import MANIFEST, Manifest, describe, open_archive, start_archive, write_checksum
+from .archive import MANIFEST, Manifest, make_member, open_archive, start_archive, write_checksum
 
 # What an output folder holds only for the processes that are running now. A `.wal` is data, and is not among them.
-_TRANSIENT = (".run-*", ".staged*", ".serve-*", ".holder", ".lock", ".new.duckdb*", "*.duckdb.tmp")
-_ROOT = PurePosixPath()
-_UNCHANGED = "Any earlier backup is as it was."
+_TRANSIENT_PATTERNS = (".run-*", ".staged*", ".serve-*", ".holder", ".lock", ".new.duckdb*", "*.duckdb.tmp")
+_TAR_MAGIC = b"ustar"
+_TAR_MAGIC_OFFSET = 257
+_ARCHIVE_ROOT = PurePosixPath()
+_EARLIER_BACKUP_STANDS = "Any earlier backup is as it was."
 
 
 @dataclass(frozen=True)
@@ -43,103 +45,122 @@ def create_backup(project: Project, file: Path, progress: Progress = silent) -> 
 
     If this raises, an earlier backup at that path is as it was.
     """
-    file = _real(file)
+    file = _real_path(file)
     _require_replaceable(file)
-    folder, out = _real(project.folder), _real(project.out)
+    folder, out = _real_path(project.folder), _real_path(project.out)
     with locked(project.out, "dars backup", progress):
         progress(f"writing {file}")
-        place = _place_of_output(project)
+        out_name = _name_of_output_in_archive(project)
         not_included = _inputs_outside(project)
-        manifest = Manifest(project.file.name, str(place), str(out), (out / WAREHOUSE).exists(), not_included)
+        manifest = Manifest(project.file.name, str(out_name), str(out), (out / WAREHOUSE).exists(), not_included)
         if not manifest.has_warehouse and _holds_warehouse(file):
             message = (
                 f"This backup holds a warehouse, and {out} has none, so it was not replaced. "
                 "Check the output folder, or name another file."
             )
             raise bad_input("backup", message, str(file))
-        with _replacing(file) as stream:
-            own = [os.fstat(stream.fileno())]
+        with _atomic_replacement(file) as stream:
+            backup_files = [os.fstat(stream.fileno())]
             if file.exists():
-                own.append(file.stat())
+                backup_files.append(file.stat())
             with start_archive(stream, manifest) as archive:
-                writer = _Writer(archive, folder, out, place, own)
-                writer.add_folder(folder, _ROOT)
+                archiver = _FolderArchiver(archive, folder, out, out_name, backup_files)
+                archiver.add_folder(folder, _ARCHIVE_ROOT)
             write_checksum(stream)
         size = file.stat().st_size
-    warnings = writer.warnings
+    warnings = archiver.warnings
     for path in not_included:
         message = "This input file lies outside the project and is not in the backup. Back it up separately."
         warnings.append(Finding("warning", "backup", message, path))
     if not manifest.has_warehouse:
         message = "There is no warehouse here to back up. If the project has been run, name its folder with --out."
         warnings.append(Finding("warning", "backup", message, str(out)))
-    return Backup(file, size, writer.files, manifest, warnings)
+    return Backup(file, size, archiver.files, manifest, warnings)
 
 
-class _Writer:
-    """Adds the project folder to an archive, with the output folder at `place` wherever it really is."""
+class _FolderArchiver:
+    """A walk that adds the project folder to an archive, with the output folder as `out_name` wherever it really is.
+
+    Throughout, a `name` is a path inside the archive.
+    """
 
     def __init__(
-        self, archive: tarfile.TarFile, folder: Path, out: Path, place: PurePosixPath, own: list[os.stat_result]
+        self,
+        archive: tarfile.TarFile,
+        folder: Path,
+        out: Path,
+        out_name: PurePosixPath,
+        backup_files: list[os.stat_result],
     ) -> None:
-        self._archive, self._out, self._place = archive, out, place
+        self._archive = archive
+        self._out = out
+        self._out_name = out_name
         self._out_contains_project = out in folder.parents
-        self._own = own  # the backup itself, and the one that it replaces
+        self._backup_files = backup_files  # the backup itself, and the one that it replaces
         self.files = 0
         self.warnings: list[Finding] = []
 
     def add_folder(self, folder: Path, name: PurePosixPath) -> None:
         """Add a folder with all that belongs in the backup."""
-        with _reading(folder):
+        with _reporting_unreadable(folder):
             status = folder.stat()
             entries = {entry.name: entry for entry in self._entries(folder, name)}
-        self._archive.addfile(describe(str(name), tarfile.DIRTYPE, status))
-        if name in self._place.parents:
-            step = self._place.parts[len(name.parts)]
+        self._archive.addfile(make_member(str(name), tarfile.DIRTYPE, status))
+        if name in self._out_name.parents:
+            # The way to the output folder is stored as real folders, even where it leads through links.
+            step = self._out_name.parts[len(name.parts)]
             entries.pop(step, None)
-            self.add_folder(self._out if name / step == self._place else folder / step, name / step)
+            if name / step == self._out_name:
+                self.add_folder(self._out, self._out_name)
+            else:
+                self.add_folder(folder / step, name / step)
         for entry in sorted(entries.values()):
             with suppress(FileNotFoundError):  # it went after the folder was listed
                 self._add(entry, name / entry.name)
 
     def _entries(self, folder: Path, name: PurePosixPath) -> list[Path]:
-        if name in self._place.parents and _real(folder) != folder:
+        """List what belongs in the backup among the entries of a folder."""
+        if name in self._out_name.parents and _real_path(folder) != folder:
             return []  # a link on the way to the output folder: all else behind it is outside the project
         entries = list(folder.iterdir())
-        if name == _ROOT:
+        if name == _ARCHIVE_ROOT:
             entries = [entry for entry in entries if entry.name != MANIFEST]  # left by a restore with plain tar
-        if name == self._place or any(entry.name == WAREHOUSE for entry in entries):
-            entries = [entry for entry in entries if not any(fnmatchcase(entry.name, it) for it in _TRANSIENT)]
-        if name == self._place and self._out_contains_project:
+        if name == self._out_name or any(entry.name == WAREHOUSE for entry in entries):
+            entries = [entry for entry in entries if not _is_transient(entry)]
+        if name == self._out_name and self._out_contains_project:
             entries = [entry for entry in entries if entry.is_file()]
         return entries
 
     def _add(self, path: Path, name: PurePosixPath) -> None:
-        with _reading(path):
+        """Add a file, a link or a folder. Anything else, such as a pipe, is left out."""
+        with _reporting_unreadable(path):
             status = path.lstat()
-            if name.parent == self._place and ".duckdb" in path.name and path.is_file():
+            if name.parent == self._out_name and ".duckdb" in path.name and path.is_file():
                 status = path.stat()  # a database may be a link to another disk
-        if any(os.path.samestat(status, own) for own in self._own):
+        if any(os.path.samestat(status, backup) for backup in self._backup_files):
             return
         if stat.S_ISREG(status.st_mode):
             self._add_file(path, name)
         elif stat.S_ISLNK(status.st_mode):
-            member = describe(str(name), tarfile.SYMTYPE, status)
+            member = make_member(str(name), tarfile.SYMTYPE, status)
             member.linkname = str(path.readlink())
             self._archive.addfile(member)
         elif stat.S_ISDIR(status.st_mode):
             self.add_folder(path, name)
 
     def _add_file(self, path: Path, name: PurePosixPath) -> None:
-        with _reading(path):
+        """Add a file's content, and notice if another program changes it meanwhile."""
+        with _reporting_unreadable(path):
             source = path.open("rb")
         with source:
             before = os.fstat(source.fileno())
             try:
-                self._archive.addfile(describe(str(name), tarfile.REGTYPE, before), source)
+                self._archive.addfile(make_member(str(name), tarfile.REGTYPE, before), source)
             except OSError:
                 if os.fstat(source.fileno()).st_size < before.st_size:
-                    raise DarsError(f"{path} shrank while it was copied. {_UNCHANGED} Back up again.") from None
+                    raise DarsError(
+                        f"{path} shrank while it was copied. {_EARLIER_BACKUP_STANDS} Back up again."
+                    ) from None
                 raise
             after = os.fstat(source.fileno())
         self.files += 1
@@ -148,15 +169,20 @@ class _Writer:
             self.warnings.append(Finding("warning", "backup", message, str(path)))
 
 
-def _place_of_output(project: Project) -> PurePosixPath:
+def _is_transient(entry: Path) -> bool:
+    return any(fnmatchcase(entry.name, pattern) for pattern in _TRANSIENT_PATTERNS)
+
+
+def _name_of_output_in_archive(project: Project) -> PurePosixPath:
     """Choose where the output folder goes in the archive: where the settings expect it, if that is in the project."""
-    folder, out = _real(project.folder), _real(project.out)
+    folder, out = _real_path(project.folder), _real_path(project.out)
     if out.is_relative_to(folder):
         return PurePosixPath(*out.relative_to(folder).parts)
     if project.out.is_relative_to(project.folder) and ".." not in project.out.relative_to(project.folder).parts:
         return PurePosixPath(*project.out.relative_to(project.folder).parts)  # behind a link
-    name, number = "out", 1
-    while os.path.lexists(folder / name) and _real(folder / name) != out:
+    name = "out"
+    number = 1
+    while os.path.lexists(folder / name) and _real_path(folder / name) != out:
         number += 1
         name = f"out-{number}"
     return PurePosixPath(name)
@@ -168,10 +194,11 @@ def _inputs_outside(project: Project) -> list[str]:
     for table, section in project.settings:
         if isinstance(section, TableSettings):
             with suppress(InputError):  # no file matches
-                paths += [it.content for it in find_sources(project, table) if isinstance(it.content, Path)]
-    folder, out = _real(project.folder), _real(project.out)
+                sources = find_sources(project, table)
+                paths += [source.content for source in sources if isinstance(source.content, Path)]
+    folder, out = _real_path(project.folder), _real_path(project.out)
     outside = set()
-    for path in map(_real, paths):
+    for path in map(_real_path, paths):
         in_output = path.parent == out or (path.is_relative_to(out) and not folder.is_relative_to(out))
         if not path.is_relative_to(folder) and not in_output:
             outside.add(str(path))
@@ -185,24 +212,27 @@ def _require_replaceable(file: Path) -> None:
     if not file.exists():
         return
     if file.is_file():
-        with _reading(file), file.open("rb") as stream:
-            header = stream.read(tarfile.BLOCKSIZE)
-        if not header or header[257:262] == b"ustar":
+        with _reporting_unreadable(file), file.open("rb") as stream:
+            start = stream.read(tarfile.BLOCKSIZE)
+        if not start or start.startswith(_TAR_MAGIC, _TAR_MAGIC_OFFSET):
             return
     message = "This exists and is no earlier backup, so it is not replaced. Name another file, such as dars.tar."
     raise bad_input("backup", message, str(file))
 
 
 def _holds_warehouse(file: Path) -> bool:
+    """Say whether a file is a backup that has a warehouse."""
     with suppress(OSError, tarfile.TarError), file.open("rb") as stream:
-        return open_archive(stream)[1].has_warehouse
+        _, manifest = open_archive(stream)
+        return manifest.has_warehouse
     return False
 
 
 @contextmanager
-def _replacing(file: Path) -> Iterator[BinaryIO]:
+def _atomic_replacement(file: Path) -> Iterator[BinaryIO]:
     """Open a private file that takes the place of `file` once it is whole and on the disk."""
-    prefix, suffix = f".{file.name}.", ".partial"
+    prefix = f".{file.name}."
+    suffix = ".partial"
     try:
         for stale in file.parent.glob(f"{glob.escape(prefix)}????????{suffix}"):  # of a backup that was killed
             stale.unlink(missing_ok=True)
@@ -217,9 +247,16 @@ def _replacing(file: Path) -> Iterator[BinaryIO]:
             Path(name).unlink(missing_ok=True)
     except OSError as error:
         remedy = "Check the free space and permissions of its folder."
-        raise DarsError(f"{file} cannot be written: {error.strerror or error}. {_UNCHANGED} {remedy}") from None
+        raise DarsError(
+            f"{file} cannot be written: {error.strerror or error}. {_EARLIER_BACKUP_STANDS} {remedy}"
+        ) from None
+    _flush_folder(file.parent)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Write a folder's entries to the disk, so that a renaming outlasts a power cut."""
     with suppress(OSError):  # Windows cannot open a folder
-        descriptor = os.open(file.parent, os.O_RDONLY)
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
@@ -227,16 +264,16 @@ def _replacing(file: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reporting_unreadable(path: Path) -> Iterator[None]:
     """Name the file that cannot be read. One that is gone is left to the caller."""
     try:
         yield
     except FileNotFoundError:
         raise
     except OSError as error:
-        message = f"Cannot be read: {error.strerror}. {_UNCHANGED} Back up as a user who may read it."
+        message = f"Cannot be read: {error.strerror}. {_EARLIER_BACKUP_STANDS} Back up as a user who may read it."
         raise bad_input("backup", message, str(path)) from None
 
 
-def _real(path: Path) -> Path:
+def _real_path(path: Path) -> Path:
     return Path(os.path.realpath(path))  # Path.resolve raises on a loop of links

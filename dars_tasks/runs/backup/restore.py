@@ -15,9 +15,9 @@ from ...domain.findings import DarsError, Finding, InputError, bad_input
 from ...domain.progress import Progress, silent
 from ...settings.loading import load_project
 from ...warehouse.permissions import set_group, set_owner
-from .archive import FORMAT, Manifest, format_of, local_ids, matches_checksum, mtime_ns, open_archive
+from .archive import FORMAT, Manifest, format_version, local_ids, matches_checksum, mtime_ns, open_archive
 
-_NOTHING = "Nothing was restored."
+_NOTHING_RESTORED = "Nothing was restored."
 
 
 @dataclass(frozen=True)
@@ -34,23 +34,26 @@ def restore_backup(file: Path, folder: Path, progress: Progress = silent) -> Res
     """Check a backup, and unpack it into a new or empty folder. If this raises, the folder is as it was."""
     folder = Path(os.path.realpath(folder))
     _require_empty(folder)
-    with _open(file) as stream:
+    with _open_backup(file) as stream:
         progress(f"checking {file}")
         _require_whole(stream, file)
         progress(f"restoring into {folder}")
         try:
             archive, manifest = open_archive(stream)
-            members = archive.getmembers()[1:]
+            members = archive.getmembers()[1:]  # all but the manifest, so the project folder comes first
             _require_inside(members, folder)
             warnings = _unpack(archive, members, folder, manifest)
         except (tarfile.TarError, ValueError, ArithmeticError) as error:
-            message = f"This is no valid backup: {error}. {_NOTHING} Use another."
+            message = f"This is no valid backup: {error}. {_NOTHING_RESTORED} Use another."
             raise bad_input("restore", message, str(file)) from None
         except OSError as error:
             remedy = "Check its free space and permissions, or name another folder."
-            raise DarsError(f"{folder} cannot be written: {error.strerror or error}. {_NOTHING} {remedy}") from None
+            raise DarsError(
+                f"{folder} cannot be written: {error.strerror or error}. {_NOTHING_RESTORED} {remedy}"
+            ) from None
     files = sum(member.isreg() for member in members)
-    return Restored(folder / manifest.settings_file, folder / manifest.out, files, warnings + _advice(folder, manifest))
+    warnings += _remaining_steps(folder, manifest)
+    return Restored(folder / manifest.settings_file, folder / manifest.out, files, warnings)
 
 
 def _require_empty(folder: Path) -> None:
@@ -63,7 +66,7 @@ def _require_empty(folder: Path) -> None:
         raise bad_input("restore", message, str(folder))
 
 
-def _open(file: Path) -> BinaryIO:
+def _open_backup(file: Path) -> BinaryIO:
     try:
         if not stat.S_ISREG(file.stat().st_mode):
             raise bad_input("restore", "This is not a file. Name the backup first, and then the folder.", str(file))
@@ -74,18 +77,20 @@ def _open(file: Path) -> BinaryIO:
 
 
 def _require_whole(stream: BinaryIO, file: Path) -> None:
-    version = format_of(stream)
+    """Refuse a file that is no backup, is of a newer format, or does not match its checksum."""
+    version = format_version(stream)
     if version is None:
-        problem = "This was not written by dars backup, or its start is damaged."
+        cause = "This was not written by dars backup, or its start is damaged."
         remedy = "If it is compressed, decompress it first. Unpack any other tar file with tar -xpf."
     elif version > FORMAT:
-        problem, remedy = "This was written by a newer DARS.", "Upgrade DARS."
+        cause = "This was written by a newer DARS."
+        remedy = "Upgrade DARS."
     elif not matches_checksum(stream):
-        problem = "This backup is damaged or cut short: its checksum does not match."
+        cause = "This backup is damaged or cut short: its checksum does not match."
         remedy = "Copy it again, or use another backup."
     else:
         return
-    raise bad_input("restore", f"{problem} {_NOTHING} {remedy}", str(file))
+    raise bad_input("restore", f"{cause} {_NOTHING_RESTORED} {remedy}", str(file))
 
 
 def _require_inside(members: list[tarfile.TarInfo], folder: Path) -> None:
@@ -115,16 +120,17 @@ def _unpack(
         staging = Path(tempfile.mkdtemp(prefix=".restoring-", dir=folder))
         undo.callback(_remove, staging)
         for member in members[1:]:
-            warnings += _write(archive, member, staging)
+            warnings += _extract(archive, member, staging)
         for entry in sorted(staging.iterdir(), key=lambda entry: entry.name == manifest.settings_file):
-            undo.callback(_remove, entry.rename(folder / entry.name))
+            moved = entry.rename(folder / entry.name)
+            undo.callback(_remove, moved)
         staging.rmdir()
         warnings += _set_attributes(members, folder)
         undo.pop_all()
     return warnings
 
 
-def _write(archive: tarfile.TarFile, member: tarfile.TarInfo, staging: Path) -> list[Finding]:
+def _extract(archive: tarfile.TarFile, member: tarfile.TarInfo, staging: Path) -> list[Finding]:
     """Make one file, folder or link, private for now. Nothing that exists is written to."""
     path = staging / member.name
     if member.isdir():
@@ -152,7 +158,8 @@ def _set_attributes(members: list[tarfile.TarInfo], folder: Path) -> list[Findin
     """Set groups, times, modes and owners. A folder comes after its content, since it may be read-only."""
     lost_groups = set()
     for member in reversed(members):
-        path, (uid, gid) = folder / member.name, local_ids(member)
+        path = folder / member.name
+        uid, gid = local_ids(member)
         if not os.path.lexists(path):  # a link that could not be made
             continue
         if not set_group(path, gid):
@@ -160,7 +167,7 @@ def _set_attributes(members: list[tarfile.TarInfo], folder: Path) -> list[Findin
         try:
             if not member.issym():
                 os.utime(path, ns=(mtime_ns(member), mtime_ns(member)))
-                path.chmod(member.mode if member.isdir() else member.mode & 0o777)
+                path.chmod(_mode_to_restore(member))
         except PermissionError:
             if path != folder:  # which may be another user's
                 raise
@@ -175,10 +182,18 @@ def _set_attributes(members: list[tarfile.TarInfo], folder: Path) -> list[Findin
     return warnings
 
 
-def _advice(folder: Path, manifest: Manifest) -> list[Finding]:
+def _mode_to_restore(member: tarfile.TarInfo) -> int:
+    """Return a member's mode. Only a folder gets its special bits back, so that no file becomes set-user-id."""
+    if member.isdir():
+        return member.mode
+    return member.mode & (stat.S_IRWXU | stat.S_IRWXG | stat.S_IRWXO)
+
+
+def _remaining_steps(folder: Path, manifest: Manifest) -> list[Finding]:
     """Say what is left to do about an output folder or input files that lay elsewhere."""
-    advice = []
-    out, expected = folder / manifest.out, None
+    warnings = []
+    out = folder / manifest.out
+    expected = None
     with suppress(InputError):  # the settings may be valid only with --set
         expected = load_project(folder / manifest.settings_file).out
     if expected is None or os.path.realpath(expected) != os.path.realpath(out):
@@ -187,14 +202,14 @@ def _advice(folder: Path, manifest: Manifest) -> list[Finding]:
             f"the next run, set dir = '{manifest.out}' under [output] in {manifest.settings_file}, or name it with "
             "--out, or move it back."
         )
-        advice.append(Finding("warning", "restore", message, str(out)))
+        warnings.append(Finding("warning", "restore", message, str(out)))
     for path in manifest.not_included:
         message = (
             "This input file lay outside the project and is not in the backup. "
             "Run dars check to see whether the restored project finds it."
         )
-        advice.append(Finding("warning", "restore", message, path))
-    return advice
+        warnings.append(Finding("warning", "restore", message, path))
+    return warnings
 
 
 def _remove(path: Path) -> None:
