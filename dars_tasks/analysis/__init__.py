@@ -1,4 +1,4 @@
-"""Models and plans in, answers out: why, what if, what changed, how stable, and whether they hold. Touches no file.
+"""Analysis answers questions about models and plans: why, what if, what changed, how stable, and whether they hold.
 
-Read snapshot.py first.
+It touches no file. Read snapshot.py first.
 """

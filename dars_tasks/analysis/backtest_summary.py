@@ -5,22 +5,25 @@ from typing import Literal
 
 import polars as pl
 
-_WORTHWHILE = 0.01
+# Dependencies that gain less than this share of the value are not worth heeding.
+_WORTHWHILE_GAIN = 0.01
+
+Helpfulness = Literal["help", "unclear", "do not help"]
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`dars` against `sbk`, which differs only in ignoring dependencies, on held-out customers."""
+    """How `dars` did in one tier on held-out customers against `sbk`, which differs only in ignoring dependencies."""
 
     tier: str
-    dependencies: Literal["help", "unclear", "do not help"]
+    dependencies: Helpfulness
     gain: float | None  # of the means, relative to that of `sbk`; None if that is 0
-    wins: int
+    wins: int  # the number of splits in which `dars` did better
     splits: int
 
 
 def spread(backtests: pl.DataFrame) -> pl.DataFrame:
-    """Per tier and method, the means over the splits and the range of the held-out value."""
+    """Return, per tier and method, the mean values over the splits and how much the held-out value varies."""
     held_out = pl.col("held_out_value")
     return backtests.group_by("tier", "method", maintain_order=True).agg(
         fitted_mean=pl.col("fitted_value").mean(),
@@ -33,25 +36,27 @@ def spread(backtests: pl.DataFrame) -> pl.DataFrame:
 
 
 def verdicts(backtests: pl.DataFrame) -> list[Verdict]:
-    """Dependencies help if they gain at least 1% on average and win every one of several splits.
+    """Conclude for each tier whether dependencies help.
 
-    The splits share their customers, so a significance test over them would promise more than it can keep.
+    They do if they gain at least 1% on average and win every one of several splits. The splits share their customers,
+    so a significance test over them would claim more certainty than there is.
     """
     paired = backtests.pivot("method", index=["tier", "split"], values="held_out_value").drop_nulls(["dars", "sbk"])
     totals = paired.group_by("tier", maintain_order=True).agg(
         pl.sum("dars"), pl.sum("sbk"), wins=(pl.col("dars") > pl.col("sbk")).sum(), splits=pl.len()
     )
-    return [
-        Verdict(
-            tier,
-            "do not help"
-            if not wins or dars < sbk * (1 + _WORTHWHILE)
-            else "help"
-            if wins == splits > 1
-            else "unclear",
-            dars / sbk - 1 if sbk else None,
-            wins,
-            splits,
-        )
-        for tier, dars, sbk, wins, splits in totals.rows()
-    ]
+    found = []
+    for tier, dars_total, sbk_total, wins, split_count in totals.rows():
+        gain = None
+        if sbk_total:
+            gain = dars_total / sbk_total - 1
+        found.append(Verdict(tier, _helpfulness(dars_total, sbk_total, wins, split_count), gain, wins, split_count))
+    return found
+
+
+def _helpfulness(dars_total: float, sbk_total: float, wins: int, split_count: int) -> Helpfulness:
+    if wins == 0 or dars_total < sbk_total * (1 + _WORTHWHILE_GAIN):
+        return "do not help"
+    if wins == split_count and split_count > 1:
+        return "help"
+    return "unclear"

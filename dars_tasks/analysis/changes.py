@@ -8,11 +8,13 @@ from typing import Any
 import polars as pl
 
 from .roadmap.slips import Slip, slips, timetable, weighted_value
-from .snapshot import Snapshot
+from .snapshot import Row, Snapshot
 
 
 @dataclass(frozen=True)
 class TierChange:
+    """How one tier's plan differs between two runs. For a release, the plan is the whole product after it."""
+
     tier: str
     entered: list[str]
     left: list[str]
@@ -23,22 +25,29 @@ class TierChange:
 
     @property
     def value_change(self) -> float | None:
-        return None if self.value_before is None or self.value_after is None else self.value_after - self.value_before
+        """The overall value gained, or None unless both runs have a plan."""
+        if self.value_before is None or self.value_after is None:
+            return None
+        return self.value_after - self.value_before
 
 
 @dataclass(frozen=True)
 class InputChange:
+    """One difference in what two runs were given, in words for the user."""
+
     input: str  # a table, or "settings"
     change: str
 
 
 @dataclass(frozen=True)
 class Changes:
-    before: int
+    """All that differs between two runs."""
+
+    before: int  # the run's id
     after: int
-    tiers: list[TierChange]  # and releases, each as the whole product after it
+    tiers: list[TierChange]  # and releases
     inputs: list[InputChange]
-    names: dict[str, str]  # of the requirements that entered or left
+    names: dict[str, str]  # of the requirements that entered, left or slipped
     slips: list[Slip] = field(default_factory=list)
     releases: list[str] = field(default_factory=list)  # which of the tiers are releases
     weighted_before: float | None = None  # the roadmap's overall value
@@ -46,82 +55,140 @@ class Changes:
 
 
 def compare(before: Snapshot, after: Snapshot) -> Changes:
-    # A what-if holds only the tiers that it asked about; the others have not gone.
-    partial = [side for side in (after, before) if side.run["kind"] == "what-if"]
-    tiers = [
-        _tier_change(before, after, name)
-        for name in dict.fromkeys([*after.tiers, *before.tiers, *after.releases, *before.releases])
-        if all(name in (*side.tiers, *side.releases) for side in partial)
-    ]
+    """Compare the main method's plans of two runs, and their inputs and settings."""
+    tiers = [_tier_change(before, after, name) for name in _comparable_tiers(before, after)]
     releases = [change.tier for change in tiers if change.tier in (*after.releases, *before.releases)]
-    moved = slips(timetable(before), timetable(after), [before.releases, after.releases])
-    known = before.names | after.names
+    slipped = slips(timetable(before), timetable(after), [before.releases, after.releases])
     ids = [id_ for change in tiers for id_ in (*change.entered, *change.left)]
-    names = {id_: known[id_] for id_ in (*ids, *(slip.requirement for slip in moved))}
-    values = (weighted_value(side) if releases else None for side in (before, after))
-    inputs = list(_input_changes(before, after))
-    return Changes(before.run["run_id"], after.run["run_id"], tiers, inputs, names, moved, releases, *values)
+    ids += [slip.requirement for slip in slipped]
+    names = before.names | after.names
+    weighted_before = weighted_after = None
+    if releases:
+        weighted_before = weighted_value(before)
+        weighted_after = weighted_value(after)
+    return Changes(
+        before=before.run["run_id"],
+        after=after.run["run_id"],
+        tiers=tiers,
+        inputs=[*_table_changes(before, after), *_setting_changes(before, after)],
+        names={id_: names[id_] for id_ in ids},
+        slips=slipped,
+        releases=releases,
+        weighted_before=weighted_before,
+        weighted_after=weighted_after,
+    )
 
 
 def entered_and_left(before: Sequence[str], after: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the ids that are only in `after`, and those that are only in `before`, each in their own order."""
     old, new = set(before), set(after)
     return [id_ for id_ in after if id_ not in old], [id_ for id_ in before if id_ not in new]
 
 
+def _comparable_tiers(before: Snapshot, after: Snapshot) -> list[str]:
+    """Name the tiers and releases of either run.
+
+    A what-if holds only the tiers that it asked about. The others have not gone, so they are not compared.
+    """
+    names = list(dict.fromkeys([*after.tiers, *before.tiers, *after.releases, *before.releases]))
+    for stored in (before, after):
+        if stored.run["kind"] == "what-if":
+            names = [name for name in names if name in (*stored.tiers, *stored.releases)]
+    return names
+
+
 def _tier_change(before: Snapshot, after: Snapshot, tier: str) -> TierChange:
-    old, new = (
-        side.plan(tier) if tier in side.plans.filter(method=side.method)["tier"] else {} for side in (before, after)
-    )
+    old, new = _plan_or_empty(before, tier), _plan_or_empty(after, tier)
     entered, left = entered_and_left(before.selected(tier), after.selected(tier))
     return TierChange(
         tier, entered, left, old.get("status"), new.get("status"), old.get("overall_value"), new.get("overall_value")
     )
 
 
-def _input_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
+def _plan_or_empty(stored: Snapshot, tier: str) -> Row:
+    if tier in stored.plans.filter(method=stored.method)["tier"]:
+        return stored.plan(tier)
+    return {}
+
+
+def _table_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
+    """Yield the changes in the input tables. Only of the requirements is enough stored to tell them in detail."""
     old, new = before.run, after.run
     for table in dict.fromkeys([*new["input_hashes"], *old["input_hashes"]]):
-        if old["input_hashes"].get(table, "") != new["input_hashes"].get(table, ""):
-            details = list(_requirement_changes(before, after)) if table == "requirements" else []
-            yield from (InputChange(table, detail) for detail in details or ["the content changed"])
+        if old["input_hashes"].get(table, "") == new["input_hashes"].get(table, ""):
+            continue
+        details: list[str] = []
+        if table == "requirements":
+            details = [*_requirement_changes(before, after), *_demand_changes(before, after)]
+        for detail in details or ["the content changed"]:
+            yield InputChange(table, detail)
     if old["customers"] != new["customers"]:
         yield InputChange("sales", f"from {old['customers']:,} to {new['customers']:,} customers")
-    if old["as_of"] != new["as_of"] and old["as_of"] and new["as_of"]:
+    if old["as_of"] and new["as_of"] and old["as_of"] != new["as_of"]:
         yield InputChange("sales", f"the window's end moved from {old['as_of']} to {new['as_of']}")
-    old_settings, new_settings = (dict(_flattened(run["settings"])) for run in (old, new))
-    for key in dict.fromkeys([*new_settings, *old_settings]):
-        values = old_settings.get(key), new_settings.get(key)
-        if values[0] != values[1]:
-            was, now = ("unset" if value is None else json.dumps(value, ensure_ascii=False) for value in values)
-            yield InputChange("settings", f"{key} from {was} to {now}")
 
 
 def _requirement_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
-    added, removed = entered_and_left(*(side.requirements["requirement"].to_list() for side in (before, after)))
-    yield from (f"{id_} was added" for id_ in added)
-    yield from (f"{id_} was removed" for id_ in removed)
-    both = before.requirements.join(after.requirements, on="requirement", suffix="_after", maintain_order="left")
+    """Word which requirements came or went, and whose figures or shipped mark changed."""
+    old, new = before.requirements, after.requirements
+    added, removed = entered_and_left(old["requirement"].to_list(), new["requirement"].to_list())
+    for id_ in added:
+        yield f"{id_} was added"
+    for id_ in removed:
+        yield f"{id_} was removed"
+    both = old.join(new, on="requirement", suffix="_after", maintain_order="left")
     for column in ("value", "cost", "stated_probability"):
         changed = both.filter(pl.col(column).ne_missing(pl.col(f"{column}_after")))
-        for id_, *values in changed.select("requirement", column, f"{column}_after").rows():
-            was, now = ("blank" if value is None else f"{value:.12g}" for value in values)
-            yield f"{column.removeprefix('stated_')} of {id_} from {was} to {now}"
-    for id_, shipped in both.filter(pl.col("shipped") != pl.col("shipped_after"))[
-        "requirement", "shipped_after"
-    ].rows():
-        yield f"{id_} {'has shipped' if shipped else 'is no longer marked as shipped'}"
-    demands = before.table("demands").join(
-        after.table("demands"), on=["requirement", "resource"], maintain_order="left"
-    )
-    for row in demands.filter(pl.col("amount") != pl.col("amount_right")).to_dicts():
-        yield f"{row['resource']} of {row['requirement']} from {row['amount']:.12g} to {row['amount_right']:.12g}"
+        for id_, was, now in changed.select("requirement", column, f"{column}_after").rows():
+            yield f"{column.removeprefix('stated_')} of {id_} from {_figure(was)} to {_figure(now)}"
+    changed = both.filter(pl.col("shipped") != pl.col("shipped_after"))
+    for id_, has_shipped in changed.select("requirement", "shipped_after").rows():
+        if has_shipped:
+            yield f"{id_} has shipped"
+        else:
+            yield f"{id_} is no longer marked as shipped"
+
+
+def _demand_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
+    """Word which requirements take another amount of a resource."""
+    old, new = before.table("demands"), after.table("demands")
+    both = old.join(new, on=["requirement", "resource"], suffix="_after", maintain_order="left")
+    changed = both.filter(pl.col("amount") != pl.col("amount_after"))
+    for resource, id_, was, now in changed.select("resource", "requirement", "amount", "amount_after").rows():
+        yield f"{resource} of {id_} from {_figure(was)} to {_figure(now)}"
+
+
+def _figure(amount: float | None) -> str:
+    if amount is None:
+        return "blank"
+    return f"{amount:.12g}"
+
+
+def _setting_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
+    old = dict(_flattened(before.run["settings"]))
+    new = dict(_flattened(after.run["settings"]))
+    for key in dict.fromkeys([*new, *old]):
+        was, now = old.get(key), new.get(key)
+        if was != now:
+            yield InputChange("settings", f"{key} from {_setting_text(was)} to {_setting_text(now)}")
+
+
+def _setting_text(value: Any) -> str:
+    if value is None:
+        return "unset"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each setting with its dotted key. Tiers and releases go by their names, and an empty list is left out."""
     for key, value in settings.items():
         if key in ("tiers", "releases") and not prefix:
-            value = {tier["name"]: {k: v for k, v in tier.items() if k != "name"} for tier in value}
+            value = {tier["name"]: _without_name(tier) for tier in value}
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
         elif value != []:
             yield f"{prefix}{key}", value
+
+
+def _without_name(tier: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in tier.items() if key != "name"}

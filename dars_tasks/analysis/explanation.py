@@ -1,11 +1,12 @@
 """Why a requirement is in a plan or out of it, or waits for a later release."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..domain.catalog import Catalog
-from ..domain.plan import Score
+from ..domain.catalog import Bools, Catalog
+from ..domain.plan import Plan, Problem, Score
 from ..domain.progress import Progress, silent
 from ..mining.model import Model
 from ..selection.rules import broken_rules
@@ -19,7 +20,7 @@ from .snapshot import Snapshot
 
 @dataclass(frozen=True)
 class Effect:
-    """What a requirement's presence does to the value of one that is selected."""
+    """What a requirement's presence does to the overall value of another one that is selected."""
 
     requirement: str
     gain: float
@@ -27,6 +28,8 @@ class Effect:
 
 @dataclass(frozen=True)
 class Explanation:
+    """The facts behind one requirement's place in one tier's plan."""
+
     tier: str
     requirement: str
     selected: bool
@@ -48,62 +51,101 @@ class Explanation:
 
 
 def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progress: Progress = silent) -> Explanation:
-    """The tier must have a plan."""
+    """Explain a requirement's place in a tier or release, which must have a plan.
+
+    For a requirement that is left out, the tier is solved again with it included, to show what that would displace.
+    """
     catalog, problem = model.catalog, model.problem()
-    position = catalog.find(requirement)
-    limits = stored.limits(tier, catalog)
+    explanation = _explain_stored_plan(stored, model, problem, tier, catalog.find(requirement))
+    if explanation.selected:
+        return explanation
+
+    progress(f"solving {tier} again with {explanation.requirement} included")
+    plans = solve_again(stored, problem, Question(tier, include=[explanation.requirement]), stored.settings)
+    forced = next(plan for plan in plans if plan.tier.name == tier)
+    if forced.score is None:
+        return replace(explanation, barred_by=forced.reason)
+    if explanation.timing:
+        explanation = replace(explanation, timing=brought_forward(explanation.timing, stored, catalog, plans))
+    return replace(explanation, forced_in=_changed_tiers(stored, catalog, plans))
+
+
+def _explain_stored_plan(stored: Snapshot, model: Model, problem: Problem, tier: str, position: int) -> Explanation:
+    """Gather all that can be said of a requirement without solving again."""
+    catalog = model.catalog
+    planned_for = stored.tier(tier, catalog)
     actual = score(problem, stored.selection(tier))
-    toggled = score(problem, actual.selected ^ (np.arange(len(catalog)) == position))
-    selected, cause = bool(actual.selected[position]), int(actual.penalty_cause[position])
-    missing = cause >= 0 and not actual.selected[cause]
-    broken = set(broken_rules(catalog.rules, actual.selected))
+    toggled = score(problem, _toggled(actual.selected, position))
+    is_selected = bool(actual.selected[position])
+    if is_selected:
+        effects = _effects(catalog, position, present=actual, absent=toggled)
+        needed_by = _newly_broken_rules(catalog, actual.selected, toggled.selected)
+    else:
+        effects = _effects(catalog, position, present=toggled, absent=actual)
+        needed_by = []
     explanation = Explanation(
         tier=tier,
         requirement=catalog.ids[position],
-        selected=selected,
-        decided_by_tier=position in (*limits.include, *limits.exclude),
+        selected=is_selected,
+        decided_by_tier=position in (*planned_for.include, *planned_for.exclude),
         value=float(catalog.value[position]),
         probability=float(problem.probability[position]),
         expected_value=float(problem.expected_value[position]),
         overall_value=float(actual.earned[position]),
         penalty=float(actual.penalty[position]),
-        penalty_cause=catalog.ids[cause] if cause >= 0 else None,
-        cause_selected=cause >= 0 and not missing,
-        chain=strongest_chain(model, position, cause, positive=missing) if cause >= 0 else [],
-        opposing_chain=strongest_chain(model, position, cause, positive=not missing) if cause >= 0 else [],
-        effects=_effects(catalog, position, *((actual, toggled) if selected else (toggled, actual))),
-        needed_by=[
-            catalog.describe(rule)
-            for rule in broken_rules(catalog.rules, toggled.selected)
-            if selected and rule not in broken
-        ],
-        timing=timing(stored, catalog, tier, position) if tier in stored.releases else None,
+        penalty_cause=None,
+        cause_selected=False,
+        chain=[],
+        opposing_chain=[],
+        effects=effects,
+        needed_by=needed_by,
     )
-    if selected:
-        return explanation
-
-    progress(f"solving {tier} again with {catalog.ids[position]} included")
-    plans = solve_again(stored, problem, Question(tier, include=[catalog.ids[position]]), stored.settings)
-    forced = next(plan for plan in plans if plan.tier.name == tier)
-    if forced.score is None:
-        return replace(explanation, barred_by=forced.reason)
-    changes = [
-        TierChange(
-            plan.tier.name,
-            *entered_and_left(stored.selected(plan.tier.name), selected_ids(catalog, plan)),
-            stored.plan(plan.tier.name)["status"],
-            plan.status,
-            stored.plan(plan.tier.name)["overall_value"],
-            plan.score.overall_value if plan.score else None,
+    cause = int(actual.penalty_cause[position])
+    if cause >= 0:
+        # A cause harms by a negative influence if it is selected, and by a positive one if it is left out.
+        cause_selected = bool(actual.selected[cause])
+        explanation = replace(
+            explanation,
+            penalty_cause=catalog.ids[cause],
+            cause_selected=cause_selected,
+            chain=strongest_chain(model, position, cause, positive=not cause_selected),
+            opposing_chain=strongest_chain(model, position, cause, positive=cause_selected),
         )
-        for plan in plans
-    ]
-    when = explanation.timing and brought_forward(explanation.timing, stored, catalog, plans)
-    return replace(explanation, timing=when, forced_in=[change for change in changes if change.entered or change.left])
+    if planned_for.is_release:
+        explanation = replace(explanation, timing=timing(stored, catalog, tier, position))
+    return explanation
+
+
+def _toggled(selected: Bools, position: int) -> Bools:
+    toggled = selected.copy()
+    toggled[position] = not selected[position]
+    return toggled
 
 
 def _effects(catalog: Catalog, position: int, present: Score, absent: Score) -> list[Effect]:
+    """List what the others gain or lose when the requirement at `position` is present, the largest effect first."""
     gains = present.earned - absent.earned
     gains[position] = 0
     largest_first = np.argsort(-np.abs(gains), kind="stable")
     return [Effect(catalog.ids[other], float(gains[other])) for other in largest_first if gains[other] != 0]
+
+
+def _newly_broken_rules(catalog: Catalog, before: Bools, after: Bools) -> list[str]:
+    already_broken = set(broken_rules(catalog.rules, before))
+    return [catalog.describe(rule) for rule in broken_rules(catalog.rules, after) if rule not in already_broken]
+
+
+def _changed_tiers(stored: Snapshot, catalog: Catalog, plans: Sequence[Plan]) -> list[TierChange]:
+    """Compare new plans with the stored ones, and list those whose selection differs."""
+    changes = []
+    for plan in plans:
+        name = plan.tier.name
+        entered, left = entered_and_left(stored.selected(name), selected_ids(catalog, plan))
+        if not (entered or left):
+            continue
+        value = None
+        if plan.score:
+            value = plan.score.overall_value
+        old = stored.plan(name)
+        changes.append(TierChange(name, entered, left, old["status"], plan.status, old["overall_value"], value))
+    return changes

@@ -1,4 +1,7 @@
-"""How well each tier holds what customers have. Counted from the sales: no model has a say."""
+"""How well each tier holds what customers have. It is counted from the sales, without any model.
+
+A tier *covers* a customer if it holds all of their requirements, and *reaches* them if it holds at least one.
+"""
 
 from collections.abc import Sequence
 
@@ -11,113 +14,155 @@ from ..domain.plan import TODAY, Plan
 from ..domain.purchases import Purchases
 from ..settings.selection import SelectionSettings
 
-FIT = pl.Schema(
+_FIT = pl.Schema(
     dict.fromkeys(("tier", "method", "segment"), pl.String)
     | dict.fromkeys(("customers", "covered", "reached"), pl.Int64)
 )
-SHIFTS = pl.Schema(
+_SHIFTS = pl.Schema(
     dict.fromkeys(("segment", "today_tier", "planned_tier", "shift"), pl.String) | {"customers": pl.Int64}
 )
 
-Words = NDArray[np.uint64]
-_BITS = np.arange(64, dtype=np.uint64)
+# A bitset has a bit for each of up to 64 selections, so that one pass over the purchases tests them all.
+_Bitsets = NDArray[np.uint64]
+_BITSET_SIZE = 64
+_BIT_NUMBERS = np.arange(_BITSET_SIZE, dtype=np.uint64)
 
 
 class _Buyers:
-    """The customers who have at least one listed requirement."""
+    """The customers who have at least one listed requirement.
+
+    They are counted in groups: group 0 is all of them, and each segment follows.
+    """
 
     def __init__(self, purchases: Purchases) -> None:
         pointers = purchases.matrix.indptr
-        buys = np.diff(pointers) > 0
-        self._starts, self._requirements = pointers[:-1][buys], purchases.matrix.indices
-        self._names = purchases.segments
-        self.segment = np.full(len(self._starts), -1) if purchases.segment is None else purchases.segment[buys]
+        has_any = np.diff(pointers) > 0
+        self._starts = pointers[:-1][has_any]
+        self._requirements = purchases.matrix.indices
+        self.group_names: list[str | None] = [None, *purchases.segments]
+        # The group of each customer's segment, or 0 for a customer who has none.
+        self.group: Ints = np.zeros(len(self._starts), dtype=np.int64)
+        if purchases.segment is not None:
+            self.group += purchases.segment[has_any] + 1
 
-    def test(self, selections: Sequence[Bools], how: np.ufunc) -> Words:
-        """A word per customer, with a bit per selection: whether that holds all (and) or any (or) of theirs."""
-        words = np.bitwise_or.reduce(np.array(selections).astype(np.uint64) << _BITS[: len(selections), None])
-        return np.asarray(how.reduceat(words[self._requirements], self._starts), dtype=np.uint64)
+    def __len__(self) -> int:
+        return len(self._starts)
 
-    def groups(self) -> list[str | None]:
-        """None stands for all customers."""
-        return [None, *self._names]
+    def covered_by(self, selections: Sequence[Bools]) -> _Bitsets:
+        """Return for each customer the selections that hold all of their requirements."""
+        return self._combine(selections, np.bitwise_and)
 
-    def count(self, words: Words, bits: int) -> Ints:
-        """For each group and bit, how many customers have it set."""
-        kinds = pl.DataFrame({"segment": self.segment, "word": words}).group_by("segment", "word").len()
-        flags = (kinds["word"].to_numpy()[:, None] >> _BITS[:bits]) & np.uint64(1)
-        counts = np.zeros((len(self._names) + 1, bits), dtype=np.int64)
-        np.add.at(counts, kinds["segment"].to_numpy() + 1, flags.astype(np.int64) * kinds["len"].to_numpy()[:, None])
+    def reached_by(self, selections: Sequence[Bools]) -> _Bitsets:
+        """Return for each customer the selections that hold any of their requirements."""
+        return self._combine(selections, np.bitwise_or)
+
+    def count(self, bitsets: _Bitsets, bits: int) -> Ints:
+        """Count the customers who have each of the first bits set. The result has a row per group."""
+        distinct = pl.DataFrame({"group": self.group, "bitset": bitsets}).group_by("group", "bitset").len()
+        is_set = (distinct["bitset"].to_numpy()[:, None] >> _BIT_NUMBERS[:bits]) & np.uint64(1)
+        customers = is_set.astype(np.int64) * distinct["len"].to_numpy()[:, None]
+        counts = np.zeros((len(self.group_names), bits), dtype=np.int64)
+        np.add.at(counts, distinct["group"].to_numpy(), customers)
         counts[0] = counts.sum(axis=0)
         return counts
+
+    def _combine(self, selections: Sequence[Bools], operation: np.ufunc) -> _Bitsets:
+        """Make a bitset per requirement of the selections that hold it, and combine those of each customer."""
+        own_bits = np.array(selections).astype(np.uint64) << _BIT_NUMBERS[: len(selections), None]
+        by_requirement = np.bitwise_or.reduce(own_bits)
+        return np.asarray(operation.reduceat(by_requirement[self._requirements], self._starts), dtype=np.uint64)
 
 
 def customer_tables(
     purchases: Purchases, plans: Sequence[Plan], settings: SelectionSettings
 ) -> dict[str, pl.DataFrame]:
+    """Return the rows of the tables `fit` and `shifts`, by the table's name."""
     return {"fit": fit(purchases, plans), "shifts": shifts(purchases, plans, settings)}
 
 
 def fit(purchases: Purchases, plans: Sequence[Plan]) -> pl.DataFrame:
-    buyers, rows = _Buyers(purchases), []
-    solved = [(plan, plan.score.selected) for plan in plans if plan.score and purchases.customers]
-    customers = buyers.count(np.ones(len(buyers.segment), dtype=np.uint64), 1)[:, 0]
-    for first in range(0, len(solved), len(_BITS)):
-        some, selections = zip(*solved[first : first + len(_BITS)], strict=True)
-        covered, reached = (
-            buyers.count(buyers.test(selections, how), len(some)) for how in (np.bitwise_and, np.bitwise_or)
-        )
-        rows += [
-            (plan.tier.name, plan.method, name, *(int(n) for n in (customers[at], covered[at, bit], reached[at, bit])))
-            for bit, plan in enumerate(some)
-            for at, name in enumerate(buyers.groups())
-        ]
-    return pl.DataFrame(rows, FIT, orient="row")
+    """Count the customers whom each plan covers and reaches, in all and in each segment."""
+    if not purchases.customers:
+        return pl.DataFrame(schema=_FIT)
+    buyers = _Buyers(purchases)
+    customers = buyers.count(np.ones(len(buyers), dtype=np.uint64), bits=1)[:, 0].tolist()
+    solved = [(plan, plan.score.selected) for plan in plans if plan.score]
+    rows = []
+    for first in range(0, len(solved), _BITSET_SIZE):
+        batch, selections = zip(*solved[first : first + _BITSET_SIZE], strict=True)
+        covered = buyers.count(buyers.covered_by(selections), len(batch)).tolist()
+        reached = buyers.count(buyers.reached_by(selections), len(batch)).tolist()
+        for bit, plan in enumerate(batch):
+            for group, segment in enumerate(buyers.group_names):
+                counts = customers[group], covered[group][bit], reached[group][bit]
+                rows.append((plan.tier.name, plan.method, segment, *counts))
+    return pl.DataFrame(rows, _FIT, orient="row")
 
 
 def shifts(purchases: Purchases, plans: Sequence[Plan], settings: SelectionSettings) -> pl.DataFrame:
-    """How many customers go from each cheapest tier that covers them today to each in the plan."""
-    named = [plan for plan in plans if plan.tier.is_on_sale]
-    today, planned = ([plan for plan in named if plan.method == method] for method in (TODAY, settings.main_method))
+    """Count the customers by the cheapest tier that covers them today, and the cheapest that does in the plans."""
+    on_sale = [plan for plan in plans if plan.tier.is_on_sale]
+    today = [plan for plan in on_sale if plan.method == TODAY]
+    planned = [plan for plan in on_sale if plan.method == settings.main_method]
     # With a tier that has no plan, its customers would seem to be driven out.
     if not today or not planned or not purchases.customers or not all(plan.score for plan in planned):
-        return pl.DataFrame(schema=SHIFTS)
-    buyers, order = _Buyers(purchases), _cheapest_first(today, planned, nested=settings.nested)
-    before, after = (_cheapest_cover(buyers, side, order) for side in (today, planned))
-    own = pl.DataFrame({"group": buyers.segment + 1, "before": before, "after": after})
-    counts = pl.concat([own.with_columns(group=pl.col("group") * 0), own.filter(pl.col("group") > 0)])
-    groups, tiers = buyers.groups(), [*order, None]
+        return pl.DataFrame(schema=_SHIFTS)
+    buyers = _Buyers(purchases)
+    order = _cheapest_first(today, planned, nested=settings.nested)
+    before = _cheapest_cover(buyers, today, order)
+    after = _cheapest_cover(buyers, planned, order)
+    customers = pl.DataFrame({"group": buyers.group, "before": before, "after": after})
+    in_all = customers.with_columns(group=pl.lit(0, dtype=pl.Int64))
+    in_segments = customers.filter(pl.col("group") > 0)
+    counts = pl.concat([in_all, in_segments]).group_by(customers.columns).len().sort(customers.columns)
+    tiers = [*order, None]
     rows = [
-        (groups[group], tiers[was], tiers[now], _shift(was, now, len(order)), customers)
-        for group, was, now, customers in counts.group_by(counts.columns).len().sort(counts.columns).rows()
+        (buyers.group_names[group], tiers[was], tiers[now], _shift(was, now, nowhere=len(order)), count)
+        for group, was, now, count in counts.rows()
     ]
-    return pl.DataFrame(rows, SHIFTS, orient="row")
+    return pl.DataFrame(rows, _SHIFTS, orient="row")
 
 
 def _cheapest_first(today: Sequence[Plan], planned: Sequence[Plan], *, nested: bool) -> list[str]:
-    """One order for both sides: a ladder's own, else by price limit, or by price where there is no limit."""
-    price = {
-        plan.tier.name: plan.score.accumulated_value if plan.tier.price is None else plan.tier.price
-        for plan in (*planned, *today)
-        if plan.score
-    }
+    """Put today's tiers and the planned ones in one order, by their price limit or, lacking one, by their price.
+
+    A ladder stays in its own order.
+    """
+    price = {}
+    for plan in (*planned, *today):
+        if plan.score is None:
+            continue
+        if plan.tier.price is None:
+            price[plan.tier.name] = plan.score.accumulated_value
+        else:
+            price[plan.tier.name] = plan.tier.price
     if nested:
         names = [plan.tier.name for plan in planned]
-        price |= dict(zip(names, np.maximum.accumulate([price[name] for name in names]).tolist(), strict=True))
+        never_falling = np.maximum.accumulate([price[name] for name in names]).tolist()
+        price.update(zip(names, never_falling, strict=True))
     return sorted(price, key=price.__getitem__)
 
 
 def _cheapest_cover(buyers: _Buyers, plans: Sequence[Plan], order: list[str]) -> Ints:
-    """For each customer a place in `order`, or its length if no tier covers them."""
-    cheapest = np.full(len(buyers.segment), len(order))
+    """Return for each customer the first place in `order` of a tier that covers them, or its length if none does."""
+    cheapest = np.full(len(buyers), len(order))
     for plan in plans:
         if plan.score:
-            covered = buyers.test([plan.score.selected], np.bitwise_and) > 0
+            covered = buyers.covered_by([plan.score.selected]) > 0
             cheapest[covered] = np.minimum(cheapest[covered], order.index(plan.tier.name))
     return cheapest
 
 
 def _shift(before: int, after: int, nowhere: int) -> str:
-    if nowhere in (before, after):
-        return "nowhere" if before == after else "lost" if after == nowhere else "gained"
-    return "same" if before == after else "up" if after > before else "down"
+    """Name a customer's shift between two places in the order of tiers. `nowhere` is the place of the uncovered."""
+    if before == nowhere and after == nowhere:
+        return "nowhere"
+    if after == nowhere:
+        return "lost"
+    if before == nowhere:
+        return "gained"
+    if after > before:
+        return "up"
+    if after < before:
+        return "down"
+    return "same"

@@ -2,71 +2,103 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import match_key
-from ..domain.plan import Plan, Problem, Release
+from ..domain.catalog import Bools, Catalog, match_key
+from ..domain.plan import Plan, Problem, Tier
+from ..selection.groups import group_main_plans
 from ..selection.request import Request
 from ..selection.rules import broken_rules
 from ..selection.scoring import objective, score
 from ..settings.selection import SelectionSettings
 
-Held = Mapping[str, set[str]]  # the ids in each tier, all as match keys
+Held = Mapping[str, set[str]]  # the ids that each tier's last plan held; names and ids are match keys
 
+# A gap that is over `keep_within` by no more than rounding still counts as within it.
 _FLOAT_ERROR = 1e-12
 
 
 def held(plan_items: pl.DataFrame, method: str) -> Held:
+    """Read one method's selections from the rows of `plan_items` of an earlier run."""
     tiers = plan_items.filter(method=method).group_by("tier").agg(pl.col("requirement").filter("selected"))
     return {match_key(tier): set(map(match_key, ids)) for tier, ids in tiers.rows()}
 
 
 def keep(problem: Problem, plans: Sequence[Plan], last: Held, settings: SelectionSettings) -> list[Plan]:
-    """The plans, with the last ones put back where they may stay. A ladder or a roadmap is kept whole or not at all."""
-    answers = [plan for plan in plans if plan.method == settings.main_method and plan.score and plan.tier.is_on_sale]
-    groups = [answers] if settings.nested and answers else [[plan] for plan in answers]
-    own = [plan for plan in plans if plan.method == settings.main_method and plan.score]
-    if roadmap := [plan for plan in own if isinstance(plan.tier, Release)]:
-        groups.append(roadmap)
-    kept = {
-        best: old
-        for group in groups
-        if (olds := _kept(problem, group, last, settings))
-        for best, old in zip(group, olds, strict=True)
-    }
-    return [kept.get(plan, plan) for plan in plans]
+    """Return the plans, with the last run's selections put back where they may be kept.
+
+    A group that is planned together, such as a ladder or a roadmap, is kept whole or not at all.
+    """
+    replacements: dict[Plan, Plan] = {}
+    for group, best in group_main_plans([plan for plan in plans if plan.score], settings):
+        request = Request(problem, group.tiers, settings.main_method, settings)
+        if kept := _kept_plans(request, best, last):
+            replacements.update(zip(best, kept, strict=True))
+    return [replacements.get(plan, plan) for plan in plans]
 
 
-def _kept(problem: Problem, best: list[Plan], last: Held, settings: SelectionSettings) -> list[Plan] | None:
-    positions, method = problem.catalog.positions, settings.main_method
-    olds = [last.get(match_key(plan.tier.name)) for plan in best]
-    if settings.keep_within is None or any(ids is None or not ids <= positions.keys() for ids in olds):
+def _kept_plans(request: Request, best: list[Plan], last: Held) -> list[Plan] | None:
+    """Return a group's last selections as plans, or None if they are not to replace the best plans."""
+    problem, keep_within = request.problem, request.settings.keep_within
+    if keep_within is None:
         return None
-    selected = np.array([key in (ids or ()) for ids in olds for key in positions])
-    request = Request(problem, tuple(plan.tier for plan in best), method, settings)
+    previous = _previous_selection(problem.catalog, request.tiers, last)
     found = np.concatenate([plan.score.selected for plan in best if plan.score])
-    if (selected == found).all() or not request.verifies(selected):
+    if previous is None or (previous == found).all() or not request.verifies(previous):
         return None
-    if all(tier.today is not None for tier in request.tiers):
-        today = request.today
-        if (today != selected).any() and request.verifies(today) and request.value(today) >= request.value(selected):
-            return None  # it would advise changes that gain nothing
-    # Of a solve that ran out of time, only the bound tells how much better the optimum may be.
-    doubt = max(plan.gap or 0.0 for plan in best) if best[0].status == "feasible" else 0.0
-    most = request.value(found) / (1 - doubt) if doubt < 1 else np.inf
-    gap = max(1 - request.value(selected) / most, 0.0) if most else 0.0
-    if gap > settings.keep_within + _FLOAT_ERROR:
+    if _today_is_as_good(request, previous):
+        return None  # keeping it would advise changes that gain nothing
+    upper_bound = _upper_bound(best, request.value(found))
+    gap = 0.0
+    if upper_bound:
+        gap = max(1 - request.value(previous) / upper_bound, 0.0)
+    if gap > keep_within + _FLOAT_ERROR:
         return None
     return [
         replace(
             plan,
             status="kept",
-            score=score(problem, part),
-            objective=objective(problem, method, part),
+            score=score(problem, selected),
+            objective=objective(problem, request.method, selected),
             gap=gap,
-            broken_rules=broken_rules(problem.catalog.rules, part),
+            broken_rules=broken_rules(problem.catalog.rules, selected),
         )
-        for plan, (_, part) in zip(best, request.by_tier(selected), strict=True)
+        for plan, (_, selected) in zip(best, request.by_tier(previous), strict=True)
     ]
+
+
+def _previous_selection(catalog: Catalog, tiers: Sequence[Tier], last: Held) -> Bools | None:
+    """Return the tiers' last selections as one long one, or None if one is missing or holds an id that is gone."""
+    entries = []
+    for tier in tiers:
+        ids = last.get(match_key(tier.name))
+        if ids is None or not ids <= catalog.positions.keys():
+            return None
+        entries += [key in ids for key in catalog.positions]
+    return np.array(entries)
+
+
+def _today_is_as_good(request: Request, selected: Bools) -> bool:
+    """Tell whether today's tiers differ from the selection, are admissible, and are worth no less."""
+    if any(tier.today is None for tier in request.tiers):
+        return False
+    today = request.today
+    return (
+        bool((today != selected).any()) and request.verifies(today) and request.value(today) >= request.value(selected)
+    )
+
+
+def _upper_bound(best: list[Plan], value: float) -> float:
+    """Return the most that a group's optimum may be worth, given its best plans and their weighted value.
+
+    After a solve that ran out of time, only the gap tells how much better the optimum may be.
+    """
+    if best[0].status != "feasible":
+        return value
+    gap = max(plan.gap or 0.0 for plan in best)
+    if gap >= 1:
+        return inf
+    return value / (1 - gap)

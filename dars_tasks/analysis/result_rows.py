@@ -9,7 +9,7 @@ import polars as pl
 
 from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.findings import Finding
-from ..domain.plan import BUDGET, Plan, Release, Tier
+from ..domain.plan import Plan, Tier
 from ..mining.model import Model
 
 _IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
@@ -37,8 +37,11 @@ _PLAN_ITEMS = pl.Schema(
 
 
 def requirements(catalog: Catalog, buyers: Ints, customers: int, switchers: Floats | float = 0.0) -> pl.DataFrame:
+    """Return the rows of `requirements`. `switchers` are those who would buy each one if its rival were not there."""
     probability = catalog.probability(np.add(buyers, switchers), customers)
-    shipped = [None if catalog.shipped is None else position in catalog.shipped for position in range(len(catalog))]
+    shipped: list[bool | None] = [None] * len(catalog)
+    if catalog.shipped is not None:
+        shipped = [position in catalog.shipped for position in range(len(catalog))]
     columns = {
         "requirement": catalog.ids,
         "name": catalog.names,
@@ -51,30 +54,35 @@ def requirements(catalog: Catalog, buyers: Ints, customers: int, switchers: Floa
         "shipped": pl.Series(shipped, dtype=pl.Boolean),
         "switchers": switchers,
     }
-    return _numbered(pl.DataFrame(columns, nan_to_null=True))
+    return _with_ordinal(pl.DataFrame(columns, nan_to_null=True))
 
 
 def rules(catalog: Catalog) -> pl.DataFrame:
+    """Return the rows of `rules`, in the order in which they were stated."""
     rows = [(rule.kind, catalog.ids[rule.requirement], _ids(catalog, rule.others), rule.line) for rule in catalog.rules]
     schema = pl.Schema({"rule": pl.String, "requirement": pl.String, "others": _IDS, "line": pl.Int64})
-    return _numbered(pl.DataFrame(rows, schema, orient="row"))
+    return _with_ordinal(pl.DataFrame(rows, schema, orient="row"))
 
 
 def bundles(catalog: Catalog) -> pl.DataFrame:
+    """Return the rows of `bundles`, in the order in which they were stated."""
     rows = [(_ids(catalog, bundle.members), bundle.value) for bundle in catalog.bundles]
-    return _numbered(pl.DataFrame(rows, pl.Schema({"requirements": _IDS, "value": pl.Float64}), orient="row"))
+    return _with_ordinal(pl.DataFrame(rows, pl.Schema({"requirements": _IDS, "value": pl.Float64}), orient="row"))
 
 
 def today(catalog: Catalog) -> pl.DataFrame:
+    """Return the rows of `today`: each of today's tiers with the ids that it holds."""
     rows = [(tier, _ids(catalog, held)) for tier, held in catalog.today.items()]
-    return _numbered(pl.DataFrame(rows, pl.Schema({"tier": pl.String, "requirements": _IDS}), orient="row"))
+    return _with_ordinal(pl.DataFrame(rows, pl.Schema({"tier": pl.String, "requirements": _IDS}), orient="row"))
 
 
 def dependencies(model: Model) -> pl.DataFrame:
-    return _named(model.catalog, model.dependencies)
+    """Return the rows of `dependencies`, both mined and stated."""
+    return _with_ids(model.catalog, model.dependencies)
 
 
 def influences(model: Model) -> pl.DataFrame:
+    """Return the rows of `influences`: one for each ordered pair with a chain of either sign."""
     positive, negative = model.influence.positive, model.influence.negative
     pairs = np.nonzero(positive + negative)
     columns = {
@@ -83,27 +91,32 @@ def influences(model: Model) -> pl.DataFrame:
         "positive": positive[pairs],
         "negative": negative[pairs],
     }
-    return _named(model.catalog, pl.DataFrame(columns)).with_columns(influence=pl.col("positive") - pl.col("negative"))
+    rows = _with_ids(model.catalog, pl.DataFrame(columns))
+    return rows.with_columns(influence=pl.col("positive") - pl.col("negative"))
 
 
 def pair_counts(model: Model) -> pl.DataFrame:
+    """Return the rows of `pair_counts`: one for each pair that an observed or a resampled customer has."""
     observed = model.counts.joint
-    resampled = model.resample.counts.joint if model.resample else np.zeros_like(observed)
+    resampled = np.zeros_like(observed)
+    if model.resample:
+        resampled = model.resample.counts.joint
     pairs = np.nonzero(np.triu(observed + resampled))
     columns = {"requirement": pairs[0], "depends_on": pairs[1], "with_both": observed[pairs]}
     if model.resample:
         columns["resampled_with_both"] = resampled[pairs]
-    return _named(model.catalog, pl.DataFrame(columns))
+    return _with_ids(model.catalog, pl.DataFrame(columns))
 
 
 def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
+    """Return the rows of `plans`. A plan without a selection has nulls for its cost and values."""
     rows = [
         {
             "tier": plan.tier.name,
             "method": plan.method,
             "status": plan.status,
             "price_limit": plan.tier.price,
-            "budget_limit": plan.tier.budget,
+            "budget_limit": _budget(plan.tier),
             **{value: getattr(plan.score, value) for value in _VALUES if plan.score},
             "objective": plan.objective,
             "gap": plan.gap,
@@ -115,16 +128,18 @@ def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
             "weight": plan.tier.weight,
             "sweep_percent": plan.tier.sweep_percent,
             "max_changes": plan.tier.max_changes,
-            **_as_release(plan.tier),
+            "release_number": plan.tier.number,
         }
         for plan in solved
     ]
     later = ("release_number", "max_changes")  # these follow `ordinal`, as in the table
-    return _numbered(pl.DataFrame(rows, _PLANS)).select(pl.exclude(later), *later)
+    return _with_ordinal(pl.DataFrame(rows, _PLANS)).select(pl.exclude(later), *later)
 
 
 def plan_items(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
-    ids, causes = pl.Series(catalog.ids), pl.Series([None, *catalog.ids], dtype=pl.String)
+    """Return the rows of `plan_items`: one per requirement, selected or not, for each plan with a selection."""
+    ids = pl.Series(catalog.ids)
+    causes = pl.Series([None, *catalog.ids], dtype=pl.String)  # shifted by one, since a cause of -1 is none
     frames = [
         pl.DataFrame(
             {
@@ -145,25 +160,27 @@ def plan_items(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
 
 
 def findings(found: Iterable[Finding]) -> pl.DataFrame:
+    """Return the rows of `findings`, in the order given."""
     texts = dict.fromkeys(("severity", "check_name", "message", "file"), pl.String)
     schema = pl.Schema({**texts, "line": pl.Int64, "count": pl.Int64})
     return pl.DataFrame([astuple(finding) for finding in found], schema, orient="row")
 
 
-def _as_release(tier: Tier) -> dict[str, float | None]:
-    if not isinstance(tier, Release):
-        return {}
-    return {"release_number": tier.number, "budget_limit": dict(tier.capacity).get(BUDGET)}
+def _budget(tier: Tier) -> float | None:
+    """Return the budget of a tier or release, whether it binds on the whole selection or on what is added."""
+    return next((limit.most for limit in tier.limits if limit.kind == "budget"), None)
 
 
 def _ids(catalog: Catalog, positions: Iterable[int]) -> list[str]:
     return [catalog.ids[position] for position in positions]
 
 
-def _named(catalog: Catalog, pairs: pl.DataFrame) -> pl.DataFrame:
+def _with_ids(catalog: Catalog, pairs: pl.DataFrame) -> pl.DataFrame:
+    """Replace the positions of both requirements of each pair by their ids."""
     ids = pl.Series(catalog.ids)
     return pairs.with_columns(ids.gather(pairs[side]).alias(side) for side in ("requirement", "depends_on"))
 
 
-def _numbered(frame: pl.DataFrame) -> pl.DataFrame:
+def _with_ordinal(frame: pl.DataFrame) -> pl.DataFrame:
+    """Add the column `ordinal`, which records the order of the rows."""
     return frame.with_columns(ordinal=pl.int_range(pl.len()))

@@ -17,6 +17,8 @@ from .roadmap import roadmap_rows
 
 @dataclass(frozen=True, eq=False)
 class RunResult:
+    """The model, plans and findings of a run, and the inputs that they rest on. A run fills in what it has made."""
+
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     as_of: date | None = None
     customers: int = 0
@@ -28,14 +30,21 @@ class RunResult:
 
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
+        """Start a result that only records which inputs the run read."""
         return cls(inputs.hashes, inputs.as_of, inputs.purchases.customers)
 
     def reusing(self, source: Mapping[str, Any]) -> Self:
-        """As made with the model of a stored run, given by its row."""
-        return replace(self, **{key: source[key] for key in ("input_hashes", "as_of", "customers", "model_run_id")})
+        """Return the result as one that was made with the model and inputs of a stored run, given its row of `runs`."""
+        return replace(
+            self,
+            input_hashes=source["input_hashes"],
+            as_of=source["as_of"],
+            customers=source["customers"],
+            model_run_id=source["model_run_id"],
+        )
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        """The run's own rows by table, less `run_id`. A model's rows are not among them, since runs share those."""
+        """Return the run's own rows by table, less `run_id`. A model's rows are left out, since runs share those."""
         tables = {"findings": result_rows.findings(self.findings), **self.frames}
         if self.model is None:
             return tables

@@ -1,4 +1,4 @@
-"""Solving a stored tier or roadmap again with something changed."""
+"""What-ifs: solving a stored tier or roadmap again with something changed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,16 +8,19 @@ import numpy as np
 
 from ..domain.catalog import Catalog
 from ..domain.findings import bad_input
-from ..domain.plan import Plan, Problem, Release, Tier
-from ..selection.planner import alternatives, solve, solve_ladder, solve_roadmap
+from ..domain.plan import BUDGET, Limit, Plan, Problem, Tier
+from ..selection.groups import TierGroup, group_tiers
+from ..selection.planner import alternatives
 from ..settings.selection import SelectionSettings
 from .changes import Changes, entered_and_left
-from .roadmap.replanning import stored_releases, with_capacities, with_choices
+from .roadmap.replanning import with_capacity_change, with_choices
 from .snapshot import Row, Snapshot
 
 
 @dataclass(frozen=True)
 class Question:
+    """What a what-if changes in one tier or release. Requirements are given by id or by name."""
+
     tier: str  # or release
     include: Sequence[str] = ()
     exclude: Sequence[str] = ()
@@ -30,7 +33,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Alternative:
-    """A runner-up, told by how it differs from the best plan."""
+    """A runner-up, described by how it differs from the best plan."""
 
     entered: list[str]
     left: list[str]
@@ -41,102 +44,148 @@ class Alternative:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """The result of a what-if: its stored run, and how that differs from the run that it started from."""
+
     tier: str
     stored: Snapshot  # the what-if's own run
     changes: Changes
     alternatives: list[Alternative]
-    before: Row  # the tier's plan that was questioned
+    before: Row  # the tier's plan in the run that it started from
 
 
 def solve_again(stored: Snapshot, problem: Problem, question: Question, settings: SelectionSettings) -> list[Plan]:
-    """The tier's new plan; in a ladder or a roadmap those of all, since a change to one can move the others."""
+    """Solve a stored tier or release again as the question changes it.
+
+    In a ladder or a roadmap, a change to one plan can move the others, so the plans of the whole group are returned.
+    """
+    catalog = problem.catalog
     name = stored.find_tier(question.tier)
-    question = _checked(stored, question, problem.catalog)
-    if name in stored.releases:
-        releases = _changed_roadmap(stored, stored.releases.index(name), question, problem.catalog)
-        return solve_roadmap(problem, releases, stored.method, settings)
-    changed = _changed(stored.limits(name, problem.catalog), question, problem.catalog)
-    if settings.nested and name in stored.tiers:
-        ladder = [changed if tier == name else stored.limits(tier, problem.catalog) for tier in stored.tiers]
-        return solve_ladder(problem, ladder, stored.method, settings)
-    return [solve(problem, changed, stored.method, settings)]
+    question = _with_ids(question, stored, catalog)
+    _check_values(question)
+    group = _stored_group(stored, catalog, name, nested=settings.nested)
+    place = [tier.name for tier in group.tiers].index(name)
+    _check_suits_tier(question, group.tiers[place])
+    tiers = _with_asked_choices(group.tiers, place, question, catalog)
+    tiers[place] = _with_asked_limits(tiers[place], question, catalog)
+    return replace(group, tiers=tuple(tiers)).solve(problem, stored.method, settings)
 
 
 def runners_up(
     problem: Problem, plans: Sequence[Plan], tier: str, settings: SelectionSettings, count: int
 ) -> list[Alternative]:
-    """The next-best plans for one tier of `plans`. In a ladder they fit between its neighbours' plans."""
-    place = next(place for place, plan in enumerate(plans) if plan.tier.name == tier)
-    best = plans[place]
-    if count and isinstance(best.tier, Release):
-        raise bad_input("what_if", "Alternatives are listed for tiers only. Try a release with --pin or --exclude.")
-    if not count or best.score is None:
+    """Find up to `count` next-best plans for one tier of `plans`. In a ladder they fit between its neighbours."""
+    if not count:
         return []
-    below = [int(held) for plan in plans[:place] if plan.score for held in np.flatnonzero(plan.score.selected)]
-    above = [int(out) for plan in plans[place + 1 :] if plan.score for out in np.flatnonzero(~plan.score.selected)]
-    include, exclude = tuple({*best.tier.include, *below}), tuple({*best.tier.exclude, *above})
-    return [
-        Alternative(
-            *entered_and_left(selected_ids(problem.catalog, best), selected_ids(problem.catalog, plan)),
-            plan.status,
-            plan.score.overall_value,
-            1 - (plan.objective or 0.0) / best.objective if best.objective else 0.0,
-        )
-        for plan in alternatives(
-            problem, replace(best.tier, include=include, exclude=exclude), settings.main_method, settings, count
-        )
-        if plan.score
-    ]
+    place = [plan.tier.name for plan in plans].index(tier)
+    best = plans[place]
+    if best.tier.is_release:
+        raise bad_input("what_if", "Alternatives are listed for tiers only. Try a release with --pin or --exclude.")
+    if best.score is None:
+        return []
+    found = []
+    for plan in alternatives(problem, _between_neighbours(plans, place), settings.main_method, settings, count):
+        assert plan.score is not None
+        entered, left = entered_and_left(selected_ids(problem.catalog, best), selected_ids(problem.catalog, plan))
+        shortfall = 0.0
+        if best.objective:
+            shortfall = 1 - (plan.objective or 0.0) / best.objective
+        found.append(Alternative(entered, left, plan.status, plan.score.overall_value, shortfall))
+    return found
 
 
 def selected_ids(catalog: Catalog, plan: Plan) -> list[str]:
-    return [catalog.ids[position] for position in np.flatnonzero(plan.score.selected)] if plan.score else []
+    """Return the ids of the requirements that a plan holds, in the order of the catalog."""
+    if plan.score is None:
+        return []
+    return [catalog.ids[position] for position in np.flatnonzero(plan.score.selected)]
 
 
-def _checked(stored: Snapshot, question: Question, catalog: Catalog) -> Question:
-    """The question, with ids where it gives names."""
-    include, exclude, pin = (
-        [catalog.ids[catalog.find(stored.find_requirement(text))] for text in texts]
-        for texts in (question.include, question.exclude, question.pin)
-    )
-    if both := [id_ for id_ in (*include, *pin) if id_ in exclude]:
-        raise bad_input("what_if", f"'{both[0]}' is both included and excluded. Choose one.")
-    limits = {"price": question.price, "budget": question.budget, "number of changes": question.max_changes}
-    for name, limit in limits.items():
-        if limit is not None and not (isfinite(limit) and limit >= 0):
-            raise bad_input("what_if", f"The {name} must be a number of 0 or more, not {limit}.")
-    return replace(question, include=include, exclude=exclude, pin=pin)
+def _between_neighbours(plans: Sequence[Plan], place: int) -> Tier:
+    """Return the tier at `place`, made to include what the plans below hold and to exclude what those above lack."""
+    tier = plans[place].tier
+    include, exclude = set(tier.include), set(tier.exclude)
+    for plan in plans[:place]:
+        if plan.score:
+            include.update(np.flatnonzero(plan.score.selected).tolist())
+    for plan in plans[place + 1 :]:
+        if plan.score:
+            exclude.update(np.flatnonzero(~plan.score.selected).tolist())
+    return replace(tier, include=tuple(include), exclude=tuple(exclude))
 
 
-def _changed(tier: Tier, question: Question, catalog: Catalog) -> Tier:
-    """The question overrules the tier's own includes and excludes."""
-    if question.pin or question.capacity:
+def _stored_group(stored: Snapshot, catalog: Catalog, name: str, *, nested: bool) -> TierGroup:
+    """Return the group in which a stored tier or release was planned. A step of a sweep is taken on its own."""
+    tiers = [stored.tier(other, catalog) for other in (*stored.tiers, *stored.releases)]
+    for group in group_tiers(tiers, nested=nested):
+        if any(tier.name == name for tier in group.tiers):
+            return group
+    return TierGroup("tier", (stored.tier(name, catalog),))
+
+
+def _with_ids(question: Question, stored: Snapshot, catalog: Catalog) -> Question:
+    """Return the question with the catalog's own ids where it gives names or other spellings."""
+
+    def ids(texts: Sequence[str]) -> list[str]:
+        return [catalog.ids[catalog.find(stored.find_requirement(text))] for text in texts]
+
+    return replace(question, include=ids(question.include), exclude=ids(question.exclude), pin=ids(question.pin))
+
+
+def _check_values(question: Question) -> None:
+    """Raise an InputError if the question contradicts itself, or gives a limit that no tier could have."""
+    for id_ in (*question.include, *question.pin):
+        if id_ in question.exclude:
+            raise bad_input("what_if", f"'{id_}' is both included and excluded. Choose one.")
+    limits = (("price", question.price), ("budget", question.budget), ("number of changes", question.max_changes))
+    for name, most in limits:
+        if most is not None and not (isfinite(most) and most >= 0):
+            raise bad_input("what_if", f"The {name} must be a number of 0 or more, not {most}.")
+
+
+def _check_suits_tier(question: Question, tier: Tier) -> None:
+    """Raise an InputError if the question changes something that this tier or release cannot have."""
+    if tier.is_release:
+        if question.price is not None or question.max_changes is not None:
+            message = f"'{tier.name}' is a release, whose limits are its budget and capacities. Change those."
+            raise bad_input("what_if", message)
+    elif question.pin or question.capacity:
         message = f"'{tier.name}' is a tier, and only a release takes a pin or a capacity. Use --include or --budget."
         raise bad_input("what_if", message)
-    if question.max_changes is not None and tier.today is None:
+    elif question.max_changes is not None and tier.today is None:
         message = f"'{tier.name}' is not among today's tiers, so no changes can be counted. List it in today.path."
         raise bad_input("what_if", message)
-    include, exclude = (set(map(catalog.find, ids)) for ids in (question.include, question.exclude))
-    return replace(
-        tier,
-        price=tier.price if question.price is None else question.price,
-        budget=tier.budget if question.budget is None else question.budget,
-        max_changes=tier.max_changes if question.max_changes is None else question.max_changes,
-        include=tuple(sorted(set(tier.include) - exclude | include)),
-        exclude=tuple(sorted(set(tier.exclude) - include | exclude)),
-    )
 
 
-def _changed_roadmap(stored: Snapshot, place: int, question: Question, catalog: Catalog) -> list[Release]:
-    releases = stored_releases(stored, catalog)
-    if question.price is not None or question.max_changes is not None:
-        message = f"'{releases[place].name}' is a release, whose limits are its budget and capacities. Change those."
-        raise bad_input("what_if", message)
-    include, exclude, pin = (set(map(catalog.find, ids)) for ids in (question.include, question.exclude, question.pin))
-    if shipped := pin.intersection(catalog.shipped or ()):
+def _with_asked_choices(tiers: Sequence[Tier], place: int, question: Question, catalog: Catalog) -> list[Tier]:
+    """Apply the question's includes, excludes and pins to the tier at `place`.
+
+    They overrule that tier's own. In a roadmap they also overrule those of the other releases.
+    """
+    include = set(map(catalog.find, question.include))
+    exclude = set(map(catalog.find, question.exclude))
+    pin = set(map(catalog.find, question.pin))
+    if not tiers[place].is_release:
+        return [*tiers[:place], *with_choices([tiers[place]], 0, include, exclude), *tiers[place + 1 :]]
+    if shipped := pin.intersection(tiers[place].shipped):
         raise bad_input("what_if", f"'{catalog.ids[min(shipped)]}' has shipped, so it cannot be pinned to a release.")
-    releases = with_choices(releases, place, include | pin, exclude)
-    if place:
-        releases = with_choices(releases, place - 1, set(), pin)
-    releases[place] = with_capacities(releases[place], catalog, question.budget, question.capacity)
+    releases = with_choices(tiers, place, include | pin, exclude)
+    if place > 0:
+        releases = with_choices(releases, place - 1, include=set(), exclude=pin)
     return releases
+
+
+def _with_asked_limits(tier: Tier, question: Question, catalog: Catalog) -> Tier:
+    """Return the tier with the question's limits in place of its own. A release's budget binds on what it adds."""
+    asked = []
+    if question.price is not None:
+        asked.append(Limit("price", question.price))
+    if question.budget is not None and tier.is_release:
+        asked.append(Limit.on_added(BUDGET, question.budget))
+    elif question.budget is not None:
+        asked.append(Limit("budget", question.budget))
+    if question.max_changes is not None:
+        asked.append(Limit("max_changes", question.max_changes))
+    tier = tier.with_limits([*tier.limits, *asked])
+    for change in question.capacity:
+        tier = with_capacity_change(tier, catalog, change)
+    return tier

@@ -31,6 +31,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Trial:
+    """How long one case took to solve, and what came of it."""
+
     case: Case
     closure_seconds: float
     solve_seconds: float
@@ -41,9 +43,11 @@ class Trial:
 
 
 class Instance(NamedTuple):
+    """The requirements, dependencies and tier that are generated for a case."""
+
     catalog: Catalog
     probability: Floats
-    strength: Floats  # the explicit dependencies
+    strength: Floats  # of the dependencies, before chains are followed
     tier: Tier
 
 
@@ -59,28 +63,38 @@ _POINTS: dict[str, tuple[Any, ...]] = {
 }
 _QUICK_SIZE = 40
 _QUICK_SIZES = (25, 50, 100)
+_LARGEST_AMOUNT = 20  # of a value or a cost
+_LARGEST_ACYCLIC_PDL = 0.5  # rules that point one way can join only half of the ordered pairs
 
 
 def experiments(quick: bool = False, seed: int = 0) -> list[Case]:
-    """The six experiments, each as stated and with acyclic rules. `quick` takes fewer points and small sizes."""
-    base = Case(size=_QUICK_SIZE, seed=seed) if quick else Case(seed=seed)
-    points = {field: values[::2] for field, values in _POINTS.items()} | {"size": _QUICK_SIZES} if quick else _POINTS
-    cases = [
-        replace(base, experiment=experiment, acyclic=acyclic, **{field: point})
-        for experiment, field in VARIED.items()
-        for acyclic in (False, True)
-        for point in points[field]
-    ]
-    return [case for case in cases if not (case.acyclic and case.pdl > 0.5)]
+    """List the cases of the six experiments, each as the paper states it and again with acyclic rules.
+
+    `quick` takes every second point, and small sizes.
+    """
+    base = Case(seed=seed)
+    points = _POINTS
+    if quick:
+        base = replace(base, size=_QUICK_SIZE)
+        points = {field: values[::2] for field, values in _POINTS.items()} | {"size": _QUICK_SIZES}
+    cases = []
+    for experiment, field in VARIED.items():
+        for acyclic in (False, True):
+            for point in points[field]:
+                cases.append(replace(base, experiment=experiment, acyclic=acyclic, **{field: point}))
+    return [case for case in cases if not (case.acyclic and case.pdl > _LARGEST_ACYCLIC_PDL)]
 
 
 def generate(case: Case) -> Instance:
-    """Values and costs are whole numbers from 1 to 20; probabilities and strengths are uniform."""
+    """Draw the problem of a case at random.
+
+    Values and costs are whole numbers from 1 to 20. Probabilities and strengths are uniform.
+    """
     size = case.size
     # A stream each, so that varying one level leaves the rest of the problem as it was.
-    for_items, for_dependencies, for_rules = np.random.default_rng(case.seed).spawn(3)
-    value, cost = for_items.integers(1, 21, (2, size)).astype(float)
-    probability = for_items.random(size)
+    for_requirements, for_dependencies, for_rules = np.random.default_rng(case.seed).spawn(3)
+    value, cost = for_requirements.integers(1, _LARGEST_AMOUNT + 1, (2, size)).astype(float)
+    probability = for_requirements.random(size)
 
     strength = np.zeros((size, size))
     pairs = _pairs(for_dependencies, size, case.vdl, acyclic=False)
@@ -97,22 +111,29 @@ def generate(case: Case) -> Instance:
 
 
 def run_case(case: Case, settings: SelectionSettings) -> Trial:
+    """Generate a case's problem, and time the transitive closure of its dependencies and the solve by `dars`."""
     catalog, probability, strength, tier = generate(case)
     started = perf_counter()
     influence = close(strength).net
     closure_seconds = perf_counter() - started
     plan = solve(Problem(catalog, probability, influence), tier, "dars", settings)
-    selected = None if plan.score is None else int(plan.score.selected.sum())
+    selected = None
+    if plan.score is not None:
+        selected = int(plan.score.selected.sum())
     return Trial(case, closure_seconds, plan.seconds, plan.status, plan.gap, selected, plan.objective)
 
 
 def _pairs(random: np.random.Generator, size: int, level: float, *, acyclic: bool) -> Ints:
-    """That share of the ordered pairs, shuffled, as flat positions in a square matrix."""
-    candidates = np.flatnonzero(np.tri(size, k=-1, dtype=bool) if acyclic else ~np.eye(size, dtype=bool))
+    """Draw the share `level` of the ordered pairs, in random order, as flat positions in a square matrix."""
+    if acyclic:
+        candidates = np.flatnonzero(np.tri(size, k=-1, dtype=bool))
+    else:
+        candidates = np.flatnonzero(~np.eye(size, dtype=bool))
     return random.choice(candidates, min(round(level * size * (size - 1)), len(candidates)), replace=False)
 
 
 def _rules(kind: RuleKind, pairs: Ints, size: int) -> list[Rule]:
+    """Make rules of one kind from flat pairs: one rule for each requirement that is the first of any pair."""
     related = np.zeros((size, size), dtype=bool)
     related.flat[pairs] = True
     return [Rule(kind, first, tuple(np.flatnonzero(row).tolist())) for first, row in enumerate(related) if row.any()]

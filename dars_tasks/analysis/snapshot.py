@@ -1,7 +1,7 @@
 """The stored plans of one run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,36 +9,43 @@ import polars as pl
 
 from ..domain.catalog import Bools, Catalog, match_key
 from ..domain.findings import bad_input, suggestion
+from ..domain.phrases import listed
 from ..domain.plan import TODAY, Method, Tier
 from ..settings.selection import SelectionSettings
 
 Row = dict[str, Any]
 
+# The tables that a snapshot holds by name, beside those that have a field of their own.
 FURTHER = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands")
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The run's row of `runs`, and its rows of the other tables."""
+    """One stored run in memory: its row of `runs`, and its rows of the other result tables.
+
+    Where a method may be given, the default is the main one.
+    """
 
     run: Row
     requirements: pl.DataFrame
     plans: pl.DataFrame
-    items: pl.DataFrame
+    items: pl.DataFrame  # the rows of `plan_items`
     stability: pl.DataFrame
     findings: pl.DataFrame
     further: Mapping[str, pl.DataFrame]  # by the names in FURTHER
 
     def table(self, name: str) -> pl.DataFrame:
+        """Return the run's rows of a table that has no field of its own."""
         return self.further[name]
 
     @cached_property
     def settings(self) -> SelectionSettings:
+        """The selection settings that the run used."""
         return SelectionSettings.model_validate(self.run["settings"]["selection"])
 
     @cached_property
     def method(self) -> Method:
-        """The method whose plans are the answer. The others are baselines."""
+        """The main method, whose plans are recommended. The others are there for comparison."""
         return self.settings.main_method
 
     @cached_property
@@ -50,58 +57,98 @@ class Snapshot:
 
     @cached_property
     def named_plans(self) -> pl.DataFrame:
-        """The plans of the tiers: not the steps of a sweep, nor the releases."""
+        """The rows of `plans` for the tiers on sale, without the steps of a sweep and the releases."""
         return self.plans.filter(pl.col("sweep_percent").is_null(), pl.col("release_number").is_null())
 
     @cached_property
     def release_plans(self) -> pl.DataFrame:
+        """The rows of `plans` for the releases."""
         return self.plans.filter(pl.col("release_number").is_not_null())
 
     @cached_property
     def releases(self) -> list[str]:
+        """The names of the releases, in order."""
         return self.release_plans["tier"].unique(maintain_order=True).to_list()
 
     @cached_property
     def tiers(self) -> list[str]:
-        """Those that were planned, and not only exist today."""
+        """The names of the tiers on sale that were to be planned. A tier that only exists today is not among them."""
         return self.named_plans.remove(method=TODAY)["tier"].unique(maintain_order=True).to_list()
 
     @cached_property
     def planned_tiers(self) -> list[str]:
+        """The names of the tiers on sale for which the main method found a selection."""
         return [tier for tier in self.tiers if self.plan(tier)["overall_value"] is not None]
 
     @cached_property
     def tiers_without_plan(self) -> list[str]:
-        """Releases too."""
+        """The names of the tiers on sale and the releases for which the main method found no selection."""
         return [tier for tier in (*self.tiers, *self.releases) if self.plan(tier)["overall_value"] is None]
 
     def find_tier(self, name: str) -> str:
-        """The stored spelling of a tier or sweep step."""
-        known = {match_key(tier): tier for tier in self.plans.remove(method=TODAY)["tier"]}
-        if match_key(name) not in known:
-            kind, named = "tier or release" if self.releases else "tier", [*self.tiers, *self.releases]
-            listing = f" {'It has' if self.releases else 'The tiers are'}: {', '.join(named or known.values())}."
-            hint = suggestion(name, known.values()) or listing
-            raise bad_input("unknown_tier", f"Run {self.run['run_id']} has no {kind} '{name}'.{hint}")
-        return str(known[match_key(name)])
+        """Return the stored spelling of the name of a tier, release or step of a sweep, or raise an InputError."""
+        known: dict[str, str] = {match_key(tier): tier for tier in self.plans.remove(method=TODAY)["tier"]}
+        if match_key(name) in known:
+            return known[match_key(name)]
+        choices = listed([*self.tiers, *self.releases] or known.values())
+        if self.releases:
+            statement = f"Run {self.run['run_id']} has no tier or release '{name}'."
+            listing = f" It has: {choices}."
+        else:
+            statement = f"Run {self.run['run_id']} has no tier '{name}'."
+            listing = f" The tiers are: {choices}."
+        raise bad_input("unknown_tier", statement + (suggestion(name, known.values()) or listing))
 
     def find_requirement(self, text: str) -> str:
-        """The id of the requirement with this id or else this name; the text itself if there is none."""
-        known = {match_key(name): id_ for id_, name in self.names.items()} | {match_key(id_): id_ for id_ in self.names}
-        return known.get(match_key(text), text)
+        """Return the id of the requirement with this id or else this name, or the text itself if there is none."""
+        by_name = {match_key(name): id_ for id_, name in self.names.items()}
+        by_id = {match_key(id_): id_ for id_ in self.names}
+        return (by_name | by_id).get(match_key(text), text)
 
     def plan(self, tier: str, method: str | None = None) -> Row:
+        """Return the row of `plans` for a tier or release."""
         return self._plans[tier, method or self.method]
 
     def plan_items(self, tier: str, method: str | None = None) -> pl.DataFrame:
-        """Every requirement, in the order of the requirements table. Empty if the tier has no plan."""
-        key = tier, method or self.method
-        if key not in self._plan_items:
-            items = self.items.filter(tier=tier, method=key[1])
-            self._plan_items[key] = self.requirements.drop("run_id").join(
-                items, on="requirement", maintain_order="left"
+        """Return a plan's rows of `plan_items`, joined to `requirements` and in that table's order.
+
+        There are none if the plan has no selection.
+        """
+        method = method or self.method
+        if (tier, method) not in self._plan_items:
+            rows = self.items.filter(tier=tier, method=method)
+            requirements = self.requirements.drop("run_id")
+            self._plan_items[tier, method] = requirements.join(rows, on="requirement", maintain_order="left")
+        return self._plan_items[tier, method]
+
+    def selection(self, tier: str) -> Bools:
+        """Return the main method's selection for a tier, with an entry per requirement."""
+        return self.plan_items(tier)["selected"].to_numpy()
+
+    def selected(self, tier: str, method: str | None = None) -> list[str]:
+        """Return the ids of the requirements that a plan holds."""
+        return self.plan_items(tier, method).filter("selected")["requirement"].to_list()
+
+    def tier(self, name: str, catalog: Catalog) -> Tier:
+        """Rebuild a tier or release as it was solved. A step of a sweep comes back as a tier of its own."""
+        plan = self.plan(name)
+        tier = Tier(
+            name,
+            include=tuple(map(catalog.find, plan["included"])),
+            exclude=tuple(map(catalog.find, plan["excluded"])),
+            weight=plan["weight"],
+        )
+        if plan["release_number"] is None:
+            return replace(
+                tier,
+                price=plan["price_limit"],
+                budget=plan["budget_limit"],
+                today=catalog.held_today(name),
+                max_changes=plan["max_changes"],
             )
-        return self._plan_items[key]
+        loads = self.table("loads").filter(method=self.method, release=name).drop_nulls("capacity")
+        capacity = tuple(loads.select("resource", "capacity").rows())
+        return replace(tier, capacity=capacity, shipped=catalog.shipped or (), number=plan["release_number"])
 
     @cached_property
     def _plans(self) -> dict[tuple[str, str], Row]:
@@ -109,18 +156,5 @@ class Snapshot:
 
     @cached_property
     def _plan_items(self) -> dict[tuple[str, str], pl.DataFrame]:
-        """Those asked for so far. Wording asks again and again, and each query costs milliseconds."""
+        """The cache of `plan_items`. Wording asks again and again, and each query costs milliseconds."""
         return {}
-
-    def selection(self, tier: str) -> Bools:
-        return self.plan_items(tier)["selected"].to_numpy()
-
-    def selected(self, tier: str, method: str | None = None) -> list[str]:
-        return self.plan_items(tier, method).filter("selected")["requirement"].to_list()
-
-    def limits(self, tier: str, catalog: Catalog) -> Tier:
-        """The tier as it was solved."""
-        plan = self.plan(tier)
-        include, exclude = (tuple(map(catalog.find, plan[column])) for column in ("included", "excluded"))
-        limits = plan["price_limit"], plan["budget_limit"], include, exclude, plan["weight"]
-        return Tier(tier, *limits, today=catalog.held_today(tier), max_changes=plan["max_changes"])

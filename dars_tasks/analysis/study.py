@@ -27,12 +27,15 @@ class Study:
 
     @classmethod
     def of(cls, catalog: Catalog, purchases: Purchases, tiers: Sequence[Tier], settings: Settings) -> Self:
+        """Take from a project's settings the parts that mining and selection need."""
         return cls(catalog, purchases, tiers, settings.resampling, settings.dependencies, settings.selection)
 
     def problem(self, purchases: Purchases) -> Problem:
-        unchecked = self.dependencies.model_copy(update={"placebo": False})  # nobody would see its result
-        return mine(self.catalog, purchases, self.resampling, unchecked).problem()
+        """Mine these purchases, and return the problem that they pose."""
+        without_placebo = self.dependencies.model_copy(update={"placebo": False})  # nobody would see its result
+        return mine(self.catalog, purchases, self.resampling, without_placebo).problem()
 
     def plans(self, purchases: Purchases) -> list[Plan]:
+        """Mine these purchases, and return the plans of every tier and method, solved in this thread."""
         jobs = plan_jobs(self.problem(purchases), self.tiers, (), self.selection)
         return [plan for job in jobs for plan in job.run()]

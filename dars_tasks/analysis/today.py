@@ -1,68 +1,89 @@
-"""The present packaging, scored like any plan."""
+"""Today's tiers, scored like any plan and checked against the rules and limits."""
 
 from collections.abc import Sequence
 from itertools import pairwise
-from math import fsum
 
-from ..domain.catalog import match_key
+from ..domain.catalog import Bools, Catalog, match_key
 from ..domain.findings import Finding
-from ..domain.plan import TODAY, Plan, Problem, Score, Tier
-from ..selection.constraints import allowance, stated_choices
+from ..domain.phrases import listed
+from ..domain.plan import TODAY, Plan, Problem, Tier
+from ..selection.constraints import stated_choices
+from ..selection.rounding import allowance
 from ..selection.rules import broken_rules
 from ..selection.scoring import score
 
 
 def score_today(problem: Problem, tiers: Sequence[Tier]) -> list[Plan]:
-    """A plan for each of today's tiers: first those that are planned too, then those that are not."""
+    """Return a plan for each of today's tiers: first those that are planned too, then those that are withdrawn."""
     planned = {match_key(tier.name) for tier in tiers}
-    retired = [Tier(name, today=held) for name, held in problem.catalog.today.items() if match_key(name) not in planned]
-    return [_plan(problem, tier) for tier in (*tiers, *retired) if tier.today is not None]
+    withdrawn = [Tier(name, today=ids) for name, ids in problem.catalog.today.items() if match_key(name) not in planned]
+    return [_as_plan(problem, tier) for tier in (*tiers, *withdrawn) if tier.today is not None]
 
 
 def beside(plans: Sequence[Plan], today: Sequence[Plan]) -> list[Plan]:
-    """Each of today's after the plans of its tier."""
-    places = {name: place for place, name in enumerate(dict.fromkeys(plan.tier.name for plan in (*plans, *today)))}
-    return sorted((*plans, *today), key=lambda plan: places[plan.tier.name])
+    """Merge today's plans into the others, so that each follows the plans of its own tier."""
+    merged = [*plans, *today]
+    names = dict.fromkeys(plan.tier.name for plan in merged)
+    places = {name: place for place, name in enumerate(names)}
+    return sorted(merged, key=lambda plan: places[plan.tier.name])
 
 
 def today_findings(problem: Problem, today: Sequence[Plan], ladder: Sequence[Tier]) -> list[Finding]:
-    """Warnings of the rules and limits that today's tiers break. `ladder` is empty unless the tiers must nest."""
-    catalog, messages = problem.catalog, []
+    """Return warnings of the rules and limits that today's tiers break. `ladder` is empty unless tiers must nest."""
+    catalog = problem.catalog
+    messages = []
     for plan in today:
         if plan.broken_rules:
-            rules = "; ".join(map(catalog.describe, plan.broken_rules))
+            rules = listed(map(catalog.describe, plan.broken_rules), separator="; ")
             messages.append(f"Today's '{plan.tier.name}' breaks these rules: {rules}.")
         if plan.reason:
             messages.append(f"Today's '{plan.tier.name}' breaks a limit. {plan.reason}")
     existing = [tier for tier in ladder if tier.today is not None]
     for lower, higher in pairwise(existing):
         if lacking := sorted(set(lower.today or ()) - set(higher.today or ())):
-            ids = ", ".join(catalog.ids[position] for position in lacking)
+            ids = listed(catalog.ids[position] for position in lacking)
             messages.append(f"Today's tiers are not nested: '{lower.name}' holds {ids}, and '{higher.name}' does not.")
     return [Finding("warning", "today", message) for message in messages]
 
 
-def _plan(problem: Problem, tier: Tier) -> Plan:
-    scored = score(problem, tier.held_today(len(problem.catalog)))
-    reason = " ".join(_broken_limits(problem, tier, scored)) or None
-    broken = broken_rules(problem.catalog.rules, scored.selected)
-    return Plan(tier, TODAY, "current", scored, scored.overall_value, None, 0.0, reason, broken)
-
-
-def _broken_limits(problem: Problem, tier: Tier, scored: Score) -> list[str]:
+def _as_plan(problem: Problem, tier: Tier) -> Plan:
     catalog = problem.catalog
-    spent = (("price", "price limit", catalog.value, tier.price), ("cost", "budget", catalog.cost, tier.budget))
-    return [
-        *(
-            f"Its {amount} of {total:.15g} is over the {name} of {limit:.15g}."
-            for amount, name, amounts, limit in spent
-            if limit is not None and (total := fsum(amounts[scored.selected])) > limit + allowance(limit)
-        ),
-        *(
-            f"It lacks {id_}, which the tier includes."
-            if rule.kind == "always"
-            else f"It holds {id_}, which the tier excludes."
-            for rule in broken_rules(stated_choices(tier), scored.selected)
-            for id_ in [catalog.ids[rule.requirement]]
-        ),
-    ]
+    selected = tier.held_today(len(catalog))
+    scored = score(problem, selected)
+    breaches = _broken_limits(catalog, tier, selected) + _broken_choices(catalog, tier, selected)
+    return Plan(
+        tier=tier,
+        method=TODAY,
+        status="current",
+        score=scored,
+        objective=scored.overall_value,
+        gap=None,
+        seconds=0.0,
+        reason=" ".join(breaches) or None,
+        broken_rules=broken_rules(catalog.rules, selected),
+    )
+
+
+def _broken_limits(catalog: Catalog, tier: Tier, selected: Bools) -> list[str]:
+    """Write a sentence for each limit that today's selection is over. It makes no changes, so that limit holds."""
+    sentences = []
+    for limit in tier.limits:
+        used = tier.usage(catalog, limit, selected)
+        is_over = used > limit.most + allowance(limit.most)
+        if is_over and limit.kind == "price":
+            sentences.append(f"Its price of {used:.15g} is over the price limit of {limit.most:.15g}.")
+        elif is_over:
+            sentences.append(f"Its cost of {used:.15g} is over the budget of {limit.most:.15g}.")
+    return sentences
+
+
+def _broken_choices(catalog: Catalog, tier: Tier, selected: Bools) -> list[str]:
+    """Write a sentence for each include or exclude of the tier that today's selection goes against."""
+    sentences = []
+    for rule in broken_rules(stated_choices(tier), selected):
+        id_ = catalog.ids[rule.requirement]
+        if rule.kind == "always":
+            sentences.append(f"It lacks {id_}, which the tier includes.")
+        else:
+            sentences.append(f"It holds {id_}, which the tier excludes.")
+    return sentences

@@ -22,17 +22,19 @@ RuleKind = Literal[
 
 
 def match_key(text: str) -> str:
-    """The form in which headers and requirement ids are compared."""
+    """Return the form in which names and ids are compared: trimmed, caseless and in one Unicode form."""
     return unicodedata.normalize("NFC", text.strip().casefold())
 
 
 def header_key(text: str) -> str:
-    """`match_key`, also blind to spaces, dashes and underscores."""
+    """Return the form in which headers are compared: that of `match_key`, less spaces, dashes and underscores."""
     return re.sub(r"[\s_-]", "", match_key(text))
 
 
 @dataclass(frozen=True)
 class Rule:
+    """A hard constraint on one requirement, or between it and others."""
+
     kind: RuleKind
     requirement: int
     others: tuple[int, ...] = ()
@@ -40,23 +42,30 @@ class Rule:
 
     @property
     def members(self) -> tuple[int, ...]:
+        """All the requirements that the rule names, each once."""
         return tuple(dict.fromkeys((self.requirement, *self.others)))
 
 
 @dataclass(frozen=True)
 class Bundle:
+    """Requirements that together have a stated value other than their sum."""
+
     members: tuple[int, ...]
     value: float
 
 
 @dataclass(frozen=True)
 class Item:
-    name: str  # of something that is sold; * stands for any text
+    """Something that a sales row says was sold, and the requirements that it grants."""
+
+    name: str  # a * stands for any text
     grants: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class StatedDependency:
+    """A dependency that the user states, as opposed to one that is mined from the sales."""
+
     requirement: int
     depends_on: int
     strength: float
@@ -64,6 +73,8 @@ class StatedDependency:
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
+    """The requirements with all that is stated about them. Each array has an entry per requirement."""
+
     ids: tuple[str, ...]
     names: tuple[str, ...]  # the id where no name is given
     value: Floats
@@ -87,11 +98,11 @@ class Catalog:
         return {match_key(id_): position for position, id_ in enumerate(self.ids)}
 
     def probability(self, buyers: Ints | Floats, customers: int) -> Floats:
-        """The stated purchase probabilities, and the observed shares where none is stated."""
+        """Return each requirement's stated probability, or else the share of the customers who buy it."""
         return np.where(np.isnan(self.stated_probability), buyers / max(customers, 1), self.stated_probability)
 
     def find(self, requirement: str, where: str = "") -> int:
-        """The position of the requirement with this id. `where` opens the error for an unknown one."""
+        """Return the position of the requirement with this id, or raise an InputError that opens with `where`."""
         position = self.positions.get(match_key(requirement))
         if position is None:
             hint = suggestion(requirement, self.ids) or " Use an id from the requirements table."
@@ -99,11 +110,14 @@ class Catalog:
         return position
 
     def held_today(self, tier: str) -> tuple[int, ...] | None:
-        """None if there is no such tier today."""
-        return next((held for name, held in self.today.items() if match_key(name) == match_key(tier)), None)
+        """Return what the tier of this name holds today, or None if there is no such tier today."""
+        for name, held in self.today.items():
+            if match_key(name) == match_key(tier):
+                return held
+        return None
 
     def describe(self, rule: Rule) -> str:
-        """The rule in plain words."""
+        """Word a rule for the user, such as "sync requires api"."""
         first = self.ids[rule.requirement]
         others = [self.ids[other] for other in rule.others]
         group = ", ".join(self.ids[member] for member in rule.members)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
+# How alike two words must be, from 0 to 1, for one to be suggested for the other.
+_LEAST_SIMILARITY = 0.5
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -20,8 +23,9 @@ class Finding:
     def __str__(self) -> str:
         if self.file is None:
             return self.message
-        place = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return f"{place}: {self.message}"
+        if self.line is None:
+            return f"{self.file}: {self.message}"
+        return f"{self.file}, line {self.line}: {self.message}"
 
 
 class DarsError(Exception):
@@ -29,11 +33,11 @@ class DarsError(Exception):
 
 
 class TransientError(DarsError):
-    """A fault that may be gone in a moment, such as a lock or a file still being written. Worth a retry."""
+    """A failure that is worth a retry, since its cause may soon be gone: a lock, or a file still being written."""
 
 
 class InputError(DarsError):
-    """Bad input. `problems` lists everything that is wrong, so that it can all be mended at once."""
+    """The input is bad. `problems` has a finding for everything that is wrong, so that all can be mended at once."""
 
     def __init__(self, problems: Iterable[Finding]) -> None:
         self.problems = tuple(problems)
@@ -44,15 +48,19 @@ class InputError(DarsError):
 
 
 def bad_input(check_name: str, message: str, file: str | None = None, line: int | None = None) -> InputError:
+    """Make an InputError of a single finding, for the caller to raise."""
     return InputError([Finding("error", check_name, message, file, line)])
 
 
 def errors_in(findings: Iterable[Finding]) -> list[Finding]:
+    """Return the findings that stop a run."""
     return [finding for finding in findings if finding.severity == "error"]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence naming the known word nearest to `word`, with a leading space; empty if none is near."""
+    """Return a sentence that names the known word nearest to `word`, after a space. It is empty if none is near."""
     spellings = {name.casefold(): name for name in known}
-    nearest = get_close_matches(word.casefold(), spellings, n=1, cutoff=0.5)
-    return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+    nearest = get_close_matches(word.casefold(), spellings, n=1, cutoff=_LEAST_SIMILARITY)
+    if not nearest:
+        return ""
+    return f" Did you mean '{spellings[nearest[0]]}'?"

@@ -13,6 +13,8 @@ from .summary import TableSummary
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """What validation hands to mining and selection, with a record of what it read."""
+
     catalog: Catalog
     purchases: Purchases  # no rows without sales
     findings: tuple[Finding, ...]  # warnings, then information
@@ -23,6 +25,8 @@ class Inputs:
 
 @dataclass(frozen=True, eq=False)
 class Checked:
+    """What `dars check` has found: the validated inputs, all findings, and the sales rows that were set aside."""
+
     inputs: Inputs
     findings: list[Finding]
     set_aside: pl.DataFrame | None  # file, line and reason, if they were asked for

@@ -1,20 +1,25 @@
-"""What selection takes and gives."""
+"""The records that selection takes and gives: the problem, the tiers with their limits, and the plans."""
 
-from dataclasses import dataclass
-from typing import Final, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import fsum
+from typing import Final, Literal, Self
 
 import numpy as np
 
 from .catalog import Bools, Catalog, Floats, Ints, Rule, header_key
 
 Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
-TODAY: Final = "today"  # stands for the method of the present packaging, which is scored and not solved
-BUDGET: Final = "budget"  # the resource that costs take
 Status = Literal["optimal", "feasible", "infeasible", "unsolved", "kept", "current"]
+
+TODAY: Final = "today"  # stands in for the method of today's tiers, which are scored and not solved
+BUDGET: Final = "budget"  # the resource that costs use up
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """All that selection knows about the requirements: what is stated in the catalog, and what was mined."""
+
     catalog: Catalog
     probability: Floats
     influence: Floats  # entry (i, j): how the value of i depends on j; the diagonal is 0
@@ -23,70 +28,175 @@ class Problem:
 
     @property
     def expected_value(self) -> Floats:
+        """Each requirement's value times its probability."""
         return self.probability * self.catalog.value
 
     @property
     def plain_value(self) -> Floats:
-        """The expected value as one sees it who knows of no dependency."""
-        return self.expected_value if self.bought is None else self.bought * self.catalog.value
+        """The expected values that the baselines use. They know of no rival, so they count nobody who would switch."""
+        if self.bought is None:
+            return self.expected_value
+        return self.bought * self.catalog.value
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One limit of a tier or release. It binds either on the whole selection or on what that adds to the one before."""
+
+    kind: Literal["price", "budget", "capacity", "max_changes"]
+    most: float
+    resource: str | None = None  # what the additions use up; None if the limit binds on the whole selection
+
+    @classmethod
+    def on_added(cls, resource: str, most: float) -> Self:
+        """Make the limit on how much of a resource a release's additions may use."""
+        if resource == BUDGET:
+            return cls("budget", most, resource)
+        return cls("capacity", most, resource)
+
+    @property
+    def binds_on_added(self) -> bool:
+        """Whether only the requirements that the release before lacks count against the limit."""
+        return self.resource is not None
+
+    @property
+    def name(self) -> str:
+        """What messages call the limit, such as "price" or "capacity for design"."""
+        if self.kind == "capacity":
+            return f"capacity for {self.resource}"
+        return self.kind
 
 
 @dataclass(frozen=True)
 class Tier:
-    """A tier with absolute limits, and its requirements given by position."""
+    """What one plan is made for: a tier on sale, a step of a sweep, or the product after a release of a roadmap.
+
+    These differ in little but their limits, and `limits` lists those of any of them in one form. Limits are absolute
+    amounts, and requirements are given by their position in the catalog.
+    """
 
     name: str
-    price: float | None = None
-    budget: float | None = None
+    price: float | None = None  # binds on the whole selection
+    budget: float | None = None  # binds on the whole selection
     include: tuple[int, ...] = ()
     exclude: tuple[int, ...] = ()
     weight: float = 1.0
     sweep_percent: float | None = None  # set for the steps of a sweep
     today: tuple[int, ...] | None = None  # what it holds now, if it exists now
     max_changes: int | None = None  # how many requirements may enter or leave it against today
+    capacity: tuple[tuple[str, float], ...] = ()  # by resource, which may be BUDGET; binds on what is added
+    shipped: tuple[int, ...] = ()  # held from before the first release
+    number: int | None = None  # a release's place in its roadmap, from 1
+
+    @property
+    def is_release(self) -> bool:
+        """Whether this is a release of a roadmap."""
+        return self.number is not None
 
     @property
     def is_on_sale(self) -> bool:
-        """Whether it is one of the named tiers, and no step of a sweep or release."""
-        return self.sweep_percent is None and not isinstance(self, Release)
+        """Whether this is a tier that is sold, and neither a step of a sweep nor a release."""
+        return self.sweep_percent is None and not self.is_release
+
+    @property
+    def noun(self) -> str:
+        """What messages call it: "tier" or "release"."""
+        if self.is_release:
+            return "release"
+        return "tier"
+
+    @property
+    def limits(self) -> list[Limit]:
+        """Every limit that is set: first those on the whole selection, then those on what is added."""
+        limits = []
+        if self.price is not None:
+            limits.append(Limit("price", self.price))
+        if self.budget is not None:
+            limits.append(Limit("budget", self.budget))
+        if self.max_changes is not None:
+            limits.append(Limit("max_changes", self.max_changes))
+        return limits + [Limit.on_added(resource, most) for resource, most in self.capacity]
+
+    def with_limits(self, limits: Iterable[Limit]) -> Self:
+        """Return the tier with these limits and no others. Of two limits on the same thing, the later one counts."""
+        on_whole: dict[str, float] = {}
+        on_added: dict[str, float] = {}
+        for limit in limits:
+            if limit.resource is None:
+                on_whole[limit.kind] = limit.most
+            else:
+                on_added[limit.resource] = limit.most
+        max_changes = None
+        if "max_changes" in on_whole:
+            max_changes = int(on_whole["max_changes"])
+        return replace(
+            self,
+            price=on_whole.get("price"),
+            budget=on_whole.get("budget"),
+            max_changes=max_changes,
+            capacity=tuple(on_added.items()),
+        )
+
+    def amounts(self, catalog: Catalog, limit: Limit) -> Floats:
+        """Return what selecting each requirement adds to the use of one of the tier's limits.
+
+        Only for `max_changes` can that be negative: the count starts with all of today's requirements dropped, and
+        selecting one of them undoes a change.
+        """
+        if limit.resource is not None:
+            return demand(catalog, limit.resource)
+        if limit.kind == "price":
+            return catalog.value
+        if limit.kind == "budget":
+            return catalog.cost
+        return np.where(self.held_today(len(catalog)), -1.0, 1.0)
+
+    def usage(self, catalog: Catalog, limit: Limit, selected: Bools, before: Bools | None = None) -> float:
+        """Return how much of a limit a selection uses. `before` is the selection of the release before, if any."""
+        if limit.kind == "max_changes":
+            return float(self.changed(selected).sum())
+        if limit.binds_on_added and before is not None:
+            selected = selected & ~before
+        return fsum(self.amounts(catalog, limit)[selected])
 
     def within(self, other: "Tier") -> bool:
-        """Whether each limit of the other tier is also a limit of this one, and no higher here."""
-        pairs = ((self.price, other.price), (self.budget, other.budget))
-        alike = self.max_changes == other.max_changes and (self.max_changes is None or self.today == other.today)
-        return alike and all(theirs is None or (own is not None and own <= theirs) for own, theirs in pairs)
+        """Tell whether this tier has the other's price and budget or lower ones, and the same limit on changes."""
+        if self.max_changes != other.max_changes:
+            return False
+        if self.max_changes is not None and self.today != other.today:
+            return False
+        return _is_as_tight(self.price, other.price) and _is_as_tight(self.budget, other.budget)
 
     def held_today(self, size: int) -> Bools:
-        """Today's selection, of so many requirements."""
+        """Return today's selection among `size` requirements. It is empty for a new tier."""
         held = np.zeros(size, dtype=bool)
         held[list(self.today or ())] = True
         return held
 
     def changed(self, selected: Bools) -> Bools:
-        """Which requirements a selection adds to today's, or drops."""
-        return selected ^ self.held_today(len(selected))
+        """Return which requirements a selection adds to today's, or drops from it."""
+        return np.not_equal(selected, self.held_today(len(selected)))
 
 
-@dataclass(frozen=True)
-class Release(Tier):
-    """The product after one release of a roadmap: a rung of a ladder, whose limits bind on what it adds.
+Release = Tier  # a release is a tier with a `number`
 
-    So it has no `price` or `budget` as a tier does. Its budget is its capacity of the resource BUDGET.
-    """
 
-    number: int = 1  # its place in the roadmap
-    capacity: tuple[tuple[str, float], ...] = ()  # by resource
-    shipped: tuple[int, ...] = ()  # held from before the first release
+def _is_as_tight(limit: float | None, other: float | None) -> bool:
+    if other is None:
+        return True
+    return limit is not None and limit <= other
 
 
 def resource_name(header: str) -> str:
-    """What the column with this header is called as a resource, so that none is taken for the budget."""
-    return f"{header} column" if header_key(header) == BUDGET else header
+    """Return the name of the resource in the column with this header, such that none is mistaken for the budget."""
+    if header_key(header) == BUDGET:
+        return f"{header} column"
+    return header
 
 
 def demand(catalog: Catalog, resource: str) -> Floats:
-    """What adding each requirement takes of a resource: nothing, if it has shipped."""
-    amounts = (catalog.cost if resource == BUDGET else catalog.demands[resource]).copy()
+    """Return how much of a resource it takes to add each requirement. One that has shipped takes nothing."""
+    amounts = np.array(catalog.cost if resource == BUDGET else catalog.demands[resource])
     amounts[list(catalog.shipped or ())] = 0
     return amounts
 
@@ -106,11 +216,14 @@ class Score:
 
     @property
     def value_loss(self) -> float:
+        """The expected value that the penalties take away."""
         return self.expected_value - self.overall_value
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The selection for one tier or release by one method, or the reason why there is none."""
+
     tier: Tier
     method: Method | Literal["today"]
     status: Status

@@ -7,4 +7,4 @@ PROGRESS_LOGGER = "dars.progress"  # carries the lines from a run, and from its 
 
 
 def silent(message: str) -> None:
-    """The default listener."""
+    """Ignore a progress line. This is the listener where none is given."""

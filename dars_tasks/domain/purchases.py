@@ -23,17 +23,22 @@ class Purchases:
 
     @classmethod
     def none(cls, requirements: int) -> "Purchases":
+        """Make the purchases of a project without sales, which have no customer."""
         return cls(csr_array((0, requirements), dtype=bool))
 
     @property
     def customers(self) -> int:
+        """The number of customers."""
         return int(self.matrix.shape[0])
 
     @property
     def buyers(self) -> Ints:
+        """The number of buyers of each requirement."""
         return np.bincount(self.matrix.indices, minlength=self.matrix.shape[1]).astype(np.int64)
 
     def take(self, customers: Ints) -> "Purchases":
-        """These customers' rows; one may be taken more than once."""
-        segment = None if self.segment is None else self.segment[customers]
+        """Return the purchases of the customers at these positions. A customer may be taken more than once."""
+        segment = None
+        if self.segment is not None:
+            segment = self.segment[customers]
         return replace(self, matrix=self.matrix[customers], segment=segment)

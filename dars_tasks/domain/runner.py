@@ -11,35 +11,37 @@ R_co = TypeVar("R_co", covariant=True)
 
 
 class Job(Protocol[R_co]):
-    """Carries all its data, so that a worker needs neither the warehouse nor the project's files."""
+    """A part of a stage. It carries all its data, so a worker needs neither the warehouse nor the project's files."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """What progress lines call the job."""
 
-    def run(self) -> R_co: ...
+    def run(self) -> R_co:
+        """Do the work, and return its result."""
 
 
 class Runner:
-    """Runs each stage and job in turn, in this thread."""
+    """The plainest runner, which runs each stage and job in turn, in this thread. The others extend it."""
 
-    def __init__(self, say: Progress = silent) -> None:
-        self.say = say
+    def __init__(self, progress: Progress = silent) -> None:
+        self.say = progress
 
     def stage(self, name: str, function: Callable[P, R]) -> Callable[P, R]:
-        """The function, to be called at once as the stage of this name."""
+        """Report that a stage starts, and return the function to call for it. The caller must call that at once."""
         self.say(name)
         return function
 
     def map(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
-        """The results in the order of the jobs, whichever finishes first."""
+        """Run the jobs of a stage, and return their results in the order of the jobs, whichever finishes first."""
         results = []
-        for number, (job, result) in enumerate(zip(jobs, self._start(name, jobs), strict=True), start=1):
+        for number, (job, wait_for_result) in enumerate(zip(jobs, self._start(name, jobs), strict=True), start=1):
             self.say(f"{name} {job.name} ({number} of {len(jobs)})")
-            results.append(result())
+            results.append(wait_for_result())
         return results
 
     def _start(self, name: str, jobs: Sequence[Job[R]]) -> list[Callable[[], R]]:
-        """For each job, a function that waits for its result."""
+        """Return for each job a function that waits for its result. Here that function does the work itself."""
         return [job.run for job in jobs]
 
 

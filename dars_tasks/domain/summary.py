@@ -7,6 +7,8 @@ from .findings import Finding
 
 @dataclass(frozen=True)
 class TableSummary:
+    """How one file of an input table was read, and what became of its rows."""
+
     table: str
     file: str
     format: str  # csv, tsv, xlsx, parquet or jsonl
@@ -21,6 +23,7 @@ class TableSummary:
     rows_set_aside: int = 0
 
     def accounting(self) -> Finding:
+        """Return the finding that says how many rows were read, accepted and set aside."""
         message = (
             f"Rows read: {self.rows_read:,}; accepted: {self.rows_accepted:,}; set aside: {self.rows_set_aside:,}."
         )

@@ -1,155 +1,181 @@
 """Why there is no plan, and which requirements the rules alone keep out of every plan, in words for the user."""
 
 from dataclasses import replace
-from math import fsum
 from time import monotonic
 
 import numpy as np
 
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
-from ..domain.plan import BUDGET, Problem, Release, Tier, demand
+from ..domain.phrases import and_more, counted
+from ..domain.plan import Problem, Tier
 from ..settings.selection import SelectionSettings
-from .constraints import allowance, change_signs
-from .infeasible_set import Condition, conditions, keeping, maximise, minimal_clash
+from .infeasible_set import Restriction, keeping, maximise, minimal_clash, restrictions
 from .request import Request
+from .rounding import allowance
 
-_LIMITS = ("price", "budget", "max_changes", "capacity")
 _LISTED_AT_MOST = 20
 # Finding the rules to blame takes many small solves, so only the first few warnings name them.
 _EXPLAINED_AT_MOST = 10
 _EXPLAINING_SECONDS = 5.0
+# Any selection will do to show that a requirement can be selected, so the solver need prove little.
+_WITNESS_GAP = 0.5
 
 
 def explain_infeasible(request: Request) -> str:
-    """For a named tier or a ladder, a minimal clash and the limits that would mend it; for a sweep's step, a limit."""
-    stated = conditions(request)
-    if request.tiers[0].sweep_percent is not None and (remedies := _remedies(request, stated)):
+    """Say why a request has no plan: name an infeasible set, and the least that each of its limits would have to be.
+
+    For a step of a sweep it is enough to name the least limit, if there is one that would work.
+    """
+    first = request.tiers[0]
+    if first.sweep_percent is not None and (remedies := _remedies(request, restrictions(request))):
         return " ".join(["The limit is too low for what the rules demand.", *remedies])
-    clash = minimal_clash(request)
-    opening = "With each tier containing the one before, these" if len(request.tiers) > 1 else "These"
-    opening = "These" if isinstance(request.tiers[0], Release) else opening
-    return " ".join([f"{opening} cannot all hold: {_listed(request, clash)}.", *_remedies(request, clash)])
+    infeasible_set = minimal_clash(request)
+    opening = "These"
+    if len(request.tiers) > 1 and not first.is_release:  # of releases it goes without saying
+        opening = "With each tier containing the one before, these"
+    cause = f"{opening} cannot all hold: {_describe_all(request, infeasible_set)}."
+    return " ".join([cause, *_remedies(request, infeasible_set)])
 
 
 def unselectable(catalog: Catalog, settings: SelectionSettings) -> list[Finding]:
-    """A warning for each requirement that no plan can hold, or one error if the rules admit no plan at all."""
+    """Return a warning for each requirement that no plan can hold, or one error if the rules admit no plan at all."""
     if not catalog.rules:
         return []
     size = len(catalog)
     problem = Problem(catalog, np.ones(size), np.broadcast_to(0.0, (size, size)))
-    # Any selection will do as a witness, so the solver need prove little.
-    request = Request(problem, (Tier("any"),), "pcbk", settings.model_copy(update={"gap": 0.5}))
+    request = Request(problem, (Tier("any"),), "pcbk", settings.model_copy(update={"gap": _WITNESS_GAP}))
     witness, _, finished = maximise(request, np.zeros(size))
     if witness is None:
         if not finished:
             return []
-        message = f"The rules contradict each other: {_listed(request, minimal_clash(request))}. Change one of them."
+        contradiction = _describe_all(request, minimal_clash(request))
+        message = f"The rules contradict each other: {contradiction}. Change one of them."
         return [Finding("error", "contradictory_rules", message)]
 
     barred = np.flatnonzero(_barred(request, witness)).tolist()
-    brief = settings.model_copy(update={"time_limit": min(settings.time_limit, _EXPLAINING_SECONDS)})
+    hurried = settings.model_copy(update={"time_limit": min(settings.time_limit, _EXPLAINING_SECONDS)})
     started = monotonic()
     findings = []
     for count, position in enumerate(barred):
-        message = f"The rules keep {catalog.ids[position]} out of every plan"
-        forced = Request(problem, (Tier("any", include=(position,)),), "pcbk", brief, started=started)
-        if count < _EXPLAINED_AT_MOST:
-            blamed = [condition for condition in minimal_clash(forced) if condition.kind == "rule"]
-            message += f": {_listed(forced, blamed)}" if monotonic() < forced.deadline else ""
-        findings.append(Finding("warning", "unselectable", f"{message}."))
+        statement = f"The rules keep {catalog.ids[position]} out of every plan"
+        forced = Request(problem, (Tier("any", include=(position,)),), "pcbk", hurried, started=started)
+        if count < _EXPLAINED_AT_MOST and (blamed := _rules_to_blame(forced)) is not None:
+            message = f"{statement}: {_describe_all(forced, blamed)}."
+        else:
+            message = f"{statement}."
+        findings.append(Finding("warning", "unselectable", message))
     return findings
 
 
+def _rules_to_blame(request: Request) -> list[Restriction] | None:
+    """Return the rules in an infeasible set of the request, or None if time ran out and some may be needless."""
+    infeasible_set = minimal_clash(request)
+    if monotonic() >= request.deadline:
+        return None
+    return [restriction for restriction in infeasible_set if restriction.kind == "rule"]
+
+
 def _barred(request: Request, witness: Bools) -> Bools:
-    """The requirements proven to be in no admissible selection, given one such selection."""
+    """Mark the requirements that are proven to be in no admissible selection, given one such selection."""
     constraints = request.constraints
     fixing = constraints.initial_fixing()
     assert fixing is not None
-    needs = constraints.prerequisites
-    rules, bounds = constraints.rules[~needs.rows], constraints.bounds[~needs.rows]
-    doubtful = fixing.allowed & ~witness
+    prerequisites = constraints.prerequisites
+    other_rules = constraints.rules[~prerequisites.rows]
+    other_bounds = constraints.bounds[~prerequisites.rows]
+    undecided = fixing.allowed & ~witness
     # Most requirements fit with just their prerequisites, beside the witness or on their own.
-    for position in np.flatnonzero(doubtful):
+    for position in np.flatnonzero(undecided):
+        needed = prerequisites.matrix[position]
         for base in (witness, fixing.required):
-            if doubtful[position] and (rules @ (base | needs.matrix[position]) <= bounds).all():
-                doubtful &= ~needs.matrix[position]
-    while doubtful.any():
-        selected, _, finished = maximise(request, doubtful.astype(float))
-        if selected is None or not (selected & doubtful).any():
-            return ~fixing.allowed | (doubtful & finished)
-        doubtful &= ~selected
+            if undecided[position] and (other_rules @ (base | needed) <= other_bounds).all():
+                undecided &= ~needed
+    # The solver selects as many of the rest as it can, until it can select none.
+    while undecided.any():
+        selected, _, finished = maximise(request, undecided.astype(float))
+        if selected is not None and (selected & undecided).any():
+            undecided &= ~selected
+        elif finished:
+            return ~fixing.allowed | undecided
+        else:
+            break
     return ~fixing.allowed
 
 
-def _remedies(request: Request, suspects: list[Condition]) -> list[str]:
-    """For each limit among the suspects, the least that it could be with all else unchanged, if any would do."""
-    catalog = request.problem.catalog
-    exact = replace(request, settings=request.settings.model_copy(update={"gap": 0.0}))
+def _remedies(request: Request, suspects: list[Restriction]) -> list[str]:
+    """Word, for each limit among the suspects, the least that it could be with all else unchanged, if any would do."""
     remedies = []
-    for limit in (condition for condition in suspects if condition.kind in _LIMITS):
-        amounts = np.zeros((len(request.tiers), len(catalog)))
-        tier, counted = request.tiers[limit.tier], limit.kind == "max_changes"
-        money = catalog.value if limit.kind == "price" else catalog.cost
-        amounts[limit.tier] = change_signs(tier, len(catalog)) if counted else money
-        name: str = limit.kind
-        if limit.kind == "capacity":
-            resource, name, _ = _capacity(request, limit)
-            amounts[limit.tier] = demand(catalog, resource)
-            amounts[: limit.tier][-1:] = -amounts[limit.tier]  # less the release before, if there is one
-        others = [condition for condition in conditions(request) if condition != limit]
-        selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
-        if selected is not None and finished:
-            least = fsum(amounts.ravel()[selected]) + counted * len(tier.today or ())
-            remedies.append(f"The least {name} that would work{_whose(request, limit)} is {_in_full(least)}.")
+    for suspect in suspects:
+        if suspect.kind == "limit" and (least := _least_workable(request, suspect)) is not None:
+            limit = request.tiers[suspect.tier].limits[suspect.position]
+            remedies.append(f"The least {limit.name} that would work{_in_tier(request, suspect)} is {_in_full(least)}.")
     return remedies
 
 
+def _least_workable(request: Request, restriction: Restriction) -> float | None:
+    """Return the least of one limit that a selection uses while it obeys all else, or None if none is proven."""
+    catalog = request.problem.catalog
+    index = restriction.tier
+    tier = request.tiers[index]
+    limit = tier.limits[restriction.position]
+    amounts = np.zeros((len(request.tiers), len(catalog)))
+    amounts[index] = tier.amounts(catalog, limit)
+    if limit.binds_on_added and index > 0:
+        amounts[index - 1] = -amounts[index]
+
+    exact = replace(request, settings=request.settings.model_copy(update={"gap": 0.0}))
+    others = [other for other in restrictions(request) if other != restriction]
+    selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
+    if selected is None or not finished:
+        return None
+    by_tier = selected.reshape(amounts.shape)
+    if index == 0:
+        return tier.usage(catalog, limit, by_tier[index])
+    return tier.usage(catalog, limit, by_tier[index], before=by_tier[index - 1])
+
+
 def _in_full(amount: float) -> str:
-    """Without the noise of floats, but with every digit that a limit needs."""
+    """Write an amount without the noise of floats, but with every digit that a limit needs."""
     short = f"{amount:.15g}"
-    return short if abs(float(short) - amount) <= allowance(amount) / 2 else repr(amount)
+    if abs(float(short) - amount) <= allowance(amount) / 2:
+        return short
+    return repr(amount)
 
 
-def _listed(request: Request, clash: list[Condition]) -> str:
-    # A long list is cut from the front, where the rules are, to keep what the tier itself asks for.
-    hidden = max(len(clash) - _LISTED_AT_MOST, 0)
-    return "; ".join(
-        [*(_describe(request, one) for one in clash[hidden:]), *([f"and {hidden} more"] if hidden else [])]
-    )
+def _describe_all(request: Request, infeasible_set: list[Restriction]) -> str:
+    """Word a list of restrictions. A long one is cut from the front, where the rules are, to show the tier's own."""
+    shown = infeasible_set[-_LISTED_AT_MOST:]
+    phrases = [_describe(request, restriction) for restriction in shown]
+    if len(shown) < len(infeasible_set):
+        phrases.append(and_more(len(infeasible_set) - len(shown)))
+    return "; ".join(phrases)
 
 
-def _describe(request: Request, condition: Condition) -> str:
-    catalog, tier = request.problem.catalog, request.tiers[condition.tier]
-    match condition.kind:
+def _describe(request: Request, restriction: Restriction) -> str:
+    catalog = request.problem.catalog
+    match restriction.kind:
         case "rule":
-            rule = request.rules[condition.item]
-            return catalog.describe(rule) + ("" if rule.line is None else f" (rules line {rule.line})")
-        case "include" | "exclude":
-            return f"{condition.kind} {catalog.ids[condition.item]}{_whose(request, condition)}"
-        case "price" | "budget":
-            return (
-                f"a {condition.kind} of at most {_in_full(getattr(tier, condition.kind))}{_whose(request, condition)}"
-            )
-        case "max_changes":
-            return f"at most {tier.max_changes} change{'s' * (tier.max_changes != 1)}{_whose(request, condition)}"
+            rule = request.rules[restriction.position]
+            if rule.line is None:
+                return catalog.describe(rule)
+            return f"{catalog.describe(rule)} (rules line {rule.line})"
         case "shipped":
-            return f"{catalog.ids[condition.item]} has shipped"
-        case "capacity":
-            _, name, most = _capacity(request, condition)
-            return f"a {name} of at most {_in_full(most)}{_whose(request, condition)}"
+            return f"{catalog.ids[restriction.position]} has shipped"
+        case "include" | "exclude":
+            return f"{restriction.kind} {catalog.ids[restriction.position]}{_in_tier(request, restriction)}"
+        case "limit":
+            limit = request.tiers[restriction.tier].limits[restriction.position]
+            if limit.kind == "max_changes":
+                return f"at most {counted(int(limit.most), 'change')}{_in_tier(request, restriction)}"
+            return f"a {limit.name} of at most {_in_full(limit.most)}{_in_tier(request, restriction)}"
         case "risk":
             return f"a risk of at most {request.risk_limit:.15g}"
 
 
-def _capacity(request: Request, condition: Condition) -> tuple[str, str, float]:
-    """The resource, what its limit is called, and that limit."""
-    release = request.tiers[condition.tier]
-    assert isinstance(release, Release)
-    resource, most = release.capacity[condition.item]
-    return resource, BUDGET if resource == BUDGET else f"capacity for {resource}", most
-
-
-def _whose(request: Request, condition: Condition) -> str:
-    tier = request.tiers[condition.tier]
-    return f" in '{tier.name}'" if len(request.tiers) > 1 or isinstance(tier, Release) else ""
+def _in_tier(request: Request, restriction: Restriction) -> str:
+    """Name the restriction's tier or release, with a leading space. A tier that is planned alone needs no naming."""
+    tier = request.tiers[restriction.tier]
+    if len(request.tiers) > 1 or tier.is_release:
+        return f" in '{tier.name}'"
+    return ""

@@ -1,4 +1,4 @@
-"""The fewest stated conditions that cannot all hold."""
+"""Finding an irreducible infeasible set: rules, limits and choices that cannot all hold, though any fewer can."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,103 +8,98 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..domain.catalog import Floats
-from ..domain.plan import Release, Tier
 from .models.formulation import formulate
 from .request import INFEASIBLE, Outcome, Request
 from .search.exact import solve_checked
 
 
-class Condition(NamedTuple):
-    """One thing that the user asked for."""
+class Restriction(NamedTuple):
+    """One rule, limit or choice that the user stated, and that could be left out of a request."""
 
-    kind: Literal["rule", "include", "exclude", "price", "budget", "max_changes", "risk", "shipped", "capacity"]
-    tier: int = 0  # its position in the request
-    item: int = 0  # the position of the rule, of the requirement, or of the resource among the release's capacities
+    kind: Literal["rule", "shipped", "include", "exclude", "limit", "risk"]
+    tier: int = 0  # the tier's position in the request
+    position: int = 0  # of the rule in the request, of the requirement in the catalog, or of the limit in the tier
 
 
-def conditions(request: Request) -> list[Condition]:
-    stated = [Condition("rule", item=index) for index in range(len(request.rules))]
-    if isinstance(first := request.tiers[0], Release):
-        stated += [Condition("shipped", item=item) for item in first.shipped]
+def restrictions(request: Request) -> list[Restriction]:
+    """List all that restricts the request's selection.
+
+    Limits come last. So an infeasible set that needs none is preferred, as no other price would mend it.
+    """
+    stated = [Restriction("rule", position=position) for position in range(len(request.rules))]
+    stated += [Restriction("shipped", position=position) for position in request.tiers[0].shipped]
     for index, tier in enumerate(request.tiers):
-        stated += [Condition("include", index, item) for item in tier.include]
-        stated += [Condition("exclude", index, item) for item in tier.exclude]
-    # Limits come last: a clash that needs none is preferred, as no other price would mend it.
+        stated += [Restriction("include", index, position) for position in tier.include]
+        stated += [Restriction("exclude", index, position) for position in tier.exclude]
     for index, tier in enumerate(request.tiers):
-        stated += [Condition("price", index)] if tier.price is not None else []
-        stated += [Condition("budget", index)] if tier.budget is not None else []
-        stated += [Condition("max_changes", index)] if tier.max_changes is not None else []
-        if isinstance(tier, Release):
-            stated += [Condition("capacity", index, item) for item in range(len(tier.capacity))]
-    return stated + ([Condition("risk")] if request.risk_limit is not None else [])
+        stated += [Restriction("limit", index, position) for position in range(len(tier.limits))]
+    if request.risk_limit is not None:
+        stated.append(Restriction("risk"))
+    return stated
 
 
-def keeping(request: Request, kept: Sequence[Condition]) -> Request:
-    """The request with these conditions only."""
-    stated = set(kept)
-    rules = tuple(request.rules[condition.item] for condition in kept if condition.kind == "rule")
-    tiers = tuple(
-        replace(
-            _release_keeping(tier, index, stated),
-            price=tier.price if Condition("price", index) in stated else None,
-            budget=tier.budget if Condition("budget", index) in stated else None,
-            max_changes=tier.max_changes if Condition("max_changes", index) in stated else None,
-            include=tuple(item for item in tier.include if Condition("include", index, item) in stated),
-            exclude=tuple(item for item in tier.exclude if Condition("exclude", index, item) in stated),
-        )
-        for index, tier in enumerate(request.tiers)
-    )
+def keeping(request: Request, chosen: Sequence[Restriction]) -> Request:
+    """Return the request with only the chosen restrictions, and with the simplest method that heeds them all."""
+    stays = set(chosen)
+    rules = tuple(request.rules[restriction.position] for restriction in chosen if restriction.kind == "rule")
     problem = replace(request.problem, catalog=replace(request.problem.catalog, rules=rules))
-    return replace(request, problem=problem, tiers=tiers, method="sbk" if Condition("risk") in stated else "pcbk")
-
-
-def _release_keeping(tier: Tier, index: int, stated: set[Condition]) -> Tier:
-    if not isinstance(tier, Release):
-        return tier
-    return replace(
-        tier,
-        shipped=tuple(item for item in tier.shipped if Condition("shipped", item=item) in stated),
-        capacity=tuple(
-            limit for item, limit in enumerate(tier.capacity) if Condition("capacity", index, item) in stated
-        ),
-    )
+    tiers = []
+    for index, tier in enumerate(request.tiers):
+        limits = [limit for at, limit in enumerate(tier.limits) if Restriction("limit", index, at) in stays]
+        include = tuple(at for at in tier.include if Restriction("include", index, at) in stays)
+        exclude = tuple(at for at in tier.exclude if Restriction("exclude", index, at) in stays)
+        shipped = tuple(at for at in tier.shipped if Restriction("shipped", position=at) in stays)
+        tiers.append(replace(tier.with_limits(limits), include=include, exclude=exclude, shipped=shipped))
+    if Restriction("risk") in stays:
+        return replace(request, problem=problem, tiers=tuple(tiers), method="sbk")
+    return replace(request, problem=problem, tiers=tuple(tiers), method="pcbk")
 
 
 def maximise(request: Request, gain: Floats) -> Outcome:
-    """The admissible selection with the most of any linear gain."""
+    """Find the admissible selection with the largest `gain @ selected`, whatever the request's method maximises."""
     fixing = request.constraints.initial_fixing()
     if fixing is None:
         return INFEASIBLE
     if (gain <= 0).all() and request.admits(fixing.required):
         return Outcome(fixing.required, float(gain @ fixing.required), True)
-    program = formulate(request if request.method in ("sbk", "bk") else replace(request, method="pcbk"), fixing)
+    if request.method in ("sbk", "bk"):  # these two have constraints of their own: a risk limit, and no rules
+        program = formulate(request, fixing)
+    else:
+        program = formulate(replace(request, method="pcbk"), fixing)
     program.gain = np.pad(gain * fixing.allowed, (0, len(program.gain) - len(gain)))
     return solve_checked(request, program)
 
 
 def is_feasible(request: Request) -> bool | None:
-    """None if time ran out."""
+    """Tell whether the request admits any selection. Return None if time ran out before that was known."""
     if request.admits(request.today):
         return True
     selected, _, finished = maximise(request, np.zeros(request.constraints.size))
-    return None if selected is None and not finished else selected is not None
+    if selected is not None:
+        return True
+    if finished:
+        return False
+    return None
 
 
-def minimal_clash(request: Request) -> list[Condition]:
-    """Conditions of an infeasible request that clash, and no longer do without any one of them (QuickXplain).
+def minimal_clash(request: Request) -> list[Restriction]:
+    """Return an irreducible infeasible set of an infeasible request, by Junker's QuickXplain.
 
-    If time runs out they still clash, but some may be needless.
+    If time runs out, the restrictions returned still cannot all hold, but some of them may be needless.
     """
 
-    def needed(given: list[Condition], candidates: list[Condition], *, test_given: bool) -> list[Condition]:
+    def needed(given: list[Restriction], candidates: list[Restriction], *, test_given: bool) -> list[Restriction]:
+        """Return the candidates that it takes to make the given restrictions infeasible."""
         if monotonic() > request.deadline:
             return candidates
         if test_given and is_feasible(keeping(request, given)) is False:
             return []
         if len(candidates) <= 1:
             return candidates
-        early, late = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
+        middle = len(candidates) // 2
+        early, late = candidates[:middle], candidates[middle:]
         from_late = needed(given + early, late, test_given=True)
-        return needed(given + from_late, early, test_given=bool(from_late)) + from_late
+        from_early = needed(given + from_late, early, test_given=bool(from_late))
+        return from_early + from_late
 
-    return needed([], conditions(request), test_given=False)
+    return needed([], restrictions(request), test_given=False)

@@ -1,56 +1,41 @@
-"""A run's solves, cut into independent pieces of work."""
+"""A run's solves, cut into jobs that do not depend on each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from ..domain.plan import Method, Plan, Problem, Release, Tier
+from ..domain.plan import Plan, Problem, Tier
 from ..settings.selection import SelectionSettings
-from .planner import solve, solve_ladder, solve_roadmap, solve_sweep
+from .groups import TierGroup, group_tiers
 
 # Fixed, because steps reuse their neighbours' plans: chunks cut by core count could choose differently among ties.
 _STEPS_PER_JOB = 25
-_TOGETHER: dict[str, Callable[[Problem, Sequence[Tier], Method, SelectionSettings], list[Plan]]] = {
-    "ladder": solve_ladder,
-    "sweep": solve_sweep,
-    "roadmap": solve_roadmap,
-}
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    """Some tiers, solved by every configured method. Safe to pickle and to run beside other jobs."""
+class SelectionJob:
+    """One group of tiers, to be solved by every configured method. It is safe to pickle and to run beside others."""
 
-    name: str
-    kind: Literal["tier", "ladder", "sweep", "roadmap"]
     problem: Problem
-    tiers: tuple[Tier, ...]
+    group: TierGroup
     settings: SelectionSettings
 
+    @property
+    def name(self) -> str:
+        """What progress lines call the job."""
+        return self.group.name
+
     def run(self) -> list[Plan]:
-        """The plans by tier, and within a tier in the order of the methods."""
-        problem, settings = self.problem, self.settings
-        if self.kind == "tier":
-            return [solve(problem, tier, method, settings) for tier in self.tiers for method in settings.methods]
-        solve_all = _TOGETHER[self.kind]
-        by_method = [solve_all(problem, self.tiers, method, settings) for method in settings.methods]
-        return [plan for plans in zip(*by_method, strict=True) for plan in plans]
+        """Return the plans by tier, and within a tier in the order of the methods."""
+        by_method = [self.group.solve(self.problem, method, self.settings) for method in self.settings.methods]
+        by_tier = zip(*by_method, strict=True)
+        return [plan for plans in by_tier for plan in plans]
 
 
 def plan_jobs(
     problem: Problem, tiers: Sequence[Tier], sweep_tiers: Sequence[Tier], settings: SelectionSettings
-) -> list[Job]:
-    """`tiers` may end with releases, which are solved together and apart from the rest."""
-    releases = tuple(tier for tier in tiers if isinstance(tier, Release))
-    tiers = [tier for tier in tiers if not isinstance(tier, Release)]
-    if settings.nested and len(tiers) > 1:
-        jobs = [Job("ladder", "ladder", problem, tuple(tiers), settings)]
-    else:
-        jobs = [Job(tier.name, "tier", problem, (tier,), settings) for tier in tiers]
-    if releases:
-        jobs.append(Job("roadmap", "roadmap", problem, releases, settings))
+) -> list[SelectionJob]:
+    """Return a job for each group among `tiers`, which may hold releases, and one for each chunk of the sweep."""
+    groups = group_tiers(tiers, nested=settings.nested)
     for first in range(0, len(sweep_tiers), _STEPS_PER_JOB):
-        steps = tuple(sweep_tiers[first : first + _STEPS_PER_JOB])
-        name = steps[0].name if len(steps) == 1 else f"{steps[0].name} to {steps[-1].name}"
-        jobs.append(Job(name, "sweep", problem, steps, settings))
-    return jobs
+        groups.append(TierGroup("sweep", tuple(sweep_tiers[first : first + _STEPS_PER_JOB])))
+    return [SelectionJob(problem, group, settings) for group in groups]

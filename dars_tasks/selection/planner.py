@@ -1,4 +1,7 @@
-"""Plans for a tier, a ladder of tiers, a sweep or a roadmap."""
+"""Finding the plans for a tier, a ladder, a roadmap or a sweep.
+
+Each function states a request, hands it to a search, and turns the outcome into plans that are verified and scored.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +11,7 @@ import numpy as np
 
 from ..domain.catalog import Bools
 from ..domain.findings import DarsError, InputError
-from ..domain.plan import BUDGET, Method, Plan, Problem, Release, Status, Tier
+from ..domain.plan import Method, Plan, Problem, Status, Tier
 from ..settings.selection import SelectionSettings
 from .diagnosis import explain_infeasible
 from .infeasible_set import is_feasible
@@ -17,113 +20,112 @@ from .roadmap.search import best_roadmap
 from .rules import broken_rules
 from .scoring import objective, score
 from .search.dispatch import Searcher
-from .tiers import missing_costs
+from .tiers import missing_budget_costs
 
 # A solver's bound is only this exact, so a smaller gap is no sign of a better plan.
 _BOUND_PRECISION = 1e-6
+# A distance to the bound of this share of the largest gain is rounding, however little the plan is worth.
+_NEGLIGIBLE_SHARE = 1e-12
 
 
 def solve(problem: Problem, tier: Tier, method: Method, settings: SelectionSettings) -> Plan:
-    request = _request(problem, [tier], method, settings)
-    return _plans(request, Searcher().best(request))[0]
+    """Return the best plan for one tier."""
+    request = _checked_request(problem, [tier], method, settings)
+    (plan,) = _plans_of(request, Searcher().best(request))
+    return plan
 
 
 def solve_ladder(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:
-    """Plans that each contain the one before, with the best weighted sum. A tier with no plan of its own is skipped."""
+    """Return plans that each hold all of the one before, and have the best weighted sum.
+
+    A tier that has no plan even on its own is reported as infeasible, and the ladder is made of the others.
+    """
     if not tiers:
         return []
-    request = _request(problem, tiers, method, settings)
+    request = _checked_request(problem, tiers, method, settings)
     outcome = Searcher().best(request)
     if outcome.selected is None and outcome.finished and len(tiers) > 1:
         for index, tier in enumerate(tiers):
             if is_feasible(replace(request, tiers=(tier,), started=monotonic())) is False:
                 plans = solve_ladder(problem, [*tiers[:index], *tiers[index + 1 :]], method, settings)
-                return [*plans[:index], solve(problem, tier, method, settings), *plans[index:]]
-    return _plans(request, outcome)
+                plans.insert(index, solve(problem, tier, method, settings))
+                return plans
+    return _plans_of(request, outcome)
 
 
 def solve_roadmap(
     problem: Problem, releases: Sequence[Tier], method: Method, settings: SelectionSettings, start: Bools | None = None
 ) -> list[Plan]:
-    """The product after each release. `start` is an allowed roadmap to beat, as one long selection."""
-    assert all(isinstance(release, Release) for release in releases)
-    request = _request(problem, releases, method, settings)
-    return _plans(request, best_roadmap(request, start))
+    """Return the plan of the product after each release, such that the weighted sum is the best.
+
+    `start` is an admissible roadmap to beat, as one long selection.
+    """
+    assert all(release.is_release for release in releases)
+    request = _checked_request(problem, releases, method, settings)
+    return _plans_of(request, best_roadmap(request, start))
 
 
 def solve_sweep(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:
-    """A plan per tier, in the order given, which should be that of rising limits for answers to be reused."""
+    """Return the best plan for each tier, in the order given.
+
+    The tiers are solved from the last to the first. If their limits rise, one's plan can often be reused for the next.
+    """
     plans: list[Plan] = []
     searcher = Searcher()
     for tier in reversed(tiers):
-        request = _request(problem, [tier], method, settings)
-        above = plans[-1] if plans else None
-        if above is not None and _carries_over(above, request):
-            plans.append(replace(above, tier=tier, seconds=monotonic() - request.started))
+        request = _checked_request(problem, [tier], method, settings)
+        if plans and _can_reuse(plans[-1], request):
+            plans.append(replace(plans[-1], tier=tier, seconds=monotonic() - request.started))
         else:
-            plans += _plans(request, searcher.best(request))
+            plans += _plans_of(request, searcher.best(request))
     return plans[::-1]
 
 
 def alternatives(problem: Problem, tier: Tier, method: Method, settings: SelectionSettings, count: int) -> list[Plan]:
-    """Up to `count` runners-up, best first. None of them just adds to a better plan, which would gain nothing."""
+    """Return up to `count` runners-up, best first. None just adds to a better plan, since that would gain nothing."""
     plans: list[Plan] = []
-    taken: list[Bools] = []
+    selections: list[Bools] = []
     while len(plans) <= count:
-        request = replace(_request(problem, [tier], method, settings), taken=tuple(taken))
+        request = replace(_checked_request(problem, [tier], method, settings), taken=tuple(selections))
         outcome = Searcher().best(request)
         if outcome.selected is None:
             break
-        plans += _plans(request, outcome)
-        taken.append(outcome.selected)
+        plans += _plans_of(request, outcome)
+        selections.append(outcome.selected)
     # Only a solve cut short by the time limit can leave them out of order.
     return sorted(plans[1:], key=lambda plan: -(plan.objective or 0.0))
 
 
-def _request(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> Request:
+def _checked_request(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> Request:
+    """State the request, or raise an InputError if a budget needs a cost that is not given."""
     for tier in tiers:
-        if tier.budget is not None and (problems := missing_costs(problem.catalog, f"Tier '{tier.name}'")):
-            raise InputError(problems)
-        budgeted = isinstance(tier, Release) and BUDGET in dict(tier.capacity)
-        if budgeted and (problems := missing_costs(problem.catalog, f"Release '{tier.name}'", release=True)):
-            raise InputError(problems)
+        if errors := missing_budget_costs(problem.catalog, tier):
+            raise InputError(errors)
     return Request(problem, tuple(tiers), method, settings)
 
 
-def _carries_over(above: Plan, request: Request) -> bool:
-    """Whether the answer for a looser tier is also the answer to this request."""
+def _can_reuse(plan: Plan, request: Request) -> bool:
+    """Tell whether another tier's plan also answers this request, whose limits may only be tighter."""
     (tier,) = request.tiers
-    if (tier.include, tier.exclude) != (above.tier.include, above.tier.exclude) or not tier.within(above.tier):
+    if tier.include != plan.tier.include or tier.exclude != plan.tier.exclude or not tier.within(plan.tier):
         return False
-    if above.score is None:
-        # With a single limit, the reason names its least workable amount, which is the same for every step.
-        single = None in (tier.price, tier.budget)
-        return above.status == "infeasible" and single and None not in (tier.sweep_percent, above.tier.sweep_percent)
-    return above.status == "optimal" and request.verifies(above.score.selected)
+    if plan.score is not None:
+        return plan.status == "optimal" and request.verifies(plan.score.selected)
+    # With a single limit, the reason names its least workable amount, which is the same for every step of a sweep.
+    has_single_limit = tier.price is None or tier.budget is None
+    both_are_steps = tier.sweep_percent is not None and plan.tier.sweep_percent is not None
+    return plan.status == "infeasible" and has_single_limit and both_are_steps
 
 
-def _plans(request: Request, outcome: Outcome) -> list[Plan]:
-    problem, method = request.problem, request.method
-    status: Status
+def _plans_of(request: Request, outcome: Outcome) -> list[Plan]:
+    """Turn the outcome of a search into a plan for each tier of the request."""
     if outcome.selected is None:
-        status = "infeasible" if outcome.finished else "unsolved"
-        reason = (
-            explain_infeasible(request)
-            if outcome.finished
-            else f"No plan was found within {request.settings.time_limit:g} seconds. Raise selection.time_limit."
-        )
-        seconds = (monotonic() - request.started) / len(request.tiers)
-        return [Plan(tier, method, status, None, None, None, seconds, reason) for tier in request.tiers]
-
-    chosen = _without_idle_changes(request, outcome.selected)
+        return _plans_without_selection(request, finished=outcome.finished)
+    problem, method = request.problem, request.method
+    chosen = _undo_needless_drops(request, outcome.selected)
     if not request.verifies(chosen):
         raise DarsError(f"The {method} plan for '{request.tiers[0].name}' breaks a rule or limit. This is a bug.")
-    value = request.value(chosen)
-    # Relative to the larger of the two, so that it stays finite for a plan worth nothing.
-    gap = max(outcome.bound - value, 0.0) / (max(abs(outcome.bound), abs(value)) or 1.0)
-    negligible = outcome.bound - value <= 1e-12 * request.gains.max()
-    proven = outcome.finished and (gap <= request.settings.gap + _BOUND_PRECISION or negligible)
-    status = "optimal" if proven else "feasible"
+    status, gap = _status_and_gap(request, outcome, request.value(chosen))
     return [
         Plan(
             tier=tier,
@@ -131,24 +133,58 @@ def _plans(request: Request, outcome: Outcome) -> list[Plan]:
             status=status,
             score=score(problem, selected),
             objective=objective(problem, method, selected),
-            gap=min(gap, request.settings.gap) if proven else gap,
-            seconds=(monotonic() - request.started) / len(request.tiers),
+            gap=gap,
+            seconds=_seconds_per_tier(request),
             broken_rules=broken_rules(problem.catalog.rules, selected),
         )
         for tier, selected in request.by_tier(chosen)
     ]
 
 
-def _without_idle_changes(request: Request, selected: Bools) -> Bools:
-    """Puts back what a tier holds today wherever that costs nothing. The search drops all that adds nothing."""
+def _plans_without_selection(request: Request, *, finished: bool) -> list[Plan]:
+    """Return plans that say why there is no selection: the search proved that none exists, or ran out of time."""
+    status: Status
+    if finished:
+        status = "infeasible"
+        reason = explain_infeasible(request)
+    else:
+        status = "unsolved"
+        reason = f"No plan was found within {request.settings.time_limit:g} seconds. Raise selection.time_limit."
+    seconds = _seconds_per_tier(request)
+    return [
+        Plan(tier, request.method, status, score=None, objective=None, gap=None, seconds=seconds, reason=reason)
+        for tier in request.tiers
+    ]
+
+
+def _status_and_gap(request: Request, outcome: Outcome, value: float) -> tuple[Status, float]:
+    """Tell whether a selection of this value is proven optimal, and how far it may be from the optimum."""
+    distance = max(outcome.bound - value, 0.0)
+    # Relative to the larger of the two, so that it stays finite for a plan worth nothing.
+    gap = distance / (max(abs(outcome.bound), abs(value)) or 1.0)
+    is_negligible = outcome.bound - value <= _NEGLIGIBLE_SHARE * request.gains.max()
+    if outcome.finished and (gap <= request.settings.gap + _BOUND_PRECISION or is_negligible):
+        return "optimal", min(gap, request.settings.gap)
+    return "feasible", gap
+
+
+def _seconds_per_tier(request: Request) -> float:
+    return (monotonic() - request.started) / len(request.tiers)
+
+
+def _undo_needless_drops(request: Request, selected: Bools) -> Bools:
+    """Put back what a tier holds today wherever that loses no value. The search drops all that adds nothing."""
     if request.taken:  # an alternative is asked to differ
         return selected
-    while True:
-        before, value = selected, request.value(selected)
-        dropped = [tier.changed(part) & ~part for tier, part in request.by_tier(selected)]
-        for entry in np.flatnonzero(np.concatenate(dropped)):
-            undone = selected | (np.arange(len(selected)) == entry)
-            if request.admits(undone) and request.value(undone) >= value:
-                selected = undone
-        if selected is before:
-            return selected
+    today = request.today
+    restored_any = True
+    while restored_any:
+        restored_any = False
+        value = request.value(selected)
+        for entry in np.flatnonzero(today & ~selected):
+            restored = selected.copy()
+            restored[entry] = True
+            if request.admits(restored) and request.value(restored) >= value:
+                selected = restored
+                restored_any = True
+    return selected

@@ -1,4 +1,4 @@
-"""One question for the solver, and the judge of its answers."""
+"""What a search is asked for and what it returns. The request also tests and values any selection."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +11,15 @@ import numpy as np
 from ..domain.catalog import Bools, Floats, Rule
 from ..domain.plan import Method, Problem, Tier
 from ..settings.selection import SelectionSettings
-from .constraints import Constraints, added_limits, allowance, limits, stated_choices
+from .constraints import Constraints, stated_choices
+from .rounding import allowance
 from .rules import broken_rules
 from .scoring import item_values, objective, value_covariance
 
 
 class Outcome(NamedTuple):
+    """What a search has found and proven."""
+
     selected: Bools | None  # the best selection found
     bound: float  # no selection is worth more; -inf if there is none at all
     finished: bool  # False if time ran out first
@@ -27,36 +30,48 @@ INFEASIBLE = Outcome(None, -inf, True)
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The best selection for one tier or, jointly, for a ladder of nested tiers or the releases of a roadmap."""
+    """A request for the best selection for one tier or, jointly, for a ladder or a roadmap.
+
+    A selection here is a long one, with the entries of each tier in turn: see constraints.py.
+    """
 
     problem: Problem
     tiers: tuple[Tier, ...]
     method: Method
     settings: SelectionSettings
-    taken: tuple[Bools, ...] = ()  # earlier plans, none of which may be repeated or merely added to
+    taken: tuple[Bools, ...] = ()  # earlier selections, none of which may be repeated or merely added to
     started: float = field(default_factory=monotonic)
 
     @property
     def deadline(self) -> float:
+        """When the search must stop, on the clock of `time.monotonic`. Each tier brings one time limit."""
         return self.started + self.settings.time_limit * len(self.tiers)
 
     @property
     def rules(self) -> tuple[Rule, ...]:
-        return () if self.method == "bk" else self.problem.catalog.rules
+        """The rules that the method heeds: none for `bk`, and all for the others."""
+        if self.method == "bk":
+            return ()
+        return self.problem.catalog.rules
 
     @property
     def risk_limit(self) -> float | None:
-        return self.settings.risk_limit if self.method == "sbk" else None
+        """The limit on the variance of what a customer pays. Only `sbk` heeds one."""
+        if self.method == "sbk":
+            return self.settings.risk_limit
+        return None
 
     @cached_property
     def constraints(self) -> Constraints:
+        """All that restricts the selection as linear rows, which is everything but the risk limit."""
         constraints = Constraints.of(self.problem.catalog, self.rules, self.tiers)
-        for plan in self.taken:
-            constraints = constraints.without_supersets(plan)
+        for selection in self.taken:
+            constraints = constraints.without_supersets(selection)
         return constraints
 
     @cached_property
     def covariance(self) -> Floats:
+        """The covariance of what a customer pays for each pair of requirements."""
         return value_covariance(self.problem)
 
     @cached_property
@@ -66,40 +81,44 @@ class Request:
 
     @property
     def today(self) -> Bools:
-        """Today's selection, which is empty for a new tier."""
+        """Today's selection. A new tier's part of it is empty."""
         return np.concatenate([tier.held_today(len(self.problem.catalog)) for tier in self.tiers])
 
     def weighted(self, values: Floats) -> Floats:
+        """Repeat a value per requirement for each tier, times that tier's weight."""
         return np.concatenate([tier.weight * values for tier in self.tiers])
 
     def by_tier(self, selected: Bools) -> list[tuple[Tier, Bools]]:
+        """Split a long selection, and return each tier with its own part."""
         return list(zip(self.tiers, selected.reshape(len(self.tiers), -1), strict=True))
 
     def value(self, selected: Bools) -> float:
+        """Return the weighted sum of the tiers' objectives, which is what the search maximises."""
         return fsum(tier.weight * objective(self.problem, self.method, part) for tier, part in self.by_tier(selected))
 
     def within_risk(self, selected: Bools) -> bool:
+        """Tell whether every tier's selection obeys the risk limit, if there is one."""
         if self.risk_limit is None:
             return True
         blocks = (self.covariance[np.ix_(part, part)] for _, part in self.by_tier(selected))
         return all(fsum(block.ravel()) <= self.risk_limit + allowance(np.abs(block).sum()) for block in blocks)
 
     def admits(self, selected: Bools) -> bool:
-        """A quick test, for use while searching."""
+        """Tell whether a selection obeys the constraint rows and the risk limit. This is the quick test of a search."""
         return self.constraints.admit(selected) and self.within_risk(selected)
 
     def verifies(self, selected: Bools) -> bool:
-        """The final test, which shares no row with the models."""
-        before = np.zeros(len(self.problem.catalog), dtype=bool)
+        """Tell whether a selection obeys the rules and limits by their definitions.
+
+        This is the final test of a plan. It shares no row with the programs, so it catches a mistake in those.
+        """
+        catalog = self.problem.catalog
+        before = np.zeros(len(catalog), dtype=bool)
         for tier, part in self.by_tier(selected):
-            spent = [(amounts[part], limit) for amounts, limit in limits(self.problem.catalog, tier)]
-            spent += [(amounts[part & ~before], limit) for amounts, limit in added_limits(self.problem.catalog, tier)]
-            if (
-                (before & ~part).any()
-                or (tier.max_changes is not None and tier.changed(part).sum() > tier.max_changes)
-                or broken_rules([*self.rules, *stated_choices(tier)], part)
-                or any(fsum(amounts) > limit + 2 * allowance(limit) for amounts, limit in spent)
-            ):
+            if (before & ~part).any() or broken_rules([*self.rules, *stated_choices(tier)], part):
                 return False
+            for limit in tier.limits:
+                if tier.usage(catalog, limit, part, before) > limit.most + 2 * allowance(limit.most):
+                    return False
             before = part
         return self.within_risk(selected)

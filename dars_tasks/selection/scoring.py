@@ -1,4 +1,4 @@
-"""What a selection is worth, by the definitions alone. No solver has a say here."""
+"""What a selection is worth, computed from the definitions alone and never taken from a solver."""
 
 from math import fsum, isnan
 
@@ -10,6 +10,7 @@ from ..domain.plan import Method, Problem, Score
 
 
 def score(problem: Problem, selected: Bools) -> Score:
+    """Value a selection: each requirement's penalty and its cause, and the sums of cost and value."""
     selected = np.array(selected, dtype=bool)
     losses = _losses(problem.influence, selected)
     penalty = losses.max(axis=1, initial=0.0) + 0.0  # adding 0 clears the sign of -0
@@ -29,35 +30,45 @@ def score(problem: Problem, selected: Bools) -> Score:
 
 
 def objective(problem: Problem, method: Method, selected: Bools) -> float:
-    """What the method maximises."""
+    """Return the value of a selection that the method maximises."""
     values = item_values(problem, method)[selected]
     if method == "dars":
-        return fsum(values * (1 - _losses(problem.influence[selected], selected).max(axis=1, initial=0.0)))
+        penalties = _losses(problem.influence[selected], selected).max(axis=1, initial=0.0)
+        return fsum(values * (1 - penalties))
     if method == "increase_decrease":
-        return fsum([*values, *(premium for members, premium in premiums(problem) if selected[members].all())])
+        earned_premiums = [premium for members, premium in premiums(problem) if selected[members].all()]
+        return fsum([*values, *earned_premiums])
     return fsum(values)
 
 
 def item_values(problem: Problem, method: Method) -> Floats:
-    """What the method counts for each requirement, before penalties and bundles."""
+    """Return what the method counts for each requirement, before penalties and bundles."""
     if method == "dars":
         return problem.expected_value
-    return problem.plain_value if method == "sbk" else problem.catalog.value
+    if method == "sbk":
+        return problem.plain_value
+    return problem.catalog.value
 
 
 def premiums(problem: Problem) -> list[tuple[list[int], float]]:
-    """Each bundle's members, and how much more it is worth than they are."""
-    groups = [(sorted(set(bundle.members)), bundle.value) for bundle in problem.catalog.bundles]
-    return [(members, worth - fsum(problem.catalog.value[members])) for members, worth in groups]
+    """Return each bundle's members, and how much more the bundle is worth than their sum. That may be negative."""
+    found = []
+    for bundle in problem.catalog.bundles:
+        members = sorted(set(bundle.members))
+        found.append((members, bundle.value - fsum(problem.catalog.value[members])))
+    return found
 
 
 def value_covariance(problem: Problem) -> Floats:
-    """The covariance of what a customer pays for each pair of requirements. A plan's risk sums its entries."""
+    """Return the covariance of what a customer pays for each pair of requirements. A plan's risk sums its entries."""
     if problem.covariance is None:
         raise bad_input("risk_limit", "selection.risk_limit needs the covariance of purchases, and none was given.")
     return problem.covariance * np.outer(problem.catalog.value, problem.catalog.value)
 
 
 def _losses(influence: Floats, selected: Bools) -> Floats:
-    """Positive where an influence is unmet: a positive one on what is left out, a negative one on what is selected."""
+    """Return the influences, signed so that the harmful ones are positive.
+
+    An influence harms if it is positive and its source is left out, or negative and its source is selected.
+    """
     return influence * np.where(selected, -1.0, 1.0)

@@ -1,4 +1,4 @@
-"""From tiers as configured to tiers with absolute limits."""
+"""Turning tiers as they are configured into tiers with absolute limits, and with positions for ids."""
 
 from collections.abc import Sequence
 from math import fsum
@@ -7,6 +7,7 @@ import numpy as np
 
 from ..domain.catalog import Catalog, Floats
 from ..domain.findings import Finding, InputError
+from ..domain.phrases import listed
 from ..domain.plan import BUDGET, Tier, demand
 from ..settings.selection import SweepSettings, TierSettings
 
@@ -14,14 +15,15 @@ _NAMED_AT_MOST = 5
 
 
 def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier, ...]:
-    problems: list[Finding] = []
+    """Resolve the configured tiers against the catalog, or raise an InputError that lists all that is wrong."""
+    errors: list[Finding] = []
     resolved = tuple(
         Tier(
             name=tier.name,
-            price=tier.price if tier.price_percent is None else _share(catalog.value, tier.price_percent),
-            budget=tier.budget if tier.budget_percent is None else _share(catalog.cost, tier.budget_percent),
-            include=find_all(catalog, tier.include, f"Tier '{tier.name}', include: ", problems),
-            exclude=find_all(catalog, tier.exclude, f"Tier '{tier.name}', exclude: ", problems),
+            price=_absolute_limit(tier.price, tier.price_percent, catalog.value),
+            budget=_absolute_limit(tier.budget, tier.budget_percent, catalog.cost),
+            include=find_all(catalog, tier.include, f"Tier '{tier.name}', include: ", errors),
+            exclude=find_all(catalog, tier.exclude, f"Tier '{tier.name}', exclude: ", errors),
             weight=tier.weight,
             today=catalog.held_today(tier.name),
             max_changes=tier.max_changes,
@@ -29,55 +31,83 @@ def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier
         for tier in tiers
     )
     for tier in resolved:
-        if tier.budget is not None:
-            problems += missing_costs(catalog, f"Tier '{tier.name}'")
+        errors += missing_budget_costs(catalog, tier)
         if tier.max_changes is not None and tier.today is None:
-            remedy = "Add it there" if catalog.today else "Name a table of today's tiers in today.path"
+            remedy = "Name a table of today's tiers in today.path"
+            if catalog.today:
+                remedy = "Add it there"
             message = f"Tier '{tier.name}' has max_changes, but is not among today's tiers. {remedy}, or remove that."
-            problems.append(Finding("error", "settings", message))
-    if problems:
-        raise InputError(problems)
+            errors.append(Finding("error", "settings", message))
+    if errors:
+        raise InputError(errors)
     return resolved
 
 
 def sweep_tiers(catalog: Catalog, sweep: SweepSettings) -> tuple[Tier, ...]:
-    if sweep.limit == "budget" and (problems := missing_costs(catalog, "The sweep")):
-        raise InputError(problems)
-    return tuple(
-        Tier(
-            name=f"{sweep.limit}-{round(percent, 2):g}",
-            price=_share(catalog.value, percent) if sweep.limit == "price" else None,
-            budget=_share(catalog.cost, percent) if sweep.limit == "budget" else None,
-            sweep_percent=percent,
-        )
-        for percent in (100 * step / sweep.steps for step in range(1, sweep.steps + 1))
-    )
+    """Return the steps of a sweep: tiers whose price or budget rises evenly up to that of all requirements."""
+    if sweep.limit == "budget" and (errors := missing_costs(catalog, "The sweep")):
+        raise InputError(errors)
+    steps = []
+    for number in range(1, sweep.steps + 1):
+        percent = 100 * number / sweep.steps
+        name = f"{sweep.limit}-{round(percent, 2):g}"
+        if sweep.limit == "price":
+            steps.append(Tier(name, price=_percent_of(catalog.value, percent), sweep_percent=percent))
+        else:
+            steps.append(Tier(name, budget=_percent_of(catalog.cost, percent), sweep_percent=percent))
+    return tuple(steps)
 
 
-def find_all(catalog: Catalog, ids: Sequence[str], where: str, problems: list[Finding]) -> tuple[int, ...]:
-    """The positions of the known ids. Each unknown one adds an error to `problems`."""
+def find_all(catalog: Catalog, ids: Sequence[str], where: str, errors: list[Finding]) -> tuple[int, ...]:
+    """Return the positions of the known ids, each once. Each unknown id adds an error that opens with `where`."""
     positions = []
     for id_ in ids:
         try:
             positions.append(catalog.find(id_, where))
         except InputError as error:
-            problems.extend(error.problems)
+            errors.extend(error.problems)
     return tuple(dict.fromkeys(positions))
 
 
-def missing_costs(catalog: Catalog, who: str, *, release: bool = False) -> list[Finding]:
-    """An error if any cost is unknown. `who` has the budget that needs them; a release's ignores what has shipped."""
-    costs = demand(catalog, BUDGET) if release else catalog.cost
+def missing_budget_costs(catalog: Catalog, tier: Tier) -> list[Finding]:
+    """Return an error if a tier or release has a budget, and a cost that counts against it is not given."""
+    owner = f"{tier.noun.capitalize()} '{tier.name}'"
+    errors = []
+    for limit in tier.limits:
+        if limit.kind == "budget":
+            errors += missing_costs(catalog, owner, release=limit.binds_on_added)
+    return errors
+
+
+def missing_costs(catalog: Catalog, owner: str, *, release: bool = False) -> list[Finding]:
+    """Return an error if any cost is not given.
+
+    Args:
+        owner: What has the budget that needs the costs, as the message opens.
+        release: The budget binds on what is added, so what has shipped needs no cost.
+    """
+    if release:
+        costs = demand(catalog, BUDGET)
+        other_limit = "a capacity"
+    else:
+        costs = catalog.cost
+        other_limit = "the price"
     missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(costs))]
     if not missing:
         return []
-    more = f" and {len(missing) - _NAMED_AT_MOST} more" if len(missing) > _NAMED_AT_MOST else ""
     message = (
-        f"{who} has a budget, but no cost is given for {', '.join(missing[:_NAMED_AT_MOST])}{more}. "
-        f"Give every requirement a cost, or limit {'a capacity' if release else 'the price'} instead."
+        f"{owner} has a budget, but no cost is given for {listed(missing, _NAMED_AT_MOST)}. "
+        f"Give every requirement a cost, or limit {other_limit} instead."
     )
     return [Finding("error", "missing_cost", message, count=len(missing))]
 
 
-def _share(amounts: Floats, percent: float) -> float:
+def _absolute_limit(limit: float | None, percent: float | None, amounts: Floats) -> float | None:
+    """Return a limit that is given either as it is, or as a percentage of the sum of all amounts."""
+    if percent is None:
+        return limit
+    return _percent_of(amounts, percent)
+
+
+def _percent_of(amounts: Floats, percent: float) -> float:
     return fsum(amounts) * percent / 100

@@ -1,4 +1,4 @@
-"""A roadmap's plans in, answers out: its loads, its bottleneck, why a requirement waits and what slipped.
+"""Analysis of a roadmap's plans: its loads, its bottleneck, why a requirement waits and what slipped.
 
 Read roadmap_rows.py first.
 """

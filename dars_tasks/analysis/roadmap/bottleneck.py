@@ -1,7 +1,7 @@
 """Which resource holds a roadmap back, found by solving it again with a little more of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import fsum
 from typing import Any
 
@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from ...domain.catalog import Bools
-from ...domain.plan import Plan, Problem, Release, demand
+from ...domain.plan import Limit, Plan, Problem, Tier, demand
 from ...selection.planner import solve_roadmap
 from ...settings.selection import SelectionSettings
 
 _IDS: Any = pl.List(pl.String)  # as Any, so that it mixes with the other types in a schema
-_ROWS = pl.Schema(
+_SENSITIVITIES = pl.Schema(
     {
         "resource": pl.String,
         **dict.fromkeys(("extra", "extra_share", "gain", "gain_share"), pl.Float64),
@@ -22,12 +22,13 @@ _ROWS = pl.Schema(
         "sooner": _IDS,
     }
 )
+# A gain of no more than this share of the roadmap's value is rounding.
 _FLOAT_ERROR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class CapacitySensitivity:
-    """The roadmap solved again with more of one resource in every release that limits it."""
+    """The job of solving a roadmap again with more of one resource in every release that limits it."""
 
     problem: Problem
     plans: Sequence[Plan]  # the main method's, in order
@@ -36,62 +37,80 @@ class CapacitySensitivity:
 
     @property
     def name(self) -> str:
+        """What progress lines call the job."""
         return f"with more {self.resource}"
 
     def run(self) -> pl.DataFrame:
-        releases = [plan.tier for plan in self.plans if isinstance(plan.tier, Release)]
-        capacity = [most for release in releases for name, most in release.capacity if name == self.resource]
-        share = self.settings.bottleneck_percent / 100
-        # No share of nothing is more, so a resource that no release has gets enough for the least that needs it.
-        amounts = demand(self.problem.catalog, self.resource)
-        least = 0.0 if any(capacity) else min(amounts[amounts > 0].tolist(), default=0.0)
-        relieved = [
-            replace(
-                release,
-                capacity=tuple(
-                    (name, most + (most * share + least) * (name == self.resource)) for name, most in release.capacity
-                ),
-            )
-            for release in releases
-        ]
+        """Return one row that says how much was added, what that gains, and which requirements then ship sooner."""
+        extra_share = self._extra_share()
+        releases = [self._with_extra(plan.tier, extra_share) for plan in self.plans]
         # One plan's time, not one per release: there may be many resources.
         settings = self.settings.model_copy(update={"time_limit": self.settings.time_limit / len(releases)})
-        before = _held(self.plans)
-        again = solve_roadmap(self.problem, relieved, settings.main_method, settings, before.ravel())
-        base, gain = _objective(self.plans), _objective(again) - _objective(self.plans)
-        gain = gain if gain > _FLOAT_ERROR * abs(base) else 0.0
-        sooner = np.flatnonzero((_held(again) & ~before).any(axis=0) & (gain > 0))
-        row = (
-            self.resource,
-            fsum(most * share + least for most in capacity),
-            share if any(capacity) else None,
-            gain,
-            gain / base if base else None,
-            "optimal" if self.plans[0].status == again[0].status == "optimal" else "feasible",
-            [self.problem.catalog.ids[position] for position in sooner],
-        )
-        return pl.DataFrame([row], _ROWS, orient="row")
+        before = _selections(self.plans)
+        new_plans = solve_roadmap(self.problem, releases, settings.main_method, settings, before.ravel())
+
+        old_value = _weighted_objective(self.plans)
+        gain = _weighted_objective(new_plans) - old_value
+        if gain > _FLOAT_ERROR * abs(old_value):
+            sooner = np.flatnonzero((_selections(new_plans) & ~before).any(axis=0)).tolist()
+        else:
+            gain = 0.0
+            sooner = []
+        gain_share = None
+        if old_value:
+            gain_share = gain / old_value
+        status = "feasible"
+        if self.plans[0].status == "optimal" and new_plans[0].status == "optimal":
+            status = "optimal"
+        extra = fsum(self._extra(capacity, extra_share) for capacity in self._capacities())
+        sooner_ids = [self.problem.catalog.ids[position] for position in sooner]
+        row = (self.resource, extra, extra_share, gain, gain_share, status, sooner_ids)
+        return pl.DataFrame([row], _SENSITIVITIES, orient="row")
+
+    def _capacities(self) -> list[float]:
+        """List the capacity for the resource of each release that limits it."""
+        return [most for plan in self.plans for resource, most in plan.tier.capacity if resource == self.resource]
+
+    def _extra_share(self) -> float | None:
+        """Return the share by which each capacity is raised, or None if all are 0, so that no share would be more."""
+        if any(self._capacities()):
+            return self.settings.bottleneck_percent / 100
+        return None
+
+    def _extra(self, capacity: float, share: float | None) -> float:
+        """Return what is added to a capacity: that share, or else enough for the requirement that needs the least."""
+        if share is not None:
+            return capacity * share
+        amounts = demand(self.problem.catalog, self.resource)
+        return min(map(float, amounts[amounts > 0]), default=0.0)
+
+    def _with_extra(self, release: Tier, share: float | None) -> Tier:
+        capacity = dict(release.capacity).get(self.resource)
+        if capacity is None:
+            return release
+        raised = Limit.on_added(self.resource, capacity + self._extra(capacity, share))
+        return release.with_limits([*release.limits, raised])
 
 
 def reliefs(problem: Problem, plans: Sequence[Plan], settings: SelectionSettings) -> list[CapacitySensitivity]:
-    """A job per resource, if there is a roadmap among the plans."""
-    own = [plan for plan in plans if isinstance(plan.tier, Release) and plan.method == settings.main_method]
-    if not own or own[0].score is None or not settings.bottleneck_percent:
+    """Return a job for each resource that a release limits, if there is a solved roadmap among the plans."""
+    roadmap = [plan for plan in plans if plan.tier.is_release and plan.method == settings.main_method]
+    if not roadmap or roadmap[0].score is None or not settings.bottleneck_percent:
         return []
-    resources = (name for plan in own if isinstance(plan.tier, Release) for name, _ in plan.tier.capacity)
-    return [CapacitySensitivity(problem, own, resource, settings) for resource in dict.fromkeys(resources)]
+    resources = dict.fromkeys(resource for plan in roadmap for resource, _ in plan.tier.capacity)
+    return [CapacitySensitivity(problem, roadmap, resource, settings) for resource in resources]
 
 
 def bottlenecks(results: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """The rows of `bottlenecks`, the largest gain first."""
+    """Make the rows of `bottlenecks` from the jobs' results. The largest gain comes first, and marks the bottleneck."""
+    rows = pl.concat([pl.DataFrame(schema=_SENSITIVITIES), *results]).sort("gain", descending=True, maintain_order=True)
     gain = pl.col("gain")
-    rows = pl.concat([pl.DataFrame(schema=_ROWS), *results]).sort("gain", descending=True, maintain_order=True)
     return rows.select(pl.exclude("sooner"), bottleneck=(gain > 0) & gain.is_close(gain.max()), sooner="sooner")
 
 
-def _held(plans: Sequence[Plan]) -> Bools:
+def _selections(plans: Sequence[Plan]) -> Bools:
     return np.array([plan.score.selected for plan in plans if plan.score])
 
 
-def _objective(plans: Sequence[Plan]) -> float:
+def _weighted_objective(plans: Sequence[Plan]) -> float:
     return fsum(plan.tier.weight * (plan.objective or 0.0) for plan in plans)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...domain.catalog import Catalog
-from ...domain.plan import Plan, Release, demand
+from ...domain.plan import Plan, Tier, demand
 
 _DEMANDS = pl.Schema({"requirement": pl.String, "resource": pl.String, "amount": pl.Float64})
 _ROADMAP = pl.Schema(
@@ -28,6 +28,7 @@ _LOADS = pl.Schema(
 
 
 def demands(catalog: Catalog) -> pl.DataFrame:
+    """Return the rows of `demands`: how much of each resource each requirement takes."""
     rows = [
         (id_, resource, amount)
         for resource, amounts in catalog.demands.items()
@@ -37,33 +38,51 @@ def demands(catalog: Catalog) -> pl.DataFrame:
 
 
 def roadmap(catalog: Catalog, plans: Sequence[Plan]) -> pl.DataFrame:
-    rows, shipped = [], set(catalog.shipped or ())
-    for method, steps in _by_method(plans).items():
-        products = [(release, plan.score.selected) for release, plan in steps if plan.score]
-        for position, id_ in enumerate(catalog.ids if products else ()):
-            first = next((release for release, held in products if held[position] and position not in shipped), None)
-            rows.append((method, id_, *((first.name, first.number) if first else (None, None)), position in shipped))
+    """Return the rows of `roadmap`: the release that adds each requirement, for each method that found a roadmap."""
+    shipped = set(catalog.shipped or ())
+    rows: list[tuple[str, str, str | None, int | None, bool]] = []
+    for method, releases in _release_plans_by_method(plans).items():
+        if not any(plan.score for plan in releases):
+            continue
+        for position, id_ in enumerate(catalog.ids):
+            release = _first_to_hold(releases, position)
+            if release is None or position in shipped:
+                rows.append((method, id_, None, None, position in shipped))
+            else:
+                rows.append((method, id_, release.name, release.number, False))
     return pl.DataFrame(rows, _ROADMAP, orient="row")
 
 
 def loads(catalog: Catalog, plans: Sequence[Plan]) -> pl.DataFrame:
+    """Return the rows of `loads`: how much each release uses of every resource that any release limits."""
     rows = []
-    for method, steps in _by_method(plans).items():
-        resources = dict.fromkeys(resource for release, _ in steps for resource, _ in release.capacity)
+    for method, releases in _release_plans_by_method(plans).items():
+        resources = dict.fromkeys(resource for plan in releases for resource, _ in plan.tier.capacity)
         before = np.zeros(len(catalog), dtype=bool)
-        for release, plan in steps:
+        for plan in releases:
             for resource in resources:
-                load = fsum(demand(catalog, resource)[plan.score.selected & ~before]) if plan.score else None
-                capacity = dict(release.capacity).get(resource)
-                used = load / capacity if load is not None and capacity else None
-                rows.append((method, release.name, release.number, resource, load, capacity, used))
-            before = plan.score.selected if plan.score else before
+                capacity = dict(plan.tier.capacity).get(resource)
+                load = utilisation = None
+                if plan.score:
+                    load = fsum(demand(catalog, resource)[plan.score.selected & ~before])
+                    if capacity:
+                        utilisation = load / capacity
+                rows.append((method, plan.tier.name, plan.tier.number, resource, load, capacity, utilisation))
+            if plan.score:
+                before = plan.score.selected
     return pl.DataFrame(rows, _LOADS, orient="row")
 
 
-def _by_method(plans: Sequence[Plan]) -> dict[str, list[tuple[Release, Plan]]]:
-    grouped: dict[str, list[tuple[Release, Plan]]] = {}
+def _release_plans_by_method(plans: Sequence[Plan]) -> dict[str, list[Plan]]:
+    by_method: dict[str, list[Plan]] = {}
     for plan in plans:
-        if isinstance(plan.tier, Release):
-            grouped.setdefault(plan.method, []).append((plan.tier, plan))
-    return grouped
+        if plan.tier.is_release:
+            by_method.setdefault(plan.method, []).append(plan)
+    return by_method
+
+
+def _first_to_hold(plans: Sequence[Plan], position: int) -> Tier | None:
+    for plan in plans:
+        if plan.score and plan.score.selected[position]:
+            return plan.tier
+    return None

@@ -1,4 +1,4 @@
-"""When a requirement ships, and what keeps it from shipping by a given release."""
+"""When a requirement ships, and what stops it from shipping by a given release."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -6,10 +6,10 @@ from math import fsum
 
 import numpy as np
 
-from ...domain.catalog import Catalog, match_key
+from ...domain.catalog import Bools, Catalog, match_key
 from ...domain.plan import Plan, demand
-from ...selection.constraints import allowance
 from ...selection.prerequisites import Prerequisites
+from ...selection.rounding import allowance
 from ...selection.rules import broken_rules, rule_rows
 from ..snapshot import Snapshot
 from . import roadmap_rows
@@ -18,6 +18,8 @@ from .slips import Slip, slips, timetable, weighted_value
 
 @dataclass(frozen=True)
 class Shortage:
+    """A resource of which a release has too little left to add a requirement."""
+
     resource: str
     needed: float  # by the requirement and its missing prerequisites
     left: float
@@ -26,9 +28,11 @@ class Shortage:
 
 @dataclass(frozen=True)
 class Timing:
+    """When a requirement ships, and why it is or is not in the product after the release in question."""
+
     release: str | None  # in which it ships
     shipped: bool
-    decided_by: str | None  # the release whose own `include` or `exclude` settles the question
+    decided_by: str | None  # the release whose own `include` or `exclude` decides the question
     # The rest is about one that is not in the product after the release in question.
     prerequisites: list[str] = field(default_factory=list)  # those that are not either
     blocked_by: list[str] = field(default_factory=list)  # the rules that adding it with those would break
@@ -39,45 +43,80 @@ class Timing:
 
 
 def named_alone(stored: Snapshot, text: str) -> str | None:
-    """The id of the requirement that stands where a release was expected, if the text names no plan."""
+    """Return the id of the requirement that the user named where a release was expected.
+
+    Return None if the run has no roadmap, if the text is the name of a plan, or if it names no requirement.
+    """
     if not stored.releases or match_key(text) in map(match_key, stored.plans["tier"]):
         return None
-    return found if (found := stored.find_requirement(text)) in stored.names else None
+    id_ = stored.find_requirement(text)
+    if id_ not in stored.names:
+        return None
+    return id_
 
 
 def release_in_question(stored: Snapshot, requirement: str) -> str:
-    """The last release that a requirement misses, or else the first."""
-    numbers = timetable(stored).filter(requirement=requirement).select("release_number", "shipped").rows()
-    number, shipped = numbers[0] if numbers else (None, False)
-    return stored.releases[0 if shipped else -1 if number is None else max(number - 2, 0)]
+    """Choose the release to explain a requirement by: the last one that it misses, or the first if it misses none."""
+    rows = timetable(stored).filter(requirement=requirement)
+    if rows.is_empty():
+        return stored.releases[-1]
+    number: int | None = rows["release_number"][0]
+    if rows["shipped"][0] or number == 1:
+        return stored.releases[0]
+    if number is None:
+        return stored.releases[-1]
+    own_place = number - 1
+    return stored.releases[own_place - 1]
 
 
 def timing(stored: Snapshot, catalog: Catalog, release: str, position: int) -> Timing:
-    row = timetable(stored).filter(requirement=catalog.ids[position]).row(0, named=True)
-    held, place = stored.selection(release), stored.releases.index(release)
-    # What one release must hold, so must the later ones; what it must lack, so must the earlier ones.
-    column, binding = ("included", slice(place + 1)) if held[position] else ("excluded", slice(place, None))
-    deciding = (name for name in stored.releases[binding] if catalog.ids[position] in stored.plan(name)[column])
-    found = Timing(row["release"], row["shipped"], next(deciding, None))
-    if held[position]:
+    """Tell when the requirement at `position` ships, and what stands in its way if that is not by this release."""
+    id_ = catalog.ids[position]
+    row = timetable(stored).filter(requirement=id_).row(0, named=True)
+    selected = stored.selection(release)
+    decided_by = _deciding_release(stored, release, id_, is_held=bool(selected[position]))
+    found = Timing(row["release"], row["shipped"], decided_by)
+    if selected[position]:
         return found
-    rules = () if stored.method == "bk" else catalog.rules
-    missing = Prerequisites(*rule_rows(rules, len(catalog))).matrix[position] & ~held
-    loads = stored.table("loads").filter(method=stored.method, release=release).drop_nulls("capacity")
-    needs = (
-        Shortage(resource, fsum(demand(catalog, resource)[missing]), max(capacity - load, 0.0), capacity)
-        for resource, load, capacity in loads.select("resource", "load", "capacity").rows()
-    )
+    rules = catalog.rules
+    if stored.method == "bk":
+        rules = ()
+    missing = Prerequisites(*rule_rows(rules, len(catalog))).matrix[position] & ~selected
     return replace(
         found,
         prerequisites=[catalog.ids[other] for other in np.flatnonzero(missing) if other != position],
-        blocked_by=[catalog.describe(rule) for rule in broken_rules(rules, held | missing)],
-        shortages=[need for need in needs if need.needed > need.left + allowance(need.capacity)],
+        blocked_by=[catalog.describe(rule) for rule in broken_rules(rules, selected | missing)],
+        shortages=_shortages(stored, catalog, release, missing),
     )
 
 
 def brought_forward(found: Timing, stored: Snapshot, catalog: Catalog, plans: Sequence[Plan]) -> Timing:
-    """With what it costs, given the roadmap that has it in time."""
+    """Add to a requirement's timing what it would cost to ship it in time, given the plans of a roadmap that does."""
     value = fsum(plan.tier.weight * plan.score.overall_value for plan in plans if plan.score)
-    moved = slips(timetable(stored), roadmap_rows.roadmap(catalog, plans), [stored.releases] * 2)
-    return replace(found, slips=moved, value_change=value - (weighted_value(stored) or 0.0))
+    slipped = slips(timetable(stored), roadmap_rows.roadmap(catalog, plans), [stored.releases, stored.releases])
+    return replace(found, slips=slipped, value_change=value - (weighted_value(stored) or 0.0))
+
+
+def _deciding_release(stored: Snapshot, release: str, id_: str, *, is_held: bool) -> str | None:
+    """Name the first release whose `include` or `exclude` decides whether this release holds a requirement.
+
+    What one release must hold, so must the later ones. What it must lack, so must the earlier ones.
+    """
+    place = stored.releases.index(release)
+    if is_held:
+        deciding = (name for name in stored.releases[: place + 1] if id_ in stored.plan(name)["included"])
+    else:
+        deciding = (name for name in stored.releases[place:] if id_ in stored.plan(name)["excluded"])
+    return next(deciding, None)
+
+
+def _shortages(stored: Snapshot, catalog: Catalog, release: str, missing: Bools) -> list[Shortage]:
+    """List the resources of which a release has too little left to add the missing requirements."""
+    loads = stored.table("loads").filter(method=stored.method, release=release).drop_nulls("capacity")
+    shortages = []
+    for resource, load, capacity in loads.select("resource", "load", "capacity").rows():
+        needed = fsum(demand(catalog, resource)[missing])
+        slack = max(capacity - load, 0.0)
+        if needed > slack + allowance(capacity):
+            shortages.append(Shortage(resource, needed, slack, capacity))
+    return shortages
