@@ -15,14 +15,15 @@ from tests.mining.tables import mined, purchases
 from tests.projects import PLANS, latest_selections, query
 
 
-def study(rows, price, *overrides):
+def one_tier(rows, price, *overrides):
+    """Set up planning of one tier with this price, on customers given as rows of 0 and 1."""
     settings = settings_from_overrides(["resampling.mode=never", *overrides])
     return Study.of(mined(rows).catalog, purchases(rows), [Tier("only", price)], settings)
 
 
 def test_the_halves_share_no_customer():
     # 3 of 10 customers have the one requirement, so the two halves' shares of 5 sum to 3 / 5.
-    whole = study([[1]] * 3 + [[0]] * 7, 1)
+    whole = one_tier([[1]] * 3 + [[0]] * 7, 1)
     rows = pl.concat(split.run() for split in splits(whole, whole, 8)).filter(pl.col("fitted_value") > 0)
     assert (rows["fitted_value"] + rows["held_out_value"]).to_list() == pytest.approx([0.6] * len(rows))
     assert rows["fitted_value"].n_unique() > 1
@@ -30,9 +31,10 @@ def test_the_halves_share_no_customer():
 
 def test_dependencies_fitted_to_noise_do_not_help():
     rows = np.random.default_rng(0).random((400, 14)) < np.linspace(0.15, 0.9, 14)
-    strict = study(rows, 7)
+    strict = one_tier(rows, 7)
     credulous = replace(
-        strict, dependencies=study(rows, 7, "dependencies.correction=none", "dependencies.confidence=0.8").dependencies
+        strict,
+        dependencies=one_tier(rows, 7, "dependencies.correction=none", "dependencies.confidence=0.8").dependencies,
     )
     found = pl.concat(split.run() for split in splits(credulous, strict, 4))
     assert verdicts(found)[0].dependencies == "do not help"
@@ -40,7 +42,7 @@ def test_dependencies_fitted_to_noise_do_not_help():
 
 
 @pytest.mark.parametrize(
-    ("dars", "verdict"),
+    ("dars", "conclusion"),
     [
         ([11, 12], "help"),
         ([13, 9], "unclear"),
@@ -49,13 +51,13 @@ def test_dependencies_fitted_to_noise_do_not_help():
         ([9, 10], "do not help"),
     ],
 )
-def test_verdicts(dars, verdict):
+def test_whether_dependencies_help(dars, conclusion):
     rows = [
         (split, "t", method, value) for split, own in enumerate(dars) for method, value in (("dars", own), ("sbk", 10))
     ]
     frame = pl.DataFrame(rows, {"split": int, "tier": str, "method": str, "held_out_value": float}, orient="row")
     (found,) = verdicts(frame)
-    assert (found.dependencies, found.gain) == (verdict, pytest.approx(np.mean(dars) / 10 - 1))
+    assert (found.dependencies, found.gain) == (conclusion, pytest.approx(np.mean(dars) / 10 - 1))
 
 
 def test_a_backtest_is_stored_beside_the_plans(planned, flows):
@@ -68,6 +70,6 @@ def test_a_backtest_is_stored_beside_the_plans(planned, flows):
 
 
 @pytest.mark.parametrize("override", ["sales.window_days=9", "dependencies.path=x.csv", "tiers.basic.price=1"])
-def test_planning_overrides_cannot_move_the_yardstick(small, flows, override):
+def test_planning_overrides_cannot_change_the_scoring(small, flows, override):
     with pytest.raises(InputError, match="would change the scoring too"):
         flows.backtest_flow(str(small), plan_with=[override])

@@ -50,12 +50,12 @@ def test_a_misspelling_gets_a_suggestion(saas, arguments, hint):
 
 
 def test_the_chain_is_the_strongest_of_its_sign_even_through_a_cycle():
-    links = [(0, 2, -0.8), (1, 2, -0.2), (2, 0, 0.5), (1, 0, 0.1)]
-    model = mined(np.zeros((0, 3)), stated=[StatedDependency(*link) for link in links])
+    dependencies = [(0, 2, -0.8), (1, 2, -0.2), (2, 0, 0.5), (1, 0, 0.1)]
+    model = mined(np.zeros((0, 3)), stated=[StatedDependency(*dependency) for dependency in dependencies])
 
     def stops(positive):
-        return [link.depends_on for link in strongest_chain(model, 1, 0, positive=positive)]
+        return [step.depends_on for step in strongest_chain(model, 1, 0, positive=positive)]
 
     assert stops(positive=False) == ["r2", "r0"]
-    assert stops(positive=True) == ["r2", "r0", "r2", "r0"]  # 0.2, where the direct link has 0.1
+    assert stops(positive=True) == ["r2", "r0", "r2", "r0"]  # 0.2, where the direct dependency has 0.1
     assert strongest_chain(model, 0, 1, positive=True) == []

@@ -13,6 +13,7 @@ from tests.selection.brute_force import worth
 
 
 def pairs(catalog, kind):
+    """List the ordered pairs that the rules of one kind join."""
     return [(rule.requirement, other) for rule in catalog.rules if rule.kind == kind for other in rule.others]
 
 

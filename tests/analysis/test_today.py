@@ -39,10 +39,12 @@ def project(small):
 
 @pytest.fixture
 def planned_with(small):
+    """A function that plans the small project in memory, with the given tiers and selection settings."""
     requirements, sales = (pl.read_csv(small / name) for name in ("requirements.csv", "sales.csv"))
 
     def call(today=TODAY, tiers=TIERS, previous=None, **selection):
-        today = today and pl.read_csv(today.encode())
+        if today is not None:
+            today = pl.read_csv(today.encode())
         settings = NEVER | {"selection": {"methods": ["dars"], **selection}}
         return plan(requirements, sales, tiers=tiers, today=today, previous=previous, settings=settings)
 
@@ -50,6 +52,7 @@ def planned_with(small):
 
 
 def chosen(result, method="dars"):
+    """Return the selected ids of each tier."""
     items = result.plan_items.filter("selected", method=method)
     return dict(items.group_by("tier").agg("requirement").rows())
 
@@ -85,9 +88,9 @@ def test_a_run_stores_today_the_moves_and_the_fit(project):
         (None, "plus", "gained", 16),  # sync and api alone
         (None, None, "nowhere", 28),
     }
-    said = ask(project, "moves")
-    assert "The best 2 changes bring 38% of the +1.30 that 3 changes gain" in said
-    assert "8 customers must move up" in said
+    text = ask(project, "moves")
+    assert "The best 2 changes bring 38% of the +1.30 that 3 changes gain" in text
+    assert "8 customers must move up" in text
     assert {row["tier"] for row in ask_json(project, "moves", "PLUS")["moves"]} == {"plus"}
 
 
@@ -123,7 +126,7 @@ def test_without_today_there_are_no_moves(planned):
         night(planned, "tiers.basic.max_changes=1")
 
 
-def test_what_today_breaks_is_scored_and_said(planned_with):
+def test_what_today_breaks_is_scored_and_reported(planned_with):
     tiers = [{"name": "basic", "price": 10, "exclude": ["api"]}, {"name": "plus", "price": 15}]
     result = planned_with("tier,requirement\nbasic,sync|api\nplus,themes\nlegacy,export\n", tiers, nested=True)
     today = result.plans.filter(method="today")
@@ -131,9 +134,9 @@ def test_what_today_breaks_is_scored_and_said(planned_with):
     assert today["reason"][0] == (
         "Its price of 12 is over the price limit of 10. It holds api, which the tier excludes."
     )
-    said = " ".join(result.findings["message"])
-    assert "not nested: 'basic' holds sync, api, and 'plus' does not" in said
-    assert "'legacy' is not in [[tiers]]" in said
+    messages = " ".join(result.findings["message"])
+    assert "not nested: 'basic' holds sync, api, and 'plus' does not" in messages
+    assert "'legacy' is not in [[tiers]]" in messages
 
 
 def test_last_nights_plan_is_kept_while_it_is_allowed_and_near(planned_with):
@@ -179,8 +182,10 @@ def test_the_moves_against_brute_force(seed):
     (search,) = move_searches(problem, [solve(problem, tier, "dars", settings)], settings, 10)
     for row in search.run().to_dicts():
         best = worth(problem, replace(tier, max_changes=row["max_changes"]), "dars").max()
-        assert row["status"] == ("optimal" if best > -np.inf else "infeasible")
-        assert row["overall_value"] == (pytest.approx(best) if best > -np.inf else None)
+        if best > -np.inf:
+            assert (row["status"], row["overall_value"]) == ("optimal", pytest.approx(best))
+        else:
+            assert (row["status"], row["overall_value"]) == ("infeasible", None)
 
 
 def test_the_fit_against_sets():
@@ -195,9 +200,10 @@ def test_the_fit_against_sets():
     assert len(rows) == 70 * 3
     for tier, _, name, *counts in rows:
         held = set(np.flatnonzero(plans[int(tier)].score.selected))
-        baskets = [
-            set(np.flatnonzero(row)) for row in has[(segment == "ab".find(name or "?")) | (name is None)] if row.any()
-        ]
+        customers = has
+        if name is not None:
+            customers = has[segment == "ab".index(name)]
+        baskets = [set(np.flatnonzero(row)) for row in customers if row.any()]
         assert counts == [len(baskets), sum(own <= held for own in baskets), sum(bool(own & held) for own in baskets)]
 
 

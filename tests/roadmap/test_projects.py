@@ -90,8 +90,10 @@ def test_the_public_optima(public_data, tmp_path, name, solver):
 def test_the_nightly_flow_on_dask_gives_the_same_roadmap(flows, example):
     runs = night(example), flows.nightly_flow(str(example), overrides=["execution.runner=dask"])
     for table in ("roadmap", "loads", "bottlenecks"):
-        alone, spread = (query(example, f"SELECT * EXCLUDE (run_id) FROM {table} WHERE run_id = {run}") for run in runs)
-        assert alone == spread != []
+        serial, on_dask = (
+            query(example, f"SELECT * EXCLUDE (run_id) FROM {table} WHERE run_id = {run}") for run in runs
+        )
+        assert serial == on_dask != []
     asked = flows.what_if_flow("spring", project=str(example), pin=["tax-returns"], capacity=["backend=+5"])
     assert query(example, f"SELECT release FROM roadmap WHERE run_id = {asked} AND requirement = 'tax-returns'") == [
         ("spring",)

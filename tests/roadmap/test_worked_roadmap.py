@@ -57,12 +57,14 @@ BEST = {"core": "shipped", "search": "r2", "filters": "r2", "export": "r1", "sha
 
 
 def write(folder):
+    """Write the project's files into the folder."""
     for name, text in FILES.items():
         (folder / name).write_text(text)
     return backdated(folder)
 
 
 def edit(folder, name, old, new):
+    """Replace a text in one of the project's files."""
     text = (folder / name).read_text()
     assert old in text
     (folder / name).write_text(text.replace(old, new))
@@ -76,13 +78,14 @@ def backlog(tmp_path):
 
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
-    """Shared, so its latest plans must stay as they are."""
+    """The project after one run. It is shared, so its latest plans must stay as they are."""
     folder = write(tmp_path_factory.mktemp("roadmap"))
     night(folder)
     return folder
 
 
-def moves(slips):
+def by_requirement(slips):
+    """Index the slips of a JSON answer by their requirement."""
     return {slip["requirement"]: (slip["change"], slip["before"], slip["after"]) for slip in slips}
 
 
@@ -122,7 +125,7 @@ def test_explain_says_why_a_requirement_waits(solved):
     assert found["timing"]["shortages"] == [{"resource": "back end", "needed": 5, "left": 2, "capacity": 5}]
     # Search alone earns 4, and r2 then adds export and sharing: 2 x 14 + 24 = 52.
     assert found["timing"]["value_change"] == -9
-    assert moves(found["timing"]["slips"])["export"] == ("slipped", "r1", "r2")
+    assert by_requirement(found["timing"]["slips"])["export"] == ("slipped", "r1", "r2")
     assert "search waits until r2" in ask(solved, "explain", "r1", "search")
     assert "a capacity for front_end of at most 3 in 'r1'" in ask(solved, "explain", "r1", "filters")
     assert "core has already shipped" in ask(solved, "explain", "core")
@@ -133,13 +136,13 @@ def test_explain_says_why_a_requirement_waits(solved):
 def test_what_if_pins_a_release_or_changes_a_capacity(solved):
     pinned = ask_json(solved, "what-if", "r2", "--pin", "export")
     assert pinned["weighted_overall_value"] == 52
-    assert moves(pinned["slips"])["export"] == ("slipped", "r1", "r2")
+    assert by_requirement(pinned["slips"])["export"] == ("slipped", "r1", "r2")
     for change in ("Front end=4", "front_end=+1"):
         assert ask_json(solved, "what-if", "r1", "--capacity", change)["weighted_overall_value"] == 70
     assert dict(query(solved, ROADMAP)) == BEST
 
 
-def test_an_impossible_roadmap_names_the_clash(solved):
+def test_an_impossible_roadmap_names_the_infeasible_set(solved):
     (reason,) = {row["reason"] for row in ask_json(solved, "what-if", "r1", "--pin", "sharing", status=3)["plans"]}
     assert reason == (
         "These cannot all hold: sharing requires export (rules line 2); include sharing in 'r1'; a capacity for "
@@ -175,7 +178,7 @@ def test_diff_says_what_slipped_once_a_release_is_out(backlog):
     edit(backlog, "dars.toml", '"r1"', '"r2"')
     night(backlog)
     found = ask_json(backlog, "diff")
-    assert moves(found["slips"]) == {
+    assert by_requirement(found["slips"]) == {
         "search": ("slipped", "r2", "r3"),
         "filters": ("slipped", "r2", "r3"),
         "sharing": ("added", None, "r2"),

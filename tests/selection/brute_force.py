@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from string import ascii_lowercase
 from typing import get_args
 
 import numpy as np
@@ -14,24 +15,36 @@ RULE_KINDS = get_args(RuleKind)
 
 
 def make_problem(value, *, cost=None, probability=None, influence=None, rules=(), bundles=(), covariance=None):
-    """Requirements are named a, b, c and so on."""
+    """Make a problem from plain lists. Requirements are named a, b, c and so on, or r1, r2 if there are too many."""
     size = len(value)
-    ids = tuple(chr(ord("a") + i) if size <= 26 else f"r{i + 1}" for i in range(size))
-    cost = np.full(size, np.nan) if cost is None else np.array(cost, dtype=float)
-    catalog = Catalog(ids, ids, np.array(value, dtype=float), cost, np.full(size, np.nan), tuple(rules), tuple(bundles))
-    probability = np.ones(size) if probability is None else np.array(probability, dtype=float)
-    influence = np.zeros((size, size)) if influence is None else np.array(influence, dtype=float)
+    ids = tuple(ascii_lowercase[:size])
+    if size > len(ascii_lowercase):
+        ids = tuple(f"r{i + 1}" for i in range(size))
+    if cost is None:
+        cost = np.full(size, np.nan)
+    if probability is None:
+        probability = np.ones(size)
+    if influence is None:
+        influence = np.zeros((size, size))
+    value, cost, probability, influence = (np.array(x, dtype=float) for x in (value, cost, probability, influence))
+    catalog = Catalog(ids, ids, value, cost, np.full(size, np.nan), tuple(rules), tuple(bundles))
     return Problem(catalog, probability, influence, covariance)
 
 
 def random_rule(random, size, kind=None, line=None):
+    """Draw a rule on two or three requirements. Most rules of the kinds `always` and `never` name only one."""
     kind = kind or random.choice([*RULE_KINDS, "requires", "requires", "requires"])
     first, *others = random.choice(size, random.integers(2, 4), replace=False).tolist()
-    return Rule(str(kind), first, () if kind in ("always", "never") and random.random() < 0.7 else tuple(others), line)
+    if kind in ("always", "never") and random.random() < 0.7:
+        others = []
+    return Rule(str(kind), first, tuple(others), line)
 
 
 def random_problem(random, size=9, rules=2, kind=None):
-    """Half have few distinct strengths, closed under chaining, so that requirements share condition sets."""
+    """Draw a problem with influences, rules and bundles.
+
+    Half have few distinct strengths, closed under chaining, so that requirements share condition sets.
+    """
     influence = random.uniform(-0.6, 1, (size, size)) * (random.random((size, size)) < random.uniform(0.15, 0.9))
     if random.random() < 0.5:
         chained = np.maximum(influence.round(1), 0) * (random.random((size, size)) < 0.5)
@@ -39,7 +52,9 @@ def random_problem(random, size=9, rules=2, kind=None):
             chained = np.maximum(chained, np.minimum.outer(chained[:, middle], chained[middle]))
         influence = np.where(influence < -0.4, influence.round(1), chained)
     np.fill_diagonal(influence, 0)
-    value = random.integers(0, 10, size) * (1.0 if random.random() < 0.7 else random.uniform(0.5, 1.5, size))
+    value = random.integers(0, 10, size).astype(float)
+    if random.random() >= 0.7:
+        value *= random.uniform(0.5, 1.5, size)
     groups = [random.choice(size, random.integers(1, 5), replace=False) for _ in range(3)]
     purchases = random.random((30, size)) < random.random(size)
     return make_problem(
@@ -54,34 +69,39 @@ def random_problem(random, size=9, rules=2, kind=None):
 
 
 def with_prerequisites(random, problem, count):
+    """Replace the problem's rules by up to `count` random ones of the kind `requires`."""
     pairs = random.integers(len(problem.catalog), size=(count, 2)).tolist()
     rules = tuple(Rule("requires", first, (second,)) for first, second in pairs if first != second)
     return replace(problem, catalog=replace(problem.catalog, rules=rules))
 
 
 def random_tier(random, problem, name="tier"):
+    """Draw a tier with a price, a budget, both or neither, and sometimes an include or an exclude."""
     size = len(problem.catalog)
     limited = random.choice(["price", "budget", "both", "neither"], p=[0.4, 0.3, 0.25, 0.05])
-    return Tier(
-        name,
-        price=problem.catalog.value.sum() * random.uniform(0.2, 0.9) if limited in ("price", "both") else None,
-        budget=round(problem.catalog.cost.sum() * random.uniform(0.2, 0.9)) if limited in ("budget", "both") else None,
-        include=(int(random.integers(size)),) if random.random() < 0.2 else (),
-        exclude=(int(random.integers(size)),) if random.random() < 0.2 else (),
-        weight=float(random.integers(1, 4)),
-    )
+    stated = {}
+    if limited in ("price", "both"):
+        stated["price"] = problem.catalog.value.sum() * random.uniform(0.2, 0.9)
+    if limited in ("budget", "both"):
+        stated["budget"] = round(problem.catalog.cost.sum() * random.uniform(0.2, 0.9))
+    for choice in ("include", "exclude"):
+        if random.random() < 0.2:
+            stated[choice] = (int(random.integers(size)),)
+    return Tier(name, weight=float(random.integers(1, 4)), **stated)
 
 
 def every_selection(size):
-    """Row k is k in binary."""
+    """Return a table of all selections, in which row k is k in binary."""
     return np.array(list(product([False, True], repeat=size)))
 
 
 def row_of(selected):
+    """Return a selection's row in the table of all selections."""
     return int("".join(str(int(bit)) for bit in selected), 2)
 
 
 def obeys(rule, table):
+    """Tell for each selection of a table whether it obeys the rule."""
     first, others, group = table[:, rule.requirement], table[:, list(rule.others)], table[:, list(rule.members)]
     return {
         "requires": ~first | others.all(axis=1),
@@ -97,7 +117,7 @@ def obeys(rule, table):
 
 
 def worth(problem, tier, method, risk_limit=None):
-    """The objective of every selection; -inf for those that are not allowed."""
+    """Return the objective of every selection, and -inf for those that are not allowed."""
     catalog = problem.catalog
     table = every_selection(len(catalog))
     allowed = table[:, list(tier.include)].all(axis=1) & ~table[:, list(tier.exclude)].any(axis=1)
@@ -106,25 +126,29 @@ def worth(problem, tier, method, risk_limit=None):
             allowed &= table @ amounts <= limit * (1 + 1e-13)
     if tier.max_changes is not None:
         allowed &= (table != np.isin(np.arange(len(catalog)), tier.today)).sum(axis=1) <= tier.max_changes
-    for rule in catalog.rules if method != "bk" else ():
-        allowed &= obeys(rule, table)
+    if method != "bk":
+        for rule in catalog.rules:
+            allowed &= obeys(rule, table)
     if method == "sbk" and risk_limit is not None:
         paid = table * catalog.value
         allowed &= np.einsum("si,ij,sj->s", paid, problem.covariance, paid) <= risk_limit * (1 + 1e-12)
 
-    earned = table * catalog.value * (problem.probability if method in ("dars", "sbk") else 1)
+    earned = table * catalog.value
+    if method in ("dars", "sbk"):
+        earned *= problem.probability
     if method == "dars":
         for i, influence in enumerate(problem.influence):
             earned[:, i] *= 1 - ((abs(influence) + (1 - 2 * table) * influence) / 2).max(axis=1)
     total = earned.sum(axis=1)
-    for bundle in catalog.bundles if method == "increase_decrease" else ():
-        members = list(bundle.members)
-        total += table[:, members].all(axis=1) * (bundle.value - catalog.value[members].sum())
+    if method == "increase_decrease":
+        for bundle in catalog.bundles:
+            members = list(bundle.members)
+            total[table[:, members].all(axis=1)] += bundle.value - catalog.value[members].sum()
     return np.where(allowed, total, -np.inf)
 
 
 def best_ladder(problem, tiers, method, risk_limit=None):
-    """The best weighted sum over nested selections."""
+    """Return the best weighted sum over nested selections, by dynamic programming over subsets."""
     size = len(problem.catalog)
     best = np.zeros((2,) * size)
     for tier in tiers:

@@ -10,16 +10,18 @@ from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, best_ladder, make_problem, random_problem, random_tier, row_of, worth
 
 
-def bounded(random, problem, name):
+def tier_with_max_changes(random, problem, name):
+    """Draw a tier that exists today and has a limit on its changes."""
     size = len(problem.catalog)
     today = tuple(np.flatnonzero(random.random(size) < 0.4).tolist())
     return replace(random_tier(random, problem, name), today=today, max_changes=int(random.integers(size)))
 
 
 def check_tier_and_ladder(seed, method, solver):
+    """Compare a random tier, and a ladder of two, with brute force."""
     random, settings = np.random.default_rng(seed), SelectionSettings(solver=solver)
     problem = random_problem(random, size=int(random.integers(4, 9)), rules=int(random.integers(2)))
-    tiers = [bounded(random, problem, name) for name in "lh"]
+    tiers = [tier_with_max_changes(random, problem, name) for name in "lh"]
     worths = [worth(problem, tier, method) for tier in tiers]
     plan = solve(problem, tiers[0], method, settings)
     if worths[0].max() == -np.inf:

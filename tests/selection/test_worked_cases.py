@@ -1,12 +1,15 @@
 """Cases whose answers a reader can check."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from dars_tasks import InputError
 from dars_tasks.domain.catalog import Bundle, Rule
-from dars_tasks.domain.plan import Tier
+from dars_tasks.domain.plan import Limit, Tier
 from dars_tasks.selection.diagnosis import unselectable
+from dars_tasks.selection.groups import group_tiers
 from dars_tasks.selection.planner import solve, solve_ladder
 from dars_tasks.selection.scoring import score
 from dars_tasks.settings.selection import SelectionSettings
@@ -16,6 +19,7 @@ SETTINGS = SelectionSettings()
 
 
 def names(problem, plan):
+    """Spell out a plan's selection, such as 'abd'."""
     return "".join(np.array(problem.catalog.ids)[plan.score.selected])
 
 
@@ -46,7 +50,7 @@ def test_a_ladder_gives_up_the_lower_tiers_own_best():
     assert (low.objective, names(problem, high)) == (4, "bc")
 
 
-def test_an_infeasible_tier_names_only_the_rules_that_clash():
+def test_an_infeasible_tier_names_only_the_rules_that_cannot_all_hold():
     rules = [Rule("requires", 0, (1,), 2), Rule("requires", 3, (2,), 3), Rule("conflicts", 1, (2,), 4)]
     plan = solve(make_problem([1, 1, 1, 1], rules=rules), Tier("t", price=4, include=(0, 2)), "dars", SETTINGS)
     assert plan.status == "infeasible"
@@ -73,3 +77,25 @@ def test_requirements_that_no_plan_can_hold():
     assert warning.message.startswith("The rules keep d out of every plan: d requires b or c")
     (error,) = unselectable(make_problem([1, 1], rules=[Rule("always", 0), Rule("never", 0)]).catalog, SETTINGS)
     assert (error.severity, error.check_name) == ("error", "contradictory_rules")
+
+
+def test_a_limit_binds_on_the_whole_selection_or_on_what_is_added():
+    catalog = make_problem([1, 2, 4], cost=[10, 20, 40]).catalog
+    catalog = replace(catalog, demands={"design": np.array([100.0, 200, 400])})
+    tier = Tier("t", price=9, budget=99, today=(0, 2), max_changes=2, capacity=(("budget", 30), ("design", 300)))
+    selected, before = np.array([True, True, False]), np.array([True, False, False])
+    assert [(limit.name, tier.usage(catalog, limit, selected, before)) for limit in tier.limits] == [
+        ("price", 3),
+        ("budget", 30),
+        ("max_changes", 2),
+        ("budget", 20),
+        ("capacity for design", 200),
+    ]
+    assert tier.with_limits(tier.limits) == tier
+    assert tier.with_limits([Limit("price", 1), Limit("price", 2)]) == Tier("t", price=2, today=(0, 2))
+
+
+def test_releases_are_always_planned_together_and_tiers_only_if_nested():
+    tiers = [Tier("low"), Tier("high"), Tier("step", sweep_percent=50), Tier("r1", number=1), Tier("r2", number=2)]
+    for nested, sizes in ((False, {"low": 1, "high": 1, "roadmap": 2}), (True, {"ladder": 2, "roadmap": 2})):
+        assert {group.name: len(group.tiers) for group in group_tiers(tiers, nested=nested)} == sizes
