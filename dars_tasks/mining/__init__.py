@@ -1,4 +1,4 @@
-"""Purchases in, a model of dependencies and influences out. Touches no file.
+"""Mining turns purchases into a model of probabilities, dependencies and influences. It touches no file.
 
-Read pipeline.py first.
+Read pipeline.py first. docs/method.md defines each statistic.
 """

@@ -1,11 +1,14 @@
-"""Explicit value dependencies: mined from the counts, or stated."""
+"""The table of explicit dependencies, which joins the mined, the essential and the stated ones.
+
+Each table here has a row per ordered pair, and gives `requirement` and `depends_on` by position in the catalog.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import Catalog
+from ..domain.catalog import Catalog, Ints
 from ..settings.mining import DependencySettings
 from .counts import Counts
 from .model import LOSSES
@@ -20,55 +23,88 @@ def find_dependencies(
     observed: Counts,
     resampled: Counts | None,
     settings: DependencySettings,
-    losses: pl.DataFrame | None = None,
+    lost_shares: pl.DataFrame | None = None,
     together: Sequence[Sequence[int]] = (),
 ) -> pl.DataFrame:
-    """A row per non-zero dependency, with requirements by position. Given `losses`, the mined ones are those.
+    """Return a row per non-zero dependency, with its strength, its source and the statistics of its 2x2 table.
+
+    The mined strengths are `lost_shares`, the result of the measure "lost_buyers", or else the Eells measures of the
+    significant pairs. `together` lists the groups of requirements that are only sold as one.
 
     A resample supplies strengths only: tested as if it were real, its size would make every pair significant.
     """
-    pairs = pair_statistics(observed, settings)
-    pairs = pairs.with_columns(eells="observed_eells") if resampled is None else with_resampled(pairs, resampled)
-    if losses is None:
-        mined = pairs.filter("significant", pl.col("eells") * pl.col("observed_eells") > 0)
-        mined = mined.select(*_PAIR, strength="eells")
+    pairs = pair_statistics(observed, settings).with_columns(eells="observed_eells")
+    if resampled is not None:
+        pairs = with_resampled_eells(pairs, resampled)
+
+    if lost_shares is None:
+        same_sign = pl.col("eells") * pl.col("observed_eells") > 0
+        mined = pairs.filter("significant", same_sign).select(*_PAIR, strength="eells")
     else:
-        mined = _in_line_with_rules(losses, catalog)
-    found = _with_others(mined, catalog, observed, settings, together)
+        mined = _directed_by_rules(lost_shares, catalog)
+    found = _merge_sources(mined, catalog, observed, settings, together)
     found = found.join(pairs.drop("significant"), on=_PAIR, how="left")
-    if losses is None:
-        found = found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOSSES)
-    else:
-        # Only a mined row has been tested among like customers.
-        tested = losses.with_columns(source=pl.lit("mined"))
-        found = found.drop("p_value").join(tested, on=[*_PAIR, "source"], how="left").select(*found.columns, *LOSSES)
-    return found.sort(_PAIR)
+    return _with_lost_shares(found, lost_shares).sort(_PAIR)
 
 
-def bare_dependencies(
+def find_strengths(
     catalog: Catalog,
     observed: Counts,
     settings: DependencySettings,
-    losses: pl.DataFrame | None,
+    lost_shares: pl.DataFrame | None,
     together: Sequence[Sequence[int]],
 ) -> pl.DataFrame:
-    """The same rows with no resample, and where that is quicker, without the evidence of each pair's plain table."""
-    if losses is None:
+    """Return the pair, strength and source of each dependency, as `find_dependencies` does without a resample.
+
+    This is quicker with `lost_shares`, since the statistics of the 2x2 tables are then not computed.
+    """
+    if lost_shares is None:
         return find_dependencies(catalog, observed, None, settings, None, together)
-    return _with_others(_in_line_with_rules(losses, catalog), catalog, observed, settings, together)
+    return _merge_sources(_directed_by_rules(lost_shares, catalog), catalog, observed, settings, together)
 
 
-def _with_others(
+def with_resampled_eells(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
+    """Set the column `eells` to each pair's Eells measure in the resample.
+
+    A very rare requirement can miss the resample altogether. The observed measure is then all there is.
+    """
+
+    def as_column(customers: Ints) -> pl.Expr:
+        return pl.lit(pl.Series(customers, dtype=pl.Float64))
+
+    requirement = pairs["requirement"].to_numpy()
+    depends_on = pairs["depends_on"].to_numpy()
+    measure = eells(
+        as_column(resampled.joint[requirement, depends_on]),
+        as_column(resampled.buyers[requirement]),
+        as_column(resampled.buyers[depends_on]),
+        resampled.customers,
+    )
+    return pairs.with_columns(eells=measure.fill_nan(pl.col("observed_eells")))
+
+
+def _with_lost_shares(found: pl.DataFrame, lost_shares: pl.DataFrame | None) -> pl.DataFrame:
+    """Add each lost share with its interval, and replace the p-value with that of the stratified test.
+
+    Only a mined row has had that test, so the others get nulls. Under the Eells measure the new columns are all null.
+    """
+    if lost_shares is None:
+        return found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOSSES)
+    tested = lost_shares.with_columns(source=pl.lit("mined"))
+    return found.drop("p_value").join(tested, on=[*_PAIR, "source"], how="left").select(*found.columns, *LOSSES)
+
+
+def _merge_sources(
     mined: pl.DataFrame,
     catalog: Catalog,
     observed: Counts,
     settings: DependencySettings,
     together: Sequence[Sequence[int]],
 ) -> pl.DataFrame:
-    """The strength and source of each dependency. A stated one overrules an essential one, and that a mined one."""
-    sources = {"mined": _fuzzy(_sold_apart(mined, together), settings)}
+    """Return each dependency's strength and source. A stated one overrules an essential one, and that a mined one."""
+    sources = {"mined": _apply_thresholds(_without_sold_together(mined, together), settings)}
     if settings.always_bought == "essential":
-        sources["essential"] = _fuzzy(_essential(observed, settings), settings)
+        sources["essential"] = _apply_thresholds(_essential_dependencies(observed, settings), settings)
     sources["stated"] = pl.DataFrame(
         [(stated.requirement, stated.depends_on, stated.strength) for stated in catalog.stated_dependencies],
         schema=_STRENGTHS,
@@ -81,38 +117,38 @@ def _with_others(
     )
 
 
-def _in_line_with_rules(losses: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
-    """A `requires` rule tells what the sales cannot: which of a pair needs which. So the reverse link goes."""
-    needs = {(rule.requirement, other) for rule in catalog.rules if rule.kind == "requires" for other in rule.others}
-    reverse = [(other, own, True) for own, other in needs if (other, own) not in needs]
-    ruled_out = pl.DataFrame(reverse, {**dict.fromkeys(_PAIR, pl.Int64), "positive": pl.Boolean}, orient="row")
-    signed = losses.select(*_PAIR, strength="lost_share", positive=pl.col("lost_share") > 0)
+def _directed_by_rules(lost_shares: pl.DataFrame, catalog: Catalog) -> pl.DataFrame:
+    """Return the lost shares as strengths, without the positive ones that run against a `requires` rule.
+
+    Such a rule tells what the sales cannot: which of a pair needs which.
+    """
+    requires = [rule for rule in catalog.rules if rule.kind == "requires"]
+    needs = {(rule.requirement, needed) for rule in requires for needed in rule.others}
+    reverse = [(needed, requirement, True) for requirement, needed in needs if (needed, requirement) not in needs]
+    schema = pl.Schema({"requirement": pl.Int64, "depends_on": pl.Int64, "positive": pl.Boolean})
+    ruled_out = pl.DataFrame(reverse, schema, orient="row")
+    signed = lost_shares.select(*_PAIR, strength="lost_share", positive=pl.col("lost_share") > 0)
     return signed.join(ruled_out, on=[*_PAIR, "positive"], how="anti").drop("positive")
 
 
-def _sold_apart(mined: pl.DataFrame, together: Sequence[Sequence[int]]) -> pl.DataFrame:
-    """Without the pairs that are only ever sold together: that was the seller's choice, not the customers'."""
-    group = {member: number for number, members in enumerate(together) for member in members}
-    own, other = (pl.col(side).replace_strict(group, default=None, return_dtype=pl.Int64) for side in _PAIR)
-    return mined.filter((own != other).fill_null(True)) if group else mined
+def _without_sold_together(mined: pl.DataFrame, together: Sequence[Sequence[int]]) -> pl.DataFrame:
+    """Drop the pairs that are only ever sold together: that was the seller's choice, not the customers'."""
+    group_of = {member: number for number, members in enumerate(together) for member in members}
+    if not group_of:
+        return mined
+    own_group = pl.col("requirement").replace_strict(group_of, default=None, return_dtype=pl.Int64)
+    other_group = pl.col("depends_on").replace_strict(group_of, default=None, return_dtype=pl.Int64)
+    return mined.filter((own_group != other_group).fill_null(True))
 
 
-def with_resampled(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
-    first, second = (pairs[side].to_numpy() for side in _PAIR)
-    columns = (resampled.joint[first, second], resampled.buyers[first], resampled.buyers[second])
-    both, with_first, with_second = (pl.lit(pl.Series(column, dtype=pl.Float64)) for column in columns)
-    # A very rare requirement can miss the resample altogether; then the observed measure is all there is.
-    return pairs.with_columns(
-        eells=eells(both, with_first, with_second, resampled.customers).fill_nan(pl.col("observed_eells"))
-    )
+def _essential_dependencies(observed: Counts, settings: DependencySettings) -> pl.DataFrame:
+    """Make every requirement depend on those that everyone has, as if nothing would be bought without them.
 
-
-def _essential(observed: Counts, settings: DependencySettings) -> pl.DataFrame:
-    """Nothing would be bought without a requirement that everyone has.
-
-    As an Eells measure that is the other's own probability, and as a share of its buyers it is all of them.
+    As an Eells measure, that is the dependent requirement's own probability. As a share of its buyers it is all.
     """
-    strength = np.sign(observed.means) if settings.measure == "lost_buyers" else observed.means
+    strength = observed.means
+    if settings.measure == "lost_buyers":
+        strength = np.sign(strength)
     universal = np.flatnonzero((observed.buyers == observed.customers) & (observed.buyers > 0))
     return (
         pl.DataFrame({"requirement": np.arange(len(observed.buyers)), "strength": strength})
@@ -122,9 +158,10 @@ def _essential(observed: Counts, settings: DependencySettings) -> pl.DataFrame:
     )
 
 
-def _fuzzy(measures: pl.DataFrame, settings: DependencySettings) -> pl.DataFrame:
+def _apply_thresholds(strengths: pl.DataFrame, settings: DependencySettings) -> pl.DataFrame:
+    """Apply the fuzzy membership function: a strength's size is 0 below `ignore_below`, and 1 from `full_above` on."""
     strength = pl.col("strength")
-    return measures.with_columns(
+    return strengths.with_columns(
         strength=pl.when(strength.abs() < settings.ignore_below)
         .then(0.0)
         .when(strength.abs() >= settings.full_above)

@@ -1,4 +1,4 @@
-"""The correlations of a Gaussian that, cut at thresholds, reproduces the observed pairs."""
+"""The tetrachoric correlations: those of a latent Gaussian that, cut at thresholds, reproduces the observed pairs."""
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -7,36 +7,49 @@ from scipy.special import ndtri
 from ..domain.catalog import Floats
 from .counts import Counts
 
-_EXTREME = 0.9999
+# The largest correlation that is fitted. A pair with an empty cell would need exactly 1 or -1.
+_LARGEST_CORRELATION = 0.9999
+# The Gauss-Legendre quadrature of the bivariate normal integral.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_PAIRS_AT_ONCE = 100_000
+# This bounds the memory, since the quadrature holds a value for each table and node.
+_TABLES_AT_ONCE = 100_000
 
 
-def latent_correlations(counts: Counts) -> Floats:
-    """Fit each pair on its own. Every requirement in `counts` must vary."""
+def tetrachoric_correlations(counts: Counts) -> Floats:
+    """Return the matrix of tetrachoric correlations. Every requirement in `counts` must vary.
+
+    Each pair is fitted on its own, so the matrix need not be positive semidefinite.
+    """
     size = len(counts.buyers)
     rows, columns = np.triu_indices(size, 1)
     first, second = counts.buyers[rows], counts.buyers[columns]
-    # Few customers mean few distinct tables, however many pairs there are.
+    # Few customers mean few distinct 2x2 tables, however many pairs there are.
     tables, table_of_pair = np.unique(
         np.stack([np.minimum(first, second), np.maximum(first, second), counts.joint[rows, columns]], axis=1),
         axis=0,
         return_inverse=True,
     )
-    rarer, commoner, both = tables.T
     fitted = np.zeros(len(tables))
-    for start in range(0, len(tables), _PAIRS_AT_ONCE):
-        part = slice(start, start + _PAIRS_AT_ONCE)
-        fitted[part] = _solve(*(tables[part].T / counts.customers))
-    fitted[both == rarer] = _EXTREME
-    fitted[both == np.maximum(0, rarer + commoner - counts.customers)] = -_EXTREME
+    for start in range(0, len(tables), _TABLES_AT_ONCE):
+        chunk = slice(start, start + _TABLES_AT_ONCE)
+        fitted[chunk] = _fit_correlations(*(tables[chunk].T / counts.customers))
+
+    # These pairs are at a Fréchet bound: they have the most, or the fewest, co-purchases that their buyers allow.
+    rarer, commoner, both = tables.T
+    fitted[both == rarer] = _LARGEST_CORRELATION
+    fitted[both == np.maximum(0, rarer + commoner - counts.customers)] = -_LARGEST_CORRELATION
+
     correlations = np.eye(size)
-    correlations[rows, columns] = correlations[columns, rows] = fitted[table_of_pair]
+    correlations[rows, columns] = fitted[table_of_pair]
+    correlations[columns, rows] = fitted[table_of_pair]
     return correlations
 
 
-def repair(correlations: Floats) -> Floats:
-    """A factor F whose F F' is `correlations` without its negative eigenvalues, rescaled to a unit diagonal."""
+def repaired_factor(correlations: Floats) -> Floats:
+    """Return a factor F such that F F' is a valid correlation matrix close to the given one.
+
+    The repair is eigenvalue clipping: negative eigenvalues become 0, and the result is rescaled to a unit diagonal.
+    """
     eigenvalues, eigenvectors = np.linalg.eigh(correlations)
     # The symmetric root is unique, so the draws do not depend on the signs that LAPACK gives the eigenvectors.
     root: Floats = (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))) @ eigenvectors.T
@@ -44,24 +57,29 @@ def repair(correlations: Floats) -> Floats:
     return root
 
 
-def _solve(first: Floats, second: Floats, both: Floats) -> Floats:
+def _fit_correlations(first: Floats, second: Floats, both: Floats) -> Floats:
+    """Solve for each table's correlation, given the shares of customers with the first, the second and both.
+
+    A table that no correlation in range reproduces gets the extreme of its sign.
+    """
     covariance = both - first * second
-    widest = np.arcsin(_EXTREME)
+    largest_angle = np.arcsin(_LARGEST_CORRELATION)
     result = find_root(
-        _excess_covariance,
-        (-widest, widest),
+        _covariance_error,
+        (-largest_angle, largest_angle),
         args=(ndtri(first), ndtri(second), covariance),
         tolerances={"xatol": 1e-10},
     )
-    return np.where(result.success, np.sin(result.x), np.sign(covariance) * _EXTREME)
+    return np.where(result.success, np.sin(result.x), np.sign(covariance) * _LARGEST_CORRELATION)
 
 
-def _excess_covariance(angle: Floats, first: Floats, second: Floats, target: Floats) -> Floats:
-    """The covariance of two indicators cut at these thresholds, at correlation sin(angle), less the target.
+def _covariance_error(angle: Floats, first: Floats, second: Floats, target: Floats) -> Floats:
+    """Return the covariance of two Gaussians with correlation sin(angle), cut at these thresholds, less the target.
 
-    Over the angle the integrand stays smooth as the correlation nears 1, which it does not over the correlation.
+    The integral is Sheppard's formula. Over the angle its integrand stays smooth as the correlation nears 1, which it
+    does not over the correlation.
     """
     sine = np.sin(np.multiply.outer(angle, (_NODES + 1) / 2))
     exponent = ((first * second)[..., None] * sine - ((first**2 + second**2) / 2)[..., None]) / (1 - sine**2)
-    excess: Floats = angle * (np.exp(exponent) @ _WEIGHTS) / (4 * np.pi) - target
-    return excess
+    error: Floats = angle * (np.exp(exponent) @ _WEIGHTS) / (4 * np.pi) - target
+    return error

@@ -1,4 +1,11 @@
-"""The share of a requirement's buyers that another accounts for, among like customers. docs/method.md derives it."""
+"""The measure "lost_buyers": the share of a requirement's buyers that it would lose through another.
+
+For a positive dependency that is the population attributable fraction, from the Mantel-Haenszel risk ratio over the
+strata. "Lost buyers" in docs/method.md has the formulas. Here `own` holds the requirements that depend, and `other`
+those that they depend on.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -8,88 +15,132 @@ from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings
 from .counts import Counts
-from .excess import Excess, beyond_third_causes, find_excess, p_value, ratio
 from .model import pair_matrix
+from .residuals import Residuals, adjust_for_confounders, divide_or_zero, find_residuals, poisson_p_value
 from .significance import critical_p_value
 from .strata import representatives, stratify
 
-_DOUBT = 3  # how fast belief in a need falls as what has it grows commoner than what it needs: by half at 26% commoner
-_GIVING_WAY = 0.75  # of a rival's full loss: midway between both giving way, and one of the two
+# What needs another requirement is seldom the commoner of the two. If it is, its share is multiplied by their ratio of
+# buyers to this power, which halves the share of one that is 26% commoner.
+_DIRECTION_EXPONENT = 3
+# The part of a rival's full effect that counts: midway between both giving way, and only one of the two.
+_RIVAL_FACTOR = 0.75
+
+
+class _Estimate(NamedTuple):
+    """A share of buyers for each pair, with its confidence interval."""
+
+    share: Floats
+    low: Floats
+    high: Floats
 
 
 def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettings) -> pl.DataFrame:
-    """A row per ordered pair that is linked: its p-value, and the share with its interval."""
-    # What everyone has, or what comes with something else, is no choice and does not make a customer any bigger.
-    first = representatives(purchases)
-    counted = np.unique(first[counts.varying])
-    among = Counts(counts.customers, counts.joint[np.ix_(counted, counted)])
-    excess = find_excess(among.joint, stratify(purchases, counted))
+    """Return a row per significant ordered pair, with its p-value and its lost share with the interval."""
+    # What everyone has, or what comes with something else, is no choice and does not add to a customer's size.
+    representative = representatives(purchases)
+    choices = np.unique(representative[counts.varying])
+    choice_counts = counts.among(choices)
+    residuals = find_residuals(choice_counts.joint, stratify(purchases, choices))
 
-    upper = np.triu_indices(len(counted), 1)
-    p_values = p_value(excess.customers[upper], excess.variance[upper])
+    upper = np.triu_indices(len(choices), 1)
+    p_values = poisson_p_value(residuals.values[upper], residuals.variance[upper])
     critical = critical_p_value(p_values, settings)
-    linked = np.zeros(among.joint.shape, dtype=bool)
-    linked[upper] = p_values <= critical
-    linked |= linked.T
-    excess = beyond_third_causes(excess, linked, among.buyers)
+    significant = np.zeros(choice_counts.joint.shape, dtype=bool)
+    significant[upper] = p_values <= critical
+    significant |= significant.T
+    residuals = adjust_for_confounders(residuals, significant, choice_counts.buyers)
 
-    own, other = np.nonzero(linked)
-    links = pl.DataFrame(
+    own, other = np.nonzero(significant)
+    undirected = _estimate_shares(residuals, choice_counts, own, other, settings.confidence)
+    lost = _discount_for_direction(undirected, choice_counts.buyers[other] / choice_counts.buyers[own])
+    pairs = pl.DataFrame(
         {
-            "own": counted[own],
-            "other": counted[other],
-            "p_value": p_value(excess.customers[own, other], excess.variance[own, other]),
-            **_shares(excess, among, own, other, settings.confidence),
+            "own": choices[own],
+            "other": choices[other],
+            "p_value": poisson_p_value(residuals.values[own, other], residuals.variance[own, other]),
+            "lost_share": lost.share,
+            "lost_low": lost.low,
+            "lost_high": lost.high,
         }
     ).filter(pl.col("p_value") <= critical)
-    for side, name in (("own", "requirement"), ("other", "depends_on")):
-        links = links.join(pl.DataFrame({side: first, name: np.arange(len(first))}), on=side).drop(side)
-    return links
 
-
-def _shares(excess: Excess, counts: Counts, own: Ints, other: Ints, confidence: float) -> dict[str, Floats]:
-    extra, odds = excess.customers[own, other], counts.buyers[other] / counts.buyers[own]
-    # Of those who have both, extra / at_risk would go: one less the inverse of the Mantel-Haenszel risk ratio. Among
-    # rivals few have both, so there the Eells measure, extra / weight, is the steadier.
-    at_risk = excess.usual[own, other] + extra * excess.lacking[own, other]
-    scale = np.where(extra > 0, at_risk, excess.weight[other])
-    exposed = np.where(extra > 0, counts.joint[own, other] / counts.buyers[own], odds)
-    share = ratio(extra, scale).clip(-1, 1) * exposed
-    # The test's own error is too small for a strong link between rare requirements, and the table's for small strata.
-    error = ratio(np.sqrt(excess.variance[own, other]), scale) * exposed
-    margin = scipy.special.ndtri((1 + confidence) / 2) * np.maximum(error, _table_error(counts, own, other))
-    low, high = share - margin, np.minimum(share + margin, 1)
-    # Sales cannot tell which side gives way, but what needs another is seldom much the commoner. Where the share is
-    # cut for that reason, the interval spans both readings: no loss, and all of it.
-    rival = share < 0
-    # A rare requirement would seem to lose many times its buyers to a common one that only suits other customers.
-    taken = _of_all_who_would_buy(np.maximum(share * _GIVING_WAY, -1))
-    return {
-        "lost_share": np.where(rival, taken, share * np.minimum(odds, 1) ** _DOUBT),
-        "lost_low": np.where(rival, _of_all_who_would_buy(low), np.where(odds >= 1, np.maximum(low, 0), 0)),
-        "lost_high": np.where(share > 0, high, 0),
-    }
-
-
-def _of_all_who_would_buy(share: Floats) -> Floats:
-    """Those whom a rival takes are missing from the buyers, so they are added to what they are a share of."""
-    return ratio(share, 1 + np.abs(share))
+    # Requirements that are only sold together all get the dependencies of their representative.
+    for side, column in (("own", "requirement"), ("other", "depends_on")):
+        members = pl.DataFrame({side: representative, column: np.arange(len(representative))})
+        pairs = pairs.join(members, on=side).drop(side)
+    return pairs
 
 
 def count_switchers(catalog: Catalog, counts: Counts, dependencies: pl.DataFrame) -> Floats:
-    """How many more customers would buy each requirement if its strongest rival were not on offer."""
-    taken = -pair_matrix(dependencies.filter(pl.col("lost_share") < 0), "lost_share", len(catalog)).min(axis=1)
+    """Return how many more customers would buy each requirement if its strongest mined rival were not on offer.
+
+    A requirement with a stated probability gets none.
+    """
+    rivals = dependencies.filter(pl.col("lost_share") < 0)
+    taken = np.abs(pair_matrix(rivals, "lost_share", len(catalog))).max(axis=1)
     switchers = np.minimum(counts.buyers * taken / (1 - taken), counts.customers - counts.buyers)
-    return np.where(np.isnan(catalog.stated_probability), switchers + 0.0, 0)  # adding 0 clears the sign of -0
+    return np.where(np.isnan(catalog.stated_probability), switchers, 0)
+
+
+def _estimate_shares(residuals: Residuals, counts: Counts, own: Ints, other: Ints, confidence: float) -> _Estimate:
+    """Estimate each pair's effect as a share of the buyers of `own`, as if `own` alone gave way.
+
+    A positive effect is 1 - 1/RR of those who have both, where RR is the Mantel-Haenszel risk ratio. Among rivals few
+    have both, so there the stratified Eells measure is the steadier, as a share of the rival's buyers.
+    """
+    residual = residuals.values[own, other]
+    positive = residual > 0
+    # The residual is the risk ratio's numerator less its denominator, so residual / numerator is 1 - 1/RR.
+    numerator = residuals.expected_numerator[own, other] + residual * residuals.share_lacking[own, other]
+    scale = np.where(positive, numerator, residuals.purchase_variance[other])
+    exposed = np.where(positive, counts.joint[own, other], counts.buyers[other]) / counts.buyers[own]
+    share = divide_or_zero(residual, scale).clip(-1, 1) * exposed
+
+    # The test's error is too small for a strong dependency between rare requirements, and the table's for small strata.
+    test_error = divide_or_zero(np.sqrt(residuals.variance[own, other]), scale) * exposed
+    error = np.maximum(test_error, _table_error(counts, own, other))
+    margin = scipy.special.ndtri((1 + confidence) / 2) * error
+    return _Estimate(share, share - margin, np.minimum(share + margin, 1))
+
+
+def _discount_for_direction(estimate: _Estimate, buyer_ratio: Floats) -> _Estimate:
+    """Cut the shares, because sales cannot tell which of a pair gives way.
+
+    `buyer_ratio` is the buyers of `other` over those of `own`. Where a share is cut, its interval spans both readings:
+    no loss, and all of it.
+    """
+    positive_share = estimate.share * np.minimum(buyer_ratio, 1) ** _DIRECTION_EXPONENT
+    positive_low = np.where(buyer_ratio >= 1, np.maximum(estimate.low, 0), 0)
+    # Without the cap, a rare requirement would seem to lose many times its buyers to a common one that only suits
+    # other customers.
+    rival_share = _of_potential_buyers(np.maximum(estimate.share * _RIVAL_FACTOR, -1))
+    rival_low = _of_potential_buyers(estimate.low)
+    is_rival = estimate.share < 0
+    return _Estimate(
+        share=np.where(is_rival, rival_share, positive_share),
+        low=np.where(is_rival, rival_low, positive_low),
+        high=np.where(estimate.share > 0, estimate.high, 0),
+    )
+
+
+def _of_potential_buyers(share: Floats) -> Floats:
+    """Turn a share of the observed buyers into a share of all who would buy, which includes those that a rival took."""
+    return divide_or_zero(share, 1 + np.abs(share))
 
 
 def _table_error(counts: Counts, own: Ints, other: Ints) -> Floats:
-    """The standard error of the attributable fraction in the plain table of the pair, by the delta method."""
-    together = counts.joint[own, other]
-    both, own_only, other_only = (cell + 0.5 for cell in (together, *(counts.buyers[[own, other]] - together)))
+    """Return the standard error of the attributable fraction in each pair's unstratified table, by the delta method.
+
+    Each cell gets half a customer more (the Haldane-Anscombe correction), so that none is empty.
+    """
+    co_purchases = counts.joint[own, other]
+    both = co_purchases + 0.5
+    own_only = counts.buyers[own] - co_purchases + 0.5
+    other_only = counts.buyers[other] - co_purchases + 0.5
     customers = counts.customers + 2
     neither = customers - both - own_only - other_only
-    staying = own_only * customers / ((own_only + neither) * (both + own_only))
-    variance = (other_only + (1 - staying) * (both + neither)) / (customers * own_only)
-    error: Floats = staying * np.sqrt(np.maximum(variance, 0))
+    staying = own_only * customers / ((own_only + neither) * (both + own_only))  # 1 less the attributable fraction
+    log_variance = (other_only + (1 - staying) * (both + neither)) / (customers * own_only)
+    error: Floats = staying * np.sqrt(np.maximum(log_variance, 0))
     return error

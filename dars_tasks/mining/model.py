@@ -1,4 +1,4 @@
-"""All that mining knows, and all that selection needs."""
+"""The model: what mining finds, and gives to selection."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,16 @@ from .counts import Counts
 from .influence import Influence
 from .resampling import Resample
 
-LOSSES = ("lost_share", "lost_low", "lost_high")  # the columns of the dependencies that only lost_buyers fills
-_FEWEST_TO_JUDGE = 10  # dependencies: a few may turn up by chance, and a few requirements leave little to shuffle
+# The columns of the dependencies that only the measure "lost_buyers" fills.
+LOSSES = ("lost_share", "lost_low", "lost_high")
+# With fewer dependencies the placebo check cannot fail: a few may turn up by chance, and a few requirements leave
+# little to shuffle.
+_FEWEST_TO_JUDGE = 10
 
 
 @dataclass(frozen=True)
 class Placebo:
-    """How many dependencies were mined from some customers, and from a shuffle of their purchases."""
+    """The outcome of the placebo check: the dependencies mined from some customers, and from their shuffle."""
 
     customers: int
     found: int
@@ -27,26 +30,31 @@ class Placebo:
 
     @property
     def failed(self) -> bool:
+        """Tell whether the shuffle, which holds no true dependency, shows over half as many as the sales."""
         return self.found >= _FEWEST_TO_JUDGE and self.shuffled > self.found / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """The probabilities, dependencies and influences of a catalog, with the counts that they were mined from."""
+
     catalog: Catalog
     counts: Counts
     resample: Resample | None
-    dependencies: pl.DataFrame  # requirements by position
+    dependencies: pl.DataFrame  # a row per explicit dependency, with requirements by position
     influence: Influence
     switchers: Floats  # per requirement: the further buyers that it has when its rivals are left out
     measure: Measure = "eells"
     placebo: Placebo | None = None
-    doubts: tuple[Finding, ...] = ()  # stored among the run's findings, so a loaded model has none
+    doubts: tuple[Finding, ...] = ()  # stored among the run's findings, so a model loaded from the results has none
 
     @property
     def probability(self) -> Floats:
+        """Return each requirement's stated probability, or else its share of customers, switchers included."""
         return self.catalog.probability(self.counts.buyers + self.switchers, self.counts.customers)
 
     def problem(self) -> Problem:
+        """Return the probabilities, influences and covariances as selection takes them."""
         observed = np.isnan(self.catalog.stated_probability)
         bought = self.catalog.probability(self.counts.buyers, self.counts.customers)
         covariance = self.counts.covariance * np.outer(observed, observed)  # a stated probability implies none
@@ -54,33 +62,45 @@ class Model:
         return Problem(self.catalog, self.probability, self.influence.net, covariance, bought)
 
     def levels(self) -> dict[str, float]:
-        """The shares of ordered pairs with a value dependency and with a precedence rule, and of those the negative."""
+        """Return the paper's four measures of how interdependent the requirements are.
+
+        VDL, the value dependency level, is the share of ordered pairs with a dependency. PDL, the precedence dependency
+        level, is the share with a `requires` or `conflicts` rule. NVDL and NPDL are the negative shares of those.
+        """
         pairs = max(len(self.catalog) * (len(self.catalog) - 1), 1)
         dependencies = len(self.dependencies)
-        precedences = {
-            (rule.kind, rule.requirement, other)
-            for rule in self.catalog.rules
-            if rule.kind in ("requires", "conflicts")
-            for other in rule.others
-        }
+        negative = float((self.dependencies["strength"] < 0).sum())
+        conflicts = self._count_ruled_pairs("conflicts")
+        precedences = self._count_ruled_pairs("requires") + conflicts
         return {
             "vdl": dependencies / pairs,
-            "nvdl": float((self.dependencies["strength"] < 0).sum()) / max(dependencies, 1),
-            "pdl": len(precedences) / pairs,
-            "npdl": sum(kind == "conflicts" for kind, _, _ in precedences) / max(len(precedences), 1),
+            "nvdl": negative / max(dependencies, 1),
+            "pdl": precedences / pairs,
+            "npdl": conflicts / max(precedences, 1),
         }
 
     def findings(self) -> list[Finding]:
+        """Return what mining has to remark on this model."""
         return list(self.doubts)
+
+    def _count_ruled_pairs(self, kind: str) -> int:
+        """Count the distinct ordered pairs that the rules of one kind name."""
+        rules = [rule for rule in self.catalog.rules if rule.kind == kind]
+        return len({(rule.requirement, other) for rule in rules for other in rule.others})
 
 
 def chaining(dependencies: pl.DataFrame, measure: Measure) -> pl.DataFrame:
-    """Those that form chains. Lost buyers measure an indirect link directly, and a chain would count it twice."""
-    return dependencies.filter(pl.col("source") != "mined") if measure == "lost_buyers" else dependencies
+    """Return the dependencies that may form chains.
+
+    The measure "lost_buyers" finds an indirect dependency directly, so a chain of its mined ones would count it twice.
+    """
+    if measure == "lost_buyers":
+        return dependencies.filter(pl.col("source") != "mined")
+    return dependencies
 
 
 def pair_matrix(pairs: pl.DataFrame, column: str, size: int) -> Floats:
-    """A column of a table of (requirement, depends_on) positions as a matrix, 0 where there is no row."""
+    """Return a column of a table of (requirement, depends_on) positions as a matrix, with 0 where there is no row."""
     matrix = np.zeros((size, size))
     matrix[pairs["requirement"].to_numpy(), pairs["depends_on"].to_numpy()] = pairs[column].to_numpy()
     return matrix

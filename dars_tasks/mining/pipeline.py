@@ -1,4 +1,4 @@
-"""The mining stages in order."""
+"""The stages of mining, in order."""
 
 from dataclasses import replace
 
@@ -11,10 +11,10 @@ from ..domain.runner import SERIAL, Runner
 from ..settings.mining import DependencySettings, ResamplingSettings
 from .counts import count_pairs
 from .dependencies import find_dependencies
-from .influence import Influence, close, direct
+from .influence import Influence, close, direct_influence
 from .lost_buyers import count_switchers, lost_buyers
 from .model import Model, chaining, pair_matrix
-from .model_warnings import doubts
+from .model_warnings import model_findings
 from .placebo import check_placebo
 from .resampling import resample
 
@@ -26,28 +26,40 @@ def mine(
     settings: DependencySettings,
     runner: Runner = SERIAL,
 ) -> Model:
+    """Mine the dependencies from the purchases, join them with the stated ones, and return the model."""
     counts = runner.stage("count pairs", count_pairs)(purchases)
-    drawn = losses = placebo = None
+
+    lost_shares = None
+    drawn = None
+    resampled_counts = None
     if settings.measure == "lost_buyers":  # a resample has no strata, so it has nothing to offer this measure
-        losses = runner.stage("compare like customers", lost_buyers)(purchases, counts, settings)
+        lost_shares = runner.stage("compare like customers", lost_buyers)(purchases, counts, settings)
     else:
         drawn = runner.stage("resample", resample)(counts, resampling, runner.say)
+        if drawn is not None:
+            resampled_counts = drawn.counts
     dependencies = runner.stage("find dependencies", find_dependencies)(
-        catalog, counts, drawn.counts if drawn else None, settings, losses, purchases.together
+        catalog, counts, resampled_counts, settings, lost_shares, purchases.together
     )
     influence = runner.stage("close influences", find_influence)(dependencies, len(catalog), settings)
+
+    placebo = None
     if settings.placebo and counts.varying.any():
         placebo = runner.stage("placebo check", check_placebo)(
             catalog, purchases, dependencies, settings, resampling.seed
         )
-    switchers = count_switchers(catalog, counts, dependencies) if settings.switching else np.zeros(len(catalog))
+    switchers = np.zeros(len(catalog))
+    if settings.switching:
+        switchers = count_switchers(catalog, counts, dependencies)
+
     model = Model(catalog, counts, drawn, dependencies, influence, switchers, settings.measure, placebo)
-    return replace(model, doubts=tuple(doubts(model, purchases, resampling, settings)))
+    return replace(model, doubts=tuple(model_findings(model, purchases, resampling, settings)))
 
 
 def find_influence(dependencies: pl.DataFrame, size: int, settings: DependencySettings) -> Influence:
-    strength = pair_matrix(dependencies, "strength", size)
+    """Return the influences among `size` requirements: of each sign, the explicit dependency or a stronger chain."""
+    explicit = direct_influence(pair_matrix(dependencies, "strength", size))
     if not settings.chains:
-        return direct(strength)
-    explicit, chained = direct(strength), close(pair_matrix(chaining(dependencies, settings.measure), "strength", size))
+        return explicit
+    chained = close(pair_matrix(chaining(dependencies, settings.measure), "strength", size))
     return Influence(np.maximum(explicit.positive, chained.positive), np.maximum(explicit.negative, chained.negative))

@@ -1,7 +1,8 @@
-"""Purchases with every dependency destroyed, by curveball trades (Strona and others, 2014).
+"""A shuffle of the purchases that destroys every dependency, by curveball trades (Strona and others, 2014).
 
-Two customers pool what only one of them has, and deal it out again. So each keeps their number of requirements, and
-each requirement its number of buyers. In a round, all customers trade at once, in pairs.
+In a trade, two customers pool what only one of them has, and deal it out again. So each keeps their number of
+requirements, and each requirement its number of buyers. In a round, all customers trade at once: each gets a *slot*,
+and those in slots 2n and 2n + 1 are pair n.
 """
 
 from dataclasses import replace
@@ -13,46 +14,68 @@ from ..domain.catalog import Ints
 from ..domain.purchases import Purchases
 from .strata import pooled_segments, representatives
 
-_ROUNDS = 12  # on public data, no dependency is left after 6
-_SEGMENTS_APART = 1_000  # in rank: further than any size or luck moves a customer
+# On public data, no dependency is left after 6 rounds.
+_ROUNDS = 12
+# The distance between segments in the sort key. No size or random noise moves a customer that far.
+_SEGMENT_DISTANCE = 1_000
+# The bits of a packed sort key, which must fit a signed 64-bit integer.
+_KEY_BITS = 62
 
 
 def shuffle(purchases: Purchases, random: np.random.Generator) -> Purchases:
-    """Customers trade within their segment, and what is only sold together is traded as one."""
-    traded, column = np.unique(representatives(purchases), return_inverse=True)
-    matrix = purchases.matrix[:, traded]
-    sizes, segments = np.diff(matrix.indptr), pooled_segments(purchases)
-    active = np.flatnonzero(sizes)
-    bits = len(traded).bit_length()
-    owners, items = np.repeat(np.arange(len(active)), sizes[active]), matrix.indices.astype(np.int64)
-    # A big customer who trades with a small one keeps nearly everything, so partners are mostly of a size.
-    rank, gaps = segments[active] * _SEGMENTS_APART + np.log(sizes[active]), 2 * segments[active]
-    for _ in range(_ROUNDS):
-        order = np.argsort(random.normal(rank))
-        seats = np.empty(len(active), dtype=np.int64)
-        seats[order] = np.arange(len(active)) + gaps[order]  # two seats apart from the next segment
-        taken, items = _trade(seats[owners], items, bits, random)
-        seated = np.zeros(seats.max(initial=0) + 1, dtype=np.int64)
-        seated[seats] = np.arange(len(active))
-        owners = seated[taken]
-    dealt = csr_array((np.ones(len(items), dtype=bool), (active[owners], items)), shape=matrix.shape)
-    return replace(purchases, matrix=dealt[:, column])
+    """Return the purchases after several rounds of trades.
 
-
-def _trade(seats: Ints, items: Ints, bits: int, random: np.random.Generator) -> tuple[Ints, Ints]:
-    """The purchases, as seats and items, after those at seats 2n and 2n + 1 have traded.
-
-    Fields are packed into one number, since sorting numbers is several times quicker than sorting by keys.
+    Customers trade within their segment, and what is only sold together is traded as one.
     """
-    mask = (1 << bits) - 1
-    packed = np.sort(((seats >> 1 << bits | items) << 1) | (seats & 1))
-    held, tables = packed >> 1, packed >> (bits + 1)
-    twice = held[1:] == held[:-1]
-    pooled = np.ones(len(held), dtype=bool)
-    pooled[1:] &= ~twice
-    pooled[:-1] &= ~twice
-    items = held & mask
-    luck = 62 - bits - int(tables.max(initial=0)).bit_length()
-    draws = random.integers(1 << luck, size=np.count_nonzero(pooled))
-    items[pooled] = np.sort((tables[pooled] << luck | draws) << bits | items[pooled]) & mask
-    return tables << 1 | (packed & 1), items
+    traded, column_of = np.unique(representatives(purchases), return_inverse=True)
+    matrix = purchases.matrix[:, traded]
+    sizes = np.diff(matrix.indptr)
+    traders = np.flatnonzero(sizes)
+    segments = pooled_segments(purchases)[traders]
+    # A big customer who trades with a small one keeps nearly everything, so partners are mostly of a size.
+    sort_key = segments * _SEGMENT_DISTANCE + np.log(sizes[traders])
+    # Two empty slots follow each segment, so that no pair spans two segments.
+    empty_slots_before = 2 * segments
+
+    # These two have an entry per purchase.
+    owners = np.repeat(np.arange(len(traders)), sizes[traders])
+    requirements = matrix.indices.astype(np.int64)
+    for _ in range(_ROUNDS):
+        order = np.argsort(random.normal(sort_key))
+        slot_of_trader = np.empty(len(traders), dtype=np.int64)
+        slot_of_trader[order] = np.arange(len(traders)) + empty_slots_before[order]
+        trader_in_slot = np.zeros(slot_of_trader.max(initial=0) + 1, dtype=np.int64)
+        trader_in_slot[slot_of_trader] = np.arange(len(traders))
+        slots, requirements = _trade(slot_of_trader[owners], requirements, len(traded).bit_length(), random)
+        owners = trader_in_slot[slots]
+    shuffled = csr_array((np.ones(len(requirements), dtype=bool), (traders[owners], requirements)), shape=matrix.shape)
+    return replace(purchases, matrix=shuffled[:, column_of])
+
+
+def _trade(slots: Ints, requirements: Ints, requirement_bits: int, random: np.random.Generator) -> tuple[Ints, Ints]:
+    """Let every pair trade once. Each purchase is given, and returned, as its owner's slot and its requirement.
+
+    Sort keys are packed into one integer, since sorting numbers is several times quicker than sorting by several keys.
+    """
+    requirement_mask = (1 << requirement_bits) - 1
+
+    # Sort by (pair, requirement, partner), where the partner is the last bit of the slot.
+    pair_and_requirement = ((slots >> 1) << requirement_bits) | requirements
+    keys = np.sort((pair_and_requirement << 1) | (slots & 1))
+    partners = keys & 1
+    pair_and_requirement = keys >> 1
+    pairs = pair_and_requirement >> requirement_bits
+    requirements = pair_and_requirement & requirement_mask
+
+    # What both partners have is now adjacent, and stays out of the pool.
+    same_as_next = pair_and_requirement[1:] == pair_and_requirement[:-1]
+    pooled = np.ones(len(keys), dtype=bool)
+    pooled[1:] &= ~same_as_next
+    pooled[:-1] &= ~same_as_next
+
+    # Sorting by (pair, random number) permutes each pair's pool, while the partners stay in place.
+    random_bits = _KEY_BITS - requirement_bits - int(pairs.max(initial=0)).bit_length()
+    draws = random.integers(1 << random_bits, size=np.count_nonzero(pooled))
+    pair_and_draw = (pairs[pooled] << random_bits) | draws
+    requirements[pooled] = np.sort((pair_and_draw << requirement_bits) | requirements[pooled]) & requirement_mask
+    return (pairs << 1) | partners, requirements

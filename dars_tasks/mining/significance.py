@@ -1,4 +1,4 @@
-"""The 2x2 table of each pair of requirements, its odds ratio, and whether that is more than chance."""
+"""The 2x2 table of each pair of requirements: its Eells measure, its odds ratio, and whether that is significant."""
 
 import numpy as np
 import polars as pl
@@ -9,14 +9,17 @@ from ..settings.mining import DependencySettings
 from .counts import Counts
 
 _CELLS = ("with_both", "with_requirement_only", "with_depends_on_only", "with_neither")
+# The cells under their textbook letters, as in docs/method.md.
 _a, _b, _c, _d = (pl.col(cell).cast(pl.Float64) for cell in _CELLS)
 
 
 def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFrame:
-    """A row per ordered pair of varying requirements: cells, Eells measure, odds ratio, interval and test."""
+    """Return a row per ordered pair of varying requirements, with its cells, Eells measure, odds ratio and test."""
     varying = np.flatnonzero(counts.varying)
-    first, second = (varying[side] for side in np.triu_indices(len(varying), 1))
-    both, with_first, with_second = counts.joint[first, second], counts.buyers[first], counts.buyers[second]
+    rows, columns = np.triu_indices(len(varying), 1)
+    first, second = varying[rows], varying[columns]
+    both = counts.joint[first, second]
+    with_first, with_second = counts.buyers[first], counts.buyers[second]
     cells = (both, with_first - both, with_second - both, counts.customers - with_first - with_second + both)
     pairs = pl.DataFrame({"requirement": first, "depends_on": second, **dict(zip(_CELLS, cells, strict=True))})
 
@@ -34,7 +37,11 @@ def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFram
 
 
 def critical_p_value(p_values: Floats, settings: DependencySettings) -> float:
-    """A pair is significant if its p-value is at most this: by Benjamini-Hochberg, or below the level itself."""
+    """Return the p-value up to which a pair is significant, given those of all the pairs.
+
+    The Benjamini-Hochberg procedure sets it, and it is -1 if no pair passes. With no correction, it is just below the
+    significance level.
+    """
     level = 1 - settings.confidence
     if settings.correction == "none":
         return float(np.nextafter(level, 0))
@@ -44,37 +51,42 @@ def critical_p_value(p_values: Floats, settings: DependencySettings) -> float:
 
 
 def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, customers: int) -> pl.Expr:
-    """P(requirement | depends_on) - P(requirement | not depends_on).
+    """Return the Eells measure, P(requirement | depends_on) - P(requirement | not depends_on), from counts of buyers.
 
-    Written as one fraction of whole numbers, so that equal measures are equal floats and chains cancel exactly.
+    It is written as one fraction of whole numbers, so that equal measures are equal floats and chains cancel exactly.
     """
     return (both * customers - with_requirement * with_depends_on) / (with_depends_on * (customers - with_depends_on))
 
 
 def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySettings) -> pl.LazyFrame:
+    """Add the odds ratio, Woolf's confidence interval for it, and the p-value of the Wald test on its logarithm.
+
+    A table with an empty cell gets Fisher's exact test, as twice its one tail, and no interval. Adding 0.5 to the cells
+    instead would invent dependencies between rare requirements.
+    """
     level = 1 - settings.confidence
     odds_ratio = (_a * _d) / (_b * _c)
-    # An empty cell gets the exact test. Adding 0.5 to the cells instead invents dependencies between rare items.
     error = pl.when(pl.min_horizontal(_CELLS) > 0).then((1 / _a + 1 / _b + 1 / _c + 1 / _d).sqrt())
     margin = float(scipy.special.ndtri(1 - level / 2)) * error
-    wald = 2 * _apply(scipy.special.ndtr, -(odds_ratio.log() / error).abs())
-    exact = (2 * _table_probability(customers)).clip(upper_bound=1)
+    wald_p_value = 2 * _apply_ufunc(scipy.special.ndtr, -(odds_ratio.log() / error).abs())
+    exact_p_value = (2 * _table_probability(customers)).clip(upper_bound=1)
     return pairs.with_columns(
         odds_ratio=odds_ratio,
         ci_low=(odds_ratio.log() - margin).exp(),
         ci_high=(odds_ratio.log() + margin).exp(),
-        p_value=pl.when(error.is_null()).then(exact).otherwise(wald),
+        p_value=pl.when(error.is_null()).then(exact_p_value).otherwise(wald_p_value),
     )
 
 
 def _table_probability(customers: int) -> pl.Expr:
-    """The hypergeometric probability of the table, given its margins."""
+    """Return the hypergeometric probability of the table, given its margins."""
     margins = pl.sum_horizontal(
-        _apply(scipy.special.gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d)
+        _apply_ufunc(scipy.special.gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d)
     )
-    cells = pl.sum_horizontal(_apply(scipy.special.gammaln, cell + 1) for cell in (_a, _b, _c, _d))
+    cells = pl.sum_horizontal(_apply_ufunc(scipy.special.gammaln, cell + 1) for cell in (_a, _b, _c, _d))
     return (margins - cells - float(scipy.special.gammaln(customers + 1))).exp()
 
 
-def _apply(function: np.ufunc, argument: pl.Expr) -> pl.Expr:
+def _apply_ufunc(function: np.ufunc, argument: pl.Expr) -> pl.Expr:
+    """Apply one of SciPy's functions to a Polars expression."""
     return argument.map_batches(lambda values: pl.Series(function(values.to_numpy())), return_dtype=pl.Float64)

@@ -49,7 +49,10 @@ FIRST_SEED = 3000  # the measure was chosen on lower ones
 
 
 def mining(data, rows=ROWS):
-    """Memory is the most that NumPy and SciPy hold at once, the purchases included."""
+    """Compare the time and the memory of the two measures on synthetic sales.
+
+    Memory is the most that NumPy and SciPy hold at once, the purchases included.
+    """
     customer, requirement = (
         synthetic_sales(rows, rows // 10, seed=0)[column].str.extract(r"(\d+)").cast(pl.Int32).to_numpy()
         for column in ("customer", "requirement")
@@ -77,6 +80,8 @@ def mining(data, rows=ROWS):
 
 
 class _Stopwatch(Runner):
+    """A runner that records the seconds and the result of each stage."""
+
     def __init__(self):
         super().__init__()
         self.seconds, self.results = {}, {}
@@ -90,7 +95,10 @@ class _Stopwatch(Runner):
 
 
 def placebo(data, names=("jupyter", "retail", "msweb")):
-    """The night is a first one, without the imports and without Prefect, both of which would flatter the ratio."""
+    """Measure how much the placebo check adds to a run, and report its counts.
+
+    The run is a first one, without the imports and without Prefect, both of which would flatter the ratio.
+    """
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
         copy_example("saas", Path(scratch, "warm-up"))
         full_run(load_project(backdated(Path(scratch, "warm-up"))), None, Runner())
@@ -106,12 +114,13 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
 
 
 def markets(data, each=150):
-    """So many markets of each family, in each group of shapes. Fewer scatter too widely."""
+    """Score each measure's plans in so many markets per family and group of shapes. Fewer scatter too widely."""
     for name, shapes in SHAPES.items():
         yield from _revenue(name, shapes, each // len(shapes))
 
 
 def _revenue(group, shapes, seeds):
+    """Yield the mean gains over `sbk` in one group of shapes, and then their shares of the attainable gain."""
     rows = pl.DataFrame(
         found
         for family in (OneWay, Mutual)

@@ -14,6 +14,7 @@ from .measuring import faster, read_project, row, timed
 
 
 def closure(data):
+    """Time the closure of 1,000 requirements against Floyd-Warshall, and that of 3,000 alone."""
     strength = generate(Case(size=1000, nvdl=0.3)).strength
     ours, influence = timed(close, strength, repeats=3)
     baseline, expected = timed(floyd_warshall, strength)
@@ -24,6 +25,7 @@ def closure(data):
 
 
 def pairs(data):
+    """Time the pair statistics of `msweb` against mlxtend's association rules."""
     settings, inputs = read_project(data / "msweb")
     purchases = inputs.purchases
     ours, table = timed(lambda: pair_statistics(count_pairs(purchases), settings.dependencies), repeats=3)

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def floyd_warshall(strength):
-    """The strongest positive and the strongest negative chain of each pair."""
+    """Return the strongest positive and the strongest negative chain of each pair."""
     size = len(strength)
     plus, minus = np.maximum(strength, 0), np.maximum(-strength, 0)
     graph = np.block([[plus, minus], [minus, plus]])

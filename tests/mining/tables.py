@@ -1,4 +1,4 @@
-"""Customers made from the cells of a table."""
+"""Small tables of purchases for the tests, and short ways to mine them."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,44 +10,53 @@ from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 
 
 def two_by_two(both, first_only, second_only, neither):
+    """Return a row per customer for two requirements, given the cells of their 2x2 table."""
     return np.repeat([[1, 1], [1, 0], [0, 1], [0, 0]], [both, first_only, second_only, neither], axis=0)
 
 
 def purchases(rows, segment=None, together=()):
-    segments = () if segment is None else tuple(f"s{number}" for number in range(max(segment) + 1))
+    """Turn a row of zeros and ones per customer into `Purchases`."""
+    segments = ()
+    if segment is not None:
+        segments = tuple(f"s{number}" for number in range(max(segment) + 1))
     return Purchases(csr_array(np.asarray(rows, dtype=bool)), segment, segments, together)
 
 
 def mined(rows, mode="never", stated=(), probability=None, rules=(), resampling=None, **settings):
-    bought = rows if isinstance(rows, Purchases) else purchases(rows)
+    """Mine rows or `Purchases` for a catalog of r0, r1 and so on. Further keywords are `DependencySettings`."""
+    bought = rows
+    if not isinstance(bought, Purchases):
+        bought = purchases(rows)
     size = bought.matrix.shape[1]
     ids = tuple(f"r{number}" for number in range(size))
-    probability = np.full(size, np.nan) if probability is None else np.array(probability)
-    catalog = Catalog(ids, ids, np.ones(size), np.ones(size), probability, tuple(rules), (), tuple(stated))
+    if probability is None:
+        probability = np.full(size, np.nan)
+    catalog = Catalog(ids, ids, np.ones(size), np.ones(size), np.array(probability), tuple(rules), (), tuple(stated))
     return mine(catalog, bought, ResamplingSettings(mode=mode, **resampling or {}), DependencySettings(**settings))
 
 
 def strengths(model):
-    return {
-        (row[0], row[1]): row[2] for row in model.dependencies.select("requirement", "depends_on", "strength").rows()
-    }
+    """Return the strength of each of a model's dependencies by its pair of positions."""
+    rows = model.dependencies.select("requirement", "depends_on", "strength").rows()
+    return {(requirement, depends_on): strength for requirement, depends_on, strength in rows}
 
 
 def shoppers(customers=4000, size=16, appetite=1):
-    """Of differing appetites, and with no link between any two requirements."""
+    """Return the rows of customers of differing appetites, with no dependency between any two requirements."""
     random = np.random.default_rng(0)
-    return random.logistic(size=(customers, size)) < random.normal(0, appetite, (customers, 1)) + np.linspace(
-        0.5, -1, size
-    )
+    noise = random.logistic(size=(customers, size))
+    log_odds = random.normal(0, appetite, (customers, 1)) + np.linspace(0.5, -1, size)
+    return noise < log_odds
 
 
 def needing(rows, requirement, needed, strength=0.85):
-    """Who lacks the needed one gives up the requirement, with this chance."""
-    minds = np.random.default_rng([requirement, needed]).random(len(rows)) < strength
+    """Plant a dependency: a customer who lacks the needed requirement gives up the other, with this chance."""
+    insists = np.random.default_rng([requirement, needed]).random(len(rows)) < strength
     rows = rows.copy()
-    rows[minds & ~rows[:, needed], requirement] = False
+    rows[insists & ~rows[:, needed], requirement] = False
     return rows
 
 
-def checks(model):
+def findings_by_check(model):
+    """Return a model's findings by their checks' names."""
     return {finding.check_name: finding for finding in model.findings()}

@@ -43,7 +43,7 @@ def test_an_empty_cell_gets_the_exact_test():
     assert row["p_value"] == pytest.approx(2 / 70)  # one of the C(8, 4) tables, twice
     assert (row["strength"], row["ci_low"], row["ci_high"]) == (1, None, None)
     assert strengths(mined(two_by_two(3, 0, 0, 3))) == {}  # 2 / 20
-    assert strengths(mined(two_by_two(0, 1, 1, 30_000))) == {}  # two rare items that never met
+    assert strengths(mined(two_by_two(0, 1, 1, 30_000))) == {}  # two rare requirements that never met
 
 
 def test_fdr_is_benjamini_hochberg_over_the_varying_pairs():

@@ -1,20 +1,21 @@
 import numpy as np
 import pytest
 
-from dars_tasks.mining.influence import close, direct
+from dars_tasks.mining.influence import close, direct_influence
 from tests.mining.floyd_warshall import floyd_warshall
 
 
-def graph(size, links):
+def graph(size, edges):
+    """Return the matrix of strengths for edges whose requirements are numbered from 1, as in the paper."""
     strength = np.zeros((size, size))
-    for (tail, head), weight in links.items():
+    for (tail, head), weight in edges.items():
         strength[tail - 1, head - 1] = weight
     return strength
 
 
 def test_the_papers_four_node_example():
-    links = {(1, 2): 0.4, (1, 3): 0.8, (1, 4): -0.1, (2, 4): 0.3, (3, 1): 0.7, (3, 2): 0.6, (3, 4): 0.8, (4, 3): 0.2}
-    influence = close(graph(4, links))
+    edges = {(1, 2): 0.4, (1, 3): 0.8, (1, 4): -0.1, (2, 4): 0.3, (3, 1): 0.7, (3, 2): 0.6, (3, 4): 0.8, (4, 3): 0.2}
+    influence = close(graph(4, edges))
     assert influence.positive.tolist() == [
         [0, 0.6, 0.8, 0.8],
         [0.2, 0, 0.2, 0.3],
@@ -35,7 +36,7 @@ def test_a_chain_may_cross_a_requirement_once_with_each_sign():
 
 def test_without_chains_influence_is_the_dependency():
     strength = graph(3, {(1, 2): 0.5, (2, 3): -0.4})
-    assert np.array_equal(direct(strength).net, strength)
+    assert np.array_equal(direct_influence(strength).net, strength)
 
 
 @pytest.mark.parametrize(("sizes", "graphs"), [((1, 8), 500), ((60, 140), 12)])

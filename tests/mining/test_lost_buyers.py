@@ -7,27 +7,28 @@ from dars_tasks.analysis.chains import strongest_chain
 from dars_tasks.domain.catalog import Rule, StatedDependency
 from dars_tasks.mining import strata
 from dars_tasks.mining.counts import count_pairs
-from dars_tasks.mining.excess import find_excess, p_value
+from dars_tasks.mining.residuals import find_residuals, poisson_p_value
 from dars_tasks.selection.scoring import objective, score
-from tests.mining.tables import checks, mined, needing, purchases, shoppers, strengths
+from tests.mining.tables import findings_by_check, mined, needing, purchases, shoppers, strengths
 
 
 def lost(rows, **settings):
+    """Mine with the measure "lost_buyers", and without the placebo check."""
     return mined(rows, measure="lost_buyers", placebo=False, **settings)
 
 
-def test_the_excess_of_a_stratum_worked_by_hand():
+def test_the_residuals_of_a_stratum_worked_by_hand():
     # Ten customers for each pair of six: shares of 1/3, and by symmetry no pair is more frequent than size explains.
     sales = purchases([np.isin(range(6), pair) for pair in combinations(range(6), 2)] * 10)
-    excess = find_excess(count_pairs(sales).joint, strata.stratify(sales, np.arange(6)))
-    assert excess.customers == pytest.approx(np.zeros((6, 6)), abs=1e-4)
-    assert excess.variance[0, 1] == pytest.approx((2 / 9) ** 2 * 150**2 / 149)
-    assert excess.weight == pytest.approx([150 * 2 / 9 * 6 / 5] * 6)
+    residuals = find_residuals(count_pairs(sales).joint, strata.stratify(sales, np.arange(6)))
+    assert residuals.values == pytest.approx(np.zeros((6, 6)), abs=1e-4)
+    assert residuals.variance[0, 1] == pytest.approx((2 / 9) ** 2 * 150**2 / 149)
+    assert residuals.purchase_variance == pytest.approx([150 * 2 / 9 * 6 / 5] * 6)
 
 
 def test_the_p_value_is_a_poisson_tail():
     # With 1 expected, 3 or more come with chance 1 - (1 + 1 + 1/2) / e. With many expected, the tail is the normal one.
-    found = p_value(np.array([2, 1960, 0.0]), np.array([1, 1e6, 0.0]))
+    found = poisson_p_value(np.array([2, 1960, 0.0]), np.array([1, 1e6, 0.0]))
     assert found == pytest.approx([2 * (1 - 2.5 / np.e), 0.05, 1], rel=0.005)
 
 
@@ -51,7 +52,7 @@ def test_a_planted_need_is_found_alone_as_the_share_of_buyers_who_would_go(appet
     assert forward["with_both"] == (rows[:, 9] & rows[:, 3]).sum()
 
 
-def test_a_rule_settles_which_needs_which():
+def test_a_rule_decides_which_needs_which():
     rows, rule = needing(shoppers(), 9, 3, 1.0), Rule("requires", 9, (3,))
     assert set(strengths(lost(rows, rules=[rule]))) == {(9, 3)}
     assert set(strengths(lost(rows, rules=[rule, Rule("requires", 3, (9,))]))) == {(9, 3), (3, 9)}
@@ -66,14 +67,14 @@ def rivalry():
 
 
 def test_rivals_lose_buyers_to_each_other(rivalry):
-    links = lost(rivalry).dependencies
-    assert links.select("requirement", "depends_on").rows() == [(3, 9), (9, 3)]
-    assert (links["lost_low"] < links["strength"]).all()
-    assert (links["strength"] < links["lost_high"]).all()
-    assert links["lost_high"].to_list() == [0, 0]
+    dependencies = lost(rivalry).dependencies
+    assert dependencies.select("requirement", "depends_on").rows() == [(3, 9), (9, 3)]
+    assert (dependencies["lost_low"] < dependencies["strength"]).all()
+    assert (dependencies["strength"] < dependencies["lost_high"]).all()
+    assert dependencies["lost_high"].to_list() == [0, 0]
     taken = 1 - rivalry[:, 9].sum() / shoppers()[:, 9].sum()
-    assert links["lost_low"][1] == pytest.approx(-taken, abs=0.05)  # the reading in which r9 alone gives way
-    assert 0.7 < links["strength"][1] / -taken < 1
+    assert dependencies["lost_low"][1] == pytest.approx(-taken, abs=0.05)  # the reading in which r9 alone gives way
+    assert 0.7 < dependencies["strength"][1] / -taken < 1
 
 
 def test_switching_gives_buyers_back_only_where_the_rival_is_left_out(rivalry):
@@ -106,7 +107,7 @@ def test_no_more_switch_than_there_are_customers():
     assert lost(rows, switching=True, full_above=0.1).probability.max() <= 1
 
 
-def test_two_that_need_the_same_third_do_not_need_each_other():
+def test_two_with_a_confounder_do_not_need_each_other():
     rows = needing(needing(shoppers(), 8, 3), 9, 3)
     assert set(strengths(lost(rows))) == {(8, 3), (3, 8), (9, 3), (3, 9)}
 
@@ -116,8 +117,8 @@ def test_an_indirect_need_is_measured_and_not_chained():
     found = strengths(model)
     assert 0.2 < found[9, 3] < min(found[9, 6], found[6, 3])
     assert {tuple(pair): model.influence.net[tuple(pair)] for pair in np.argwhere(model.influence.net)} == found
-    (link,) = strongest_chain(model, 9, 3, positive=True)
-    assert (link.lost_share, link.buyers) == (found[9, 3], model.counts.buyers[9])
+    (dependency,) = strongest_chain(model, 9, 3, positive=True)
+    assert (dependency.lost_share, dependency.buyers) == (found[9, 3], model.counts.buyers[9])
 
 
 def test_stated_dependencies_replace_mined_ones_and_chain_with_each_other_alone():
@@ -125,14 +126,14 @@ def test_stated_dependencies_replace_mined_ones_and_chain_with_each_other_alone(
     stated = [StatedDependency(12, 11, 0.6), StatedDependency(11, 9, 0.4), StatedDependency(3, 9, 0.01)]
     model = lost(rows, stated=stated)
     assert model.influence.net[[12, 12, 11, 3], [9, 3, 3, 9]].tolist() == [0.4, 0, 0, 0.01]
-    assert [link.depends_on for link in strongest_chain(model, 12, 9, positive=True)] == ["r11", "r9"]
+    assert [dependency.depends_on for dependency in strongest_chain(model, 12, 9, positive=True)] == ["r11", "r9"]
     assert model.dependencies.filter(source="stated")["lost_share"].null_count() == 3
     assert lost(rows, stated=stated, chains=False).influence.net[12, 9] == 0
 
 
 def test_thresholds_change_the_strength_and_not_the_share():
-    (link,) = lost(needing(shoppers(), 9, 3), ignore_below=0.4, full_above=0.5).dependencies.to_dicts()
-    assert link["lost_share"] < link["strength"] == 1
+    (dependency,) = lost(needing(shoppers(), 9, 3), ignore_below=0.4, full_above=0.5).dependencies.to_dicts()
+    assert dependency["lost_share"] < dependency["strength"] == 1
 
 
 def test_what_everyone_has_changes_nothing_unless_it_is_essential():
@@ -155,12 +156,12 @@ def test_no_resample_is_drawn_and_asking_for_one_is_remarked_on():
     assert lost(shoppers(200), mode="auto").findings() == []
     model = lost(shoppers(200), mode="always")
     assert model.resample is None
-    assert list(checks(model)) == ["resampling_unused"]
+    assert list(findings_by_check(model)) == ["resampling_unused"]
 
 
 @pytest.fixture
 def two_tastes():
-    """Segment 1 seldom buys the first four. One true link besides."""
+    """Segment 1 seldom buys the first four. There is one true dependency besides."""
     rows, segment = shoppers(), np.arange(4000) % 2
     rows[segment == 1, :4] &= np.random.default_rng(1).random((2000, 4)) < 0.2
     return needing(rows, 9, 6), segment
@@ -181,21 +182,21 @@ def test_tiny_segments_are_pooled(two_tastes):
     rows, segment = two_tastes
     each_their_own = lost(purchases(rows, np.arange(len(rows))))
     assert strengths(each_their_own) == strengths(lost(rows))
-    assert checks(each_their_own)["tiny_segments"].severity == "warning"
+    assert findings_by_check(each_their_own)["tiny_segments"].severity == "warning"
     segment[:39] = [2] * 19 + [3] * 20
-    finding = checks(lost(purchases(rows, segment)))["tiny_segments"]
+    finding = findings_by_check(lost(purchases(rows, segment)))["tiny_segments"]
     assert (finding.severity, finding.count) == ("info", 19)
 
 
 def test_the_papers_measure_says_that_it_ignores_segments(two_tastes):
     model = mined(purchases(*two_tastes))
     assert strengths(model) == strengths(mined(two_tastes[0]))
-    assert "lost_buyers" in checks(model)["segments_unused"].message
+    assert "lost_buyers" in findings_by_check(model)["segments_unused"].message
 
 
 def test_too_few_requirements_are_remarked_on():
-    assert "few_requirements" in checks(lost(shoppers(size=5)))
-    assert checks(lost(shoppers(size=6))) == {}
+    assert "few_requirements" in findings_by_check(lost(shoppers(size=5)))
+    assert findings_by_check(lost(shoppers(size=6))) == {}
 
 
 @pytest.mark.filterwarnings("error")
@@ -205,6 +206,6 @@ def test_any_small_sales_give_shares_within_their_intervals():
         customers, size = random.choice([0, 1, 2, 7, 200]), random.integers(1, 9)
         kinds = random.random((random.integers(1, 9), size)) < random.random()
         rows = kinds[random.integers(len(kinds), size=customers)]
-        links = mined(rows, measure="lost_buyers", correction="none").dependencies
-        for low, share, high in links.select("lost_low", "lost_share", "lost_high").rows():
+        dependencies = mined(rows, measure="lost_buyers", correction="none").dependencies
+        for low, share, high in dependencies.select("lost_low", "lost_share", "lost_high").rows():
             assert -1 <= low <= share <= high <= 1

@@ -11,17 +11,17 @@ def test_the_sales_are_what_plans_are_scored_by(family):
     assert market.sales().buyers / 10_000 == pytest.approx(market.shares(list(range(6))), abs=0.02)
 
 
-def test_withdrawing_what_a_feature_needs_costs_it_the_links_share_of_buyers():
+def test_withdrawing_what_a_feature_needs_costs_it_the_dependencys_share_of_buyers():
     market = OneWay(Shape(2, 0, 1, rivals=0, appetite=0), 0)
     needed, wanted = 1 / (1 + np.exp(-market.odds[0]))
-    left = wanted * (1 - market.links[1, 0])
+    left = wanted * (1 - market.strength[1, 0])
     assert market.shares([1]) == pytest.approx([left], abs=0.01)
     assert market.shares([0, 1]) == pytest.approx([needed, needed * wanted + (1 - needed) * left], abs=0.01)
     assert market.revenue(np.array([False, True])) == market.shares([1])[0] * market.catalog.value[1]
 
 
 @pytest.mark.slow
-def test_plans_by_lost_buyers_earn_most_of_what_knowing_the_links_would():
+def test_plans_by_lost_buyers_earn_most_of_what_knowing_the_dependencies_would():
     rows = pl.DataFrame(
         found
         for family in (OneWay, Mutual)

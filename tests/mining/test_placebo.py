@@ -11,7 +11,7 @@ from dars_tasks.mining.shuffle import shuffle
 from dars_tasks.runs.dry_run import check_project
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
-from tests.mining.tables import checks, mined, needing, purchases, shoppers, two_by_two
+from tests.mining.tables import findings_by_check, mined, needing, purchases, shoppers, two_by_two
 
 
 def shuffled(sales, seed=0):
@@ -46,7 +46,7 @@ def test_every_table_with_the_same_totals_is_as_likely():
 def test_dependencies_that_are_only_big_customers_fail_the_check():
     model = mined(shoppers())
     assert (model.placebo.customers, model.placebo.found, model.placebo.shuffled) == (4000, 16 * 15, 16 * 15)
-    finding = checks(model)["placebo"]
+    finding = findings_by_check(model)["placebo"]
     assert finding.severity == "warning"
     assert 'measure = "lost_buyers"' in finding.message
 
@@ -58,17 +58,17 @@ def test_true_dependencies_pass_it(measure):
         rows = needing(rows, requirement, requirement + 6)
     model = mined(rows, measure=measure)
     assert model.placebo.found >= 12 > 2 * model.placebo.shuffled
-    assert checks(model) == {}
+    assert findings_by_check(model) == {}
 
 
 def test_a_pair_that_no_shuffle_can_part_raises_no_alarm():
     model = mined(two_by_two(30, 10, 20, 40))
-    assert (model.placebo.shuffled, checks(model)) == (2, {})
+    assert (model.placebo.shuffled, findings_by_check(model)) == (2, {})
 
 
 def test_chance_findings_name_the_correction():
     model = mined(shoppers(size=60), measure="lost_buyers", correction="none")
-    assert 'correction = "fdr"' in checks(model)["placebo"].message
+    assert 'correction = "fdr"' in findings_by_check(model)["placebo"].message
 
 
 def test_it_is_seeded_and_can_be_turned_off():

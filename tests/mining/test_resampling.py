@@ -5,25 +5,25 @@ from scipy import stats
 from dars_tasks.domain.catalog import Catalog
 from dars_tasks.mining.counts import count_pairs
 from dars_tasks.mining.dependencies import find_dependencies
-from dars_tasks.mining.latent import latent_correlations, repair
+from dars_tasks.mining.latent import repaired_factor, tetrachoric_correlations
 from dars_tasks.mining.resampling import resample
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from tests.mining.tables import mined, purchases, strengths, two_by_two
 
 
-def counted(rows):
+def counts_of(rows):
     return count_pairs(purchases(rows))
 
 
-def test_latent_correlation_of_two_fair_coins():
+def test_tetrachoric_correlation_of_two_fair_coins():
     # With both thresholds at 0, P(both) = 1/4 + arcsin(r) / 2 pi, which is 1/3 at r = 1/2.
-    assert latent_correlations(counted(two_by_two(2, 1, 1, 2)))[0, 1] == pytest.approx(0.5)
+    assert tetrachoric_correlations(counts_of(two_by_two(2, 1, 1, 2)))[0, 1] == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("cells", [(30, 10, 20, 40), (1, 30, 40, 29), (5, 1, 2, 992), (900, 50, 49, 1)])
-def test_latent_correlation_reproduces_the_pair(cells):
-    counts = counted(two_by_two(*cells))
-    joint = stats.multivariate_normal(cov=latent_correlations(counts)).cdf(stats.norm.ppf(counts.means))
+def test_tetrachoric_correlation_reproduces_the_pair(cells):
+    counts = counts_of(two_by_two(*cells))
+    joint = stats.multivariate_normal(cov=tetrachoric_correlations(counts)).cdf(stats.norm.ppf(counts.means))
     assert joint == pytest.approx(cells[0] / sum(cells), abs=1e-5)
 
 
@@ -31,20 +31,20 @@ def test_latent_correlation_reproduces_the_pair(cells):
     ("cells", "sign"), [((5, 0, 20, 75), 1), ((5, 20, 0, 75), 1), ((0, 1, 1, 98), -1), ((60, 20, 20, 0), -1)]
 )
 def test_a_pair_at_its_bound_goes_to_the_extreme(cells, sign):
-    assert latent_correlations(counted(two_by_two(*cells)))[0, 1] == sign * 0.9999
+    assert tetrachoric_correlations(counts_of(two_by_two(*cells)))[0, 1] == sign * 0.9999
 
 
 def test_repair_of_three_that_cannot_all_oppose_each_other():
-    factor = repair(np.where(np.eye(3), 1, -0.9))
+    factor = repaired_factor(np.where(np.eye(3), 1, -0.9))
     assert factor @ factor.T == pytest.approx(np.where(np.eye(3), 1, -0.5))
 
 
 @pytest.fixture
 def source():
-    """From a true Gaussian, so its latent matrix needs no repair; with one column of ones and one of zeros."""
+    """Count customers from a true Gaussian, which needs no repair, with one column of ones and one of zeros."""
     random = np.random.default_rng(1)
     latent = random.normal(size=(5000, 5)) + random.normal(size=(5000, 1)) * [0.9, 0.6, -0.7, 0.3, 0]
-    return counted(np.hstack([latent < [0, 0.5, -0.5, 1, -1], np.ones((5000, 1)), np.zeros((5000, 1))]))
+    return counts_of(np.hstack([latent < [0, 0.5, -0.5, 1, -1], np.ones((5000, 1)), np.zeros((5000, 1))]))
 
 
 def test_the_resample_has_the_sources_moments(source):
@@ -68,15 +68,17 @@ def test_the_seed_decides_the_draw(source):
 def test_growth_stops_at_the_cap_or_when_it_no_longer_helps(source):
     capped = resample(source, ResamplingSettings(mode="always", tolerance=1e-9, max_samples=2500))
     assert (capped.stop, capped.counts.customers) == ("max_samples", 2500)
-    stalled = resample(counted(np.repeat(np.eye(3), 20, axis=0)), ResamplingSettings())  # no Gaussian gives exactly one
+    stalled = resample(
+        counts_of(np.repeat(np.eye(3), 20, axis=0)), ResamplingSettings()
+    )  # no Gaussian gives exactly one
     assert stalled.stop == "stalled"
     assert stalled.repair == pytest.approx(0.4999)
 
 
 def test_auto_resamples_below_500_customers():
-    assert resample(counted(two_by_two(199, 100, 100, 100)), ResamplingSettings()) is not None
-    assert resample(counted(two_by_two(200, 100, 100, 100)), ResamplingSettings()) is None
-    assert resample(counted(two_by_two(9, 9, 9, 9)), ResamplingSettings(mode="never")) is None
+    assert resample(counts_of(two_by_two(199, 100, 100, 100)), ResamplingSettings()) is not None
+    assert resample(counts_of(two_by_two(200, 100, 100, 100)), ResamplingSettings()) is None
+    assert resample(counts_of(two_by_two(9, 9, 9, 9)), ResamplingSettings(mode="never")) is None
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -89,10 +91,10 @@ def test_resampling_invents_no_dependency_in_independent_data(seed):
 
 def test_the_resample_gives_strengths_but_cannot_flip_a_sign():
     catalog = Catalog(("a", "b"), ("a", "b"), *np.ones((3, 2)))
-    observed = counted(two_by_two(30, 10, 20, 40))
+    observed = counts_of(two_by_two(30, 10, 20, 40))
 
     def found(*cells):
-        return find_dependencies(catalog, observed, counted(two_by_two(*cells)), DependencySettings())
+        return find_dependencies(catalog, observed, counts_of(two_by_two(*cells)), DependencySettings())
 
     assert found(4, 1, 1, 4).select("strength", "odds_ratio").rows() == [(0.6, 6), (0.6, 6)]
     assert found(1, 4, 4, 1).is_empty()

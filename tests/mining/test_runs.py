@@ -1,4 +1,4 @@
-"""The measure and the placebo, through stored runs and `plan()`."""
+"""These tests follow the measure and the placebo check through stored runs and `plan()`."""
 
 import polars as pl
 import pytest

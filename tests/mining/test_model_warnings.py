@@ -5,6 +5,7 @@ from tests.mining.tables import mined, two_by_two
 
 
 def warnings(model):
+    """Return each finding's message by its check's name, and assert that all are warnings."""
     assert {finding.severity for finding in model.findings()} <= {"warning"}
     return {finding.check_name: finding.message for finding in model.findings()}
 
@@ -38,7 +39,7 @@ def test_a_repair_that_changes_dependencies_warns_whatever_the_tolerance(toleran
 
 
 def test_a_repair_that_changes_no_dependency_is_passed_in_silence():
-    # Three rare items that never meet, which no valid matrix allows, and that are independent of the linked pair.
+    # Three rare requirements that never meet, which no valid matrix allows. They are independent of the first pair.
     rows = [[*pair, *rare] for pair in two_by_two(3, 1, 2, 4) for rare in np.eye(40, 3)]
     model = mined(rows, "auto", resampling={"tolerance": 0.5})
     assert model.resample.repair > 0.1
