@@ -1,1 +1,1 @@
-"""Example projects, one per folder."""
+"""The example projects, one per folder, and the scripts that make their synthetic sales."""

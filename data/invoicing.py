@@ -1,4 +1,4 @@
-"""Makes the synthetic sales of the roadmap example, which cover what has shipped.
+"""This script makes the synthetic sales of the roadmap example, which cover what has shipped.
 
 python -m dars_tasks.examples.invoicing
 """
@@ -10,7 +10,7 @@ from random import Random
 
 FILE = Path(__file__).parent / "roadmap" / "synthetic-sales.csv"
 _CUSTOMERS = 600
-# A feature is bought by its share of all customers or, if it has a parent, of the parent's buyers and by few others.
+# Each feature with the chance that a customer buys it, and the earlier feature that it needs, if any.
 _FEATURES = (
     ("invoices", 0.85, None),
     ("time-tracking", 0.5, None),
@@ -19,16 +19,20 @@ _FEATURES = (
     ("reports", 0.7, "expenses"),
     ("public-api", 0.2, None),
 )
-_SELDOM = 0.1
+# The chance that a customer buys a feature although they lack what it needs.
+_CHANCE_WITHOUT_NEEDED = 0.1
 
 
 def sales() -> Iterator[tuple[str, str]]:
+    """Yield the header, and then a row per purchase. The rows are the same on every call."""
     random = Random(1)
     yield "customer", "requirement"
     for number in range(1, _CUSTOMERS + 1):
-        bought: list[str | None] = [None]
-        for feature, share, parent in _FEATURES:
-            if random.random() < (share if parent in bought else _SELDOM):
+        bought: list[str] = []
+        for feature, chance, needed in _FEATURES:
+            if needed is not None and needed not in bought:
+                chance = _CHANCE_WITHOUT_NEEDED
+            if random.random() < chance:
                 bought.append(feature)
                 yield f"synthetic-{number:03}", feature
 

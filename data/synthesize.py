@@ -1,4 +1,4 @@
-"""Makes the examples' synthetic sales again: python -m dars_tasks.examples.synthesize
+"""This script makes the examples' synthetic sales again: python -m dars_tasks.examples.synthesize
 
 No row describes a real customer. Only `Random.random` is used, whose sequence Python keeps across versions.
 """
@@ -12,6 +12,13 @@ from statistics import NormalDist
 
 FOLDER = Path(__file__).parent
 SALES = "synthetic-sales.csv"
+
+_SAAS_CUSTOMERS = 1000
+_CASE_STUDY_CUSTOMERS = 400
+# The standard deviation of a customer's appetite, which shifts the probit of wanting every feature alike.
+_SAAS_APPETITE = 0.5
+# The share of each latent variable's variance that is the customer's appetite, and so the correlation of any two.
+_CASE_STUDY_CORRELATION = 0.25
 
 # The chance that a customer of average appetite wants each feature.
 _WANTED = {
@@ -40,7 +47,7 @@ _WANTED = {
     "user-provisioning": 0.55,
     "phone-support": 0.2,
 }
-# The planted links: a feature, what it needs, and the chance that a customer who lacks that gives the feature up.
+# The planted dependencies: a feature, what it needs, and the chance that a customer who lacks that gives it up.
 NEEDS = {
     "live-chat": ("website-widget", 0.85),
     "chat-transcripts": ("live-chat", 1.0),
@@ -56,37 +63,54 @@ RIVALS = {"basic-reports": ("advanced-analytics", 0.7)}
 
 
 def saas_sales() -> Iterator[tuple[str, ...]]:
-    """1,000 customers of an imagined help desk. Some want more of everything, which is no dependency."""
-    random, normal = Random(1), NormalDist()
+    """Yield the header and the sales rows of an imagined help desk.
+
+    Some customers want more of everything, which is no dependency.
+    """
+    random = Random(1)
+    normal = NormalDist()
     yield ("customer", "requirement", "date")
-    for number in range(1, 1001):
+    for number in range(1, _SAAS_CUSTOMERS + 1):
         day = date(2025, 1, 1) + timedelta(int(random.random() * 365))
-        appetite = 0.5 * normal.inv_cdf(random.random())
+        appetite = _SAAS_APPETITE * normal.inv_cdf(random.random())
         bought: list[str] = []
         for feature, chance in _WANTED.items():
-            kept = 1.0
-            if feature in NEEDS and NEEDS[feature][0] not in bought:
-                kept -= NEEDS[feature][1]
-            if feature in RIVALS and RIVALS[feature][0] in bought:
-                kept -= RIVALS[feature][1]
-            if random.random() < kept * normal.cdf(normal.inv_cdf(chance) + appetite):
+            wanting = normal.cdf(normal.inv_cdf(chance) + appetite)
+            if random.random() < _chance_to_go_ahead(feature, bought) * wanting:
                 bought.append(feature)
         yield from ((f"synthetic-{number:04}", feature, day.isoformat()) for feature in bought)
 
 
+def _chance_to_go_ahead(feature: str, bought: list[str]) -> float:
+    """Return the chance that a customer who wants a feature buys it, given what they have bought so far."""
+    chance = 1.0
+    if feature in NEEDS:
+        needed, giving_up = NEEDS[feature]
+        if needed not in bought:
+            chance -= giving_up
+    if feature in RIVALS:
+        rival, giving_up = RIVALS[feature]
+        if rival in bought:
+            chance -= giving_up
+    return chance
+
+
 def case_study_sales() -> Iterator[tuple[str, ...]]:
-    """400 customers with the paper's probabilities, and one common appetite that gives a latent correlation of 0.25.
+    """Yield the header and the sales rows of customers with the paper's probabilities, from a one-factor Gaussian.
 
     The paper publishes no sales. It reports only positive influences, and this is the plainest model that has them.
     """
-    random, normal = Random(1), NormalDist()
+    random = Random(1)
+    normal = NormalDist()
     with (FOLDER / "case-study" / "requirements.csv").open(encoding="utf-8") as file:
         probabilities = {row["id"]: float(row["probability"]) for row in csv.DictReader(file)}
     yield ("customer", "requirement")
-    for number in range(1, 401):
+    for number in range(1, _CASE_STUDY_CUSTOMERS + 1):
         appetite = normal.inv_cdf(random.random())
         for requirement, probability in probabilities.items():
-            if normal.cdf(0.5 * appetite + 0.75**0.5 * normal.inv_cdf(random.random())) < probability:
+            noise = normal.inv_cdf(random.random())
+            latent = _CASE_STUDY_CORRELATION**0.5 * appetite + (1 - _CASE_STUDY_CORRELATION) ** 0.5 * noise
+            if normal.cdf(latent) < probability:
                 yield (f"synthetic-{number:03}", requirement)
 
 
