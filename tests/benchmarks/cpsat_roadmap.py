@@ -10,13 +10,17 @@ import time
 import numpy as np
 from ortools.sat.python import cp_model
 
-WHOLE = 1_000_000  # CP-SAT's variables are integers
+WHOLE = 1_000_000  # stands for a share of 1, since CP-SAT's variables are integers
 
 
 def solve(expected, influence, rules, bounds, weights, demands, capacities, seconds):
-    """`rules @ held <= bounds` for the product after each release. Demands and capacities are whole numbers."""
+    """Solve the roadmap with CP-SAT, and return the seconds, the value, the bound and whether it is proven.
+
+    `rules @ held <= bounds` holds for the selection after each release. Demands and capacities are whole numbers.
+    """
     start = time.perf_counter()
-    model, terms, factors = cp_model.CpModel(), [], []
+    model = cp_model.CpModel()
+    terms, factors = [], []
     total = cp_model.LinearExpr.weighted_sum
     ships = [[model.new_bool_var("") for _ in expected] for _ in weights]
     before = [0] * len(expected)
@@ -34,12 +38,14 @@ def solve(expected, influence, rules, bounds, weights, demands, capacities, seco
                 terms.append(own)
                 factors.append(weight * value)
                 continue
-            kept = model.new_int_var(0, WHOLE, "")  # of its expected value, after the penalty
-            model.add(kept <= WHOLE * own)
+            earned = model.new_int_var(0, WHOLE, "")  # the share of its expected value, after the penalty
+            model.add(earned <= WHOLE * own)
             for cause in np.flatnonzero(strengths):
-                unmet = ~held[cause] if strengths[cause] > 0 else held[cause]
-                model.add(kept <= round(WHOLE * (1 - abs(strengths[cause])))).only_enforce_if(unmet)
-            terms.append(kept)
+                unmet = held[cause]
+                if strengths[cause] > 0:
+                    unmet = ~held[cause]
+                model.add(earned <= round(WHOLE * (1 - abs(strengths[cause])))).only_enforce_if(unmet)
+            terms.append(earned)
             factors.append(weight * value / WHOLE)
     model.maximize(total(terms, factors))
 

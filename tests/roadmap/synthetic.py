@@ -13,9 +13,10 @@ TEAMS = ("backend", "frontend", "design")
 
 
 def synthetic_roadmap(seed, size=200):
-    """A link for every second requirement, a fifth of them negative, closed under chaining; a rule for every seventh.
+    """Return a random problem of so many requirements, and its three releases.
 
-    Each of three releases has 15% of the days that the whole backlog takes of each team.
+    There is a dependency for every second requirement, a fifth of them negative, and they chain. There is a rule for
+    every seventh. Each release has 15% of the days that the whole backlog takes of each team.
     """
     random = np.random.default_rng(seed)
     days = random.integers(1, 21, (len(TEAMS), size)) * (random.random((len(TEAMS), size)) < 0.7)

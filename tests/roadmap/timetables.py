@@ -15,15 +15,17 @@ from dars_tasks.domain.plan import Release, Tier
 from dars_tasks.selection.infeasible_set import keeping, minimal_clash
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
-from dars_tasks.selection.roadmap.decomposition import by_shortlists
+from dars_tasks.selection.roadmap.decomposition import solve_by_decomposition
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import METHODS, random_problem, worth
 
 
 def random_roadmap(random, size=7):
-    """In a third of them, sums sit a cent either side of the capacities."""
+    """Return a random problem and its releases. In a third of them, sums sit a cent either side of the capacities."""
     problem = random_problem(random, size, rules=int(random.integers(4)))
-    step, stray = (5 * 10 ** int(random.integers(12)), 1) if random.random() < 0.35 else (100, 0)
+    step, stray = 100, 0  # in cents
+    if random.random() < 0.35:
+        step, stray = 5 * 10 ** int(random.integers(12)), 1
 
     def money(steps):
         return np.maximum(steps * step + random.integers(-stray, stray + 1, np.shape(steps)), 0) / 100
@@ -34,7 +36,8 @@ def random_roadmap(random, size=7):
     def some(chance):
         return tuple(np.flatnonzero(random.random(size) < chance).tolist())
 
-    demands, shipped = {f"team {n}": amounts() for n in range(random.integers(3))}, some(random.choice([0, 0.2]))
+    demands = {f"team {n}": amounts() for n in range(random.integers(3))}
+    shipped = some(random.choice([0, 0.2]))
     catalog = replace(problem.catalog, cost=amounts(), demands=demands, shipped=shipped)
     releases = []
     for number in range(1, random.choice([1, 2, 2, 3, 3, 3]) + 1):
@@ -46,36 +49,43 @@ def random_roadmap(random, size=7):
 
 
 def every_roadmap(problem, releases, method, risk_limit=None):
-    """Each way to give every requirement a release or none, by place, and its objective; -inf if it is not allowed."""
+    """Return each way to give every requirement a release or none, and its objective, or -inf if it is not allowed.
+
+    A requirement's place is the position of its release, or the number of releases if it has none.
+    """
     catalog, size = problem.catalog, len(problem.catalog)
     places = np.array(list(product(range(len(releases) + 1), repeat=size)))
-    total, unbuilt = np.zeros(len(places)), ~np.isin(np.arange(size), catalog.shipped)
+    total = np.zeros(len(places))
+    unbuilt = ~np.isin(np.arange(size), catalog.shipped)
+    amounts = {"budget": catalog.cost, **catalog.demands}
     for place, release in enumerate(releases):
         whole = Tier(release.name, include=release.include + release.shipped, exclude=release.exclude)
         rows = (places <= place) @ 2 ** np.arange(size)[::-1]
         total += release.weight * worth(problem, whole, method, risk_limit)[rows]
         for name, most in release.capacity:
-            cents = np.round((catalog.cost if name == "budget" else catalog.demands[name]) * unbuilt * 100).astype(int)
+            cents = np.round(amounts[name] * unbuilt * 100).astype(int)
             total[(places == place) @ cents > round(most * 100)] = -np.inf
     return places, total
 
 
 def check(seed, method=None, solver=None, size=7):
-    """Returns the roadmap's status."""
+    """Solve a random roadmap, assert that brute force agrees, and return the roadmap's status."""
     random = np.random.default_rng(seed)
     problem, releases = random_roadmap(random, size)
     method = method or str(random.choice([*METHODS, "dars", "dars", "dars"]))
-    risk = float(random.uniform(5, 60)) if method == "sbk" and random.random() < 0.5 else None
-    settings = SelectionSettings(
-        solver=solver or str(random.choice(["highs", "highs", "cbc"])),
-        formulation="paper" if random.random() < 0.1 else "levels",
-        risk_limit=risk,
-    )
+    risk = None
+    if method == "sbk" and random.random() < 0.5:
+        risk = float(random.uniform(5, 60))
+    solver = solver or str(random.choice(["highs", "highs", "cbc"]))
+    formulation = "levels"
+    if random.random() < 0.1:
+        formulation = "paper"
+    settings = SelectionSettings(solver=solver, formulation=formulation, risk_limit=risk)
     plans = solve_roadmap(problem, releases, method, settings)
     places, totals = every_roadmap(problem, releases, method, risk)
     if totals.max() == -np.inf:
         assert {plan.status for plan in plans} == {"infeasible"}
-        _check_clash(Request(problem, tuple(releases), method, settings))
+        _check_infeasible_set(Request(problem, tuple(releases), method, settings))
         return "infeasible"
     assert {plan.status for plan in plans} == {"optimal"}
     held = np.array([plan.score.selected for plan in plans])
@@ -90,31 +100,36 @@ def check(seed, method=None, solver=None, size=7):
     return "optimal"
 
 
-def check_shortlists(seed, size=7):
-    """Whether the search by shortlists finished. Either way its bound and its roadmap must be true."""
+def check_decomposition(seed, size=7):
+    """Return whether the decomposition finishes a random roadmap. Either way its bound and its roadmap must be true."""
     random = np.random.default_rng(seed)
     problem, releases = random_roadmap(random, size)
     method = str(random.choice(["dars", "dars", "sbk", "pcbk"]))
     request = Request(problem, tuple(releases), method, SelectionSettings())
-    if (fixing := request.constraints.initial_fixing()) is None:
+    fixing = request.constraints.initial_fixing()
+    if fixing is None:
         return None
-    selected, bound, finished = by_shortlists(request, fixing, None)
+    selected, bound, finished = solve_by_decomposition(request, fixing, None)
     best = every_roadmap(problem, releases, method)[1].max()
     assert best <= bound + 1e-12 * max(bound, 0)
     assert selected is None or request.verifies(selected)
-    if finished:
-        assert (-np.inf if selected is None else request.value(selected)) == pytest.approx(best, rel=1e-6)
+    if finished and selected is None:
+        assert best == -np.inf
+    elif finished:
+        assert request.value(selected) == pytest.approx(best, rel=1e-6)
     return finished
 
 
-def _check_clash(request):
+def _check_infeasible_set(request):
+    """Assert that the infeasible set cannot hold, and that it can without any one of its members."""
+
     def possible(conditions):
         kept = keeping(request, conditions)
         return every_roadmap(kept.problem, kept.tiers, kept.method, kept.risk_limit)[1].max() > -np.inf
 
-    clash = minimal_clash(request)
-    assert not possible(clash)
-    assert all(possible([other for other in clash if other != one]) for one in clash)
+    infeasible_set = minimal_clash(request)
+    assert not possible(infeasible_set)
+    assert all(possible([other for other in infeasible_set if other != one]) for one in infeasible_set)
 
 
 if __name__ == "__main__":

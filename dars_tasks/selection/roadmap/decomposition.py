@@ -1,6 +1,13 @@
-"""A roadmap from shortlists of products for each release, which are far quicker to search than all releases at once.
+"""The Lagrangian decomposition of a roadmap into its releases, which are far quicker to search one at a time.
 
-See "How it is solved" in docs/roadmap.md.
+1. duals.py moves the rows that tie releases together into the objective. The *score* of one release's selection is
+   then its part of the objective plus a perturbation. A roadmap is worth at most its scores' sum plus a constant.
+2. beam_search.py lists the *candidates* of each release: its selections with the best scores. It prunes with the bound
+   of mini_bucket.py.
+3. prefix_dp.py picks one candidate per release, such that each holds the one before and adds only what fits.
+
+The last two steps also bound the scores of all that they left out. While that could still beat the incumbent, they are
+repeated with a wider beam. See "How it is solved" in docs/roadmap.md.
 """
 
 from contextlib import suppress
@@ -13,92 +20,122 @@ from ..constraints import Fixing
 from ..request import Outcome, Request
 from ..search.heartbeat import heartbeat
 from ..solver.backend import OutOfTimeError
-from .beam_search import Lister, Shortlist
-from .duals import price
-from .mini_bucket import WIDEST
-from .prefix_dp import Beginnings
+from .beam_search import BeamSearch, Candidates
+from .duals import Duals, find_duals
+from .mini_bucket import LARGEST_SCOPE
+from .prefix_dp import PrefixDP
 
-# How many partial products each round keeps at a time, as far as so many cells allow.
-WIDTHS = (128, 512, 2048, 8192, 32768, 131072, 262144)
-_MOST_CELLS = 1 << 26
+# How many partial selections the beam holds in each round. They grow fast, so that the narrow rounds cost little.
+BEAM_WIDTHS = (128, 512, 2048, 8192, 32768, 131072, 262144)
+# A round is skipped if its width times the number of requirements is more than this, which bounds the memory.
+_MOST_BEAM_CELLS = 2**26
+# The prefix DP tries at most so many pairs of candidates per unit of width, so that its work grows with the beam's.
 _PAIRS_PER_WIDTH = 200
-# From this width on, no roadmap yet or a bound far above the relaxation's means that longer lists will not help.
-_TELLING = 2048
-# As shares of the objective: more than the rounding of any sum here, the weight of expected value in a tie, and the
-# finest gap that leaves room for both.
-_NOISE = 1e-11
-_TIE = 1e-9
+# From this width on, no roadmap yet or a bound far above the relaxation's means that a wider beam will not help.
+_WIDTH_TO_GIVE_UP = 2048
+
+# These three are shares of the objective. The first is more than the rounding error of any sum here.
+_ROUNDING_ERROR = 1e-11
+# The weight of expected value, where it breaks ties.
+_TIE_BREAK_WEIGHT = 1e-9
+# The finest gap that leaves room for both.
 _FINEST_GAP = 1e-7
 
 
-def suits(request: Request, fixing: Fixing) -> bool:
-    """Whether there are several releases, sparse links, and nothing else that ties requirements to each other."""
+def suits_decomposition(request: Request, fixing: Fixing) -> bool:
+    """Tell whether there are several releases, sparse influences, and nothing else that ties requirements together."""
+    if len(request.tiers) <= 1 or request.method == "increase_decrease" or request.risk_limit is not None:
+        return False
+    if request.settings.formulation == "paper" or request.settings.gap < _FINEST_GAP:
+        return False
     undecided = fixing.free.reshape(len(request.tiers), -1).any(axis=0)
-    links = int(np.count_nonzero(request.problem.influence[np.ix_(undecided, undecided)])) * (request.method == "dars")
-    return (
-        len(request.tiers) > 1
-        and links < WIDEST * int(undecided.sum())
-        and request.method != "increase_decrease"
-        and request.risk_limit is None
-        and request.settings.formulation != "paper"
-        and request.settings.gap >= _FINEST_GAP
-    )
+    influences = 0
+    if request.method == "dars":
+        influences = int(np.count_nonzero(request.problem.influence[np.ix_(undecided, undecided)]))
+    return influences < LARGEST_SCOPE * int(undecided.sum())
 
 
-def by_shortlists(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
-    """Unfinished if the lists grow too long, or time runs out."""
-    best, bound = start, inf
-    gains, gap = _objective(request)
+def solve_by_decomposition(request: Request, fixing: Fixing, start: Bools | None) -> Outcome:
+    """Search with ever wider beams until the incumbent, which is `start` at first, is proven best.
 
-    def worth(selected: Bools | None) -> float:
-        return -inf if selected is None else request.value(selected) + float((gains - request.gains) @ selected)
+    The outcome is unfinished if no beam is wide enough, or time runs out.
+    """
+    incumbent = start
+    bound = inf
+    gains, gap = _gains_and_gap(request)
 
-    with heartbeat(request, lambda: (worth(best), bound)), suppress(OutOfTimeError):
-        prices = price(request, fixing)
-        if prices.estimate == inf:  # most likely there is no roadmap, which the solver proves best
-            return Outcome(best, bound, False)
-        shortlists = _Shortlists([Lister(request, place, fixing, gains, prices) for place in range(len(request.tiers))])
-        charged = np.abs(prices.tilt).sum() + prices.of_limits @ request.constraints.capacity
-        noise = _NOISE * float(gains @ fixing.allowed + charged)
-        for width in (width for width in WIDTHS if width * len(request.problem.catalog) <= _MOST_CELLS):
-            ways = Beginnings(request.constraints, width * _PAIRS_PER_WIDTH)
-            selected, unseen = shortlists.join(ways, worth(best) * (1 + gap) - prices.constant - noise, width)
-            if selected is not None and not request.admits(selected):
-                break  # it misses a limit by a hair, which is for the solver to settle
-            best = selected if worth(selected) > worth(best) else best
-            enough = worth(best) * (1 + gap)
-            bound = min(bound, max(unseen + prices.constant + noise, enough))
-            if bound <= enough:
-                return Outcome(best, bound, True)
-            if width >= _TELLING and (best is None or bound - prices.estimate > abs(prices.estimate - worth(best))):
+    def value_of(selected: Bools | None) -> float:
+        """Return a roadmap's objective with its tie-break."""
+        if selected is None:
+            return -inf
+        return request.value(selected) + float((gains - request.gains) @ selected)
+
+    with heartbeat(request, lambda: (value_of(incumbent), bound)), suppress(OutOfTimeError):
+        duals = find_duals(request, fixing)
+        if duals.relaxed_optimum == inf:  # most likely there is no roadmap, which the joint model is better at proving
+            return Outcome(incumbent, bound, False)
+        subproblems = _Subproblems(request, fixing, gains, duals)
+        dual_terms = np.abs(duals.perturbation).sum() + duals.of_limits @ request.constraints.capacity
+        rounding = _ROUNDING_ERROR * float(gains @ fixing.allowed + dual_terms)
+
+        for width in BEAM_WIDTHS:
+            if width * len(request.problem.catalog) > _MOST_BEAM_CELLS:
                 break
-    return Outcome(best, bound, False)
+            cutoff = value_of(incumbent) * (1 + gap) - duals.constant - rounding
+            selected, omitted_bound = subproblems.search(cutoff, width)
+            if selected is not None and not request.admits(selected):
+                break  # it misses a limit by a rounding error, which is for the joint model to decide
+            if value_of(selected) > value_of(incumbent):
+                incumbent = selected
+
+            within_gap = value_of(incumbent) * (1 + gap)
+            bound = min(bound, max(omitted_bound + duals.constant + rounding, within_gap))
+            if bound <= within_gap:
+                return Outcome(incumbent, bound, True)
+            bound_is_weak = bound - duals.relaxed_optimum > abs(duals.relaxed_optimum - value_of(incumbent))
+            if width >= _WIDTH_TO_GIVE_UP and (incumbent is None or bound_is_weak):
+                break
+    return Outcome(incumbent, bound, False)
 
 
-def _objective(request: Request) -> tuple[Floats, float]:
-    """The gains and the gap to search with. Of equal roadmaps, some methods take that with the most expected value."""
+def _gains_and_gap(request: Request) -> tuple[Floats, float]:
+    """Return the gains and the gap to search with.
+
+    Of equal roadmaps, the methods that maximise accumulated value take the one with the most expected value. So a
+    little of that is added to their gains, and they are allowed no gap.
+    """
     if request.method in ("dars", "sbk"):
         return request.gains, request.settings.gap / 2
     expected = request.weighted(request.problem.plain_value)
-    return request.gains + expected * (_TIE / (request.problem.probability.max() or 1.0)), 0.0
+    largest_probability = request.problem.probability.max() or 1.0
+    return request.gains + expected * (_TIE_BREAK_WEIGHT / largest_probability), 0.0
 
 
-class _Shortlists:
-    """One for each release, made longer as needed."""
+class _Subproblems:
+    """The beam search of each release, with what it found in the rounds so far."""
 
-    def __init__(self, listers: list[Lister]) -> None:
-        self._listers = listers
-        self._tops = [lister.ceiling for lister in listers]  # no product of a roadmap that matters scores more
-        self._lists: dict[int, Shortlist] = {}
+    def __init__(self, request: Request, fixing: Fixing, gains: Floats, duals: Duals) -> None:
+        self._constraints = request.constraints
+        self._beams = [BeamSearch(request, release, fixing, gains, duals) for release in range(len(request.tiers))]
+        # Per release: no selection of it scores more, in any roadmap above the cutoff.
+        self._upper_bounds = [beam.upper_bound for beam in self._beams]
+        self._candidates: dict[int, Candidates] = {}
 
-    def join(self, ways: Beginnings, least: float, width: int) -> tuple[Bools | None, float]:
-        """The best roadmap found, and a bound on the scores of the rest. Scores up to `least` do not matter."""
-        for place, lister in enumerate(self._listers):
-            if ways.ceiling + sum(self._tops[place:]) <= least:
+    def search(self, cutoff: float, width: int) -> tuple[Bools | None, float]:
+        """Run one round. Return the best roadmap found, and a bound on the sum of scores of any that was left out.
+
+        Roadmaps whose scores sum to `cutoff` or less are ignored. A release's candidates are listed again only if one
+        that they lack could be part of a roadmap above it.
+        """
+        prefixes = PrefixDP(self._constraints, width * _PAIRS_PER_WIDTH)
+        for release, beam in enumerate(self._beams):
+            if prefixes.upper_bound + sum(self._upper_bounds[release:]) <= cutoff:
                 return None, -inf
-            floor = least - sum(self._tops[place + 1 :])
-            if place not in self._lists or ways.ceiling + self._lists[place].missed > floor:
-                self._lists[place] = lister.best(floor - ways.ceiling, width)
-                self._tops[place] = min(self._tops[place], self._lists[place].top)
-            ways.extend(self._lists[place], floor)
-        return ways.best(), ways.unseen
+            prefix_cutoff = cutoff - sum(self._upper_bounds[release + 1 :])
+            candidates = self._candidates.get(release)
+            if candidates is None or prefixes.upper_bound + candidates.omitted_bound > prefix_cutoff:
+                candidates = beam.find_candidates(prefix_cutoff - prefixes.upper_bound, width)
+                self._candidates[release] = candidates
+                self._upper_bounds[release] = min(self._upper_bounds[release], candidates.upper_bound)
+            prefixes.extend(candidates, prefix_cutoff)
+        return prefixes.best_roadmap(), prefixes.omitted_bound

@@ -1,4 +1,4 @@
-"""From releases as configured to releases whose requirements and resources are those of the catalog."""
+"""The configured releases, resolved against the requirements and resources of the catalog."""
 
 from collections.abc import Sequence
 
@@ -6,59 +6,77 @@ import numpy as np
 
 from ...domain.catalog import Catalog, header_key
 from ...domain.findings import Finding, InputError
+from ...domain.phrases import listed
 from ...domain.plan import BUDGET, Release, demand, resource_name
 from ...settings.releases import ReleaseSettings
 from ..constraints import allowance
 from ..tiers import find_all, missing_costs
 
-_NAMED_AT_MOST = 10
+_NAMED_AT_MOST = 10  # requirements in one message, so that it stays readable
 _READ_AGAIN = "Make a full run, which reads the requirements again."
 
 
 def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> tuple[Release, ...]:
-    problems: list[Finding] = []
+    """Look up each release's requirements and resources in the catalog.
+
+    Raise `InputError` with all the findings if any is missing, or a budget lacks costs.
+    """
     if releases and catalog.shipped is None:
         message = f"The stored requirements were read for a project without releases. {_READ_AGAIN}"
         raise InputError([Finding("error", "stale_model", message)])
-    resources = {header_key(resource): resource for resource in catalog.demands}
+    findings: list[Finding] = []
     resolved = []
     for number, release in enumerate(releases, start=1):
-        who = f"Release '{release.name}'"
-        capacity = [] if release.budget is None else [(BUDGET, release.budget)]
-        problems += missing_costs(catalog, who, release=True) if capacity else []
-        for header, amount in release.capacity.items():
-            if resource := resources.get(header_key(resource_name(header))):
-                capacity.append((resource, amount))
-            else:
-                message = f"{who} limits '{header}', a column that the stored requirements lack. {_READ_AGAIN}"
-                problems.append(Finding("error", "stale_model", message))
+        label = f"Release '{release.name}'"
+        capacity = _resolve_capacity(catalog, release, label, findings)
         resolved.append(
             Release(
                 release.name,
-                include=find_all(catalog, release.include, f"{who}, include: ", problems),
-                exclude=find_all(catalog, release.exclude, f"{who}, exclude: ", problems),
+                include=find_all(catalog, release.include, f"{label}, include: ", findings),
+                exclude=find_all(catalog, release.exclude, f"{label}, exclude: ", findings),
                 weight=release.weight,
                 number=number,
-                capacity=tuple(capacity),
+                capacity=capacity,
                 shipped=catalog.shipped or (),
             )
         )
-    if problems:
-        raise InputError(problems)
+    if findings:
+        raise InputError(findings)
     return tuple(resolved)
 
 
+def _resolve_capacity(
+    catalog: Catalog, release: ReleaseSettings, label: str, findings: list[Finding]
+) -> tuple[tuple[str, float], ...]:
+    """Return each resource that a release limits with its capacity, the budget first. Errors go to `findings`."""
+    capacity: list[tuple[str, float]] = []
+    if release.budget is not None:
+        capacity.append((BUDGET, release.budget))
+        findings.extend(missing_costs(catalog, label, release=True))
+    resources = {header_key(resource): resource for resource in catalog.demands}
+    for header, amount in release.capacity.items():
+        resource = resources.get(header_key(resource_name(header)))
+        if resource:
+            capacity.append((resource, amount))
+        else:
+            message = f"{label} limits '{header}', a column that the stored requirements lack. {_READ_AGAIN}"
+            findings.append(Finding("error", "stale_model", message))
+    return tuple(capacity)
+
+
 def oversized(catalog: Catalog, releases: Sequence[Release]) -> list[Finding]:
-    """A warning of the requirements that fit no release even alone, since none is ever built over two."""
-    too_large = np.full(len(catalog), bool(releases))
+    """Warn of the requirements that fit no release even alone, since none is ever built over two."""
+    if not releases:
+        return []
+    too_large = np.ones(len(catalog), dtype=bool)
     for release in releases:
-        too_large &= np.any([demand(catalog, name) > most + allowance(most) for name, most in release.capacity], axis=0)
+        exceeds = [demand(catalog, resource) > limit + allowance(limit) for resource, limit in release.capacity]
+        too_large &= np.any(exceeds, axis=0)
     ids = [catalog.ids[position] for position in np.flatnonzero(too_large)]
     if not ids:
         return []
-    more = f" and {len(ids) - _NAMED_AT_MOST:,} more" if len(ids) > _NAMED_AT_MOST else ""
     message = (
-        f"Too large for any one release, and so in none: {', '.join(ids[:_NAMED_AT_MOST])}{more}. "
+        f"Too large for any one release, and so in none: {listed(ids, _NAMED_AT_MOST)}. "
         "Split each into parts that require each other, or raise a capacity."
     )
     return [Finding("warning", "oversized", message, count=len(ids))]
