@@ -178,9 +178,6 @@ class Tier:
         return np.not_equal(selected, self.held_today(len(selected)))
 
 
-Release = Tier  # a release is a tier with a `number`
-
-
 def _is_as_tight(limit: float | None, other: float | None) -> bool:
     if other is None:
         return True

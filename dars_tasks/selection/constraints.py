@@ -17,11 +17,7 @@ from scipy.sparse import block_diag, csr_array, eye_array, vstack
 from ..domain.catalog import Bools, Catalog, Floats, Rule
 from ..domain.plan import Limit, Tier
 from .prerequisites import Prerequisites
-from .rounding import MARGIN as MARGIN
-from .rounding import ROUNDING as ROUNDING
-from .rounding import allowance as allowance
-from .rounding import common_unit as common_unit
-from .rounding import scale_limit
+from .rounding import MARGIN, allowance, scale_limit
 from .rules import rule_rows
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dars_tasks.domain.catalog import Rule
-from dars_tasks.domain.plan import Release
+from dars_tasks.domain.plan import Tier
 from dars_tasks.mining.influence import close
 from tests.selection.brute_force import make_problem
 
@@ -34,5 +34,5 @@ def synthetic_roadmap(seed, size=200):
     )
     catalog = replace(problem.catalog, demands=dict(zip(TEAMS, days.astype(float), strict=True)), shipped=())
     capacity = tuple(zip(TEAMS, np.floor(0.15 * days.sum(axis=1)).tolist(), strict=True))
-    releases = [Release(f"r{number}", weight=4.0 - number, number=number, capacity=capacity) for number in (1, 2, 3)]
+    releases = [Tier(f"r{number}", weight=4.0 - number, number=number, capacity=capacity) for number in (1, 2, 3)]
     return replace(problem, catalog=catalog), releases

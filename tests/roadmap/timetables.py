@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from dars_tasks.domain.plan import Release, Tier
+from dars_tasks.domain.plan import Tier
 from dars_tasks.selection.infeasible_set import keeping, minimal_clash
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
@@ -44,7 +44,7 @@ def random_roadmap(random, size=7):
         limited = [name for name in ("budget", *demands) if random.random() < 0.85] or ["budget"]
         capacity = tuple((name, float(money(random.integers(13)))) for name in limited)
         choices = {"include": some(0.03), "exclude": some(0.03), "weight": float(random.choice([0.3, 1, 1, 4]))}
-        releases.append(Release(f"r{number}", number=number, capacity=capacity, shipped=shipped, **choices))
+        releases.append(Tier(f"r{number}", number=number, capacity=capacity, shipped=shipped, **choices))
     return replace(problem, catalog=catalog), releases
 
 

@@ -16,7 +16,7 @@ from ...analysis.snapshot import Row, Snapshot
 from ...domain.catalog import Catalog
 from ...domain.plan import TODAY
 from ...mining.model import Model
-from ...selection.constraints import allowance
+from ...selection.rounding import allowance
 from ..blocks import printable
 from ..wording.tier_advice import todays_tiers
 from ..wording.tier_tables import requirement_rows

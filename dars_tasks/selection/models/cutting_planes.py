@@ -15,8 +15,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...domain.catalog import Floats
-from ..constraints import ROUNDING, Fixing
+from ..constraints import Fixing
 from ..request import Request
+from ..rounding import ROUNDING
 from ..solver.backend import Relaxation, Vertex
 from ..solver.program import Program
 from .conditions import Rankings

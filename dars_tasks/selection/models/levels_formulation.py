@@ -5,8 +5,9 @@ from math import inf
 import numpy as np
 
 from ...domain.catalog import Bools, Floats
-from ..constraints import ROUNDING, Fixing
+from ..constraints import Fixing
 from ..request import Request
+from ..rounding import ROUNDING
 from ..solver.backend import Relaxation, Vertex
 from ..solver.program import Program
 from .conditions import Rankings, build_chains

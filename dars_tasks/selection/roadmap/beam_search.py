@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...domain.catalog import Bools, Floats
-from ..constraints import MARGIN, Fixing, stated_choices
+from ..constraints import Fixing, stated_choices
 from ..request import Request
+from ..rounding import MARGIN
 from ..rules import rule_rows
 from ..solver.backend import OutOfTimeError
 from .duals import Duals

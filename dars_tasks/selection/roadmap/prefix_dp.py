@@ -9,7 +9,8 @@ from math import inf
 import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
-from ..constraints import MARGIN, Constraints
+from ..constraints import Constraints
+from ..rounding import MARGIN
 from .beam_search import Candidates
 
 # Pairs of candidates are tested about so many at a time, which bounds the memory.

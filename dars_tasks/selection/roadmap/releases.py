@@ -7,16 +7,16 @@ import numpy as np
 from ...domain.catalog import Catalog, header_key
 from ...domain.findings import Finding, InputError
 from ...domain.phrases import listed
-from ...domain.plan import BUDGET, Release, demand, resource_name
+from ...domain.plan import BUDGET, Tier, demand, resource_name
 from ...settings.releases import ReleaseSettings
-from ..constraints import allowance
+from ..rounding import allowance
 from ..tiers import find_all, missing_costs
 
 _NAMED_AT_MOST = 10  # requirements in one message, so that it stays readable
 _READ_AGAIN = "Make a full run, which reads the requirements again."
 
 
-def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> tuple[Release, ...]:
+def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> tuple[Tier, ...]:
     """Look up each release's requirements and resources in the catalog.
 
     Raise `InputError` with all the findings if any is missing, or a budget lacks costs.
@@ -30,7 +30,7 @@ def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> t
         label = f"Release '{release.name}'"
         capacity = _resolve_capacity(catalog, release, label, findings)
         resolved.append(
-            Release(
+            Tier(
                 release.name,
                 include=find_all(catalog, release.include, f"{label}, include: ", findings),
                 exclude=find_all(catalog, release.exclude, f"{label}, exclude: ", findings),
@@ -64,7 +64,7 @@ def _resolve_capacity(
     return tuple(capacity)
 
 
-def oversized(catalog: Catalog, releases: Sequence[Release]) -> list[Finding]:
+def oversized(catalog: Catalog, releases: Sequence[Tier]) -> list[Finding]:
     """Warn of the requirements that fit no release even alone, since none is ever built over two."""
     if not releases:
         return []

@@ -5,8 +5,9 @@ from math import comb
 import numpy as np
 
 from ...domain.catalog import Bools, Ints
-from ..constraints import MARGIN, Fixing
+from ..constraints import Fixing
 from ..request import INFEASIBLE, Outcome, Request
+from ..rounding import MARGIN
 from .batch_scoring import overall_values
 
 # Selections, times the requirements, rules' terms and influences. So many take about as long as the shortest search.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...domain.catalog import Floats, Ints
 from ...settings.selection import SelectionSettings
-from ..constraints import ROUNDING, allowance
 from ..request import Outcome, Request
+from ..rounding import ROUNDING, allowance
 from ..solver.backend import optimise
 from ..solver.digits import DigitLimit
 from ..solver.engine import SolverResult

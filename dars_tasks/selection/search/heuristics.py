@@ -5,8 +5,9 @@ from time import monotonic
 import numpy as np
 
 from ...domain.catalog import Bools, Floats
-from ..constraints import MARGIN, Constraints, Fixing
+from ..constraints import Constraints, Fixing
 from ..request import Request
+from ..rounding import MARGIN
 
 # When time runs out, heuristics seek a better selection for this share of the time limit more.
 _OVERTIME_SHARE = 0.04

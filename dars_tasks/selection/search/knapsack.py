@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...domain.catalog import Bools, Ints
-from ..constraints import Fixing, common_unit
+from ..constraints import Fixing
 from ..request import Request
+from ..rounding import common_unit
 
 # The table of decisions takes a byte per requirement and unit of the limit.
 _MOST_CELLS = 50_000_000

@@ -6,9 +6,10 @@ from math import inf
 import numpy as np
 
 from ...domain.catalog import Bools
-from ..constraints import Fixing, allowance
+from ..constraints import Fixing
 from ..models.formulation import formulate
 from ..request import Outcome, Request
+from ..rounding import allowance
 from ..solver.program import Program
 from .exact import objective_at_least, solve_checked
 from .heartbeat import heartbeat

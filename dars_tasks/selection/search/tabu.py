@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...domain.catalog import Bools, Floats
-from ..constraints import MARGIN, Fixing
+from ..constraints import Fixing
 from ..models.conditions import Rankings
 from ..models.flips import FlipGains
 from ..request import Request
+from ..rounding import MARGIN
 
 # A flipped entry is tabu for a random number of flips below this.
 _TENURE = 12

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...domain.catalog import Bools, Floats
-from ..constraints import MARGIN
 from ..request import Request
+from ..rounding import MARGIN
 from ..scoring import item_values, premiums, score
 
 
