@@ -27,7 +27,6 @@ from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
 from ..sales.completeness import Baseline
-from ..selection.solver.backend import load_ahead
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
@@ -60,7 +59,6 @@ def quick_run(project: Project, as_of: date | None, runner: Runner) -> Snapshot:
 
     It stores the same as `full_run`, but does not mine again what is unchanged.
     """
-    load_ahead(project.settings.selection)  # the solver loads while the inputs are read
     with recorded_run(project, "full", runner) as run:
         require_tiers(project.settings, str(project.file))
         inputs = _read_inputs(run, as_of)

@@ -7,7 +7,6 @@ from ..analysis.changes import compare
 from ..analysis.run_result import RunResult
 from ..analysis.scenario import Answer, Question, runners_up, solve_again
 from ..domain.runner import SERIAL, Runner
-from ..selection.solver.backend import load_ahead
 from ..settings.project import Project, Settings
 from ..settings.schedule import ScheduleSettings
 from ..settings.selection import HOW_TO_SOLVE, SelectionSettings
@@ -22,7 +21,6 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     The model and the settings are those of the latest plans, so that the question alone makes the difference. Only how
     to solve is taken from the project as it is now. `alternatives` is how many next-best selections to list.
     """
-    load_ahead(project.settings.selection)
     with open_results(project.out) as results:
         base = results.snapshot(results.planning_run())
         model = load_model(results, base.run["run_id"])

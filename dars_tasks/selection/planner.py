@@ -16,10 +16,9 @@ from ..settings.selection import SelectionSettings
 from .diagnosis import explain_infeasible
 from .infeasible_set import is_feasible
 from .request import Outcome, Request
-from .roadmap.search import best_roadmap
 from .rules import broken_rules
 from .scoring import objective, score
-from .search.dispatch import Searcher
+from .strategy import Searcher
 from .tiers import missing_budget_costs
 
 # A solver's bound is only this exact, so a smaller gap is no sign of a better plan.
@@ -62,7 +61,7 @@ def solve_roadmap(
     """
     assert all(release.is_release for release in releases)
     request = _checked_request(problem, releases, method, settings)
-    return _plans_of(request, best_roadmap(request, start))
+    return _plans_of(request, Searcher().best_roadmap(request, start))
 
 
 def solve_sweep(problem: Problem, tiers: Sequence[Tier], method: Method, settings: SelectionSettings) -> list[Plan]:

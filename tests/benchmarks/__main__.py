@@ -16,6 +16,7 @@ BENCHMARKS = {
     "dense": tiers.dense,
     "chained": tiers.chained,
     "roadmaps": roadmaps.against_cp_sat,
+    "decomposition": roadmaps.against_joint_model,
     "closure": mining.closure,
     "pairs": mining.pairs,
     "measures": lost_buyers.mining,

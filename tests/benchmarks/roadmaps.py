@@ -21,9 +21,8 @@ from dars_tasks.mining.pipeline import mine
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
 from dars_tasks.selection.roadmap.releases import resolve_releases
-from dars_tasks.selection.roadmap.search import best_roadmap
 from dars_tasks.selection.rules import rule_rows
-from dars_tasks.selection.search.dispatch import Searcher
+from dars_tasks.selection.strategy import Searcher
 from dars_tasks.settings.selection import SelectionSettings
 from tests.roadmap.synthetic import synthetic_roadmap
 
@@ -72,7 +71,7 @@ def _joint_model_row(work, problem, releases):
         outcome = search(request)
         return time.process_time() - start, request.value(outcome.selected), outcome
 
-    seconds, value, outcome = solved_by(best_roadmap)
+    seconds, value, outcome = solved_by(Searcher().best_roadmap)
     joint_seconds, joint_value, joint = solved_by(Searcher().joint)
     assert outcome.finished
     assert joint_value <= value * (1 + 1e-5)

@@ -6,7 +6,7 @@ import pytest
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
 from dars_tasks.selection.roadmap import decomposition, mini_bucket
-from dars_tasks.selection.search.dispatch import Searcher
+from dars_tasks.selection.strategy import Searcher
 from dars_tasks.settings.selection import SelectionSettings
 from tests.roadmap.synthetic import synthetic_roadmap
 from tests.roadmap.timetables import check, check_decomposition

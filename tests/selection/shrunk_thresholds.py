@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dars_tasks.selection import strategy
 from dars_tasks.selection.planner import solve
-from dars_tasks.selection.search import branch_and_cut, dispatch, paths, reduced_cost_fixing, tabu
+from dars_tasks.selection.search import branch_and_cut, paths, reduced_cost_fixing, tabu
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection import near_round
 from tests.selection.brute_force import every_selection, random_problem, random_tier, row_of, with_prerequisites, worth
@@ -17,9 +18,9 @@ from tests.selection.brute_force import every_selection, random_problem, random_
 
 def shrink_thresholds(patch, random):
     """Draw every threshold anew, so that each way of closing a node is at times the only one."""
-    patch.setattr(dispatch, "FEW_SETS", 0)
-    patch.setattr(dispatch, "DISTINCT_SHARE", 0)
-    patch.setattr(dispatch, "FEW_NODES", random.choice([2, 1000, 1000]))
+    patch.setattr(strategy, "FEW_SETS", 0)
+    patch.setattr(strategy, "DISTINCT_SHARE", 0)
+    patch.setattr(strategy, "FEW_NODES", random.choice([2, 1000, 1000]))
     patch.setattr(branch_and_cut, "SOLVER_SIZE", random.choice([0, 0, 4]))
     patch.setattr(reduced_cost_fixing, "POLISH_SIZE", random.choice([0, 3, 40]))
     patch.setattr(reduced_cost_fixing, "SMALL_CORE", random.choice([0, 5, 70]))

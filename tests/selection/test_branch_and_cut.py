@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.domain.plan import Tier
+from dars_tasks.selection import strategy
 from dars_tasks.selection.models.conditions import build_chains
 from dars_tasks.selection.models.cutting_planes import CuttingPlaneRelaxation
 from dars_tasks.selection.models.flips import FlipGains
@@ -15,7 +16,6 @@ from dars_tasks.selection.models.levels import Levels
 from dars_tasks.selection.models.levels_formulation import LevelsFormulation
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.request import Request
-from dars_tasks.selection.search import dispatch
 from dars_tasks.selection.search.paths import best_path
 from dars_tasks.selection.search.tabu import TabuSearch
 from dars_tasks.selection.solver import backend
@@ -61,7 +61,7 @@ def test_branch_and_cut_agrees_with_the_levels_formulation_and_with_itself(perce
     problem = clustered(np.random.default_rng(percent), 60)
     tier = Tier("t", price=problem.catalog.value.sum() * percent / 100)
     first, second = (solve(problem, tier, "dars", SelectionSettings(solver=solver)) for _ in range(2))
-    monkeypatch.setattr(dispatch, "FEW_SETS", inf)
+    monkeypatch.setattr(strategy, "FEW_SETS", inf)
     full = solve(problem, tier, "dars", SETTINGS)
     assert (first.status, full.status) == ("optimal", "optimal")
     assert first.objective == pytest.approx(full.objective, rel=1e-6)
@@ -125,7 +125,7 @@ def test_a_limit_on_changes_in_one_tier_is_no_prerequisite_in_another():
     problem = make_problem([1, 5], influence=[[0, 0], [-0.5, 0]])
     tiers = (Tier("low", price=0, today=(0,), max_changes=1), Tier("high", price=5))
     request = Request(problem, tiers, "dars", SETTINGS)
-    outcome = dispatch.Searcher().best_overall_value(request, request.constraints.initial_fixing())
+    outcome = strategy.Searcher().best_overall_value(request, request.constraints.initial_fixing())
     assert outcome.selected.tolist() == [0, 0, 0, 1]
 
 

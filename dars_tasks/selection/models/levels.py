@@ -52,11 +52,6 @@ class Levels:
         self._parent = np.where(has_parent, np.roll(set_of_step, 1), _NO_PARENT)[step]
 
     @property
-    def chains(self) -> Rankings:
-        """The rankings."""
-        return self.rankings
-
-    @property
     def count(self) -> int:
         """The number of sets."""
         return len(self.gain)

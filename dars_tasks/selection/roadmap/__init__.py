@@ -1,5 +1,5 @@
 """This package resolves the configured releases, and finds the best roadmap for them.
 
-Read releases.py first, then search.py. The other files are the Lagrangian decomposition, which decomposition.py
-introduces.
+Read releases.py first, then decomposition.py, which introduces the other files: the parts of a Lagrangian
+decomposition.
 """

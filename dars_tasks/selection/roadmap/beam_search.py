@@ -12,6 +12,7 @@ from ..constraints import Fixing, stated_choices
 from ..request import Request
 from ..rounding import MARGIN
 from ..rules import rule_rows
+from ..search.batch_scoring import overall_values
 from ..solver.backend import OutOfTimeError
 from .duals import Duals
 from .mini_bucket import Decision, eliminate, penalty_factors, rule_factors
@@ -129,14 +130,9 @@ class BeamSearch:
         That is needed because the mini-bucket bound may have ignored influences and rules.
         """
         held = np.ascontiguousarray(selections.T)  # a row per requirement
-        values = np.zeros(len(selections))
+        values = overall_values(held, self._gains, self._influence)
         perturbations = np.zeros(len(selections))
         for requirement in np.flatnonzero(held.any(axis=1)):
-            influences = self._influence[requirement]
-            penalty = np.zeros(len(selections))
-            for cause in np.flatnonzero(influences):
-                penalty = np.maximum(penalty, np.where(held[cause], -influences[cause], influences[cause]))
-            values += held[requirement] * (1 - penalty) * self._gains[requirement]
             perturbations += held[requirement] * self._perturbation[requirement]
         scores = values + perturbations
         obeys_rules = (self._rules.astype(np.int16) @ held.view(np.int8) <= self._rule_bounds[:, None]).all(axis=0)

@@ -36,7 +36,7 @@ def find_duals(request: Request, fixing: Fixing) -> Duals:
     gains = request.gains
     if request.method == "dars":
         levels = Levels(build_chains(request, fixing, request.deadline))
-        gains = levels.chains.least_gain
+        gains = levels.rankings.least_gain
     program = Program.selecting(constraints, fixing, gains)
     program.add_matrix(constraints.added * fixing.allowed, constraints.added_capacity)
 
@@ -50,10 +50,10 @@ def find_duals(request: Request, fixing: Fixing) -> Duals:
     if levels is not None:
         levels.add_to(program, request.deadline)
     vertex = Relaxation(program, request.settings).solve(program.lower, program.upper, request.deadline)
-    of_coupling_rows = vertex.prices[: len(bounds)] * is_coupling
+    of_coupling_rows = vertex.duals[: len(bounds)] * is_coupling
     return Duals(
         perturbation=-(of_coupling_rows @ rows),
         constant=float(of_coupling_rows @ bounds),
-        of_limits=vertex.prices[len(bounds) :][: len(constraints.capacity)],
+        of_limits=vertex.duals[len(bounds) :][: len(constraints.capacity)],
         relaxed_optimum=vertex.bound,
     )

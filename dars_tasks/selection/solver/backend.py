@@ -1,9 +1,6 @@
 """Hands a program to HiGHS or CBC, scaled to suit them and within a deadline."""
 
-from contextlib import suppress
-from importlib import import_module
 from math import inf
-from threading import Thread
 from time import monotonic
 from typing import NamedTuple
 
@@ -39,11 +36,6 @@ class Vertex(NamedTuple):
     bound: float  # inf if the solver found no optimum
     reduced_gain: Floats  # per variable
     duals: Floats  # per row
-
-    @property
-    def prices(self) -> Floats:
-        """The duals."""
-        return self.duals
 
 
 def is_fractional(values: Floats) -> Bools:
@@ -154,17 +146,6 @@ def seconds_left(deadline: float) -> float:
 def check_deadline(deadline: float) -> None:
     """Raise `OutOfTimeError` if the deadline has passed."""
     seconds_left(deadline)
-
-
-def load_ahead(settings: SelectionSettings) -> None:
-    """Import the solver in the background, for a command that first has to wait for its database."""
-
-    def load() -> None:
-        with suppress(Exception):  # the first solve will say what is wrong
-            import_module(".highs", __package__)
-
-    if settings.solver == "highs":  # loading CBC changes the working directory for a moment
-        Thread(target=load, daemon=True).start()
 
 
 def _objective_scale(program: Program) -> float:

@@ -13,28 +13,28 @@
 All of them are exact, so the choice affects only the time, and which of several equal optima is found.
 """
 
-from collections.abc import Callable
 from math import inf
 from time import monotonic
 
-from ...domain.catalog import Bools
-from ..constraints import Fixing
-from ..infeasible_set import is_feasible
-from ..models.conditions import Rankings
-from ..models.levels import estimate_set_count
-from ..models.levels_formulation import LevelsFormulation
-from ..request import INFEASIBLE, Outcome, Request
-from ..solver.backend import OutOfTimeError
-from .branch_and_cut import BranchAndCut
-from .enumeration import best_by_enumeration, is_quick_to_enumerate
-from .heartbeat import heartbeat
-from .incumbent import best_of
-from .knapsack import knapsack_optimum
-from .ladder import LadderSearch
-from .large_sets import LargeSetSearch
-from .one_program import solve_as_one_program
-from .overall_value import OverallValueSearch
-from .trimming import trim
+from ..domain.catalog import Bools
+from .constraints import Fixing
+from .infeasible_set import is_feasible
+from .models.conditions import Rankings
+from .models.levels import estimate_set_count
+from .models.levels_formulation import LevelsFormulation
+from .request import INFEASIBLE, Outcome, Request
+from .roadmap.decomposition import solve_by_decomposition, suits_decomposition
+from .search.branch_and_cut import BranchAndCut
+from .search.enumeration import best_by_enumeration, is_quick_to_enumerate
+from .search.heartbeat import heartbeat
+from .search.incumbent import best_of
+from .search.knapsack import knapsack_optimum
+from .search.ladder import LadderSearch
+from .search.large_sets import LargeSetSearch
+from .search.one_program import solve_as_one_program
+from .search.overall_value import OverallValueSearch
+from .search.trimming import trim
+from .solver.backend import OutOfTimeError
 
 # Branch and cut pays if there are more condition sets than this, and more than this share of the steps have their own.
 FEW_SETS = 300
@@ -58,24 +58,17 @@ class Searcher:
             return INFEASIBLE
         return _trimmed(request, self._best_ladder(request))
 
-    def best_roadmap(
-        self,
-        request: Request,
-        start: Bools | None,
-        decomposition_suits: Callable[[Request, Fixing], bool],
-        decompose: Callable[[Request, Fixing, Bools | None], Outcome],
-    ) -> Outcome:
+    def best_roadmap(self, request: Request, start: Bools | None = None) -> Outcome:
         """Return the best roadmap. It is no worse than `start`, which the request must admit.
 
-        Searching each release apart is far quicker than searching all at once, but does not always end in a proof. That
-        search is passed in, since it builds on this package.
+        Searching each release apart is far quicker than searching all at once, but does not always end in a proof.
         """
         fixing = request.constraints.initial_fixing()
         if fixing is None:
             return INFEASIBLE
         apart = Outcome(start, inf, False)
-        if decomposition_suits(request, fixing):
-            apart = decompose(request, fixing, start)
+        if suits_decomposition(request, fixing):
+            apart = solve_by_decomposition(request, fixing, start)
         if apart.finished:
             return _trimmed(request, apart)
         joint = self.joint(request, apart.selected)
