@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 import polars as pl
 
 from .analysis import result_rows
-from .analysis.kept_plans import Held, held
+from .analysis.kept_plans import PreviousSelections, previous_selections
 from .backlog.build_catalog import catalog_from_frames
 from .backlog.demands import Backlog
 from .domain.findings import bad_input
@@ -80,9 +80,9 @@ def plan(
     )
     purchases, sales_findings = purchases_from_frame(sales, catalog)
     inputs = Inputs(catalog, purchases, (*catalog_findings, *sales_findings), {}, ())
-    plans_to_keep: Held = {}
+    plans_to_keep: PreviousSelections = {}
     if previous:
-        plans_to_keep = held(previous.plan_items, parsed.selection.main_method)
+        plans_to_keep = previous_selections(previous.plan_items, parsed.selection.main_method)
 
     result = mine_and_plan(inputs, parsed, plans_to_keep, SERIAL)
     assert result.model is not None

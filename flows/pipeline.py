@@ -12,7 +12,7 @@ from datetime import date
 from prefect.runtime import deployment
 
 from dars_tasks.analysis.backtest import require_planning_only
-from dars_tasks.analysis.scenario import Question
+from dars_tasks.analysis.what_if import WhatIfQuestion
 from dars_tasks.report.wording import backtests, what_if_answers
 from dars_tasks.runs.pipelines import backtest_run, full_run, mining_run, selection_run
 from dars_tasks.runs.what_if import what_if
@@ -77,10 +77,10 @@ def what_if_flow(
 ) -> int:
     """Solve a tier or the roadmap of the latest plans again with something changed. Those stay as they are."""
     loaded = load_project(project, out, overrides or ())
-    question = Question(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
+    question = WhatIfQuestion(tier, include or (), exclude or (), price, budget, max_changes, pin or (), capacity or ())
     with prefect_runner(loaded.settings.execution) as runner:
         answer = runner.stage("what-if", what_if)(loaded, question, alternatives, runner)
-    create_artifact(loaded, "what-if", what_if_answers.answer(answer))
+    create_artifact(loaded, "what-if", what_if_answers.describe_answer(answer))
     return answer.changes.after
 
 
@@ -100,5 +100,5 @@ def backtest_flow(
     with prefect_runner(loaded.settings.execution) as runner:
         run_id = backtest_run(loaded, scoring.settings, splits, as_of, runner)
     with open_results(loaded.out) as results:
-        create_artifact(loaded, "backtest", backtests.backtest(results.table("backtests", run_id)))
+        create_artifact(loaded, "backtest", backtests.describe_backtest(results.table("backtests", run_id)))
     return run_id

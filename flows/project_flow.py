@@ -13,7 +13,7 @@ from prefect.runtime import flow_run
 from prefect.settings import get_current_settings
 
 from dars_tasks.runs.supervision.supervisor import supervise
-from dars_tasks.warehouse.attempts import Kind
+from dars_tasks.warehouse.attempts import RunKind
 
 from .home import settings_file
 from .parameters import is_secret, project_parameters, with_secrets_hidden
@@ -26,7 +26,7 @@ R = TypeVar("R")
 _PREFECT_KEYWORDS = ("return_state", "wait_for")
 
 
-def project_flow(name: str, kind: Kind) -> Callable[[Callable[P, R]], Flow[P, R]]:
+def project_flow(name: str, kind: RunKind) -> Callable[[Callable[P, R]], Flow[P, R]]:
     """Make a flow of a function that has the parameters `project`, `out` and `overrides`."""
 
     def decorate(function: Callable[P, R]) -> Flow[P, R]:
@@ -49,7 +49,7 @@ def plain_name(text: str) -> str:
 
 
 class _ProjectFlow(Flow[P, R]):
-    kind: Kind
+    kind: RunKind
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         given = dict(zip(inspect.signature(self.fn).parameters, arguments, strict=False)) | named

@@ -21,7 +21,7 @@ from prefect.settings import temporary_settings
 
 from dars_tasks.runs.supervision.child_main import current_attempt
 from dars_tasks.runs.supervision.supervisor import supervise
-from dars_tasks.warehouse.attempts import Kind
+from dars_tasks.warehouse.attempts import RunKind
 
 from .parameters import project_parameters
 from .server.starting import flush_to_server
@@ -32,7 +32,7 @@ R = TypeVar("R")
 _SECONDS_TO_ASK = 5
 
 
-def supervised(function: Callable[P, R], kind: Kind) -> Callable[P, R]:
+def supervised(function: Callable[P, R], kind: RunKind) -> Callable[P, R]:
     """Wrap the function of a flow in `pipeline.py`, so that it is timed, and its failure stored and announced."""
     name = function.__name__
 

@@ -9,7 +9,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from dars_tasks.domain.findings import DarsError, bad_input
 from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
-from dars_tasks.runs.thread_pool import cores
+from dars_tasks.runs.thread_pool import count_cores
 from dars_tasks.settings.operation import ExecutionSettings
 
 
@@ -21,7 +21,7 @@ def workers(settings: ExecutionSettings, say: Progress) -> Iterator[TaskRunner[A
             yield runner
         return
     # The pool is left open on failure: closing it would wait for the running solves.
-    threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=cores()).__enter__()
+    threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=count_cores()).__enter__()
     yield threads
     threads.__exit__(None, None, None)
 
@@ -36,7 +36,7 @@ def _dask_runner(address: str | None, say: Progress) -> Iterator[TaskRunner[Any]
     local = {
         "host": "127.0.0.1",  # left to itself, Dask looks for an outward address
         "dashboard_address": None,
-        "n_workers": cores(),
+        "n_workers": count_cores(),
         "threads_per_worker": 1,
         "silence_logs": logging.CRITICAL,
     }

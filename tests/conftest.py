@@ -53,7 +53,7 @@ def cold_start(start_interpreter, monkeypatch):
 
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of public data sets named by DARS_PUBLIC_DATA; see docs/performance.md."""
+    """The folder of public data sets named by DARS_PUBLIC_DATA; see docs/reference/performance.md."""
     folder = os.environ.get("DARS_PUBLIC_DATA")
     if not folder or not Path(folder).is_dir():
         pytest.skip("DARS_PUBLIC_DATA names no folder")

@@ -13,7 +13,7 @@ from ..domain.findings import bad_input
 from ..domain.plan import Plan, Problem
 from ..selection.scoring import score
 from ..settings.reading import TableSettings
-from .study import Study
+from .planning_setup import PlanningSetup
 
 _FEWEST_CUSTOMERS = 4  # two in each half
 _PLANNING_SECTIONS = ("resampling", "dependencies", "selection")
@@ -30,8 +30,10 @@ _BACKTESTS = pl.Schema(
 class BacktestSplit:
     """The job of making plans on a random half of the customers, and scoring them on both halves."""
 
-    planning: Study
-    scoring: Study  # its mining settings give the models that score the plans, and its seed splits the customers
+    planning: PlanningSetup
+    scoring: (
+        PlanningSetup  # its mining settings give the models that score the plans, and its seed splits the customers
+    )
     number: int
 
     @property
@@ -68,7 +70,7 @@ def require_planning_only(overrides: Sequence[str]) -> None:
             raise bad_input("backtest", message, "--plan-with")
 
 
-def splits(planning: Study, scoring: Study, count: int) -> list[BacktestSplit]:
+def backtest_splits(planning: PlanningSetup, scoring: PlanningSetup, count: int) -> list[BacktestSplit]:
     """Return the jobs of a backtest with `count` splits.
 
     `dars` and `sbk` always take part, since the conclusion compares planning with and without dependencies.

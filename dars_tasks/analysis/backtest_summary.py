@@ -12,7 +12,7 @@ Helpfulness = Literal["help", "unclear", "do not help"]
 
 
 @dataclass(frozen=True)
-class Verdict:
+class BacktestConclusion:
     """How `dars` did in one tier on held-out customers against `sbk`, which differs only in ignoring dependencies."""
 
     tier: str
@@ -22,7 +22,7 @@ class Verdict:
     splits: int
 
 
-def spread(backtests: pl.DataFrame) -> pl.DataFrame:
+def summarise_splits(backtests: pl.DataFrame) -> pl.DataFrame:
     """Return, per tier and method, the mean values over the splits and how much the held-out value varies."""
     held_out = pl.col("held_out_value")
     return backtests.group_by("tier", "method", maintain_order=True).agg(
@@ -35,7 +35,7 @@ def spread(backtests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def verdicts(backtests: pl.DataFrame) -> list[Verdict]:
+def backtest_conclusions(backtests: pl.DataFrame) -> list[BacktestConclusion]:
     """Conclude for each tier whether dependencies help.
 
     They do if they gain at least 1% on average and win every one of several splits. The splits share their customers,
@@ -50,7 +50,9 @@ def verdicts(backtests: pl.DataFrame) -> list[Verdict]:
         gain = None
         if sbk_total:
             gain = dars_total / sbk_total - 1
-        found.append(Verdict(tier, _helpfulness(dars_total, sbk_total, wins, split_count), gain, wins, split_count))
+        found.append(
+            BacktestConclusion(tier, _helpfulness(dars_total, sbk_total, wins, split_count), gain, wins, split_count)
+        )
     return found
 
 

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
-from ..mining.model import Model, chaining, pair_matrix
+from ..mining.model import Model, chainable_dependencies, pair_matrix
 
 
 @dataclass(frozen=True)
-class Link:
+class ChainStep:
     """One dependency of a chain, and the observed customers behind it.
 
     There are no counts if one of its two requirements is bought by all customers or by none.
@@ -37,7 +37,7 @@ class Link:
         return self.with_both + self.with_requirement_only
 
 
-def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive: bool) -> list[Link]:
+def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive: bool) -> list[ChainStep]:
     """Return the shortest among the strongest chains of this sign, or an empty list if there is no such chain.
 
     A chain is as strong as its weakest dependency. So this is a breadth-first search over the dependencies that are at
@@ -60,7 +60,7 @@ def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive
         return [_dependency(model, requirement, depends_on)]
     from scipy.sparse.csgraph import breadth_first_order  # slow to load, and most influences are direct
 
-    strengths = pair_matrix(chaining(model.dependencies, model.measure), "strength", size)
+    strengths = pair_matrix(chainable_dependencies(model.dependencies, model.measure), "strength", size)
     same_sign = csr_array(strengths >= strength)
     other_sign = csr_array(strengths <= -strength)
     graph = block_array([[same_sign, other_sign], [other_sign, same_sign]], format="csr")
@@ -72,7 +72,7 @@ def strongest_chain(model: Model, requirement: int, depends_on: int, *, positive
     return [_dependency(model, tail, head) for tail, head in pairwise(path)]
 
 
-def _dependency(model: Model, requirement: int, depends_on: int) -> Link:
+def _dependency(model: Model, requirement: int, depends_on: int) -> ChainStep:
     row = model.dependencies.filter(requirement=requirement, depends_on=depends_on).row(0, named=True)
     row |= {"requirement": model.catalog.ids[requirement], "depends_on": model.catalog.ids[depends_on]}
-    return Link(**{field.name: row[field.name] for field in fields(Link)})
+    return ChainStep(**{field.name: row[field.name] for field in fields(ChainStep)})

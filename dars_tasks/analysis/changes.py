@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from .roadmap.slips import Slip, slips, timetable, weighted_value
-from .snapshot import Row, Snapshot
+from .roadmap.slips import Slip, main_roadmap, slips, weighted_value
+from .snapshot import Row, RunSnapshot
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,11 @@ class Changes:
     weighted_after: float | None = None
 
 
-def compare(before: Snapshot, after: Snapshot) -> Changes:
+def compare(before: RunSnapshot, after: RunSnapshot) -> Changes:
     """Compare the main method's plans of two runs, and their inputs and settings."""
     tiers = [_tier_change(before, after, name) for name in _comparable_tiers(before, after)]
     releases = [change.tier for change in tiers if change.tier in (*after.releases, *before.releases)]
-    slipped = slips(timetable(before), timetable(after), [before.releases, after.releases])
+    slipped = slips(main_roadmap(before), main_roadmap(after), [before.releases, after.releases])
     ids = [id_ for change in tiers for id_ in (*change.entered, *change.left)]
     ids += [slip.requirement for slip in slipped]
     names = before.names | after.names
@@ -85,7 +85,7 @@ def entered_and_left(before: Sequence[str], after: Sequence[str]) -> tuple[list[
     return [id_ for id_ in after if id_ not in old], [id_ for id_ in before if id_ not in new]
 
 
-def _comparable_tiers(before: Snapshot, after: Snapshot) -> list[str]:
+def _comparable_tiers(before: RunSnapshot, after: RunSnapshot) -> list[str]:
     """Name the tiers and releases of either run.
 
     A what-if holds only the tiers that it asked about. The others have not gone, so they are not compared.
@@ -97,7 +97,7 @@ def _comparable_tiers(before: Snapshot, after: Snapshot) -> list[str]:
     return names
 
 
-def _tier_change(before: Snapshot, after: Snapshot, tier: str) -> TierChange:
+def _tier_change(before: RunSnapshot, after: RunSnapshot, tier: str) -> TierChange:
     old, new = _plan_or_empty(before, tier), _plan_or_empty(after, tier)
     entered, left = entered_and_left(before.selected(tier), after.selected(tier))
     return TierChange(
@@ -105,13 +105,13 @@ def _tier_change(before: Snapshot, after: Snapshot, tier: str) -> TierChange:
     )
 
 
-def _plan_or_empty(stored: Snapshot, tier: str) -> Row:
+def _plan_or_empty(stored: RunSnapshot, tier: str) -> Row:
     if tier in stored.plans.filter(method=stored.method)["tier"]:
         return stored.plan(tier)
     return {}
 
 
-def _table_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
+def _table_changes(before: RunSnapshot, after: RunSnapshot) -> Iterator[InputChange]:
     """Yield the changes in the input tables. Only of the requirements is enough stored to tell them in detail."""
     old, new = before.run, after.run
     for table in dict.fromkeys([*new["input_hashes"], *old["input_hashes"]]):
@@ -128,7 +128,7 @@ def _table_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
         yield InputChange("sales", f"the window's end moved from {old['as_of']} to {new['as_of']}")
 
 
-def _requirement_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
+def _requirement_changes(before: RunSnapshot, after: RunSnapshot) -> Iterator[str]:
     """Word which requirements came or went, and whose figures or shipped mark changed."""
     old, new = before.requirements, after.requirements
     added, removed = entered_and_left(old["requirement"].to_list(), new["requirement"].to_list())
@@ -149,7 +149,7 @@ def _requirement_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
             yield f"{id_} is no longer marked as shipped"
 
 
-def _demand_changes(before: Snapshot, after: Snapshot) -> Iterator[str]:
+def _demand_changes(before: RunSnapshot, after: RunSnapshot) -> Iterator[str]:
     """Word which requirements take another amount of a resource."""
     old, new = before.table("demands"), after.table("demands")
     both = old.join(new, on=["requirement", "resource"], suffix="_after", maintain_order="left")
@@ -164,7 +164,7 @@ def _figure(amount: float | None) -> str:
     return f"{amount:.12g}"
 
 
-def _setting_changes(before: Snapshot, after: Snapshot) -> Iterator[InputChange]:
+def _setting_changes(before: RunSnapshot, after: RunSnapshot) -> Iterator[InputChange]:
     old = dict(_flattened(before.run["settings"]))
     new = dict(_flattened(after.run["settings"]))
     for key in dict.fromkeys([*new, *old]):

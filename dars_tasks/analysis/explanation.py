@@ -11,11 +11,11 @@ from ..domain.progress import Progress, silent
 from ..mining.model import Model
 from ..selection.rules import broken_rules
 from ..selection.scoring import score
-from .chains import Link, strongest_chain
+from .chains import ChainStep, strongest_chain
 from .changes import TierChange, entered_and_left
 from .roadmap.timing import Timing, brought_forward, timing
-from .scenario import Question, selected_ids, solve_again
-from .snapshot import Snapshot
+from .snapshot import RunSnapshot
+from .what_if import WhatIfQuestion, selected_ids, solve_again
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Explanation:
     penalty: float  # for one left out, what it would bear if it alone were added
     penalty_cause: str | None
     cause_selected: bool
-    chain: list[Link]  # from the requirement to the cause
-    opposing_chain: list[Link]  # of the other sign, which is subtracted
+    chain: list[ChainStep]  # from the requirement to the cause
+    opposing_chain: list[ChainStep]  # of the other sign, which is subtracted
     effects: list[Effect]
     needed_by: list[str]  # the rules that dropping it alone would break
     barred_by: str | None = None  # why no plan of the tier can hold it
@@ -50,7 +50,7 @@ class Explanation:
     timing: Timing | None = None  # if the tier is a release
 
 
-def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progress: Progress = silent) -> Explanation:
+def explain(stored: RunSnapshot, model: Model, tier: str, requirement: str, progress: Progress = silent) -> Explanation:
     """Explain a requirement's place in a tier or release, which must have a plan.
 
     For a requirement that is left out, the tier is solved again with it included, to show what that would displace.
@@ -61,7 +61,7 @@ def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progres
         return explanation
 
     progress(f"solving {tier} again with {explanation.requirement} included")
-    plans = solve_again(stored, problem, Question(tier, include=[explanation.requirement]), stored.settings)
+    plans = solve_again(stored, problem, WhatIfQuestion(tier, include=[explanation.requirement]), stored.settings)
     forced = next(plan for plan in plans if plan.tier.name == tier)
     if forced.score is None:
         return replace(explanation, barred_by=forced.reason)
@@ -70,7 +70,7 @@ def explain(stored: Snapshot, model: Model, tier: str, requirement: str, progres
     return replace(explanation, forced_in=_changed_tiers(stored, catalog, plans))
 
 
-def _explain_stored_plan(stored: Snapshot, model: Model, problem: Problem, tier: str, position: int) -> Explanation:
+def _explain_stored_plan(stored: RunSnapshot, model: Model, problem: Problem, tier: str, position: int) -> Explanation:
     """Gather all that can be said of a requirement without solving again."""
     catalog = model.catalog
     planned_for = stored.tier(tier, catalog)
@@ -135,7 +135,7 @@ def _newly_broken_rules(catalog: Catalog, before: Bools, after: Bools) -> list[s
     return [catalog.describe(rule) for rule in broken_rules(catalog.rules, after) if rule not in already_broken]
 
 
-def _changed_tiers(stored: Snapshot, catalog: Catalog, plans: Sequence[Plan]) -> list[TierChange]:
+def _changed_tiers(stored: RunSnapshot, catalog: Catalog, plans: Sequence[Plan]) -> list[TierChange]:
     """Compare new plans with the stored ones, and list those whose selection differs."""
     changes = []
     for plan in plans:

@@ -15,19 +15,21 @@ from ..selection.rules import broken_rules
 from ..selection.scoring import objective, score
 from ..settings.selection import SelectionSettings
 
-Held = Mapping[str, set[str]]  # the ids that each tier's last plan held; names and ids are match keys
+PreviousSelections = Mapping[str, set[str]]  # the ids that each tier's last plan held; names and ids are match keys
 
 # A gap that is over `keep_within` by no more than rounding still counts as within it.
 _FLOAT_ERROR = 1e-12
 
 
-def held(plan_items: pl.DataFrame, method: str) -> Held:
+def previous_selections(plan_items: pl.DataFrame, method: str) -> PreviousSelections:
     """Read one method's selections from the rows of `plan_items` of an earlier run."""
     tiers = plan_items.filter(method=method).group_by("tier").agg(pl.col("requirement").filter("selected"))
     return {match_key(tier): set(map(match_key, ids)) for tier, ids in tiers.rows()}
 
 
-def keep(problem: Problem, plans: Sequence[Plan], last: Held, settings: SelectionSettings) -> list[Plan]:
+def keep_previous_plans(
+    problem: Problem, plans: Sequence[Plan], last: PreviousSelections, settings: SelectionSettings
+) -> list[Plan]:
     """Return the plans, with the last run's selections put back where they may be kept.
 
     A group that is planned together, such as a ladder or a roadmap, is kept whole or not at all.
@@ -40,7 +42,7 @@ def keep(problem: Problem, plans: Sequence[Plan], last: Held, settings: Selectio
     return [replacements.get(plan, plan) for plan in plans]
 
 
-def _kept_plans(request: Request, best: list[Plan], last: Held) -> list[Plan] | None:
+def _kept_plans(request: Request, best: list[Plan], last: PreviousSelections) -> list[Plan] | None:
     """Return a group's last selections as plans, or None if they are not to replace the best plans."""
     problem, keep_within = request.problem, request.settings.keep_within
     if keep_within is None:
@@ -70,7 +72,7 @@ def _kept_plans(request: Request, best: list[Plan], last: Held) -> list[Plan] | 
     ]
 
 
-def _previous_selection(catalog: Catalog, tiers: Sequence[Tier], last: Held) -> Bools | None:
+def _previous_selection(catalog: Catalog, tiers: Sequence[Tier], last: PreviousSelections) -> Bools | None:
     """Return the tiers' last selections as one long one, or None if one is missing or holds an id that is gone."""
     entries = []
     for tier in tiers:

@@ -101,7 +101,7 @@ def _most_changes(plans: Sequence[Plan]) -> int:
     most = 0
     for plan in plans:
         if plan.score and plan.tier.today is not None:
-            most = max(most, int(plan.tier.changed(plan.score.selected).sum()))
+            most = max(most, int(plan.tier.changes_from_today(plan.score.selected).sum()))
     return most
 
 
@@ -140,7 +140,7 @@ def _row(problem: Problem, max_changes: int | None, plan: Plan, best: Plan) -> d
         if best_gain > _TIE * before.overall_value:
             share_of_gain = gain / best_gain
     return row | {
-        "changes": int(plan.tier.changed(after.selected).sum()),
+        "changes": int(plan.tier.changes_from_today(after.selected).sum()),
         "overall_value": after.overall_value,
         "gain": gain,
         "share_of_gain": share_of_gain,

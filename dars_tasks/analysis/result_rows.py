@@ -128,7 +128,7 @@ def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
             "weight": plan.tier.weight,
             "sweep_percent": plan.tier.sweep_percent,
             "max_changes": plan.tier.max_changes,
-            "release_number": plan.tier.number,
+            "release_number": plan.tier.release_number,
         }
         for plan in solved
     ]

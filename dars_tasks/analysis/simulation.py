@@ -9,7 +9,7 @@ import numpy as np
 
 from ..domain.catalog import Catalog, Floats, Ints, Rule, RuleKind
 from ..domain.plan import Problem, Status, Tier
-from ..mining.influence import close
+from ..mining.influence import chained_influence
 from ..selection.planner import solve
 from ..settings.selection import SelectionSettings
 
@@ -114,7 +114,7 @@ def run_case(case: Case, settings: SelectionSettings) -> Trial:
     """Generate a case's problem, and time the transitive closure of its dependencies and the solve by `dars`."""
     catalog, probability, strength, tier = generate(case)
     started = perf_counter()
-    influence = close(strength).net
+    influence = chained_influence(strength).net
     closure_seconds = perf_counter() - started
     plan = solve(Problem(catalog, probability, influence), tier, "dars", settings)
     selected = None

@@ -16,11 +16,11 @@ from ..settings.selection import SelectionSettings
 Row = dict[str, Any]
 
 # The tables that a snapshot holds by name, beside those that have a field of their own.
-FURTHER = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands")
+OTHER_TABLES = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands")
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshot:
+class RunSnapshot:
     """One stored run in memory: its row of `runs`, and its rows of the other result tables.
 
     Where a method may be given, the default is the main one.
@@ -29,14 +29,14 @@ class Snapshot:
     run: Row
     requirements: pl.DataFrame
     plans: pl.DataFrame
-    items: pl.DataFrame  # the rows of `plan_items`
+    all_plan_items: pl.DataFrame  # the rows of `plan_items`
     stability: pl.DataFrame
     findings: pl.DataFrame
-    further: Mapping[str, pl.DataFrame]  # by the names in FURTHER
+    other_tables: Mapping[str, pl.DataFrame]  # by the names in FURTHER
 
     def table(self, name: str) -> pl.DataFrame:
         """Return the run's rows of a table that has no field of its own."""
-        return self.further[name]
+        return self.other_tables[name]
 
     @cached_property
     def settings(self) -> SelectionSettings:
@@ -56,7 +56,7 @@ class Snapshot:
         return dict(self.requirements.select("requirement", label).rows())
 
     @cached_property
-    def named_plans(self) -> pl.DataFrame:
+    def tier_plans(self) -> pl.DataFrame:
         """The rows of `plans` for the tiers on sale, without the steps of a sweep and the releases."""
         return self.plans.filter(pl.col("sweep_percent").is_null(), pl.col("release_number").is_null())
 
@@ -73,7 +73,7 @@ class Snapshot:
     @cached_property
     def tiers(self) -> list[str]:
         """The names of the tiers on sale that were to be planned. A tier that only exists today is not among them."""
-        return self.named_plans.remove(method=TODAY)["tier"].unique(maintain_order=True).to_list()
+        return self.tier_plans.remove(method=TODAY)["tier"].unique(maintain_order=True).to_list()
 
     @cached_property
     def planned_tiers(self) -> list[str]:
@@ -116,7 +116,7 @@ class Snapshot:
         """
         method = method or self.method
         if (tier, method) not in self._plan_items:
-            rows = self.items.filter(tier=tier, method=method)
+            rows = self.all_plan_items.filter(tier=tier, method=method)
             requirements = self.requirements.drop("run_id")
             self._plan_items[tier, method] = requirements.join(rows, on="requirement", maintain_order="left")
         return self._plan_items[tier, method]
@@ -148,7 +148,7 @@ class Snapshot:
             )
         loads = self.table("loads").filter(method=self.method, release=name).drop_nulls("capacity")
         capacity = tuple(loads.select("resource", "capacity").rows())
-        return replace(tier, capacity=capacity, shipped=catalog.shipped or (), number=plan["release_number"])
+        return replace(tier, capacity=capacity, shipped=catalog.shipped or (), release_number=plan["release_number"])
 
     @cached_property
     def _plans(self) -> dict[tuple[str, str], Row]:

@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from . import result_rows
-from .study import Study
+from .planning_setup import PlanningSetup
 
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
     """The job of drawing the customers again with replacement, and mining and planning on that draw."""
 
-    study: Study
+    study: PlanningSetup
     number: int
 
     @property
@@ -31,7 +31,7 @@ class Replicate:
         return result_rows.plan_items(study.catalog, study.plans(drawn))
 
 
-def replicates(study: Study, count: int) -> list[Replicate]:
+def replicates(study: PlanningSetup, count: int) -> list[Replicate]:
     """Return the jobs of `count` bootstrap replicates. They plan by the main method only."""
     main_only = study.selection.model_copy(update={"methods": (study.selection.main_method,)})
     return [Replicate(replace(study, selection=main_only), number) for number in range(1, count + 1)]

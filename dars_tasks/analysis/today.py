@@ -20,7 +20,7 @@ def score_today(problem: Problem, tiers: Sequence[Tier]) -> list[Plan]:
     return [_as_plan(problem, tier) for tier in (*tiers, *withdrawn) if tier.today is not None]
 
 
-def beside(plans: Sequence[Plan], today: Sequence[Plan]) -> list[Plan]:
+def merge_today_plans(plans: Sequence[Plan], today: Sequence[Plan]) -> list[Plan]:
     """Merge today's plans into the others, so that each follows the plans of its own tier."""
     merged = [*plans, *today]
     names = dict.fromkeys(plan.tier.name for plan in merged)

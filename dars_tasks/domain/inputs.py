@@ -24,7 +24,7 @@ class Inputs:
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedInputs:
     """What `dars check` has found: the validated inputs, all findings, and the sales rows that were set aside."""
 
     inputs: Inputs

@@ -24,7 +24,9 @@ class Problem:
     probability: Floats
     influence: Floats  # entry (i, j): how the value of i depends on j; the diagonal is 0
     covariance: Floats | None = None  # of the purchase indicators; needed only under a risk limit
-    bought: Floats | None = None  # the probabilities without those who would switch from a rival, if they differ
+    probability_without_switchers: Floats | None = (
+        None  # the probabilities without those who would switch from a rival, if they differ
+    )
 
     @property
     def expected_value(self) -> Floats:
@@ -32,11 +34,11 @@ class Problem:
         return self.probability * self.catalog.value
 
     @property
-    def plain_value(self) -> Floats:
+    def baseline_expected_value(self) -> Floats:
         """The expected values that the baselines use. They know of no rival, so they count nobody who would switch."""
-        if self.bought is None:
+        if self.probability_without_switchers is None:
             return self.expected_value
-        return self.bought * self.catalog.value
+        return self.probability_without_switchers * self.catalog.value
 
 
 @dataclass(frozen=True)
@@ -86,12 +88,12 @@ class Tier:
     max_changes: int | None = None  # how many requirements may enter or leave it against today
     capacity: tuple[tuple[str, float], ...] = ()  # by resource, which may be BUDGET; binds on what is added
     shipped: tuple[int, ...] = ()  # held from before the first release
-    number: int | None = None  # a release's place in its roadmap, from 1
+    release_number: int | None = None  # a release's place in its roadmap, from 1
 
     @property
     def is_release(self) -> bool:
         """Whether this is a release of a roadmap."""
-        return self.number is not None
+        return self.release_number is not None
 
     @property
     def is_on_sale(self) -> bool:
@@ -154,12 +156,12 @@ class Tier:
     def usage(self, catalog: Catalog, limit: Limit, selected: Bools, before: Bools | None = None) -> float:
         """Return how much of a limit a selection uses. `before` is the selection of the release before, if any."""
         if limit.kind == "max_changes":
-            return float(self.changed(selected).sum())
+            return float(self.changes_from_today(selected).sum())
         if limit.binds_on_added and before is not None:
             selected = selected & ~before
         return fsum(self.amounts(catalog, limit)[selected])
 
-    def within(self, other: "Tier") -> bool:
+    def is_within(self, other: "Tier") -> bool:
         """Tell whether this tier has the other's price and budget or lower ones, and the same limit on changes."""
         if self.max_changes != other.max_changes:
             return False
@@ -173,7 +175,7 @@ class Tier:
         held[list(self.today or ())] = True
         return held
 
-    def changed(self, selected: Bools) -> Bools:
+    def changes_from_today(self, selected: Bools) -> Bools:
         """Return which requirements a selection adds to today's, or drops from it."""
         return np.not_equal(selected, self.held_today(len(selected)))
 

@@ -25,18 +25,18 @@ class Runner:
     """The plainest runner, which runs each stage and job in turn, in this thread. The others extend it."""
 
     def __init__(self, progress: Progress = silent) -> None:
-        self.say = progress
+        self.progress = progress
 
     def stage(self, name: str, function: Callable[P, R]) -> Callable[P, R]:
         """Report that a stage starts, and return the function to call for it. The caller must call that at once."""
-        self.say(name)
+        self.progress(name)
         return function
 
     def map(self, name: str, jobs: Sequence[Job[R]]) -> list[R]:
         """Run the jobs of a stage, and return their results in the order of the jobs, whichever finishes first."""
         results = []
         for number, (job, wait_for_result) in enumerate(zip(jobs, self._start(name, jobs), strict=True), start=1):
-            self.say(f"{name} {job.name} ({number} of {len(jobs)})")
+            self.progress(f"{name} {job.name} ({number} of {len(jobs)})")
             results.append(wait_for_result())
         return results
 

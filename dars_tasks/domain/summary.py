@@ -22,7 +22,7 @@ class TableSummary:
     rows_accepted: int = 0
     rows_set_aside: int = 0
 
-    def accounting(self) -> Finding:
+    def row_counts_finding(self) -> Finding:
         """Return the finding that says how many rows were read, accepted and set aside."""
         message = (
             f"Rows read: {self.rows_read:,}; accepted: {self.rows_accepted:,}; set aside: {self.rows_set_aside:,}."

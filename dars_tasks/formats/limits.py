@@ -1,4 +1,4 @@
-"""The sizes past which an input is refused. Each is far above real use, and docs/inputs.md lists them."""
+"""The sizes past which an input is refused. Each is far above real use, and docs/reference/inputs.md lists them."""
 
 REQUIREMENTS = 10_000
 COLUMNS = 16_384  # as many as a sheet of Excel has

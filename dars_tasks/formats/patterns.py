@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ..domain.findings import bad_input, suggestion
-from ..settings.project import Project, expanded
+from ..settings.project import Project, expand_home
 from . import limits
 from .source import Source
 
@@ -29,7 +29,7 @@ def find_sources(project: Project, table: str, limit: int = limits.TABLE_BYTES) 
         return []
     if "\0" in pattern:
         raise bad_input("no_file", f"{table}.path holds a NUL character, which no file name can. Remove it.")
-    literal = project.folder / expanded(pattern)
+    literal = project.folder / expand_home(pattern)
     paths = [literal] if _is_file(literal) else _matching_files(project, literal)
     if not paths:
         raise bad_input("no_file", _no_file_message(literal, table), pattern)
@@ -61,7 +61,7 @@ def _glob(pattern: Path) -> set[Path]:
 def _output_folders(project: Project) -> set[Path]:
     """Return the folders that DARS writes to, except one that holds the whole project."""
     folder = project.folder.resolve()
-    outputs = {project.out.resolve(), (folder / expanded(project.settings.output.dir)).resolve()}
+    outputs = {project.out.resolve(), (folder / expand_home(project.settings.output.dir)).resolve()}
     return {output for output in outputs if not folder.is_relative_to(output)}
 
 
@@ -69,7 +69,7 @@ def _stated_paths(project: Project) -> set[Path]:
     """Return the `path` of every table, taken literally."""
     folder = project.folder.resolve()
     paths = [getattr(section, "path", None) for _, section in project.settings]
-    return {(folder / expanded(path)).resolve() for path in paths if path and "\0" not in path}
+    return {(folder / expand_home(path)).resolve() for path in paths if path and "\0" not in path}
 
 
 def _is_file(path: Path) -> bool:

@@ -1,4 +1,4 @@
 """Mining turns purchases into a model of probabilities, dependencies and influences. It touches no file.
 
-Read pipeline.py first. docs/method.md defines each statistic.
+Read pipeline.py first. docs/explanation/method.md defines each statistic.
 """

@@ -11,7 +11,7 @@ import polars as pl
 from ..domain.catalog import Catalog, Ints
 from ..settings.mining import DependencySettings
 from .counts import Counts
-from .model import LOSSES
+from .model import LOST_SHARE_COLUMNS
 from .significance import eells, pair_statistics
 
 _PAIR = ["requirement", "depends_on"]
@@ -89,9 +89,13 @@ def _with_lost_shares(found: pl.DataFrame, lost_shares: pl.DataFrame | None) -> 
     Only a mined row has had that test, so the others get nulls. Under the Eells measure the new columns are all null.
     """
     if lost_shares is None:
-        return found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOSSES)
+        return found.with_columns(pl.lit(None, pl.Float64).alias(column) for column in LOST_SHARE_COLUMNS)
     tested = lost_shares.with_columns(source=pl.lit("mined"))
-    return found.drop("p_value").join(tested, on=[*_PAIR, "source"], how="left").select(*found.columns, *LOSSES)
+    return (
+        found.drop("p_value")
+        .join(tested, on=[*_PAIR, "source"], how="left")
+        .select(*found.columns, *LOST_SHARE_COLUMNS)
+    )
 
 
 def _merge_sources(

@@ -47,7 +47,7 @@ def direct_influence(strength: Floats) -> Influence:
     return Influence(np.maximum(strength, 0), np.maximum(-strength, 0))
 
 
-def close(strength: Floats) -> Influence:
+def chained_influence(strength: Floats) -> Influence:
     """Return the influence through all chains, given the strength of each explicit dependency.
 
     The edges are inserted into an incremental transitive closure, strongest first. The edge that first connects two

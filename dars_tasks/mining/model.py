@@ -14,7 +14,7 @@ from .influence import Influence
 from .resampling import Resample
 
 # The columns of the dependencies that only the measure "lost_buyers" fills.
-LOSSES = ("lost_share", "lost_low", "lost_high")
+LOST_SHARE_COLUMNS = ("lost_share", "lost_low", "lost_high")
 # With fewer dependencies the placebo check cannot fail: a few may turn up by chance, and a few requirements leave
 # little to shuffle.
 _FEWEST_TO_JUDGE = 10
@@ -46,7 +46,9 @@ class Model:
     switchers: Floats  # per requirement: the further buyers that it has when its rivals are left out
     measure: Measure = "eells"
     placebo: Placebo | None = None
-    doubts: tuple[Finding, ...] = ()  # stored among the run's findings, so a model loaded from the results has none
+    mining_findings: tuple[
+        Finding, ...
+    ] = ()  # stored among the run's findings, so a model loaded from the results has none
 
     @property
     def probability(self) -> Floats:
@@ -61,7 +63,7 @@ class Model:
         np.fill_diagonal(covariance, bought * (1 - bought))
         return Problem(self.catalog, self.probability, self.influence.net, covariance, bought)
 
-    def levels(self) -> dict[str, float]:
+    def dependency_levels(self) -> dict[str, float]:
         """Return the paper's four measures of how interdependent the requirements are.
 
         VDL, the value dependency level, is the share of ordered pairs with a dependency. PDL, the precedence dependency
@@ -81,7 +83,7 @@ class Model:
 
     def findings(self) -> list[Finding]:
         """Return what mining has to remark on this model."""
-        return list(self.doubts)
+        return list(self.mining_findings)
 
     def _count_ruled_pairs(self, kind: str) -> int:
         """Count the distinct ordered pairs that the rules of one kind name."""
@@ -89,7 +91,7 @@ class Model:
         return len({(rule.requirement, other) for rule in rules for other in rule.others})
 
 
-def chaining(dependencies: pl.DataFrame, measure: Measure) -> pl.DataFrame:
+def chainable_dependencies(dependencies: pl.DataFrame, measure: Measure) -> pl.DataFrame:
     """Return the dependencies that may form chains.
 
     The measure "lost_buyers" finds an indirect dependency directly, so a chain of its mined ones would count it twice.

@@ -11,9 +11,9 @@ from ..domain.runner import SERIAL, Runner
 from ..settings.mining import DependencySettings, ResamplingSettings
 from .counts import count_pairs
 from .dependencies import find_dependencies
-from .influence import Influence, close, direct_influence
+from .influence import Influence, chained_influence, direct_influence
 from .lost_buyers import count_switchers, lost_buyers
-from .model import Model, chaining, pair_matrix
+from .model import Model, chainable_dependencies, pair_matrix
 from .model_warnings import model_findings
 from .placebo import check_placebo
 from .resampling import resample
@@ -35,7 +35,7 @@ def mine(
     if settings.measure == "lost_buyers":  # a resample has no strata, so it has nothing to offer this measure
         lost_shares = runner.stage("compare like customers", lost_buyers)(purchases, counts, settings)
     else:
-        drawn = runner.stage("resample", resample)(counts, resampling, runner.say)
+        drawn = runner.stage("resample", resample)(counts, resampling, runner.progress)
         if drawn is not None:
             resampled_counts = drawn.counts
     dependencies = runner.stage("find dependencies", find_dependencies)(
@@ -53,7 +53,7 @@ def mine(
         switchers = count_switchers(catalog, counts, dependencies)
 
     model = Model(catalog, counts, drawn, dependencies, influence, switchers, settings.measure, placebo)
-    return replace(model, doubts=tuple(model_findings(model, purchases, resampling, settings)))
+    return replace(model, mining_findings=tuple(model_findings(model, purchases, resampling, settings)))
 
 
 def find_influence(dependencies: pl.DataFrame, size: int, settings: DependencySettings) -> Influence:
@@ -61,5 +61,5 @@ def find_influence(dependencies: pl.DataFrame, size: int, settings: DependencySe
     explicit = direct_influence(pair_matrix(dependencies, "strength", size))
     if not settings.chains:
         return explicit
-    chained = close(pair_matrix(chaining(dependencies, settings.measure), "strength", size))
+    chained = chained_influence(pair_matrix(chainable_dependencies(dependencies, settings.measure), "strength", size))
     return Influence(np.maximum(explicit.positive, chained.positive), np.maximum(explicit.negative, chained.negative))

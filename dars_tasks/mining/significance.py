@@ -9,7 +9,7 @@ from ..settings.mining import DependencySettings
 from .counts import Counts
 
 _CELLS = ("with_both", "with_requirement_only", "with_depends_on_only", "with_neither")
-# The cells under their textbook letters, as in docs/method.md.
+# The cells under their textbook letters, as in docs/explanation/method.md.
 _a, _b, _c, _d = (pl.col(cell).cast(pl.Float64) for cell in _CELLS)
 
 

@@ -28,7 +28,7 @@ class Bullet(str):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text under a header. Every row has a cell for each column."""
 
     columns: Sequence[str]
@@ -39,7 +39,7 @@ class Table:
         return any(isinstance(row[column], Figure) for row in self.rows)
 
 
-Block = Heading | Table | str
+Block = Heading | TextTable | str
 
 
 def printable(text: str) -> str:

@@ -4,11 +4,11 @@ from typing import Literal
 
 import polars as pl
 
-from ..analysis.snapshot import Snapshot
+from ..analysis.snapshot import RunSnapshot
 from ..domain.catalog import match_key
 from ..domain.findings import Finding
 from ..warehouse.results import Results
-from .markdown import markdown
+from .markdown import to_markdown
 from .spreadsheet import Rows, workbook
 from .text_formats import to_csv, to_json
 from .wording import overview
@@ -25,7 +25,7 @@ def export(results: Results, run_id: int, format_: ExportFormat) -> tuple[bytes,
     """Return the content of a run's export, and warnings of whatever the format could not hold."""
     snapshot = results.snapshot(run_id)
     if format_ == "md":
-        text = markdown(memo(snapshot, latest_backtest(results)))
+        text = to_markdown(memo(snapshot, latest_backtest(results)))
         return f"{text}\n".encode(), []
     plan_items = _plan_items(snapshot)
     if format_ == "json":
@@ -37,7 +37,7 @@ def export(results: Results, run_id: int, format_: ExportFormat) -> tuple[bytes,
     return workbook(_sheets(snapshot, plan_items))
 
 
-def _sheets(snapshot: Snapshot, plan_items: pl.DataFrame) -> dict[str, Rows]:
+def _sheets(snapshot: RunSnapshot, plan_items: pl.DataFrame) -> dict[str, Rows]:
     """Return the rows of each sheet of the workbook, by the sheet's name."""
     frames = {"Plans": snapshot.plans.drop("run_id", "ordinal"), "Items": plan_items}
     for name in _OPTIONAL_SHEETS:
@@ -54,13 +54,13 @@ def _sheets(snapshot: Snapshot, plan_items: pl.DataFrame) -> dict[str, Rows]:
     return sheets
 
 
-def _plan_items(snapshot: Snapshot) -> pl.DataFrame:
+def _plan_items(snapshot: RunSnapshot) -> pl.DataFrame:
     """Return a row for each requirement in each plan, with its figures, its stability and any release that adds it."""
     requirements = snapshot.requirements.select("requirement", "name", "value", "cost", "probability", "expected_value")
     stability = snapshot.stability.select("tier", "requirement", "selected_share", method=pl.lit(snapshot.method))
     first_columns = ["run_id", "tier", "method", "requirement", "name"]
     plan_items = (
-        snapshot.items.join(requirements, on="requirement", maintain_order="left")
+        snapshot.all_plan_items.join(requirements, on="requirement", maintain_order="left")
         .join(stability, on=["tier", "method", "requirement"], how="left", maintain_order="left")
         .select(*first_columns, pl.exclude(first_columns))
     )
@@ -70,7 +70,7 @@ def _plan_items(snapshot: Snapshot) -> pl.DataFrame:
     return plan_items.join(releases, on=["method", "requirement"], how="left", maintain_order="left")
 
 
-def _with_names(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_names(snapshot: RunSnapshot, rows: pl.DataFrame) -> pl.DataFrame:
     """Put the requirements' names beside their ids, if the rows have any."""
     if "requirement" not in rows.columns:
         return rows
@@ -78,7 +78,7 @@ def _with_names(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.insert_column(rows.get_column_index("requirement") + 1, names)
 
 
-def _tiers_sheet(snapshot: Snapshot) -> Rows:
+def _tiers_sheet(snapshot: RunSnapshot) -> Rows:
     """Return each requirement against each tier, in a form that `[today]` can read back.
 
     A tier may be named like one of the descriptive columns. That column is then left out, so that no header repeats.

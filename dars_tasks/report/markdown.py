@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import groupby
 
-from .blocks import Block, Bullet, Heading, Table, printable
+from .blocks import Block, Bullet, Heading, TextTable, printable
 
 _MARKUP = re.compile(
     r"""
@@ -19,7 +19,7 @@ _MARKUP = re.compile(
 _LIST_NUMBER = re.compile(r"^(\d+)([.)])(?= |$)")
 
 
-def markdown(blocks: Iterable[Block]) -> str:
+def to_markdown(blocks: Iterable[Block]) -> str:
     """Return the blocks as Markdown in which no name can act as markup. Adjacent bullets make one list."""
     paragraphs = []
     for are_bullets, adjacent in groupby(blocks, lambda block: isinstance(block, Bullet)):
@@ -34,14 +34,14 @@ def markdown(blocks: Iterable[Block]) -> str:
 def _draw(block: Block) -> str:
     if isinstance(block, Heading):
         return f"## {_escape(block.text)}"
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         return _draw_table(block)
     if isinstance(block, Bullet):
         return f"- {_escape(block)}"
     return _escape(block)
 
 
-def _draw_table(table: Table) -> str:
+def _draw_table(table: TextTable) -> str:
     header = [_escape(column) for column in table.columns]
     alignments = ["--:" if table.holds_figures(column) else "---" for column in range(len(header))]
     body = [[_escape(cell) for cell in row] for row in table.rows]

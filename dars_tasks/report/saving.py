@@ -6,7 +6,7 @@ from pathlib import Path
 from ..warehouse.permissions import copy_permissions
 
 
-def write_whole(file: Path, content: bytes) -> None:
+def write_atomically(file: Path, content: bytes) -> None:
     """Write a file in one step. If it replaces another, it takes that one's permissions."""
     file.parent.mkdir(parents=True, exist_ok=True)
     if file.exists() and not file.is_file():  # a pipe or a device must not be replaced

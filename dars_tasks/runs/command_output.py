@@ -16,7 +16,7 @@ from ..domain.progress import PROGRESS_LOGGER
 from ..report.blocks import Block
 
 if TYPE_CHECKING:
-    from ..analysis.snapshot import Snapshot
+    from ..analysis.snapshot import RunSnapshot
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,14 @@ class CommandOutput:
     warnings: Sequence[Finding] = ()
 
 
-def plans_output(stored: "Snapshot", out: Path) -> CommandOutput:
+def plans_output(stored: "RunSnapshot", out: Path) -> CommandOutput:
     """Word a stored run's plans, and say where its files are."""
-    from ..report.page.sections import REPORT
+    from ..report.page.sections import REPORT_FILE
     from ..report.wording import overview
     from ..warehouse.results import RESULTS
 
     results = out / RESULTS
-    report = out / REPORT
+    report = out / REPORT_FILE
     return CommandOutput(
         document=overview.document(stored) | {"results": results, "report": report},
         blocks=[*overview.summary(stored), f"Results: {results}\nReport:  {report}"],
@@ -59,14 +59,14 @@ def run_plan_command(project: Path, out: Path | None, overrides: Sequence[str], 
 def run_what_if_command(
     project: Path, out: Path | None, overrides: Sequence[str], question: dict[str, Any], alternatives: int
 ) -> CommandOutput:
-    """Answer and store a what-if. `question` holds the fields of `Question`."""
-    from ..analysis.scenario import Question
+    """Answer and store a what-if. `question` holds the fields of `WhatIfQuestion`."""
+    from ..analysis.what_if import WhatIfQuestion
     from ..domain.runner import Runner
     from ..report.wording import what_if_answers
     from ..settings.loading import load_project
     from .what_if import what_if
 
     runner = Runner(logging.getLogger(PROGRESS_LOGGER).info)
-    answer = what_if(load_project(project, out, overrides), Question(**question), alternatives, runner)
+    answer = what_if(load_project(project, out, overrides), WhatIfQuestion(**question), alternatives, runner)
     lacks_a_plan = answer.tier in answer.stored.tiers_without_plan
-    return CommandOutput(what_if_answers.document(answer), what_if_answers.answer(answer), lacks_a_plan)
+    return CommandOutput(what_if_answers.document(answer), what_if_answers.describe_answer(answer), lacks_a_plan)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from ..domain.findings import Finding, InputError
-from ..domain.inputs import Checked
+from ..domain.inputs import CheckedInputs
 from ..domain.progress import Progress, silent
 from ..selection.targets import planning_targets
 from ..settings.project import Project
@@ -17,7 +17,7 @@ from .ingestion import ingest, validate
 _MOST_SETTLE_SECONDS = 1
 
 
-def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> Checked:
+def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> CheckedInputs:
     """Read and validate all the inputs in a temporary warehouse, and return what was found.
 
     With `list_rows` the sales rows that were set aside are listed. A failure lists them too, as they often cause it.
@@ -37,7 +37,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
         set_aside = None
         if list_rows:
             set_aside = SalesStore(db).set_aside()
-        return Checked(inputs, findings, set_aside)
+        return CheckedInputs(inputs, findings, set_aside)
 
 
 def _with_short_settling(project: Project) -> Project:

@@ -79,7 +79,7 @@ def validate(
         raise TransientError("The requirements changed while the sales were read. Run again.")
     replace_verdicts(db, gate.verdicts())
     tables = (*small_tables.tables, *sales.tables)
-    findings += [table.accounting() for table in tables] + gate.findings()
+    findings += [table.row_counts_finding() for table in tables] + gate.findings()
     findings.sort(key=lambda finding: finding.severity == "info")  # warnings first
     return Inputs(
         small_tables.catalog,

@@ -46,4 +46,4 @@ def find_unchanged_model(run: RecordedRun, inputs: Inputs) -> Model | None:
     findings = load_mining_findings(run.db, model_run_id, model_fingerprint(inputs, run.project.settings))
     if findings is None:
         return None
-    return replace(load_model(run.results, model_run_id), catalog=inputs.catalog, doubts=findings)
+    return replace(load_model(run.results, model_run_id), catalog=inputs.catalog, mining_findings=findings)

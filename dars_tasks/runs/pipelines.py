@@ -16,11 +16,11 @@ from datetime import date
 
 import polars as pl
 
-from ..analysis.backtest import splits
-from ..analysis.kept_plans import Held, held
+from ..analysis.backtest import backtest_splits
+from ..analysis.kept_plans import PreviousSelections, previous_selections
+from ..analysis.planning_setup import PlanningSetup
 from ..analysis.run_result import RunResult
-from ..analysis.snapshot import Snapshot
-from ..analysis.study import Study
+from ..analysis.snapshot import RunSnapshot
 from ..domain.findings import bad_input
 from ..domain.inputs import Inputs
 from ..domain.runner import Runner
@@ -54,7 +54,7 @@ def full_run(project: Project, as_of: date | None, runner: Runner, *, served: bo
     return run.run_id
 
 
-def quick_run(project: Project, as_of: date | None, runner: Runner) -> Snapshot:
+def quick_run(project: Project, as_of: date | None, runner: Runner) -> RunSnapshot:
     """Do a full run for someone who waits, and return what it stored.
 
     It stores the same as `full_run`, but does not mine again what is unchanged.
@@ -113,9 +113,9 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
     with recorded_run(project, "backtest", runner) as run:
         inputs = _read_inputs(run, as_of)
         targets = run.stage("check the rules", planning_targets)(inputs.catalog, settings)
-        planning = Study.of(inputs.catalog, inputs.purchases, targets.named, settings)
-        scoring = Study.of(inputs.catalog, inputs.purchases, targets.named, yardstick)
-        scores = pl.concat(run.map("backtest", splits(planning, scoring, count)))
+        planning = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, settings)
+        scoring = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, yardstick)
+        scores = pl.concat(run.map("backtest", backtest_splits(planning, scoring, count)))
         _store_and_report(run, replace(RunResult.of(inputs), frames={"backtests": scores}))
     return run.run_id
 
@@ -124,8 +124,8 @@ def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False) 
     """Run the first two stages: ingest the new sales files, then validate all the tables."""
     as_of = run.project.settings.window_end(as_of)
     baseline = _sales_baseline(run)
-    ingested = run.stage("ingest", ingest)(run.db, run.project, run.say, served)
-    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, baseline, run.say)
+    ingested = run.stage("ingest", ingest)(run.db, run.project, run.progress, served)
+    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, baseline, run.progress)
 
 
 def _sales_baseline(run: RecordedRun) -> Baseline | None:
@@ -137,7 +137,7 @@ def _sales_baseline(run: RecordedRun) -> Baseline | None:
     return Baseline(previous["customers"], previous["settings"]["sales"])
 
 
-def _plans_to_keep(run: RecordedRun) -> Held:
+def _plans_to_keep(run: RecordedRun) -> PreviousSelections:
     """Return the requirements in each of the latest plans, if `keep_within` lets this run keep them."""
     selection = run.project.settings.selection
     if selection.keep_within is None:
@@ -145,7 +145,7 @@ def _plans_to_keep(run: RecordedRun) -> Held:
     previous_id = run.results.latest("planning_run")
     if previous_id is None:
         return {}
-    return held(run.results.table("plan_items", previous_id), selection.main_method)
+    return previous_selections(run.results.table("plan_items", previous_id), selection.main_method)
 
 
 def _store_and_report(run: RecordedRun, result: RunResult, mined_from: Inputs | None = None) -> None:
@@ -157,7 +157,7 @@ def _store_and_report(run: RecordedRun, result: RunResult, mined_from: Inputs | 
     def store() -> None:
         if mined_from and result.model:
             fingerprint = model_fingerprint(mined_from, run.project.settings)
-            store_purchases(run.db, run.run_id, mined_from.purchases, fingerprint, result.model.doubts)
+            store_purchases(run.db, run.run_id, mined_from.purchases, fingerprint, result.model.mining_findings)
         run.recorder.complete(result)
 
     run.stage("store", store)()

@@ -8,13 +8,13 @@ from typing import Any
 # Loading the libraries makes many objects and no garbage, and searching those takes a fifth of a quick command.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Environment variables that make the libraries start sooner.
-QUICK_START = {
+QUICK_START_ENVIRONMENT = {
     "PYDANTIC_DISABLE_PLUGINS": "true",  # looking for them reads every installed package
     "OPENBLAS_THREAD_TIMEOUT": "16",  # or its idle threads spin for 2**28 cycles, on the cores that the work needs
 }
 
 
-def detached() -> dict[str, Any]:
+def detached_process_options() -> dict[str, Any]:
     """Return the arguments of `Popen` that keep Ctrl-C from reaching the process, so that its parent decides."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}

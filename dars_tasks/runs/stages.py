@@ -9,13 +9,13 @@ from dataclasses import replace
 import polars as pl
 
 from ..analysis.fit import customer_tables
-from ..analysis.kept_plans import Held, keep
+from ..analysis.kept_plans import PreviousSelections, keep_previous_plans
 from ..analysis.moves import MOVES, move_searches
-from ..analysis.roadmap.bottleneck import bottlenecks, reliefs
+from ..analysis.planning_setup import PlanningSetup
+from ..analysis.roadmap.bottleneck import bottlenecks, capacity_sensitivities
 from ..analysis.run_result import RunResult
 from ..analysis.stability import replicates, stability
-from ..analysis.study import Study
-from ..analysis.today import beside, score_today, today_findings
+from ..analysis.today import merge_today_plans, score_today, today_findings
 from ..domain.findings import Finding
 from ..domain.inputs import Inputs
 from ..domain.plan import Plan, Problem
@@ -29,7 +29,7 @@ from ..settings.project import Settings
 
 
 def mine_and_plan(
-    inputs: Inputs, settings: Settings, previous: Held, runner: Runner, model: Model | None = None
+    inputs: Inputs, settings: Settings, previous: PreviousSelections, runner: Runner, model: Model | None = None
 ) -> RunResult:
     """Mine a model from the inputs, make the plans with it, and test their stability if the settings ask for that.
 
@@ -55,7 +55,7 @@ def plan_from_model(
     purchases: Purchases | None,
     targets: PlanningTargets,
     settings: Settings,
-    previous: Held,
+    previous: PreviousSelections,
     runner: Runner,
 ) -> RunResult:
     """Make the plans for all tiers and releases, compare them with today's tiers, and count whom they fit.
@@ -70,8 +70,8 @@ def plan_from_model(
 
     best_plans = _select(problem, targets, settings, runner)
     current_plans = score_today(problem, targets.tiers)
-    advised_plans = keep(problem, best_plans, previous, selection)
-    plans = beside(advised_plans, current_plans)
+    advised_plans = keep_previous_plans(problem, best_plans, previous, selection)
+    plans = merge_today_plans(advised_plans, current_plans)
 
     # Moves and bottlenecks are measured against the best plans, even where the last ones are kept.
     frames = {
@@ -105,7 +105,7 @@ def _find_moves(problem: Problem, best_plans: list[Plan], settings: Settings, ru
 
 def _find_bottlenecks(problem: Problem, best_plans: list[Plan], settings: Settings, runner: Runner) -> pl.DataFrame:
     """Solve the roadmap again with more of each resource, to see which one holds it back."""
-    jobs = reliefs(problem, best_plans, settings.selection)
+    jobs = capacity_sensitivities(problem, best_plans, settings.selection)
     if not jobs:
         return bottlenecks([])
     return bottlenecks(runner.map("find the bottleneck", jobs))
@@ -113,7 +113,7 @@ def _find_bottlenecks(problem: Problem, best_plans: list[Plan], settings: Settin
 
 def _measure_stability(inputs: Inputs, targets: PlanningTargets, settings: Settings, runner: Runner) -> pl.DataFrame:
     """Mine and plan again on bootstrap replicates of the customers, and count how often each requirement is chosen."""
-    study = Study.of(inputs.catalog, inputs.purchases, targets.named, settings)
+    study = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, settings)
     jobs = replicates(study, settings.stability.replicates)
     return stability(runner.map("stability", jobs))
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 from ..domain.runner import Job, P, R, Runner
 from ..settings.project import Project
-from ..warehouse.attempts import Attempt, Kind, noun_for
+from ..warehouse.attempts import Attempt, RunKind, noun_for
 from ..warehouse.connection import Connection
 from ..warehouse.opening import open_warehouse
 from ..warehouse.recording import Recorder, recording
@@ -17,7 +17,7 @@ class RecordedRun(Runner):
     """A run that holds the warehouse. As a runner, it notes each stage and leaves the work to the caller's runner."""
 
     def __init__(self, recorder: Recorder, runner: Runner) -> None:
-        super().__init__(runner.say)
+        super().__init__(runner.progress)
         self.recorder = recorder
         self.db = recorder.db
         self.project = recorder.project
@@ -43,13 +43,13 @@ def note_stage(name: str) -> None:
 
 
 @contextmanager
-def recorded_run(project: Project, kind: Kind, runner: Runner) -> Iterator[RecordedRun]:
+def recorded_run(project: Project, kind: RunKind, runner: Runner) -> Iterator[RecordedRun]:
     """Open the warehouse and record a run in it. The lock is held throughout, so that runs never overlap."""
     attempt = current_attempt() or Attempt(kind)
 
     def report_waiting(message: str) -> None:
         attempt.note(obstacle=message)
-        runner.say(message)
+        runner.progress(message)
 
     with ExitStack() as cleanup:
 

@@ -16,13 +16,13 @@ class ThreadPoolRunner(Runner):
     """
 
     def _start(self, name: str, jobs: Sequence[Job[R]]) -> list[Callable[[], R]]:
-        pool = ThreadPoolExecutor(cores())
+        pool = ThreadPoolExecutor(count_cores())
         futures = [pool.submit(copy_context().run, job.run) for job in jobs]
         pool.shutdown(wait=False)  # so that a failed job is reported while the others still run
         return [future.result for future in futures]
 
 
-def cores() -> int:
+def count_cores() -> int:
     """Count the cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

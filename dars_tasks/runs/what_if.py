@@ -5,7 +5,7 @@ from typing import Any
 
 from ..analysis.changes import compare
 from ..analysis.run_result import RunResult
-from ..analysis.scenario import Answer, Question, runners_up, solve_again
+from ..analysis.what_if import WhatIfQuestion, WhatIfResult, runners_up, solve_again
 from ..domain.runner import SERIAL, Runner
 from ..settings.project import Project, Settings
 from ..settings.schedule import ScheduleSettings
@@ -15,7 +15,7 @@ from ..warehouse.results import open_results
 from .stored_run import note_stage, recorded_run
 
 
-def what_if(project: Project, question: Question, alternatives: int = 0, runner: Runner = SERIAL) -> Answer:
+def what_if(project: Project, question: WhatIfQuestion, alternatives: int = 0, runner: Runner = SERIAL) -> WhatIfResult:
     """Solve a stored tier or roadmap again with something changed, store that as a run, and say what differs.
 
     The model and the settings are those of the latest plans, so that the question alone makes the difference. Only how
@@ -30,15 +30,15 @@ def what_if(project: Project, question: Question, alternatives: int = 0, runner:
     selection = base.settings.model_copy(update=how_to_solve)
 
     note_stage("solve")
-    runner.say(f"solving {tier}")
+    runner.progress(f"solving {tier}")
     plans = solve_again(base, problem, question, selection)
     others = runners_up(problem, plans, tier, selection, alternatives)
 
     as_solved = replace(project, settings=_settings_to_store(base.run["settings"], selection))
-    with recorded_run(as_solved, "what-if", Runner(runner.say)) as run:
+    with recorded_run(as_solved, "what-if", Runner(runner.progress)) as run:
         run.stage("store", run.recorder.complete)(RunResult(model=model, plans=plans).reusing(base.run))
         stored = run.results.snapshot(run.run_id)
-    return Answer(tier, stored, compare(base, stored), others, base.plan(tier))
+    return WhatIfResult(tier, stored, compare(base, stored), others, base.plan(tier))
 
 
 def _settings_to_store(of_base_run: dict[str, Any], selection: SelectionSettings) -> Settings:

@@ -11,7 +11,7 @@ from ..formats.grid import is_sound, text
 from ..formats.numbers import parse_numbers, readings
 from ..formats.spelling import shown
 from ..formats.table import Table
-from ..settings.sales import SalesSettings, Value
+from ..settings.sales import FilterValue, SalesSettings
 from .cells import Counts, columns_at, plain
 from .reasons import WORDING, Reason
 from .records import Sales
@@ -52,8 +52,8 @@ def filtered(
 
 
 def _matches(
-    cells: pl.Series, values: Sequence[Value], table: Table, decimal: str | None
-) -> list[tuple[Value, pl.Series]]:
+    cells: pl.Series, values: Sequence[FilterValue], table: Table, decimal: str | None
+) -> list[tuple[FilterValue, pl.Series]]:
     """For each value, the distinct cells that equal it."""
 
     def key(cell: pl.Expr) -> pl.Series:
@@ -69,7 +69,7 @@ def _matches(
     return matches
 
 
-def _number(value: Value, decimal: str | None) -> float | None:
+def _number(value: FilterValue, decimal: str | None) -> float | None:
     if isinstance(value, bool):
         return None
     if isinstance(value, str):
@@ -115,7 +115,7 @@ def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
     return findings
 
 
-def _idle_warning(sales: Sales, setting: str, title: str, idle: list[Value], seen: Counter[str]) -> Finding:
+def _idle_warning(sales: Sales, setting: str, title: str, idle: list[FilterValue], seen: Counter[str]) -> Finding:
     private = any(
         title.casefold() in ("customer", file.summary.columns.get("customer", "").casefold()) for file in sales.files
     )
@@ -128,6 +128,6 @@ def _idle_warning(sales: Sales, setting: str, title: str, idle: list[Value], see
     return Finding("warning", "unmatched_filter", message, count=len(idle))
 
 
-def toml(value: Value | Sequence[Value]) -> str:
+def toml(value: FilterValue | Sequence[FilterValue]) -> str:
     """As it is written in the settings."""
     return json.dumps(value, ensure_ascii=False)

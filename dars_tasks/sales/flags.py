@@ -12,7 +12,7 @@ from ..formats.header import Header
 from ..formats.numbers import readings
 from ..formats.spelling import shown
 from ..formats.table import Table
-from ..settings.sales import SalesSettings, Value
+from ..settings.sales import FilterValue, SalesSettings
 from .cells import Counts, columns_at, is_negative, plain
 from .filters import toml
 from .records import Sales
@@ -101,7 +101,7 @@ def flag_findings(sales: Sales, settings: SalesSettings, items: Items) -> list[F
     return findings
 
 
-def _for_subscriptions(filters: dict[str, list[Value]], settings: SalesSettings) -> dict[str, list[Value]]:
+def _for_subscriptions(filters: dict[str, list[FilterValue]], settings: SalesSettings) -> dict[str, list[FilterValue]]:
     """A line that ends a subscription must stay: `until` has ended it, or else an earlier line would decide."""
     ended = [value for value in filters.get("drop", ()) if re.fullmatch(ENDED, words(str(value)))]
     has_until = settings.columns.get("until")
@@ -134,7 +134,7 @@ def _amount_message(title: str, rows: int) -> str:
 
 
 def _flag_message(
-    sales: Sales, settings: SalesSettings, title: str, counts: Counter[str], filters: dict[str, list[Value]]
+    sales: Sales, settings: SalesSettings, title: str, counts: Counter[str], filters: dict[str, list[FilterValue]]
 ) -> str:
     quotable = sales.quotable(list(counts))
     listed = {value for values in filters.values() for value in values}
@@ -174,7 +174,7 @@ def _flag_message(
     return message + caution * bool(credits)
 
 
-def _entry(kind: str, title: str, values: list[Value], settings: SalesSettings) -> str:
+def _entry(kind: str, title: str, values: list[FilterValue], settings: SalesSettings) -> str:
     """TOML takes a key only once."""
     entry = f"{toml(title)} = {toml(values)}"
     return f"{entry} within `{kind}`" if getattr(settings, kind) else f"{kind} = {{ {entry} }}"

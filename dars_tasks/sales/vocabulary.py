@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from ..formats.numbers import readings
-from ..settings.sales import Value
+from ..settings.sales import FilterValue
 
 REST = "\u2026"  # stands for the rarer values of a column that has many
 # Headers, as `words` spells them. The first kind that fits counts.
@@ -61,7 +61,7 @@ def is_suspect(header: str) -> bool:
     return kind_of(header) is not None
 
 
-def suspicion(header: str, counts: Mapping[str, int]) -> dict[str, list[Value]] | None:
+def suspicion(header: str, counts: Mapping[str, int]) -> dict[str, list[FilterValue]] | None:
     """The values for `keep`, `drop` or `refund` that a column calls for, given how often each text occurs in it.
 
     None if it is harmless. An empty `drop` means that only the user can tell which of its values are bad.
@@ -72,12 +72,12 @@ def suspicion(header: str, counts: Mapping[str, int]) -> dict[str, list[Value]] 
     off = [value for key, value in spellings.items() if key in _NO or 0 in readings(value)]
     on = sorted(value for value in spellings.values() if value not in off)
     if kind == "proof":
-        denied: list[Value] = [value for value in off if value]
+        denied: list[FilterValue] = [value for value in off if value]
         return {"drop": denied} if denied and on and all(value.casefold() in _YES for value in on) else None
-    reversals: list[Value] = [value for value in on if _REVERSAL.fullmatch(words(value))]
+    reversals: list[FilterValue] = [value for value in on if _REVERSAL.fullmatch(words(value))]
     if words(header) == "payment":  # there, Credit is a way to pay
         reversals = [value for value in reversals if words(str(value)) != "credit"]
-    bad: list[Value] = [value for value in on if value not in reversals and _NO_SALE.fullmatch(words(value))]
+    bad: list[FilterValue] = [value for value in on if value not in reversals and _NO_SALE.fullmatch(words(value))]
     if bad or reversals:
         return {name: values for name, values in (("drop", bad), ("refund", reversals)) if values}
     if kind == "flag" and on and off:

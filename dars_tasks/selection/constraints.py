@@ -96,14 +96,14 @@ class Constraints:
         rules = vstack([self.rules, csr_array(selected[None, :].astype(float))], format="csr")
         return replace(self, rules=rules, bounds=np.append(self.bounds, selected.sum() - 1))
 
-    def admit(self, selected: Bools) -> bool:
+    def admits(self, selected: Bools) -> bool:
         """Tell whether a selection obeys every row."""
         used = self.weights[:, selected].tolist() + self.added[:, selected].tolist()
         limits = [*self.capacity, *self.added_capacity]
         fits = all(fsum(amounts) <= limit for amounts, limit in zip(used, limits, strict=True))
         return bool(fits and (self.rules @ selected <= self.bounds).all())
 
-    def room(self, selected: Bools) -> Floats:
+    def slack(self, selected: Bools) -> Floats:
         """Return the slack that a selection leaves in each row of `weights`. Rounding never understates it."""
         return self.capacity * (1 + MARGIN) - self.weights @ selected
 
@@ -120,7 +120,7 @@ class Constraints:
         positive, negative = self._rules_by_sign
         while True:
             rule_slack = self.bounds - positive @ required + negative @ allowed
-            limit_slack = self.room(required)
+            limit_slack = self.slack(required)
             if (rule_slack < 0).any() or (limit_slack < 0).any() or (required & ~allowed).any():
                 return None
             free = allowed & ~required

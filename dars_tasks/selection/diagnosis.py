@@ -10,7 +10,7 @@ from ..domain.findings import Finding
 from ..domain.phrases import and_more, counted
 from ..domain.plan import Problem, Tier
 from ..settings.selection import SelectionSettings
-from .infeasible_set import Restriction, keeping, maximise, minimal_clash, restrictions
+from .infeasible_set import Restriction, find_infeasible_set, maximise, restricted_to, restrictions
 from .request import Request
 from .rounding import allowance
 
@@ -30,7 +30,7 @@ def explain_infeasible(request: Request) -> str:
     first = request.tiers[0]
     if first.sweep_percent is not None and (remedies := _remedies(request, restrictions(request))):
         return " ".join(["The limit is too low for what the rules demand.", *remedies])
-    infeasible_set = minimal_clash(request)
+    infeasible_set = find_infeasible_set(request)
     opening = "These"
     if len(request.tiers) > 1 and not first.is_release:  # of releases it goes without saying
         opening = "With each tier containing the one before, these"
@@ -49,7 +49,7 @@ def unselectable(catalog: Catalog, settings: SelectionSettings) -> list[Finding]
     if witness is None:
         if not finished:
             return []
-        contradiction = _describe_all(request, minimal_clash(request))
+        contradiction = _describe_all(request, find_infeasible_set(request))
         message = f"The rules contradict each other: {contradiction}. Change one of them."
         return [Finding("error", "contradictory_rules", message)]
 
@@ -70,7 +70,7 @@ def unselectable(catalog: Catalog, settings: SelectionSettings) -> list[Finding]
 
 def _rules_to_blame(request: Request) -> list[Restriction] | None:
     """Return the rules in an infeasible set of the request, or None if time ran out and some may be needless."""
-    infeasible_set = minimal_clash(request)
+    infeasible_set = find_infeasible_set(request)
     if monotonic() >= request.deadline:
         return None
     return [restriction for restriction in infeasible_set if restriction.kind == "rule"]
@@ -126,7 +126,7 @@ def _least_workable(request: Request, restriction: Restriction) -> float | None:
 
     exact = replace(request, settings=request.settings.model_copy(update={"gap": 0.0}))
     others = [other for other in restrictions(request) if other != restriction]
-    selected, _, finished = maximise(keeping(exact, others), -amounts.ravel())
+    selected, _, finished = maximise(restricted_to(exact, others), -amounts.ravel())
     if selected is None or not finished:
         return None
     by_tier = selected.reshape(amounts.shape)

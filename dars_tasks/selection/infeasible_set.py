@@ -38,7 +38,7 @@ def restrictions(request: Request) -> list[Restriction]:
     return stated
 
 
-def keeping(request: Request, chosen: Sequence[Restriction]) -> Request:
+def restricted_to(request: Request, chosen: Sequence[Restriction]) -> Request:
     """Return the request with only the chosen restrictions, and with the simplest method that heeds them all."""
     stays = set(chosen)
     rules = tuple(request.rules[restriction.position] for restriction in chosen if restriction.kind == "rule")
@@ -82,7 +82,7 @@ def is_feasible(request: Request) -> bool | None:
     return None
 
 
-def minimal_clash(request: Request) -> list[Restriction]:
+def find_infeasible_set(request: Request) -> list[Restriction]:
     """Return an irreducible infeasible set of an infeasible request, by Junker's QuickXplain.
 
     If time runs out, the restrictions returned still cannot all hold, but some of them may be needless.
@@ -92,7 +92,7 @@ def minimal_clash(request: Request) -> list[Restriction]:
         """Return the candidates that it takes to make the given restrictions infeasible."""
         if monotonic() > request.deadline:
             return candidates
-        if test_given and is_feasible(keeping(request, given)) is False:
+        if test_given and is_feasible(restricted_to(request, given)) is False:
             return []
         if len(candidates) <= 1:
             return candidates

@@ -85,7 +85,7 @@ def alternatives(problem: Problem, tier: Tier, method: Method, settings: Selecti
     plans: list[Plan] = []
     selections: list[Bools] = []
     while len(plans) <= count:
-        request = replace(_checked_request(problem, [tier], method, settings), taken=tuple(selections))
+        request = replace(_checked_request(problem, [tier], method, settings), earlier_selections=tuple(selections))
         outcome = Searcher().best(request)
         if outcome.selected is None:
             break
@@ -106,7 +106,7 @@ def _checked_request(problem: Problem, tiers: Sequence[Tier], method: Method, se
 def _can_reuse(plan: Plan, request: Request) -> bool:
     """Tell whether another tier's plan also answers this request, whose limits may only be tighter."""
     (tier,) = request.tiers
-    if tier.include != plan.tier.include or tier.exclude != plan.tier.exclude or not tier.within(plan.tier):
+    if tier.include != plan.tier.include or tier.exclude != plan.tier.exclude or not tier.is_within(plan.tier):
         return False
     if plan.score is not None:
         return plan.status == "optimal" and request.verifies(plan.score.selected)
@@ -173,7 +173,7 @@ def _seconds_per_tier(request: Request) -> float:
 
 def _undo_needless_drops(request: Request, selected: Bools) -> Bools:
     """Put back what a tier holds today wherever that loses no value. The search drops all that adds nothing."""
-    if request.taken:  # an alternative is asked to differ
+    if request.earlier_selections:  # an alternative is asked to differ
         return selected
     today = request.today
     restored_any = True

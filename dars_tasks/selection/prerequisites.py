@@ -17,7 +17,7 @@ class Prerequisites:
     Attributes:
         rows: Marks the constraint rows that have that form, and so are accounted for here.
         matrix: Entry (i, j) says that no plan holds i without j. The diagonal is set.
-        links: The few pairs of a requirement and its prerequisite that imply all the rest. They are ordered so that
+        pairs: The few pairs of a requirement and its prerequisite that imply all the rest. They are ordered so that
             one pass over them follows any path.
     """
 
@@ -27,7 +27,7 @@ class Prerequisites:
         entries = np.repeat(self.rows, entries_per_row)
         needing = tuple(rules.indices[entries & (rules.data > 0)].tolist())
         needed = tuple(rules.indices[entries & (rules.data < 0)].tolist())
-        self.matrix, self.links = _closure_and_reduction(needing, needed, rules.shape[1])
+        self.matrix, self.pairs = _closure_and_reduction(needing, needed, rules.shape[1])
 
     def of(self, selected: Bools) -> Bools:
         """Return the selection together with all that it needs."""

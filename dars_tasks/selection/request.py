@@ -14,7 +14,7 @@ from ..settings.selection import SelectionSettings
 from .constraints import Constraints, stated_choices
 from .rounding import allowance
 from .rules import broken_rules
-from .scoring import item_values, objective, value_covariance
+from .scoring import objective, requirement_values, value_covariance
 
 
 class Outcome(NamedTuple):
@@ -39,7 +39,7 @@ class Request:
     tiers: tuple[Tier, ...]
     method: Method
     settings: SelectionSettings
-    taken: tuple[Bools, ...] = ()  # earlier selections, none of which may be repeated or merely added to
+    earlier_selections: tuple[Bools, ...] = ()  # earlier selections, none of which may be repeated or merely added to
     started: float = field(default_factory=monotonic)
 
     @property
@@ -65,7 +65,7 @@ class Request:
     def constraints(self) -> Constraints:
         """All that restricts the selection as linear rows, which is everything but the risk limit."""
         constraints = Constraints.of(self.problem.catalog, self.rules, self.tiers)
-        for selection in self.taken:
+        for selection in self.earlier_selections:
             constraints = constraints.without_supersets(selection)
         return constraints
 
@@ -77,7 +77,7 @@ class Request:
     @cached_property
     def gains(self) -> Floats:
         """What each entry of the selection adds to the objective, before penalties and bundles."""
-        return self.weighted(item_values(self.problem, self.method))
+        return self.weighted(requirement_values(self.problem, self.method))
 
     @property
     def today(self) -> Bools:
@@ -105,7 +105,7 @@ class Request:
 
     def admits(self, selected: Bools) -> bool:
         """Tell whether a selection obeys the constraint rows and the risk limit. This is the quick test of a search."""
-        return self.constraints.admit(selected) and self.within_risk(selected)
+        return self.constraints.admits(selected) and self.within_risk(selected)
 
     def verifies(self, selected: Bools) -> bool:
         """Tell whether a selection obeys the rules and limits by their definitions.

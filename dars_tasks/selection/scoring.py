@@ -31,26 +31,26 @@ def score(problem: Problem, selected: Bools) -> Score:
 
 def objective(problem: Problem, method: Method, selected: Bools) -> float:
     """Return the value of a selection that the method maximises."""
-    values = item_values(problem, method)[selected]
+    values = requirement_values(problem, method)[selected]
     if method == "dars":
         penalties = _losses(problem.influence[selected], selected).max(axis=1, initial=0.0)
         return fsum(values * (1 - penalties))
     if method == "increase_decrease":
-        earned_premiums = [premium for members, premium in premiums(problem) if selected[members].all()]
+        earned_premiums = [premium for members, premium in bundle_premiums(problem) if selected[members].all()]
         return fsum([*values, *earned_premiums])
     return fsum(values)
 
 
-def item_values(problem: Problem, method: Method) -> Floats:
+def requirement_values(problem: Problem, method: Method) -> Floats:
     """Return what the method counts for each requirement, before penalties and bundles."""
     if method == "dars":
         return problem.expected_value
     if method == "sbk":
-        return problem.plain_value
+        return problem.baseline_expected_value
     return problem.catalog.value
 
 
-def premiums(problem: Problem) -> list[tuple[list[int], float]]:
+def bundle_premiums(problem: Problem) -> list[tuple[list[int], float]]:
     """Return each bundle's members, and how much more the bundle is worth than their sum. That may be negative."""
     found = []
     for bundle in problem.catalog.bundles:

@@ -1,4 +1,4 @@
-"""Which search answers a request, and why that one. See docs/solver.md.
+"""Which search answers a request, and why that one. See docs/explanation/solver.md.
 
 | Request | Search |
 |---|---|
@@ -19,8 +19,8 @@ from time import monotonic
 from ..domain.catalog import Bools
 from .constraints import Fixing
 from .infeasible_set import is_feasible
+from .models.condition_sets import estimate_set_count
 from .models.conditions import Rankings
-from .models.levels import estimate_set_count
 from .models.levels_formulation import LevelsFormulation
 from .request import INFEASIBLE, Outcome, Request
 from .roadmap.decomposition import solve_by_decomposition, suits_decomposition

@@ -8,7 +8,7 @@ from ..domain.findings import Finding, InputError, bad_input, errors_in, suggest
 from ..domain.plan import Tier
 from ..settings.project import Settings
 from .diagnosis import unselectable
-from .roadmap.releases import oversized, resolve_releases
+from .roadmap.releases import resolve_releases, warn_of_oversized
 from .tiers import resolve_tiers, sweep_tiers
 
 
@@ -34,7 +34,7 @@ def planning_targets(catalog: Catalog, settings: Settings) -> PlanningTargets:
     if settings.sweep:
         sweep = sweep_tiers(catalog, settings.sweep)
     releases = resolve_releases(catalog, settings.releases)
-    findings = unselectable(catalog, settings.selection) + oversized(catalog, releases)
+    findings = unselectable(catalog, settings.selection) + warn_of_oversized(catalog, releases)
     findings += _named_like_steps([*tiers, *releases], sweep)
     if errors := errors_in(findings):
         raise InputError(errors)

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ..domain.findings import Finding, InputError, bad_input
 from .overrides import Location, apply_override
-from .project import Project, Settings, expanded
+from .project import Project, Settings, expand_home
 from .validation_errors import describe_error, line_of
 
 
@@ -57,7 +57,7 @@ def settings_from_overrides(overrides: Sequence[str]) -> Settings:
 
 def project_file(project: str | Path) -> Path:
     """Return the TOML file of a project that is given by that file or by its folder."""
-    path = expanded(project)
+    path = expand_home(project)
     if path.is_dir():
         return path / "dars.toml"
     return path
@@ -66,8 +66,8 @@ def project_file(project: str | Path) -> Path:
 def output_folder(file: Path, configured: str, out: str | Path | None) -> Path:
     """Return the absolute output folder: `out` if it is given, or else the one that the TOML file configures."""
     if out is not None:
-        return expanded(out).absolute()
-    return file.parent / expanded(configured)
+        return expand_home(out).absolute()
+    return file.parent / expand_home(configured)
 
 
 def read_settings_text(file: Path) -> str:

@@ -169,7 +169,7 @@ def _overlay(defaults: Any, given: Any) -> Any:
     return given
 
 
-def expanded(path: str | Path) -> Path:
+def expand_home(path: str | Path) -> Path:
     """Expand ~ to the home folder, and ~name to that user's if there is one, as a shell does."""
     if "\0" in str(path):
         raise bad_input("path", f"The path {str(path)!r} holds a NUL character, which no file name can. Remove it.")

@@ -7,8 +7,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from .reading import TableSettings, as_list, is_position
 
-Value = str | bool | int | float  # what a filter compares a cell with
-ValuesByHeader = dict[str, tuple[Value, ...]]
+FilterValue = str | bool | int | float  # what a filter compares a cell with
+ValuesByHeader = dict[str, tuple[FilterValue, ...]]
 
 
 class FilterSetting(NamedTuple):
@@ -16,7 +16,7 @@ class FilterSetting(NamedTuple):
 
     kind: str
     header: str
-    values: tuple[Value, ...]
+    values: tuple[FilterValue, ...]
 
 
 class SalesSettings(TableSettings):
@@ -115,7 +115,7 @@ class SalesSettings(TableSettings):
         values_by_header = {}
         for header, one_or_more in given.items():
             values = [str(value) if isinstance(value, date) else value for value in as_list(one_or_more)]
-            if not all(isinstance(value, Value) for value in values):
+            if not all(isinstance(value, FilterValue) for value in values):
                 raise ValueError(f"give texts or numbers for '{header}', and put quotes around a header with a dot")
             if not values and info.field_name == "keep":
                 raise ValueError(f"no row would count; list the values of '{header}' that do")

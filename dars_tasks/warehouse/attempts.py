@@ -28,7 +28,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ..domain.findings import DarsError
 
-Kind = Literal["full", "mining", "selection", "what-if", "backtest"]
+RunKind = Literal["full", "mining", "selection", "what-if", "backtest"]
 Mark = Literal["announced", "published"]
 
 FIRST_STAGE = "start"
@@ -39,7 +39,7 @@ def utc_timestamp() -> str:
     return datetime.now(UTC).isoformat()
 
 
-def noun_for(kind: Kind) -> str:
+def noun_for(kind: RunKind) -> str:
     """Return what messages call a run of this kind, such as "mining run"."""
     if kind == "full":
         return "run"
@@ -48,7 +48,7 @@ def noun_for(kind: Kind) -> str:
     return f"{kind} run"
 
 
-def killed(stage: str) -> str:
+def killed_message(stage: str) -> str:
     """Word the error of a run that ended at this stage without giving a reason."""
     return f"The run was killed, or could write nothing more, at the stage '{stage}'."
 
@@ -60,7 +60,7 @@ class Attempt:
     Writing is done as far as the disk allows, and never raises.
     """
 
-    kind: Kind
+    kind: RunKind
     started_at: str = field(default_factory=utc_timestamp)  # also identifies its row in `runs`
     settings: str = "{}"  # as JSON
     timeout: float | None = None  # seconds
@@ -112,7 +112,7 @@ class Attempt:
         finished_at = None if was_killed else utc_timestamp()
         self.note(error=failure_reason(error), finished_at=finished_at)
         if self.run_id:
-            error.add_note(self.outcome())
+            error.add_note(self.describe_outcome())
 
     def mark(self, mark: Mark) -> None:
         """Note that the failure has been announced or published. Once it is both, the folder is removed."""
@@ -146,7 +146,7 @@ class Attempt:
             self.remove()
             return False
         if self.error is None:
-            self.note(error=f"{killed(self.stage)} {reason}".strip())
+            self.note(error=f"{killed_message(self.stage)} {reason}".strip())
         return True
 
     def release(self) -> None:
@@ -163,14 +163,14 @@ class Attempt:
             self.release()
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    def timed_out(self) -> str:
+    def timeout_message(self) -> str:
         """Word the error for a run that ran out of time, with what it was waiting for."""
         summary = f"The run timed out after {self.timeout:g} seconds, at the stage '{self.stage}'"
         if self.obstacle:
             return f"{summary}, {self.obstacle}. Let that end or stop it, or raise execution.timeout."
         return f"{summary}. Look for an input or a worker that does not answer, or raise execution.timeout."
 
-    def outcome(self) -> str:
+    def describe_outcome(self) -> str:
         """Word the state that the run's failure leaves."""
         run = "The run"
         if self.run_id:

@@ -83,7 +83,7 @@ def publish_ended_attempts(db: Connection, out: Path) -> None:
                 attempt.mark("published")
 
 
-def publish_ended_if_free(out: Path) -> None:
+def publish_ended_attempts_if_free(out: Path) -> None:
     """Store and publish the attempts that have failed, unless a run holds the lock. That one does it at its end."""
     with suppress(DarsError, duckdb.Error), open_warehouse(out, progress=None) as db:
         publish_ended_attempts(db, out)

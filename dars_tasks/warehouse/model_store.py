@@ -12,7 +12,7 @@ from ..analysis import result_rows
 from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency
 from ..mining.counts import Counts
 from ..mining.influence import Influence
-from ..mining.model import LOSSES, Model, Placebo, pair_matrix
+from ..mining.model import LOST_SHARE_COLUMNS, Model, Placebo, pair_matrix
 from ..mining.resampling import Resample
 from ..settings.mining import Measure
 from .connection import Connection
@@ -125,7 +125,7 @@ def _digest(model: Model) -> str:
     """Hash all that is stored of a model, so that two models with one digest can share their rows."""
     columns = list(_DIGESTED_COLUMNS)
     if model.measure != "eells":
-        columns += LOSSES
+        columns += LOST_SHARE_COLUMNS
     matrices = [model.influence.positive, model.influence.negative, model.counts.joint]
     if model.resample:
         matrices.append(model.resample.counts.joint)

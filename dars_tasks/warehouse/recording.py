@@ -13,7 +13,7 @@ from ..analysis.run_result import RunResult
 from ..domain.findings import DarsError, Finding, InputError
 from ..mining.model import Model
 from ..settings.project import MODEL_SECTIONS, Project, with_defaults
-from .attempts import FIRST_STAGE, Attempt, killed, utc_timestamp
+from .attempts import FIRST_STAGE, Attempt, killed_message, utc_timestamp
 from .connection import Connection, append, transaction
 from .failures import insert_failed_run, publish_ended_attempts, store_ended_attempts, store_failure
 from .model_store import store_model
@@ -58,7 +58,7 @@ class Recorder:
         self._earlier_failures = store_ended_attempts(db, project.out)  # to be published along with this run
         settings = project.settings.model_dump_json()
         attempt.note(started_at=utc_timestamp(), settings=settings, stage=FIRST_STAGE, obstacle=None)
-        self.run_id = insert_failed_run(db, attempt, killed(attempt.stage))
+        self.run_id = insert_failed_run(db, attempt, killed_message(attempt.stage))
         attempt.note(run_id=self.run_id)
         self._staged = StagedResults(project.out)
         self._staged.copy_ahead(db)
@@ -67,7 +67,7 @@ class Recorder:
         """Note that a stage begins. Until the run is completed, its row says that it was killed there."""
         self._attempt.note(stage=stage)
         if not self._attempt.completed:
-            self._update_run(stage=stage, error=killed(stage))
+            self._update_run(stage=stage, error=killed_message(stage))
 
     def complete(self, result: RunResult) -> None:
         """Store the results, mark the run as completed, and publish it."""
@@ -132,7 +132,11 @@ class Recorder:
 
 def _mining_columns(model: Model) -> dict[str, object]:
     """Return the columns of `runs` that say how a model was mined and what it is like."""
-    columns: dict[str, object] = {"resampled": model.resample is not None, "measure": model.measure, **model.levels()}
+    columns: dict[str, object] = {
+        "resampled": model.resample is not None,
+        "measure": model.measure,
+        **model.dependency_levels(),
+    }
     if model.placebo:
         columns |= {f"placebo_{name}": count for name, count in asdict(model.placebo).items()}
     if model.resample:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import duckdb
 import polars as pl
 
-from ..analysis.snapshot import FURTHER, Snapshot
+from ..analysis.snapshot import OTHER_TABLES, RunSnapshot
 from ..domain.findings import DarsError, bad_input
 from ..settings.project import with_defaults
 from .connection import (
@@ -43,7 +43,7 @@ class Results:
 
     def __init__(self, db: Connection) -> None:
         self._db = db
-        self._snapshots: dict[int, Snapshot] = {}
+        self._snapshots: dict[int, RunSnapshot] = {}
         self._model_tables: dict[tuple[str, int], pl.DataFrame] = {}
 
     def latest(self, group: LatestRun) -> int | None:
@@ -96,17 +96,17 @@ class Results:
         """Return one run's rows of a table or view, in the order in which they were stored."""
         return pl.DataFrame(self._db.sql(f"FROM {name} WHERE run_id = {run_id:d}"))
 
-    def snapshot(self, run_id: int) -> Snapshot:
+    def snapshot(self, run_id: int) -> RunSnapshot:
         """Return all that a completed run has stored, but for its model."""
         if run_id not in self._snapshots:
-            self._snapshots[run_id] = Snapshot(
+            self._snapshots[run_id] = RunSnapshot(
                 self.run(run_id),
                 self.table("requirements", run_id).sort("ordinal"),
                 self.table("plans", run_id).sort("ordinal"),
                 self.table("plan_items", run_id),
                 self.table("stability", run_id),
                 self.table("findings", run_id),
-                {name: self.table(name, run_id) for name in FURTHER},
+                {name: self.table(name, run_id) for name in OTHER_TABLES},
             )
         return self._snapshots[run_id]
 

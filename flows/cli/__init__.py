@@ -9,7 +9,7 @@ import os
 import sys
 from contextlib import ExitStack
 
-from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START
+from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START_ENVIRONMENT
 from dars_tasks.runs.supervision.child_process import ChildProcess
 
 # Someone waits for these commands. So their child process starts first, and loads this module while Typer loads here.
@@ -20,7 +20,7 @@ def main() -> None:
     """Run the command that the arguments name."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # spares the exit a search of all objects
-    for name, value in QUICK_START.items():
+    for name, value in QUICK_START_ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     with ExitStack() as stack:
         child = None

@@ -59,8 +59,8 @@ def load(project: Path, out: Path | None, overrides: Sequence[str] | None) -> "P
 
 def output_folder(project: Path, out: Path | None, overrides: Sequence[str] | None) -> Path:
     """Return the output folder. Given --out, a command that only reads results needs no project."""
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
     if out:
-        return expanded(out).absolute()
+        return expand_home(out).absolute()
     return load(project, None, overrides).out

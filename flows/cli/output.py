@@ -5,7 +5,7 @@ from pathlib import Path
 from typer import Exit
 
 from dars_tasks.domain.findings import bad_input
-from dars_tasks.report.saving import write_whole
+from dars_tasks.report.saving import write_atomically
 from dars_tasks.runs.command_output import CommandOutput
 
 from . import terminal
@@ -22,13 +22,13 @@ def print_output(output: CommandOutput, as_json: bool) -> None:
 
 def write_file(file: Path, content: bytes, as_json: bool) -> None:
     """Write a report or an export, and say where it is. A database or a settings file is never overwritten."""
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
-    file = expanded(file)
+    file = expand_home(file)
     try:
         if file.suffix in (".duckdb", ".toml") or file.is_dir():
             raise bad_input("usage", "This must not be overwritten. Give --to the name of another file.", str(file))
-        write_whole(file, content)
+        write_atomically(file, content)
     except OSError as error:
         raise bad_input("output", f"Cannot be written: {error.strerror}. Give --to another place.", str(file)) from None
     terminal.present(as_json, {"file": file.absolute()}, [f"Wrote {file}"])

@@ -13,11 +13,13 @@ from .options import load
 
 if TYPE_CHECKING:
     from dars_tasks.settings.project import Project
-    from dars_tasks.warehouse.attempts import Kind
+    from dars_tasks.warehouse.attempts import RunKind
 
 
 @contextmanager
-def ready_for_flow(kind: "Kind", project: Path, out: Path | None, overrides: list[str] | None) -> Iterator["Project"]:
+def ready_for_flow(
+    kind: "RunKind", project: Path, out: Path | None, overrides: list[str] | None
+) -> Iterator["Project"]:
     """Load the project and find or start Prefect's server, so that a flow can run inside the block.
 
     Both happen under supervision, since bad settings or a server that does not start also cost the night.

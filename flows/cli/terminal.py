@@ -17,7 +17,7 @@ from rich.text import Text
 from dars_tasks.domain.findings import DarsError, Finding, InputError
 from dars_tasks.domain.phrases import and_more
 from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
-from dars_tasks.report.blocks import Block, Heading, Table, printable
+from dars_tasks.report.blocks import Block, Heading, TextTable, printable
 from dars_tasks.report.text_formats import to_json
 
 VERBOSE = "DARS_VERBOSE"
@@ -38,7 +38,7 @@ def show(blocks: Iterable[Block]) -> None:
     for place, block in enumerate(blocks):
         if place:
             console.print()
-        if isinstance(block, Table):
+        if isinstance(block, TextTable):
             console.print(_rich_table(block))
         elif isinstance(block, Heading):
             _print_line(console, block.text, "bold")
@@ -146,7 +146,7 @@ def _print_line(console: Console, text: str, style: str = "") -> None:
     console.print(Text(printable(text), style), soft_wrap=unbroken)
 
 
-def _rich_table(table: Table) -> RichTable:
+def _rich_table(table: TextTable) -> RichTable:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for place, column in enumerate(table.columns):
         grid.add_column(

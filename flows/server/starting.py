@@ -18,7 +18,7 @@ import httpx
 from prefect.settings import get_current_settings, temporary_settings
 
 from dars_tasks.domain.findings import DarsError, bad_input
-from dars_tasks.runs.processes import detached
+from dars_tasks.runs.processes import detached_process_options
 
 from ..home import home_for, own_home
 
@@ -105,7 +105,7 @@ def _run_server(
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
-            **detached(),  # Ctrl-C must not stop it before the flow has told it how the run ended
+            **detached_process_options(),  # Ctrl-C must not stop it before the flow has told it how the run ended
         ) as process,
     ):
         meanwhile()

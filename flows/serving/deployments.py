@@ -22,7 +22,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from dars_tasks.domain.findings import DarsError, bad_input
 from dars_tasks.settings.project import Project
-from dars_tasks.warehouse.attempts import Kind
+from dars_tasks.warehouse.attempts import RunKind
 
 from ..home import settings_file
 from ..pipeline import nightly_flow, selection_flow, what_if_flow
@@ -30,7 +30,7 @@ from .serve_lock import require_not_served_from
 
 _SCHEDULE_SUFFIX = "-schedule"
 # Each deployment's flow, the suffix of its name, and the kind of run that it stores.
-_SERVED: tuple[tuple[Any, str, Kind], ...] = (
+_SERVED: tuple[tuple[Any, str, RunKind], ...] = (
     (nightly_flow, _SCHEDULE_SUFFIX, "full"),
     (nightly_flow, "", "full"),
     (selection_flow, "", "selection"),
@@ -44,7 +44,7 @@ class Deployment:
 
     name: str  # with its flow's, such as dars-nightly/shop
     function: str  # the flow's name in `pipeline.py`
-    kind: Kind
+    kind: RunKind
     has_schedule: bool
 
 

@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 
 from dars_tasks import InputError
-from dars_tasks.analysis.backtest import splits
-from dars_tasks.analysis.backtest_summary import verdicts
-from dars_tasks.analysis.study import Study
+from dars_tasks.analysis.backtest import backtest_splits
+from dars_tasks.analysis.backtest_summary import backtest_conclusions
+from dars_tasks.analysis.planning_setup import PlanningSetup
 from dars_tasks.domain.plan import Tier
-from dars_tasks.report.wording.backtests import backtest
+from dars_tasks.report.wording.backtests import describe_backtest
 from dars_tasks.settings.loading import settings_from_overrides
 from tests.mining.tables import mined, purchases
 from tests.projects import PLANS, latest_selections, query
@@ -18,13 +18,13 @@ from tests.projects import PLANS, latest_selections, query
 def one_tier(rows, price, *overrides):
     """Set up planning of one tier with this price, on customers given as rows of 0 and 1."""
     settings = settings_from_overrides(["resampling.mode=never", *overrides])
-    return Study.of(mined(rows).catalog, purchases(rows), [Tier("only", price)], settings)
+    return PlanningSetup.of(mined(rows).catalog, purchases(rows), [Tier("only", price)], settings)
 
 
 def test_the_halves_share_no_customer():
     # 3 of 10 customers have the one requirement, so the two halves' shares of 5 sum to 3 / 5.
     whole = one_tier([[1]] * 3 + [[0]] * 7, 1)
-    rows = pl.concat(split.run() for split in splits(whole, whole, 8)).filter(pl.col("fitted_value") > 0)
+    rows = pl.concat(split.run() for split in backtest_splits(whole, whole, 8)).filter(pl.col("fitted_value") > 0)
     assert (rows["fitted_value"] + rows["held_out_value"]).to_list() == pytest.approx([0.6] * len(rows))
     assert rows["fitted_value"].n_unique() > 1
 
@@ -36,9 +36,9 @@ def test_dependencies_fitted_to_noise_do_not_help():
         strict,
         dependencies=one_tier(rows, 7, "dependencies.correction=none", "dependencies.confidence=0.8").dependencies,
     )
-    found = pl.concat(split.run() for split in splits(credulous, strict, 4))
-    assert verdicts(found)[0].dependencies == "do not help"
-    assert "Dependencies do not help on this data" in str(backtest(found.with_columns(run_id=1)))
+    found = pl.concat(split.run() for split in backtest_splits(credulous, strict, 4))
+    assert backtest_conclusions(found)[0].dependencies == "do not help"
+    assert "Dependencies do not help on this data" in str(describe_backtest(found.with_columns(run_id=1)))
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_whether_dependencies_help(dars, conclusion):
         (split, "t", method, value) for split, own in enumerate(dars) for method, value in (("dars", own), ("sbk", 10))
     ]
     frame = pl.DataFrame(rows, {"split": int, "tier": str, "method": str, "held_out_value": float}, orient="row")
-    (found,) = verdicts(frame)
+    (found,) = backtest_conclusions(frame)
     assert (found.dependencies, found.gain) == (conclusion, pytest.approx(np.mean(dars) / 10 - 1))
 
 

@@ -42,7 +42,7 @@ if __name__ == "__main__":
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
     if missing := [name for name in ("jupyter", "retail", "msweb") if not (arguments.data / name).is_dir()]:
-        parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/performance.md")
+        parser.error(f"{arguments.data} lacks {', '.join(missing)}; see docs/reference/performance.md")
     print("| Work | Baseline | Baseline s | DARS s | Result |\n|---|---|--:|--:|---|")
     for name in arguments.names or BENCHMARKS:
         for row in BENCHMARKS[name](arguments.data.resolve()):

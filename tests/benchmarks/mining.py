@@ -6,7 +6,7 @@ from mlxtend.frequent_patterns import apriori, association_rules
 
 from dars_tasks.analysis.simulation import Case, generate
 from dars_tasks.mining.counts import count_pairs
-from dars_tasks.mining.influence import close
+from dars_tasks.mining.influence import chained_influence
 from dars_tasks.mining.significance import pair_statistics
 from tests.mining.floyd_warshall import floyd_warshall
 
@@ -16,11 +16,11 @@ from .measuring import faster, read_project, row, timed
 def closure(data):
     """Time the closure of 1,000 requirements against Floyd-Warshall, and that of 3,000 alone."""
     strength = generate(Case(size=1000, nvdl=0.3)).strength
-    ours, influence = timed(close, strength, repeats=3)
+    ours, influence = timed(chained_influence, strength, repeats=3)
     baseline, expected = timed(floyd_warshall, strength)
     assert np.array_equal([influence.positive, influence.negative], expected)
     yield faster("Closure, 1,000 requirements, VDL 0.15, NVDL 0.3", "Vectorised Floyd-Warshall", baseline, ours)
-    ours, _ = timed(close, generate(Case(size=3000, nvdl=0.3)).strength)
+    ours, _ = timed(chained_influence, generate(Case(size=3000, nvdl=0.3)).strength)
     yield row("The same, 3,000 requirements", "", None, ours, "")
 
 

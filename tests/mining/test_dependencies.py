@@ -110,5 +110,5 @@ def test_levels():
         Rule("conflicts", 1, (3,)),
         Rule("together", 2, (3,)),
     ]
-    levels = mined(np.zeros((0, 4)), stated=stated, rules=rules).levels()
+    levels = mined(np.zeros((0, 4)), stated=stated, rules=rules).dependency_levels()
     assert levels == pytest.approx({"vdl": 3 / 12, "nvdl": 1 / 3, "pdl": 3 / 12, "npdl": 1 / 3})

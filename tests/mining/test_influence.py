@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dars_tasks.mining.influence import close, direct_influence
+from dars_tasks.mining.influence import chained_influence, direct_influence
 from tests.mining.floyd_warshall import floyd_warshall
 
 
@@ -15,7 +15,7 @@ def graph(size, edges):
 
 def test_the_papers_four_node_example():
     edges = {(1, 2): 0.4, (1, 3): 0.8, (1, 4): -0.1, (2, 4): 0.3, (3, 1): 0.7, (3, 2): 0.6, (3, 4): 0.8, (4, 3): 0.2}
-    influence = close(graph(4, edges))
+    influence = chained_influence(graph(4, edges))
     assert influence.positive.tolist() == [
         [0, 0.6, 0.8, 0.8],
         [0.2, 0, 0.2, 0.3],
@@ -30,7 +30,7 @@ def test_the_papers_four_node_example():
 
 
 def test_a_chain_may_cross_a_requirement_once_with_each_sign():
-    influence = close(graph(3, {(1, 3): -0.8, (2, 3): -0.2, (3, 1): 0.5}))
+    influence = chained_influence(graph(3, {(1, 3): -0.8, (2, 3): -0.2, (3, 1): 0.5}))
     assert influence.positive[1, 0] == influence.negative[1, 0] == 0.2
 
 
@@ -48,7 +48,7 @@ def test_closure_equals_floyd_warshall(sizes, graphs):
         signs = np.where(random.random((size, size)) < random.choice([0, 0.05, 0.5]), -1, 1)
         strength = weights * signs * (random.random((size, size)) < random.choice([1, 2, 15]) / size)
         np.fill_diagonal(strength, 0)
-        influence = close(strength)
+        influence = chained_influence(strength)
         positive, negative = floyd_warshall(strength)
         assert np.array_equal(influence.positive, positive)
         assert np.array_equal(influence.negative, negative)

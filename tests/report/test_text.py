@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
-from dars_tasks.report.markdown import markdown
+from dars_tasks.report.markdown import to_markdown
 from dars_tasks.report.wording import overview
 from dars_tasks.warehouse.results import open_results
 from tests.projects import ask
@@ -24,7 +24,7 @@ def test_names_stay_text_in_the_terminal(odd):
 
 def test_names_stay_text_in_artifacts(odd, odd_names):
     with open_results(odd / "out") as results:
-        html = MarkdownIt("commonmark").enable("table").render(markdown(overview.full(results.snapshot(1))))
+        html = MarkdownIt("commonmark").enable("table").render(to_markdown(overview.full_details(results.snapshot(1))))
     assert not any(tag in html for tag in ("<b>", "<i>", "<img", "<a ", "<em>"))
     assert all(name.split(" \x1b")[0] in Markup(html).striptags() for name in odd_names)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.plan import Tier
-from dars_tasks.mining.influence import close
+from dars_tasks.mining.influence import chained_influence
 from tests.selection.brute_force import make_problem
 
 TEAMS = ("backend", "frontend", "design")
@@ -29,10 +29,12 @@ def synthetic_roadmap(seed, size=200):
     problem = make_problem(
         random.integers(1, 21, size),
         probability=random.uniform(0.1, 1, size).round(2),
-        influence=close(strengths).net,
+        influence=chained_influence(strengths).net,
         rules=[Rule("requires", later, (earlier,)) for earlier, later in pairs],
     )
     catalog = replace(problem.catalog, demands=dict(zip(TEAMS, days.astype(float), strict=True)), shipped=())
     capacity = tuple(zip(TEAMS, np.floor(0.15 * days.sum(axis=1)).tolist(), strict=True))
-    releases = [Tier(f"r{number}", weight=4.0 - number, number=number, capacity=capacity) for number in (1, 2, 3)]
+    releases = [
+        Tier(f"r{number}", weight=4.0 - number, release_number=number, capacity=capacity) for number in (1, 2, 3)
+    ]
     return replace(problem, catalog=catalog), releases

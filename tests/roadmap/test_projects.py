@@ -17,7 +17,7 @@ from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.settings.loading import load_project
 from tests.projects import ask, backdated, night, query
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "roadmap.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs" / "how-to" / "plan-a-roadmap.md").read_text()
 WEIGHTED = "SELECT method, sum(weight * overall_value) FROM latest_plans WHERE status = 'optimal' GROUP BY method"
 
 

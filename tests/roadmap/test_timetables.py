@@ -21,6 +21,6 @@ def test_roadmaps_and_their_infeasible_sets_are_those_of_brute_force(method, sol
 def test_a_roadmap_that_is_worth_nothing_is_proven_too():
     problem = make_problem([0, 5, 5], cost=[1, 2, 2], influence=[[0, 0, 0], [0, 0, 1], [0, 1, 0]])
     problem = replace(problem, catalog=replace(problem.catalog, shipped=()))
-    releases = [Tier(f"r{n}", number=n, capacity=(("budget", most),)) for n, most in ((1, 2.5), (2, 1.5))]
+    releases = [Tier(f"r{n}", release_number=n, capacity=(("budget", most),)) for n, most in ((1, 2.5), (2, 1.5))]
     plans = solve_roadmap(problem, releases, "dars", SelectionSettings())
     assert [(plan.status, plan.objective) for plan in plans] == [("optimal", 0)] * 2

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from dars_tasks.domain.plan import Tier
-from dars_tasks.selection.infeasible_set import keeping, minimal_clash
+from dars_tasks.selection.infeasible_set import find_infeasible_set, restricted_to
 from dars_tasks.selection.planner import solve_roadmap
 from dars_tasks.selection.request import Request
 from dars_tasks.selection.roadmap.decomposition import solve_by_decomposition
@@ -44,7 +44,7 @@ def random_roadmap(random, size=7):
         limited = [name for name in ("budget", *demands) if random.random() < 0.85] or ["budget"]
         capacity = tuple((name, float(money(random.integers(13)))) for name in limited)
         choices = {"include": some(0.03), "exclude": some(0.03), "weight": float(random.choice([0.3, 1, 1, 4]))}
-        releases.append(Tier(f"r{number}", number=number, capacity=capacity, shipped=shipped, **choices))
+        releases.append(Tier(f"r{number}", release_number=number, capacity=capacity, shipped=shipped, **choices))
     return replace(problem, catalog=catalog), releases
 
 
@@ -124,10 +124,10 @@ def _check_infeasible_set(request):
     """Assert that the infeasible set cannot hold, and that it can without any one of its members."""
 
     def possible(conditions):
-        kept = keeping(request, conditions)
+        kept = restricted_to(request, conditions)
         return every_roadmap(kept.problem, kept.tiers, kept.method, kept.risk_limit)[1].max() > -np.inf
 
-    infeasible_set = minimal_clash(request)
+    infeasible_set = find_infeasible_set(request)
     assert not possible(infeasible_set)
     assert all(possible([other for other in infeasible_set if other != one]) for one in infeasible_set)
 

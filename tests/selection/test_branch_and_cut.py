@@ -9,10 +9,10 @@ import pytest
 
 from dars_tasks.domain.plan import Tier
 from dars_tasks.selection import strategy
-from dars_tasks.selection.models.conditions import build_chains
+from dars_tasks.selection.models.condition_sets import ConditionSets
+from dars_tasks.selection.models.conditions import rank_conditions
 from dars_tasks.selection.models.cutting_planes import CuttingPlaneRelaxation
 from dars_tasks.selection.models.flips import FlipGains
-from dars_tasks.selection.models.levels import Levels
 from dars_tasks.selection.models.levels_formulation import LevelsFormulation
 from dars_tasks.selection.planner import solve
 from dars_tasks.selection.request import Request
@@ -33,7 +33,7 @@ def feasible_cases(count, size=10):
         request = Request(problem, (replace(tier, weight=1.0),), "dars", SETTINGS)
         fixing = request.constraints.initial_fixing()
         if worths.max() > 0 and fixing.free.any():
-            yield request, fixing, build_chains(request, fixing), worths
+            yield request, fixing, rank_conditions(request, fixing), worths
 
 
 def clustered(random, size):
@@ -73,7 +73,9 @@ def test_cutting_planes_reach_the_full_relaxation():
         problem = random_problem(np.random.default_rng(seed), size=14, rules=0)
         request = Request(problem, (Tier("t", budget=problem.catalog.cost.sum() / 2),), "dars", SETTINGS)
         fixing = request.constraints.initial_fixing()
-        *_, lazy = CuttingPlaneRelaxation(request, fixing, build_chains(request, fixing)).rounds(fixing, inf, -inf, 0)
+        *_, lazy = CuttingPlaneRelaxation(request, fixing, rank_conditions(request, fixing)).rounds(
+            fixing, inf, -inf, 0
+        )
         formulation = LevelsFormulation(request, fixing)
         active = np.ones(formulation.sets.count, dtype=bool)
         full = formulation.solve_relaxation(fixing, active, formulation.row_bounds(request, fixing), inf)
@@ -88,7 +90,7 @@ def test_a_path_or_its_bound_accounts_for_the_optimum(width):
         relaxation = CuttingPlaneRelaxation(request, fixing, rankings)
         *_, vertex = relaxation.rounds(fixing, inf, -inf, 0)
         rows, hint, cutoff = relaxation.rows_with_duals(vertex), vertex.values > 0.5, worths.max() * 0.97
-        found = best_path(Levels(rankings), fixing, rows, hint, cutoff, vertex.bound, width, inf)
+        found = best_path(ConditionSets(rankings), fixing, rows, hint, cutoff, vertex.bound, width, inf)
         value = -inf if found.selected is None else worths[row_of(found.selected)]
         assert max(value, found.bound) >= worths.max() * (1 - 1e-12)
         proofs += found.bound < value
@@ -101,7 +103,7 @@ def test_flips_are_valued_as_the_definition_values_them():
     for _ in range(10):
         problem = random_problem(random, rules=0)
         request, worths = Request(problem, (Tier("t"),), "dars", SETTINGS), worth(problem, Tier("t"), "dars")
-        flips = FlipGains(build_chains(request, request.constraints.initial_fixing()))
+        flips = FlipGains(rank_conditions(request, request.constraints.initial_fixing()))
         flips.reset(random.random(9) < 0.5)
         for entry in random.integers(9, size=25):
             flips.flip(entry)

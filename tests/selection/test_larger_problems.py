@@ -9,7 +9,7 @@ import pytest
 from dars_tasks.analysis.simulation import Case, generate
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.plan import Problem, Tier
-from dars_tasks.mining.influence import close
+from dars_tasks.mining.influence import chained_influence
 from dars_tasks.selection.planner import solve
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
@@ -18,7 +18,7 @@ from tests.selection.brute_force import make_problem
 def simulated(case):
     """Return the problem and the tier of a simulated case."""
     catalog, probability, strength, tier = generate(case)
-    return Problem(catalog, probability, close(strength).net), tier
+    return Problem(catalog, probability, chained_influence(strength).net), tier
 
 
 @pytest.mark.slow

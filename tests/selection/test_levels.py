@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dars_tasks.selection.models.conditions import build_chains
-from dars_tasks.selection.models.levels import Levels
+from dars_tasks.selection.models.condition_sets import ConditionSets
+from dars_tasks.selection.models.conditions import rank_conditions
 from dars_tasks.selection.request import Request
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import every_selection, random_problem, random_tier, with_prerequisites, worth
@@ -22,7 +22,7 @@ def test_the_sets_add_up_to_the_overall_value_of_every_allowed_selection():
         allowed = every_selection(8)[worths > -np.inf]
         if len(allowed):
             request = Request(problem, (tier,), "dars", SelectionSettings())
-            sets = Levels(build_chains(request, request.constraints.initial_fixing()))
+            sets = ConditionSets(rank_conditions(request, request.constraints.initial_fixing()))
             modelled = [sets.rankings.least_gain @ x + sets.gain @ (sets.sums(np.r_[~x, x]) == 0) for x in allowed]
             assert modelled == pytest.approx(worths[worths > -np.inf].tolist())
             compared += len(allowed)

@@ -96,6 +96,12 @@ def test_a_limit_binds_on_the_whole_selection_or_on_what_is_added():
 
 
 def test_releases_are_always_planned_together_and_tiers_only_if_nested():
-    tiers = [Tier("low"), Tier("high"), Tier("step", sweep_percent=50), Tier("r1", number=1), Tier("r2", number=2)]
+    tiers = [
+        Tier("low"),
+        Tier("high"),
+        Tier("step", sweep_percent=50),
+        Tier("r1", release_number=1),
+        Tier("r2", release_number=2),
+    ]
     for nested, sizes in ((False, {"low": 1, "high": 1, "roadmap": 2}), (True, {"ladder": 2, "roadmap": 2})):
         assert {group.name: len(group.tiers) for group in group_tiers(tiers, nested=nested)} == sizes

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from dars_tasks.report.saving import write_whole
+from dars_tasks.report.saving import write_atomically
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.pruning import prune
 from dars_tasks.warehouse.publishing import _is_as_published
@@ -92,7 +92,7 @@ def test_an_acl_that_was_taken_off_does_not_come_back_from_the_folder(tmp_path):
     file.touch(0o640)
     before = permissions(file)
     set_acl(tmp_path, acl(group=4), "system.posix_acl_default")
-    write_whole(file, b"new")
+    write_atomically(file, b"new")
     assert (permissions(file), file.read_bytes()) == (before, b"new")
 
 

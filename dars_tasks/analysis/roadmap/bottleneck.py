@@ -92,7 +92,9 @@ class CapacitySensitivity:
         return release.with_limits([*release.limits, raised])
 
 
-def reliefs(problem: Problem, plans: Sequence[Plan], settings: SelectionSettings) -> list[CapacitySensitivity]:
+def capacity_sensitivities(
+    problem: Problem, plans: Sequence[Plan], settings: SelectionSettings
+) -> list[CapacitySensitivity]:
     """Return a job for each resource that a release limits, if there is a solved roadmap among the plans."""
     roadmap = [plan for plan in plans if plan.tier.is_release and plan.method == settings.main_method]
     if not roadmap or roadmap[0].score is None or not settings.bottleneck_percent:

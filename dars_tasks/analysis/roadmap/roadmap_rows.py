@@ -49,7 +49,7 @@ def roadmap(catalog: Catalog, plans: Sequence[Plan]) -> pl.DataFrame:
             if release is None or position in shipped:
                 rows.append((method, id_, None, None, position in shipped))
             else:
-                rows.append((method, id_, release.name, release.number, False))
+                rows.append((method, id_, release.name, release.release_number, False))
     return pl.DataFrame(rows, _ROADMAP, orient="row")
 
 
@@ -67,7 +67,7 @@ def loads(catalog: Catalog, plans: Sequence[Plan]) -> pl.DataFrame:
                     load = fsum(demand(catalog, resource)[plan.score.selected & ~before])
                     if capacity:
                         utilisation = load / capacity
-                rows.append((method, plan.tier.name, plan.tier.number, resource, load, capacity, utilisation))
+                rows.append((method, plan.tier.name, plan.tier.release_number, resource, load, capacity, utilisation))
             if plan.score:
                 before = plan.score.selected
     return pl.DataFrame(rows, _LOADS, orient="row")

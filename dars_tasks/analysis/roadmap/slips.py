@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from ..snapshot import Snapshot
+from ..snapshot import RunSnapshot
 
 SlipKind = Literal["slipped", "dropped", "sooner", "added", "shipped"]
 _BAD_NEWS_FIRST: tuple[SlipKind, ...] = ("slipped", "dropped", "sooner", "added", "shipped")
@@ -23,12 +23,12 @@ class Slip:
     after: str | None
 
 
-def timetable(stored: Snapshot) -> pl.DataFrame:
+def main_roadmap(stored: RunSnapshot) -> pl.DataFrame:
     """Return the main method's rows of `roadmap`. There are none if it found no roadmap."""
     return stored.table("roadmap").filter(method=stored.method)
 
 
-def weighted_value(stored: Snapshot, method: str | None = None) -> float | None:
+def weighted_value(stored: RunSnapshot, method: str | None = None) -> float | None:
     """Return the sum over the releases of weight times overall value, or None if there is no roadmap."""
     plans = stored.release_plans.filter(method=method or stored.method).drop_nulls("overall_value")
     if plans.is_empty():

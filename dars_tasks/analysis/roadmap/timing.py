@@ -11,9 +11,9 @@ from ...domain.plan import Plan, demand
 from ...selection.prerequisites import Prerequisites
 from ...selection.rounding import allowance
 from ...selection.rules import broken_rules, rule_rows
-from ..snapshot import Snapshot
+from ..snapshot import RunSnapshot
 from . import roadmap_rows
-from .slips import Slip, slips, timetable, weighted_value
+from .slips import Slip, main_roadmap, slips, weighted_value
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Timing:
     value_change: float | None = None  # of the weighted overall value
 
 
-def named_alone(stored: Snapshot, text: str) -> str | None:
+def requirement_instead_of_release(stored: RunSnapshot, text: str) -> str | None:
     """Return the id of the requirement that the user named where a release was expected.
 
     Return None if the run has no roadmap, if the text is the name of a plan, or if it names no requirement.
@@ -55,9 +55,9 @@ def named_alone(stored: Snapshot, text: str) -> str | None:
     return id_
 
 
-def release_in_question(stored: Snapshot, requirement: str) -> str:
+def release_in_question(stored: RunSnapshot, requirement: str) -> str:
     """Choose the release to explain a requirement by: the last one that it misses, or the first if it misses none."""
-    rows = timetable(stored).filter(requirement=requirement)
+    rows = main_roadmap(stored).filter(requirement=requirement)
     if rows.is_empty():
         return stored.releases[-1]
     number: int | None = rows["release_number"][0]
@@ -69,10 +69,10 @@ def release_in_question(stored: Snapshot, requirement: str) -> str:
     return stored.releases[own_place - 1]
 
 
-def timing(stored: Snapshot, catalog: Catalog, release: str, position: int) -> Timing:
+def timing(stored: RunSnapshot, catalog: Catalog, release: str, position: int) -> Timing:
     """Tell when the requirement at `position` ships, and what stands in its way if that is not by this release."""
     id_ = catalog.ids[position]
-    row = timetable(stored).filter(requirement=id_).row(0, named=True)
+    row = main_roadmap(stored).filter(requirement=id_).row(0, named=True)
     selected = stored.selection(release)
     decided_by = _deciding_release(stored, release, id_, is_held=bool(selected[position]))
     found = Timing(row["release"], row["shipped"], decided_by)
@@ -90,14 +90,14 @@ def timing(stored: Snapshot, catalog: Catalog, release: str, position: int) -> T
     )
 
 
-def brought_forward(found: Timing, stored: Snapshot, catalog: Catalog, plans: Sequence[Plan]) -> Timing:
+def brought_forward(found: Timing, stored: RunSnapshot, catalog: Catalog, plans: Sequence[Plan]) -> Timing:
     """Add to a requirement's timing what it would cost to ship it in time, given the plans of a roadmap that does."""
     value = fsum(plan.tier.weight * plan.score.overall_value for plan in plans if plan.score)
-    slipped = slips(timetable(stored), roadmap_rows.roadmap(catalog, plans), [stored.releases, stored.releases])
+    slipped = slips(main_roadmap(stored), roadmap_rows.roadmap(catalog, plans), [stored.releases, stored.releases])
     return replace(found, slips=slipped, value_change=value - (weighted_value(stored) or 0.0))
 
 
-def _deciding_release(stored: Snapshot, release: str, id_: str, *, is_held: bool) -> str | None:
+def _deciding_release(stored: RunSnapshot, release: str, id_: str, *, is_held: bool) -> str | None:
     """Name the first release whose `include` or `exclude` decides whether this release holds a requirement.
 
     What one release must hold, so must the later ones. What it must lack, so must the earlier ones.
@@ -110,7 +110,7 @@ def _deciding_release(stored: Snapshot, release: str, id_: str, *, is_held: bool
     return next(deciding, None)
 
 
-def _shortages(stored: Snapshot, catalog: Catalog, release: str, missing: Bools) -> list[Shortage]:
+def _shortages(stored: RunSnapshot, catalog: Catalog, release: str, missing: Bools) -> list[Shortage]:
     """List the resources of which a release has too little left to add the missing requirements."""
     loads = stored.table("loads").filter(method=stored.method, release=release).drop_nulls("capacity")
     shortages = []

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Board:
     shipped: list[str]
 
 
-def roadmap_board(snapshot: Snapshot) -> Board:
+def roadmap_board(snapshot: RunSnapshot) -> Board:
     """Return the board of the main method's roadmap, which must exist."""
     names = snapshot.names
     roadmap = snapshot.table("roadmap").filter(method=snapshot.method)

@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ...domain.phrases import and_more, counted, listed
-from ..blocks import Block, Heading, Table, amount, percent_gain, printable, share
+from ..blocks import Block, Heading, TextTable, amount, percent_gain, printable, share
 from ..wording.moves import step_reason
 from ..wording.name_lists import listed_names
 from ..wording.roadmap import load_text
@@ -56,7 +56,7 @@ class ChartGrid:
 class Listing:
     """A table to search and sort, of which only the first rows show at the start."""
 
-    table: Table
+    table: TextTable
     noun: str  # for its rows, in the plural
 
 
@@ -71,7 +71,7 @@ _PART_KINDS = {
     str: "paragraph",
     Aside: "aside",
     Heading: "heading",
-    Table: "table",
+    TextTable: "table",
     Listing: "listing",
     Folded: "folded",
     ChartGrid: "grid",

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.catalog import Catalog
 from ...domain.plan import TODAY
 from ...mining.model import Model
@@ -42,7 +42,7 @@ class TierMatrix:
     unfolded_rows: int = _UNFOLDED_ROWS
 
 
-def tier_matrix(snapshot: Snapshot, model: Model, *, is_latest: bool) -> TierMatrix:
+def tier_matrix(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> TierMatrix:
     """Return the matrix of the run's planned tiers, with the moves from today marked."""
     tiers = snapshot.planned_tiers
     held_today = {tier: set(snapshot.selected(tier, TODAY)) for tier in todays_tiers(snapshot) if tier in tiers}
@@ -87,7 +87,7 @@ def _move(plan_item: Row, held_today: dict[str, set[str]]) -> str:
     return "drop"
 
 
-def _scoring_data(snapshot: Snapshot, model: Model, held_today: dict[str, set[str]]) -> dict[str, Any]:
+def _scoring_data(snapshot: RunSnapshot, model: Model, held_today: dict[str, set[str]]) -> dict[str, Any]:
     """Return the model and the tiers as JSON-ready data, in which requirements go by their positions."""
     catalog = model.catalog
     by_name = replace(catalog, ids=tuple(map(printable, snapshot.names.values())))  # so that rules are worded by name
@@ -108,7 +108,7 @@ def _scoring_data(snapshot: Snapshot, model: Model, held_today: dict[str, set[st
     }
 
 
-def _tier_data(snapshot: Snapshot, catalog: Catalog, tier: str, held_today: set[str] | None) -> dict[str, Any]:
+def _tier_data(snapshot: RunSnapshot, catalog: Catalog, tier: str, held_today: set[str] | None) -> dict[str, Any]:
     plan = snapshot.plan(tier)
     limits = {}
     for kind in ("price", "budget"):

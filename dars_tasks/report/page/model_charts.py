@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.catalog import Floats, Ints
 from ...domain.phrases import counted
 from ...mining.model import Model, pair_matrix
 from ...mining.resampling import AUTO_BELOW
-from ..blocks import Figure, Heading, Table, amount, share
+from ..blocks import Figure, Heading, TextTable, amount, share
 from ..wording import dependencies
 from .arc_diagram import arc_diagram
 from .drawing import Aside, ChartGrid, Folded, Listing, Part
@@ -42,7 +42,7 @@ class HeatMap:
     cells: list[tuple[int, int, float]]  # the row, column and strength of each that is not 0
 
 
-def dependency_parts(model: Model, snapshot: Snapshot) -> list[Part]:
+def dependency_parts(model: Model, snapshot: RunSnapshot) -> list[Part]:
     """Return the section on the dependencies: how many there are, the diagram, the list and the heat maps."""
     ranked = dependencies.ranked_by_stake(model)
     if ranked.is_empty():
@@ -60,7 +60,7 @@ def dependency_parts(model: Model, snapshot: Snapshot) -> list[Part]:
     ]
 
 
-def resampling_parts(model: Model, snapshot: Snapshot) -> list[Part]:
+def resampling_parts(model: Model, snapshot: RunSnapshot) -> list[Part]:
     """Return the section on how well the synthetic customers fit the observed ones, where resampling could apply."""
     resample = model.resample
     observed = model.counts
@@ -85,7 +85,7 @@ def resampling_parts(model: Model, snapshot: Snapshot) -> list[Part]:
     ]
 
 
-def _dependency_list(ranked: pl.DataFrame, snapshot: Snapshot) -> list[Part]:
+def _dependency_list(ranked: pl.DataFrame, snapshot: RunSnapshot) -> list[Part]:
     """List the top dependencies, and also each requirement's first, so that a search for any name finds something."""
     is_top = pl.int_range(pl.len()) < _TOP_DEPENDENCIES_LISTED
     shown = ranked.filter(is_top | pl.col("requirement").is_first_distinct()).head(_MAX_DEPENDENCIES_LISTED)
@@ -99,7 +99,7 @@ def _dependency_list(ranked: pl.DataFrame, snapshot: Snapshot) -> list[Part]:
         note += f" These are {len(shown):,} of them; the view latest_dependencies has all."
     return [
         Heading("The evidence"),
-        Listing(Table(("Dependency", "Strength", "At stake"), rows), "dependencies"),
+        Listing(TextTable(("Dependency", "Strength", "At stake"), rows), "dependencies"),
         Aside(note),
     ]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ..wording import moves
 from .drawing import Part
 
@@ -28,7 +28,7 @@ class MoveChart:
     names: dict[str, str]
 
 
-def move_parts(snapshot: Snapshot) -> list[Part]:
+def move_parts(snapshot: RunSnapshot) -> list[Part]:
     """Return the section on the best few moves, which is empty if the run has none."""
     tiers = [_tier_moves(snapshot, tier) for tier in moves.tiers_with_moves(snapshot)]
     if not tiers:
@@ -39,7 +39,7 @@ def move_parts(snapshot: Snapshot) -> list[Part]:
     return [introduction, MoveChart(tiers, snapshot.names)]
 
 
-def _tier_moves(snapshot: Snapshot, tier: str) -> TierMoves:
+def _tier_moves(snapshot: RunSnapshot, tier: str) -> TierMoves:
     steps = moves.steps(snapshot, tier)
     unfolded_step = None
     if steps:

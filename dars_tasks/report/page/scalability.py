@@ -9,8 +9,8 @@ import polars as pl
 
 from ...analysis.simulation import VARIED, Case, Trial
 from ...settings.selection import SelectionSettings
-from ..blocks import Figure, Table, amount, count, share
-from ..saving import write_whole
+from ..blocks import Figure, TextTable, amount, count, share
+from ..saving import write_atomically
 from ..text_formats import to_csv
 from .drawing import ChartGrid, PageSection, draw_page
 from .plots import Plot, line_chart
@@ -43,7 +43,7 @@ def describe(case: Case) -> str:
     return ", ".join([*words, _RULE_LABELS[case.acyclic]])
 
 
-def rows(trials: Sequence[Trial]) -> list[dict[str, Any]]:
+def trial_rows(trials: Sequence[Trial]) -> list[dict[str, Any]]:
     """Return each trial as one flat row, with the fields of its case first."""
     flat_rows = []
     for trial in trials:
@@ -53,7 +53,7 @@ def rows(trials: Sequence[Trial]) -> list[dict[str, Any]]:
     return flat_rows
 
 
-def summary(trials: Sequence[Trial]) -> Table:
+def summary(trials: Sequence[Trial]) -> TextTable:
     """Show the status, times and outcome of each trial."""
     cells = [
         (
@@ -67,20 +67,20 @@ def summary(trials: Sequence[Trial]) -> Table:
         )
         for trial in trials
     ]
-    return Table(("Case", "Status", "Closure s", "Solve s", "Gap", "Selected", "Overall"), cells)
+    return TextTable(("Case", "Status", "Closure s", "Solve s", "Gap", "Selected", "Overall"), cells)
 
 
 def write_table(trials: Sequence[Trial], out: Path) -> Path:
     """Write the trials as simulation.csv in the output folder, and return its path."""
     file = out.absolute() / "simulation.csv"
-    table = rows(trials)
-    write_whole(file, to_csv(list(table[0]), [list(row.values()) for row in table]).encode())
+    table = trial_rows(trials)
+    write_atomically(file, to_csv(list(table[0]), [list(row.values()) for row in table]).encode())
     return file
 
 
 def write_page(trials: Sequence[Trial], settings: SelectionSettings, out: Path) -> Path:
     """Write the charts of each experiment as simulation.html in the output folder, and return its path."""
-    frame = pl.DataFrame(rows(trials), infer_schema_length=None).with_columns(
+    frame = pl.DataFrame(trial_rows(trials), infer_schema_length=None).with_columns(
         seconds=pl.col("closure_seconds") + pl.col("solve_seconds"),
         gap_percent=pl.col("gap").cast(pl.Float64) * 100,
     )
@@ -98,7 +98,7 @@ def write_page(trials: Sequence[Trial], settings: SelectionSettings, out: Path) 
         f"at most {settings.time_limit:g} s each."
     )
     file = out.absolute() / "simulation.html"
-    write_whole(file, draw_page("Scalability", subtitle, sections))
+    write_atomically(file, draw_page("Scalability", subtitle, sections))
     return file
 
 

@@ -7,13 +7,13 @@ from typing import ClassVar
 import polars as pl
 
 from ...analysis.changes import compare
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted
 from ...mining.model import Model
 from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
-from ..blocks import Block, Heading, Table, amount, count, share
-from ..saving import write_whole
+from ..blocks import Block, Heading, TextTable, amount, count, share
+from ..saving import write_atomically
 from ..wording import (
     backtests,
     certainty,
@@ -35,7 +35,7 @@ from .move_chart import move_parts
 from .sweep_charts import sweep_parts
 from .value_chart import value_chart
 
-REPORT = "report.html"
+REPORT_FILE = "report.html"
 
 _CHANGES_LISTED = 20
 
@@ -65,10 +65,10 @@ def write_report(results: Results, out: Path) -> None:
     """Write the report of the latest plans into the output folder, or before there are any, of the latest model."""
     run_id = results.latest("planning_run") or results.latest("mining_run")
     if run_id:
-        write_whole(out / REPORT, render(results, run_id))
+        write_atomically(out / REPORT_FILE, render_report(results, run_id))
 
 
-def render(results: Results, run_id: int) -> bytes:
+def render_report(results: Results, run_id: int) -> bytes:
     """Return the report of one run. A section with nothing to show is left out."""
     snapshot = results.snapshot(run_id)
     model = load_model(results, run_id)
@@ -78,7 +78,7 @@ def render(results: Results, run_id: int) -> bytes:
         PageSection("Recommendation", _recommendation(snapshot, backtest_rows)),
         PageSection("The plan", _plan(snapshot, model, is_latest=is_latest)),
         PageSection("The best few moves", move_parts(snapshot)),
-        PageSection("Customers", [*moves.shifts(snapshot), *customers.fit(snapshot)]),
+        PageSection("Customers", [*moves.describe_shifts(snapshot), *customers.fit(snapshot)]),
         PageSection("Value per tier", _tier_values(snapshot)),
         PageSection("Value per release", _release_values(snapshot)),
         PageSection("What changed", _changes(results, snapshot)),
@@ -92,7 +92,7 @@ def render(results: Results, run_id: int) -> bytes:
     return draw_page("Release plan", overview.headline(snapshot), sections)
 
 
-def _recommendation(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Part]:
+def _recommendation(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Part]:
     if not (snapshot.tiers or snapshot.releases):
         return []
     tiers = advice_per_tier(snapshot)
@@ -108,7 +108,7 @@ def _recommendation(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> l
     return parts
 
 
-def _plan(snapshot: Snapshot, model: Model, *, is_latest: bool) -> list[Part]:
+def _plan(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> list[Part]:
     """Return the matrix of requirements against tiers, with its notes."""
     if not snapshot.planned_tiers:
         return []
@@ -120,17 +120,17 @@ def _plan(snapshot: Snapshot, model: Model, *, is_latest: bool) -> list[Part]:
     return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes)]
 
 
-def _tier_values(snapshot: Snapshot) -> list[Part]:
+def _tier_values(snapshot: RunSnapshot) -> list[Part]:
     if not snapshot.planned_tiers:
         return []
     return [
-        value_chart(snapshot.named_plans, snapshot.method),
+        value_chart(snapshot.tier_plans, snapshot.method),
         *tier_tables.remarks(snapshot),
         Folded("The figures", tier_tables.value_table(snapshot)),
     ]
 
 
-def _release_values(snapshot: Snapshot) -> list[Part]:
+def _release_values(snapshot: RunSnapshot) -> list[Part]:
     if not roadmap.has_roadmap(snapshot):
         return []
     return [
@@ -141,17 +141,17 @@ def _release_values(snapshot: Snapshot) -> list[Part]:
     ]
 
 
-def _changes(results: Results, snapshot: Snapshot) -> list[Block]:
+def _changes(results: Results, snapshot: RunSnapshot) -> list[Block]:
     """Show what changed since the last run that made plans."""
     previous_run = results.planned_before(snapshot.run["run_id"])
     if previous_run:
-        return differences.changes(compare(results.snapshot(previous_run), snapshot), _CHANGES_LISTED)
+        return differences.describe_changes(compare(results.snapshot(previous_run), snapshot), _CHANGES_LISTED)
     if snapshot.tiers or snapshot.releases:
         return ["These are the first plans, so there is nothing to compare them with."]
     return []
 
 
-def _losses(snapshot: Snapshot, model: Model) -> list[Block]:
+def _losses(snapshot: RunSnapshot, model: Model) -> list[Block]:
     """Show what each tier and release loses to dependencies, and why."""
     planned = list(snapshot.planned_tiers)
     if roadmap.has_roadmap(snapshot):
@@ -176,10 +176,13 @@ def _backtest(results: Results, rows: pl.DataFrame | None) -> list[Block]:
     if rows is None:
         return []
     started = results.run(rows["run_id"][0])["started_at"]
-    return [*backtests.backtest(rows), f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."]
+    return [
+        *backtests.describe_backtest(rows),
+        f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run.",
+    ]
 
 
-def _findings(snapshot: Snapshot) -> list[Block]:
+def _findings(snapshot: RunSnapshot) -> list[Block]:
     """Show the findings with the errors and warnings first. Checks that found nothing are only counted."""
     is_info = pl.col("severity") == "info"
     shown = snapshot.findings.remove(is_info, count=0).sort(is_info, maintain_order=True)
@@ -189,6 +192,6 @@ def _findings(snapshot: Snapshot) -> list[Block]:
     ]
     blocks: list[Block] = []
     if rows:
-        blocks.append(Table(("Severity", "Finding", "File", "Line", "Count"), rows))
+        blocks.append(TextTable(("Severity", "Finding", "File", "Line", "Count"), rows))
     passed = counted(len(snapshot.findings) - len(shown), "other check")
     return [*blocks, f"{passed} found nothing. The view latest_findings lists them."]

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import polars as pl
 
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...warehouse.results import Results
 from ..blocks import Heading
 from ..wording import tier_tables
@@ -27,7 +27,7 @@ _DIFFERENCE_CHARTS = {
 _REQUIREMENTS_AT_MOST = 40  # rows of a dot plot
 
 
-def sweep_parts(results: Results, snapshot: Snapshot) -> list[Part]:
+def sweep_parts(results: Results, snapshot: RunSnapshot) -> list[Part]:
     """Return the section on the sweep: the methods' values, their differences, and what each of them selects."""
     run_id = snapshot.run["run_id"]
     values = results.table("sweep_values", run_id).drop_nulls("overall_percent").rename({"method": "series"})
@@ -57,7 +57,7 @@ def sweep_parts(results: Results, snapshot: Snapshot) -> list[Part]:
     return [*parts, *_frequency_parts(results, snapshot, methods, pairs)]
 
 
-def _frequency_parts(results: Results, snapshot: Snapshot, methods: list[str], pairs: list[str]) -> list[Part]:
+def _frequency_parts(results: Results, snapshot: RunSnapshot, methods: list[str], pairs: list[str]) -> list[Part]:
     """Chart in how many steps each method selects each requirement, and how the methods differ in that."""
     run_id = snapshot.run["run_id"]
     frequencies = results.table("sweep_frequencies", run_id).rename({"method": "series"})
@@ -78,7 +78,7 @@ def _by_pair(differences: pl.DataFrame, pairs: list[str]) -> pl.DataFrame:
     return named.filter(pl.col("series").is_in(pairs))
 
 
-def _most_disputed(frequencies: pl.DataFrame, snapshot: Snapshot) -> dict[str, str]:
+def _most_disputed(frequencies: pl.DataFrame, snapshot: RunSnapshot) -> dict[str, str]:
     """Return the names, by id, of the requirements on which the methods differ most, in the order of their table."""
     percent = pl.col("selected_percent")
     ranges = frequencies.group_by("requirement").agg(range=percent.max() - percent.min())

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from ...analysis.backtest_summary import Verdict, spread, verdicts
+from ...analysis.backtest_summary import BacktestConclusion, backtest_conclusions, summarise_splits
 from ...analysis.snapshot import Row
 from ...domain.phrases import counted
-from ..blocks import Block, Figure, Heading, Table, amount, share
+from ..blocks import Block, Figure, Heading, TextTable, amount, share
 from .plan_groups import not_proven_best
 
 if TYPE_CHECKING:
@@ -29,15 +29,15 @@ def latest_backtest(results: "Results") -> pl.DataFrame | None:
     return results.table("backtests", run_id)
 
 
-def backtest(rows: pl.DataFrame) -> list[Block]:
+def describe_backtest(rows: pl.DataFrame) -> list[Block]:
     """Show each method's mean value on both halves of the customers, and a conclusion for each tier."""
-    means = spread(rows)
-    conclusions = verdicts(rows)
+    means = summarise_splits(rows)
+    conclusions = backtest_conclusions(rows)
     splits = counted(rows["split"].n_unique(), "split")
     table_rows = [_mean_row(row) for row in means.to_dicts()]
     blocks: list[Block] = [
         Heading(f"Backtest, run {rows['run_id'][0]}: mean overall value over {splits}"),
-        Table(("Tier", "Method", "Fitted half", "Other half", "Range"), table_rows),
+        TextTable(("Tier", "Method", "Fitted half", "Other half", "Range"), table_rows),
         *map(_conclusion_text, conclusions),
     ]
     if any(conclusion.dependencies == "do not help" for conclusion in conclusions):
@@ -52,8 +52,8 @@ def document(rows: pl.DataFrame) -> dict[str, Any]:
     """Return a backtest's conclusions, means and rows as JSON-ready data."""
     return {
         "run_id": rows["run_id"][0],
-        "verdicts": [asdict(conclusion) for conclusion in verdicts(rows)],
-        "summary": spread(rows).to_dicts(),
+        "verdicts": [asdict(conclusion) for conclusion in backtest_conclusions(rows)],
+        "summary": summarise_splits(rows).to_dicts(),
         "backtests": rows.drop("run_id").to_dicts(),
     }
 
@@ -66,7 +66,7 @@ def _mean_row(row: Row) -> tuple[str, ...]:
     return row["tier"], row["method"], amount(row["fitted_mean"]), held_out, Figure(value_range)
 
 
-def _conclusion_text(conclusion: Verdict) -> str:
+def _conclusion_text(conclusion: BacktestConclusion) -> str:
     outcome = f"wins {conclusion.wins} of {counted(conclusion.splits, 'split')}"
     if conclusion.gain is not None:
         outcome = f"gains {share(conclusion.gain, signed=True, digits=1)} over sbk and {outcome}"

@@ -5,8 +5,8 @@ from typing import Literal
 
 import polars as pl
 
-from ...analysis.backtest_summary import verdicts
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.backtest_summary import backtest_conclusions
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
 from ..blocks import share
@@ -32,7 +32,7 @@ class Assessment:
         return f"{self.headline}. {self.detail}"
 
 
-def assessments(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Assessment]:
+def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Assessment]:
     """Assess a run by its proofs, its stability, the placebo check, the latest backtest and its warnings.
 
     Only what applies is assessed. Without a plan there is nothing to be sure of, and the list is empty.
@@ -58,7 +58,7 @@ def assessments(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[
     return assessed
 
 
-def assess_placebo(snapshot: Snapshot) -> Assessment | None:
+def assess_placebo(snapshot: RunSnapshot) -> Assessment | None:
     """Word the outcome of the placebo check, or return None if the run made none."""
     run = snapshot.run
     if run.get("placebo_customers") is None:
@@ -84,7 +84,7 @@ def assess_placebo(snapshot: Snapshot) -> Assessment | None:
     return Assessment("warning", "The placebo check is not clear", counts)
 
 
-def meaning_of_value(snapshot: Snapshot) -> str:
+def meaning_of_value(snapshot: RunSnapshot) -> str:
     """Say what the value per customer is, and that it is not revenue."""
     definition = (
         "Value per customer is each requirement's value times its chance of being bought, less what it loses to "
@@ -112,7 +112,7 @@ def _assess_proof(plans: dict[str, Row], method: str) -> Assessment:
     return Assessment("good", "Proven best", f"{claim}.")
 
 
-def _assess_stability(snapshot: Snapshot) -> Assessment:
+def _assess_stability(snapshot: RunSnapshot) -> Assessment:
     """Say how many of the recommended choices come back in most of the bootstrap replicates."""
     if snapshot.stability.is_empty():
         return Assessment("untested", "Not tested for luck", "Set stability.replicates = 50 to redraw the customers.")
@@ -134,16 +134,16 @@ def _assess_stability(snapshot: Snapshot) -> Assessment:
     )
 
 
-def _recommended_choices(snapshot: Snapshot) -> tuple[pl.DataFrame, str]:
+def _recommended_choices(snapshot: RunSnapshot) -> tuple[pl.DataFrame, str]:
     """Return the rows of `plan_items` whose stability matters, and the noun for one of them.
 
     Those are the changes from today if there are any, and else all that is selected. What has shipped is no choice.
     """
     keys = ["tier", "requirement"]
-    today = snapshot.items.filter(method=TODAY).select(*keys, today="selected")
+    today = snapshot.all_plan_items.filter(method=TODAY).select(*keys, today="selected")
     shipped = snapshot.table("roadmap").filter("shipped")["requirement"].implode()
     choices = (
-        snapshot.items.filter(method=snapshot.method)
+        snapshot.all_plan_items.filter(method=snapshot.method)
         .join(snapshot.stability, on=keys)
         .join(today, on=keys, how="left")
         .remove(pl.col("tier").is_in(snapshot.releases), pl.col("requirement").is_in(shipped))
@@ -160,7 +160,7 @@ def _assess_backtest(rows: pl.DataFrame | None) -> Assessment:
     untested = Assessment("untested", "Not tried on other customers", "Run dars backtest to try it.")
     if rows is None:
         return untested
-    conclusions = verdicts(rows)
+    conclusions = backtest_conclusions(rows)
     if not conclusions:
         return untested
     helped = sum(conclusion.dependencies == "help" for conclusion in conclusions)

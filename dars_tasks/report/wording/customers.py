@@ -2,17 +2,17 @@
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
-from ..blocks import Block, Figure, Table, count, share
+from ..blocks import Block, Figure, TextTable, count, share
 
 _FIT_HEADERS = {"covered": "Covers", "reached": "Reaches"}
 
 
-def fit(snapshot: Snapshot) -> list[Block]:
+def fit(snapshot: RunSnapshot) -> list[Block]:
     """Show how many customers each tier covers and reaches, today beside the plan, and by segment if there are any."""
-    fit_rows = snapshot.table("fit").filter(pl.col("tier").is_in(snapshot.named_plans["tier"].implode()))
+    fit_rows = snapshot.table("fit").filter(pl.col("tier").is_in(snapshot.tier_plans["tier"].implode()))
     if fit_rows.is_empty():
         return []
     by_key = {(row["tier"], row["segment"], row["method"]): row for row in fit_rows.to_dicts()}
@@ -46,10 +46,10 @@ def fit(snapshot: Snapshot) -> list[Block]:
         f"Of the {counted(fit_rows['customers'][0], 'customer')} with a listed requirement, a tier covers those who "
         "find all of theirs in it, and reaches those who find any. This is counted from the sales, with no model."
     )
-    return [Table(headers, rows), legend]
+    return [TextTable(headers, rows), legend]
 
 
-def shift_summary(snapshot: Snapshot) -> list[Block]:
+def shift_summary(snapshot: RunSnapshot) -> list[Block]:
     """Say how many customers must move up, how many could move down, and how many fit no tier."""
     shifts = _shifts_of_all_customers(snapshot)
     if shifts.is_empty():
@@ -72,7 +72,7 @@ def shift_summary(snapshot: Snapshot) -> list[Block]:
     ]
 
 
-def shift_table(snapshot: Snapshot) -> list[Block]:
+def shift_table(snapshot: RunSnapshot) -> list[Block]:
     """Show how many customers go from each of today's tiers to each planned one."""
     rows = [
         (row["today_tier"] or "none", row["planned_tier"] or "none", row["shift"], count(row["customers"]))
@@ -80,10 +80,10 @@ def shift_table(snapshot: Snapshot) -> list[Block]:
     ]
     if not rows:
         return []
-    return [Table(("Cheapest tier that covers them today", "In the plan", "Shift", "Customers"), rows)]
+    return [TextTable(("Cheapest tier that covers them today", "In the plan", "Shift", "Customers"), rows)]
 
 
-def _shifts_of_all_customers(snapshot: Snapshot) -> pl.DataFrame:
+def _shifts_of_all_customers(snapshot: RunSnapshot) -> pl.DataFrame:
     return snapshot.table("shifts").filter(pl.col("segment").is_null())
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ..blocks import Figure, share
 
@@ -14,12 +14,12 @@ if TYPE_CHECKING:  # `dars show` has no need of mining's libraries
 _NOT_PROOF_OF_CAUSE = "Mined dependencies are associations in past sales, not proof of cause"
 
 
-def counts_lost_buyers(snapshot: Snapshot) -> bool:
+def counts_lost_buyers(snapshot: RunSnapshot) -> bool:
     """Return whether the run's strengths are shares of lost buyers, and not Eells' differences in purchase rates."""
     return bool(snapshot.run.get("measure") == "lost_buyers")
 
 
-def caveat(snapshot: Snapshot) -> str:
+def caveat(snapshot: RunSnapshot) -> str:
     """Say what the run's mined dependencies do and do not show."""
     if counts_lost_buyers(snapshot):
         confidence = snapshot.run["settings"]["dependencies"]["confidence"]
@@ -53,7 +53,7 @@ def selection_state(name: str, selected: bool) -> str:
     return f"{name} is left out"
 
 
-def sentences(dependencies: pl.DataFrame, snapshot: Snapshot) -> list[str]:
+def sentences(dependencies: pl.DataFrame, snapshot: RunSnapshot) -> list[str]:
     """Word some rows of a model's dependencies, which give the requirements by position."""
     names = list(snapshot.names.values())
     return [sentence(row, names[row["requirement"]], names[row["depends_on"]]) for row in dependencies.to_dicts()]

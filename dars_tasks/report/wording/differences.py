@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from ...analysis.changes import Changes, TierChange
 from ...analysis.roadmap.slips import Slip
 from ...domain.phrases import and_more
-from ..blocks import Block, Heading, Table, amount
+from ..blocks import Block, Heading, TextTable, amount
 from .name_lists import names_cell
 from .plan_groups import RELEASE_NOUNS, TIER_NOUNS, VALUE_CHANGE_COLUMNS, value_change_cells
 
 
-def changes(difference: Changes, most: int | None = None) -> list[Block]:
+def describe_changes(difference: Changes, most: int | None = None) -> list[Block]:
     """Show all that changed from one run to another. `most` caps each list."""
     blocks: list[Block] = [Heading(f"Changes from run {difference.before} to run {difference.after}")]
     tiers = [change for change in difference.tiers if change.tier not in difference.releases]
@@ -19,7 +19,7 @@ def changes(difference: Changes, most: int | None = None) -> list[Block]:
     return [*blocks, *release_changes(difference, most), _input_changes(difference, most)]
 
 
-def tier_changes(tiers: Sequence[TierChange], names: Mapping[str, str], most: int | None = None) -> Table:
+def tier_changes(tiers: Sequence[TierChange], names: Mapping[str, str], most: int | None = None) -> TextTable:
     """Show what entered and left each tier, and what that did to its value."""
     rows = [
         (
@@ -30,7 +30,7 @@ def tier_changes(tiers: Sequence[TierChange], names: Mapping[str, str], most: in
         )
         for change in tiers
     ]
-    return Table(("Tier", "Entered", "Left", *VALUE_CHANGE_COLUMNS), rows)
+    return TextTable(("Tier", "Entered", "Left", *VALUE_CHANGE_COLUMNS), rows)
 
 
 def release_changes(difference: Changes, most: int | None = None) -> list[Block]:
@@ -46,7 +46,7 @@ def release_changes(difference: Changes, most: int | None = None) -> list[Block]
         if not difference.slips:
             blocks.append("Nothing slipped: every requirement keeps its release.")
     if rows:
-        blocks.append(Table(("After release", *VALUE_CHANGE_COLUMNS), rows))
+        blocks.append(TextTable(("After release", *VALUE_CHANGE_COLUMNS), rows))
     return blocks
 
 
@@ -59,7 +59,7 @@ def slip_table(slips: Sequence[Slip], names: Mapping[str, str], most: int | None
     ]
     if len(rows) < len(slips):
         rows.append((and_more(len(slips) - len(rows)), "", "", ""))
-    return [Table(("Requirement", "Change", "Was in", "Now in"), rows)]
+    return [TextTable(("Requirement", "Change", "Was in", "Now in"), rows)]
 
 
 def _input_changes(difference: Changes, most: int | None) -> Block:
@@ -69,4 +69,4 @@ def _input_changes(difference: Changes, most: int | None) -> Block:
     rows = [(change.input, change.change) for change in inputs[:most]]
     if len(rows) < len(inputs):
         rows.append(("", f"{and_more(len(inputs) - len(rows))}; `dars diff` lists them all"))
-    return Table(("Input", "Change"), rows)
+    return TextTable(("Input", "Change"), rows)

@@ -5,12 +5,12 @@ from dataclasses import asdict
 
 import polars as pl
 
-from ...analysis.chains import Link
+from ...analysis.chains import ChainStep
 from ...analysis.explanation import Explanation
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted, listed
 from ...mining.model import Model
-from ..blocks import Block, Figure, Heading, Table, amount, share
+from ..blocks import Block, Figure, Heading, TextTable, amount, share
 from . import dependencies, selection_reasons
 from .losses import cause_text, lost_buyers
 from .name_lists import listed_names
@@ -19,7 +19,7 @@ _EFFECTS_NAMED = 6
 _DEPENDENCIES_EACH_WAY = 3
 
 
-def tier(snapshot: Snapshot, model: Model, name: str) -> list[Block]:
+def describe_plan(snapshot: RunSnapshot, model: Model, name: str) -> list[Block]:
     """Show what each requirement earns and loses in the plan of the tier or release with this name."""
     names = snapshot.names
     plan = snapshot.plan(name)
@@ -42,7 +42,7 @@ def tier(snapshot: Snapshot, model: Model, name: str) -> list[Block]:
         heading = f"{name}: {value} at a price of {amount(plan['accumulated_value'])}"
     return [
         Heading(heading),
-        Table(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
+        TextTable(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
         *lost_buyers(snapshot, model, name),
         f"Left out: {listed_names(plan_items.filter(selected=False)['requirement'], names)}.",
         "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
@@ -50,7 +50,7 @@ def tier(snapshot: Snapshot, model: Model, name: str) -> list[Block]:
     ]
 
 
-def requirement(explanation: Explanation, snapshot: Snapshot, model: Model) -> list[Block]:
+def describe_requirement(explanation: Explanation, snapshot: RunSnapshot, model: Model) -> list[Block]:
     """Say why a requirement is in a plan or left out, and what it is worth there unless no plan can hold it."""
     names = snapshot.names
     blocks: list[Block] = [
@@ -81,7 +81,7 @@ def _switchers(explanation: Explanation, model: Model) -> list[Block]:
     return [f"That probability counts its {buyers}, and about {switchers:,} more who would buy it if it had no rival."]
 
 
-def _penalty(explanation: Explanation, snapshot: Snapshot) -> list[Block]:
+def _penalty(explanation: Explanation, snapshot: RunSnapshot) -> list[Block]:
     """Say what penalty the requirement bears or would bear, and show the chains behind it."""
     if explanation.selected:
         bears = f"It earns {amount(explanation.overall_value)} and bears"
@@ -102,7 +102,7 @@ def _penalty(explanation: Explanation, snapshot: Snapshot) -> list[Block]:
     return blocks
 
 
-def _chain_evidence(chain: Sequence[Link], snapshot: Snapshot) -> Block:
+def _chain_evidence(chain: Sequence[ChainStep], snapshot: RunSnapshot) -> Block:
     """Show the customers behind each dependency of a chain.
 
     The lost-buyers measure compares like customers, so plain counts are no evidence for it, and it gets sentences.
@@ -123,10 +123,10 @@ def _chain_evidence(chain: Sequence[Link], snapshot: Snapshot) -> Block:
         )
         for dependency in chain
     ]
-    return Table(("This", "Depends on", "Strength", "Bought with it", "Bought without it"), rows)
+    return TextTable(("This", "Depends on", "Strength", "Bought with it", "Bought without it"), rows)
 
 
-def _strength_cell(dependency: Link) -> Figure:
+def _strength_cell(dependency: ChainStep) -> Figure:
     if dependency.source == "mined":
         return Figure(f"{dependency.strength:+.2f}")
     return Figure(f"{dependency.strength:+.2f} ({dependency.source})")
@@ -149,7 +149,7 @@ def _effects(explanation: Explanation, names: Mapping[str, str]) -> list[Block]:
     return [f"Its presence {verb} what the others earn by {total}: {listed(effects, _EFFECTS_NAMED)}."]
 
 
-def _main_dependencies(explanation: Explanation, snapshot: Snapshot, model: Model) -> list[Block]:
+def _main_dependencies(explanation: Explanation, snapshot: RunSnapshot, model: Model) -> list[Block]:
     """Say what else the requirement depends on and what depends on it, if the measure counts lost buyers."""
     if not dependencies.counts_lost_buyers(snapshot):
         return []

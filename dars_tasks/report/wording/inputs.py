@@ -5,26 +5,26 @@ from typing import Any
 
 from ...analysis import result_rows
 from ...analysis.snapshot import Row
-from ...domain.inputs import Checked
+from ...domain.inputs import CheckedInputs
 from ...domain.phrases import counted
 from ...domain.summary import TableSummary
-from ..blocks import Block, Figure, Heading, Table, amount, count, share
+from ..blocks import Block, Figure, Heading, TextTable, amount, count, share
 from . import sources
 
 
-def understood(checked: Checked) -> list[Block]:
+def describe_inputs(checked: CheckedInputs) -> list[Block]:
     """Show how each file was read, the requirements, any rows that were set aside, and the totals."""
     facts = document(checked)
     file_rows = [_file_row(table) for table in checked.inputs.tables]
     requirement_rows = [_requirement_row(row) for row in facts["requirements"]]
     blocks: list[Block] = [
-        Table(("File", "Read as", "Rows", "Accepted", "Set aside"), file_rows),
-        Table(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
+        TextTable(("File", "Read as", "Rows", "Accepted", "Set aside"), file_rows),
+        TextTable(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
         *sources.source_table(checked.inputs),
     ]
     if facts.get("set_aside"):
         rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in facts["set_aside"]]
-        blocks.append(Table(("File", "Line", "Set aside because"), rows))
+        blocks.append(TextTable(("File", "Line", "Set aside because"), rows))
     totals = (
         counted(len(requirement_rows), "requirement"),
         counted(facts["customers"], "customer"),
@@ -35,7 +35,7 @@ def understood(checked: Checked) -> list[Block]:
     return [*blocks, Heading(f"The inputs are usable: {', '.join(totals)}.")]
 
 
-def document(checked: Checked) -> dict[str, Any]:
+def document(checked: CheckedInputs) -> dict[str, Any]:
     """Return what was understood of the inputs as JSON-ready data."""
     catalog = checked.inputs.catalog
     purchases = checked.inputs.purchases

@@ -4,10 +4,10 @@ from collections.abc import Container, Mapping
 
 import polars as pl
 
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import and_more, listed
 from ...mining.model import Model
-from ..blocks import Table, amount, share
+from ..blocks import TextTable, amount, share
 from . import dependencies
 
 _CAUSES_SHOWN = 6
@@ -24,7 +24,7 @@ def cause_text(penalty_cause: str | None, selected: Container[str], names: Mappi
     return dependencies.selection_state(names[penalty_cause], penalty_cause in selected)
 
 
-def loss_table(snapshot: Snapshot, tier: str) -> Table:
+def loss_table(snapshot: RunSnapshot, tier: str) -> TextTable:
     """Show the value that a tier or release loses by cause, with the largest loss first."""
     names = snapshot.names
     selected = set(snapshot.selected(tier))
@@ -44,10 +44,10 @@ def loss_table(snapshot: Snapshot, tier: str) -> Table:
     smaller_losses = causes["lost"][_CAUSES_SHOWN:].to_list()
     if smaller_losses:
         rows.append((and_more(len(smaller_losses)), amount(sum(smaller_losses)), ""))
-    return Table(("Because", "Lost", "By whom, and what share of their value"), rows)
+    return TextTable(("Because", "Lost", "By whom, and what share of their value"), rows)
 
 
-def lost_buyers(snapshot: Snapshot, model: Model, tier: str) -> list[str]:
+def lost_buyers(snapshot: RunSnapshot, model: Model, tier: str) -> list[str]:
     """Say how many buyers are behind the tier's largest losses, if the measure counts them.
 
     A loss that comes only through a chain has no dependency of its own, and so gets no sentence.

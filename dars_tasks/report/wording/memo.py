@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import listed
 from ..blocks import Block, Bullet, Heading, amount, percent_gain
 from . import certainty, customers, overview, recommendation, roadmap
@@ -12,7 +12,7 @@ from .tier_advice import TierAdvice, advice_per_tier
 _NAMED_AT_MOST = 12
 
 
-def memo(snapshot: Snapshot, backtest_rows: pl.DataFrame | None) -> list[Block]:
+def memo(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Block]:
     """Return the memo: what to do, what that does to customers, and how sure it is."""
     tiers = advice_per_tier(snapshot)
     blocks: list[Block] = [Heading("Recommendation"), recommendation.in_brief(snapshot, tiers)]
@@ -56,7 +56,7 @@ def _contents(advice: TierAdvice) -> list[str]:
     return [f"{verb}: {listed(names, _NAMED_AT_MOST)}." for verb, names in lists.items() if names]
 
 
-def _release_bullet(snapshot: Snapshot, release: str) -> Bullet:
+def _release_bullet(snapshot: RunSnapshot, release: str) -> Bullet:
     added = snapshot.table("roadmap").filter(method=snapshot.method, release=release)["requirement"]
     return Bullet(
         f"{release} adds {listed_names(added, snapshot.names, _NAMED_AT_MOST)}. "

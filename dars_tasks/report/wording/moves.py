@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
-from ..blocks import Block, Heading, Table, amount, count, share
+from ..blocks import Block, Heading, TextTable, amount, count, share
 from . import customers
 from .name_lists import names_cell
 from .plan_groups import not_proven_best
@@ -21,7 +21,7 @@ _MOST_OF_THE_GAIN = 0.795  # the least share that is shown as 80%
 _NAMED_AT_MOST = 8
 
 
-def moves(snapshot: Snapshot, tiers: list[str] | None = None) -> list[Block]:
+def describe_moves(snapshot: RunSnapshot, tiers: list[str] | None = None) -> list[Block]:
     """Show the best plan within each number of changes, for these tiers or else for all that have moves."""
     blocks: list[Block] = []
     for tier in tiers or tiers_with_moves(snapshot):
@@ -40,34 +40,34 @@ def moves(snapshot: Snapshot, tiers: list[str] | None = None) -> list[Block]:
             for step in steps(snapshot, tier)
         ]
         if rows:
-            blocks.append(Table(("Changes", "Add", "Drop", "Gain", "Of all", "Why"), rows))
+            blocks.append(TextTable(("Changes", "Add", "Drop", "Gain", "Of all", "Why"), rows))
         blocks.append(conclusion(snapshot, tier))
     if blocks and is_ladder(snapshot):
         blocks.append(LADDER_NOTE)
     return blocks
 
 
-def shifts(snapshot: Snapshot) -> list[Block]:
+def describe_shifts(snapshot: RunSnapshot) -> list[Block]:
     """Show which customers the moves would shift to another tier, as a sentence and a table."""
     return [*customers.shift_summary(snapshot), *customers.shift_table(snapshot)]
 
 
-def document(snapshot: Snapshot) -> dict[str, Any]:
+def document(snapshot: RunSnapshot) -> dict[str, Any]:
     """Return the moves, and what they do to customers, as JSON-ready data."""
     return {name: snapshot.table(name).drop("run_id").to_dicts() for name in ("moves", "fit", "shifts")}
 
 
-def tiers_with_moves(snapshot: Snapshot) -> list[str]:
+def tiers_with_moves(snapshot: RunSnapshot) -> list[str]:
     """Return the tiers for which the run worked out moves from today."""
     return snapshot.table("moves")["tier"].unique(maintain_order=True).to_list()
 
 
-def is_ladder(snapshot: Snapshot) -> bool:
+def is_ladder(snapshot: RunSnapshot) -> bool:
     """Return whether several tiers were planned together, each holding the one below."""
     return snapshot.settings.nested and len(snapshot.tiers) > 1
 
 
-def steps(snapshot: Snapshot, tier: str) -> list[Row]:
+def steps(snapshot: RunSnapshot, tier: str) -> list[Row]:
     """Return the tier's rows of `moves` that change something, with each set of changes once."""
     rows = snapshot.table("moves").filter(pl.col("changes") > 0, tier=tier)
     return rows.unique(["added", "dropped"], keep="first", maintain_order=True).to_dicts()
@@ -89,7 +89,7 @@ def first_with_most_gain(candidates: Sequence[Row]) -> Row:
     return candidates[-1]
 
 
-def conclusion(snapshot: Snapshot, tier: str) -> str:
+def conclusion(snapshot: RunSnapshot, tier: str) -> str:
     """Say how few changes bring most of a tier's gain, or why there is no gain to share out."""
     *limited, best = snapshot.table("moves").filter(tier=tier).to_dicts()  # the last allows any number of changes
     if best["changes"] is None:
@@ -111,7 +111,7 @@ def conclusion(snapshot: Snapshot, tier: str) -> str:
     return f"The best {step['changes']} changes bring {part}."
 
 
-def _without_changes(snapshot: Snapshot, tier: str, best: Row) -> str:
+def _without_changes(snapshot: RunSnapshot, tier: str, best: Row) -> str:
     if best["status"] != "optimal":
         return f"No better {tier} was found in time."
     if is_ladder(snapshot):
@@ -119,7 +119,7 @@ def _without_changes(snapshot: Snapshot, tier: str, best: Row) -> str:
     return f"{tier} is best left as it is{_by_baseline_objective(snapshot)}."
 
 
-def _why_change_without_gain(snapshot: Snapshot, tier: str) -> str:
+def _why_change_without_gain(snapshot: RunSnapshot, tier: str) -> str:
     today = snapshot.plan(tier, TODAY)
     if today["reason"] or today["broken_rules"]:
         return "to keep to the rules and limits that it breaks today"
@@ -130,7 +130,7 @@ def _why_change_without_gain(snapshot: Snapshot, tier: str) -> str:
     return "which is no worse than today"
 
 
-def _by_baseline_objective(snapshot: Snapshot) -> str:
+def _by_baseline_objective(snapshot: RunSnapshot) -> str:
     """Return the words that qualify "best" if the main method is a baseline, with a space before them."""
     if snapshot.method == "dars":
         return ""

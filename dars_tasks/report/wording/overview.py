@@ -4,11 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.findings import Finding
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
-from ..blocks import Block, Heading, Table, amount, percent_gain
+from ..blocks import Block, Heading, TextTable, amount, percent_gain
 from . import certainty, customers, moves, recommendation, roadmap, tier_tables
 from .name_lists import list_cell
 from .plan_groups import gap_text
@@ -18,7 +18,7 @@ _NAMES_IN_SUMMARY = 24  # of each tier or release
 _MOVES_NAMED = 8
 
 
-def headline(snapshot: Snapshot) -> str:
+def headline(snapshot: RunSnapshot) -> str:
     """Say which run this is, when it started, and how many requirements and customers it had."""
     run = snapshot.run
     facts = [counted(len(snapshot.requirements), "requirement"), counted(run["customers"], "customer")]
@@ -27,7 +27,7 @@ def headline(snapshot: Snapshot) -> str:
     return f"Run {run['run_id']} ({run['kind']}), {run['started_at']:%Y-%m-%d %H:%M} UTC: {', '.join(facts)}."
 
 
-def summary(snapshot: Snapshot) -> list[Block]:
+def summary(snapshot: RunSnapshot) -> list[Block]:
     """Return the summary that a run ends with. The recommendation comes last, where a terminal shows it first."""
     return [
         Heading(headline(snapshot)),
@@ -40,7 +40,7 @@ def summary(snapshot: Snapshot) -> list[Block]:
     ]
 
 
-def full(snapshot: Snapshot) -> list[Block]:
+def full_details(snapshot: RunSnapshot) -> list[Block]:
     """Return the run in full: the summary with every requirement named, and how the tiers fit the customers."""
     return [
         Heading(headline(snapshot)),
@@ -65,15 +65,15 @@ def kept_caveat(plan: Row) -> list[Block]:
     ]
 
 
-def warnings(snapshot: Snapshot) -> list[Finding]:
+def warnings(snapshot: RunSnapshot) -> list[Finding]:
     """Return the findings of the run that are warnings."""
     rows = snapshot.findings.filter(severity="warning").drop("run_id").rows()
     return [Finding(*row) for row in rows]
 
 
-def document(snapshot: Snapshot) -> dict[str, Any]:
+def document(snapshot: RunSnapshot) -> dict[str, Any]:
     """Return the run as JSON-ready data."""
-    selections = snapshot.items.filter("selected").group_by("tier", "method").agg(requirements="requirement")
+    selections = snapshot.all_plan_items.filter("selected").group_by("tier", "method").agg(requirements="requirement")
     plans = (
         snapshot.plans.drop("run_id", "ordinal")
         .join(selections, on=["tier", "method"], how="left", maintain_order="left")
@@ -90,7 +90,7 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
     }
 
 
-def _changes_from_today(snapshot: Snapshot) -> list[Block]:
+def _changes_from_today(snapshot: RunSnapshot) -> list[Block]:
     """Show the recommendation with what to add and drop, if any planned tier exists today."""
     if TODAY not in snapshot.plans["method"]:
         return []
@@ -111,7 +111,7 @@ def _changes_from_today(snapshot: Snapshot) -> list[Block]:
         return []
     blocks: list[Block] = [
         Heading(f"Recommendation: {recommendation.in_brief(snapshot, tiers)}"),
-        Table(("Tier", "Add", "Drop", "Today", "Planned", "Gain"), rows),
+        TextTable(("Tier", "Add", "Drop", "Today", "Planned", "Gain"), rows),
         *customers.shift_summary(snapshot),
     ]
     if not snapshot.table("moves").is_empty():
@@ -119,7 +119,7 @@ def _changes_from_today(snapshot: Snapshot) -> list[Block]:
     return blocks
 
 
-def _placebo_note(snapshot: Snapshot) -> list[Block]:
+def _placebo_note(snapshot: RunSnapshot) -> list[Block]:
     assessment = certainty.assess_placebo(snapshot)
     if assessment is None:
         return []

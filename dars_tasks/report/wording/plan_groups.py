@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...analysis.changes import TierChange
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ..blocks import Block, amount, share
 
@@ -51,7 +51,7 @@ def breaks_rules(subject: str, rules: Iterable[str]) -> str:
     return f"{subject} breaks these rules: {'; '.join(rules)}."
 
 
-def status_remarks(snapshot: Snapshot, subject: str, plan: Row, broken_rules: Iterable[str]) -> list[Block]:
+def status_remarks(snapshot: RunSnapshot, subject: str, plan: Row, broken_rules: Iterable[str]) -> list[Block]:
     """Say why a plan is missing, or is not proven best, and which rules it breaks.
 
     `subject` names the tier or the roadmap. A baseline that has no plan for the main method's reason is passed over.
@@ -91,6 +91,6 @@ def value_change_cells(change: TierChange, nouns: GroupNouns) -> tuple[str, str,
     )
 
 
-def bootstrap_replicates(snapshot: Snapshot) -> str:
+def bootstrap_replicates(snapshot: RunSnapshot) -> str:
     """Name what stability was measured on, such as "50 bootstrap replicates of the customers"."""
     return f"{counted(max(snapshot.stability['replicates']), 'bootstrap replicate')} of the customers"

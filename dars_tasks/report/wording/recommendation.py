@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted, listed
 from ..blocks import percent_gain
 from .plan_groups import THE_ROADMAP, no_plan
@@ -10,7 +10,7 @@ from .roadmap import has_roadmap
 from .tier_advice import TierAdvice, todays_tiers
 
 
-def in_brief(snapshot: Snapshot, tiers: Sequence[TierAdvice]) -> str:
+def in_brief(snapshot: RunSnapshot, tiers: Sequence[TierAdvice]) -> str:
     """Say what to do with the tiers and the roadmap, and what that gains. A what-if recommends nothing."""
     if snapshot.run["kind"] == "what-if":
         return f"None: run {snapshot.run['run_id']} is a what-if, whose plans are the best only under what it asked."
@@ -26,7 +26,7 @@ def in_brief(snapshot: Snapshot, tiers: Sequence[TierAdvice]) -> str:
     return "This run has no tier or release to recommend."
 
 
-def omissions(snapshot: Snapshot) -> list[str]:
+def omissions(snapshot: RunSnapshot) -> list[str]:
     """Name what the recommendation leaves out: whatever has no plan, and today's tiers that were not planned."""
     without_plan = snapshot.tiers_without_plan
     sentences = [no_plan(name, snapshot.plan(name)) for name in without_plan if name not in snapshot.releases]
@@ -39,14 +39,14 @@ def omissions(snapshot: Snapshot) -> list[str]:
     return sentences
 
 
-def _on_roadmap(snapshot: Snapshot) -> str:
+def _on_roadmap(snapshot: RunSnapshot) -> str:
     backlog = snapshot.table("roadmap").filter(method=snapshot.method, shipped=False)
     scheduled = backlog["release"].count()
     releases = counted(len(snapshot.releases), "release")
     return f"Ship {scheduled:,} of {counted(len(backlog), 'open requirement')} in {releases}."
 
 
-def _on_tiers(snapshot: Snapshot, tiers: Sequence[TierAdvice]) -> list[str]:
+def _on_tiers(snapshot: RunSnapshot, tiers: Sequence[TierAdvice]) -> list[str]:
     existing = [advice for advice in tiers if advice.exists_today]
     if not existing:
         return [_on_first_tiers(tiers)]

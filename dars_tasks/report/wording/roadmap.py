@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ...analysis.roadmap.slips import timetable, weighted_value
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.roadmap.slips import main_roadmap, weighted_value
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import listed
-from ..blocks import Block, Figure, Table, amount, quantity, share
+from ..blocks import Block, Figure, TextTable, amount, quantity, share
 from .name_lists import listed_names
 from .plan_groups import THE_ROADMAP, bootstrap_replicates, not_proven_best, status_remarks
 
@@ -18,12 +18,12 @@ _NAMED_WITH_BOTTLENECK = 6  # requirements that it holds back, and other resourc
 _UNSURE_SHARE = 0.25  # a timing is called unsure if this share of the replicates disagrees with it
 
 
-def has_roadmap(snapshot: Snapshot) -> bool:
+def has_roadmap(snapshot: RunSnapshot) -> bool:
     """Return whether the run has releases, and its main method found a roadmap for them."""
     return snapshot.method in snapshot.table("roadmap")["method"]
 
 
-def summary(snapshot: Snapshot, most: int | None = None) -> list[Block]:
+def summary(snapshot: RunSnapshot, most: int | None = None) -> list[Block]:
     """Show all that there is to say of the roadmap, if the run has releases. `most` caps each list of names."""
     return [
         *_contents(snapshot, most),
@@ -35,7 +35,7 @@ def summary(snapshot: Snapshot, most: int | None = None) -> list[Block]:
     ]
 
 
-def loads(snapshot: Snapshot) -> list[Block]:
+def loads(snapshot: RunSnapshot) -> list[Block]:
     """Show how much of each resource each release takes."""
     load_rows = snapshot.table("loads").filter(method=snapshot.method).drop_nulls("load")
     if load_rows.is_empty():
@@ -44,7 +44,7 @@ def loads(snapshot: Snapshot) -> list[Block]:
     rows = []
     for (resource,), resource_loads in in_release_order.group_by("resource", maintain_order=True):
         rows.append((str(resource), *map(load_text, resource_loads.to_dicts())))
-    return [Table(("Load", *snapshot.releases), rows)]
+    return [TextTable(("Load", *snapshot.releases), rows)]
 
 
 def load_text(load: Row) -> Figure:
@@ -54,7 +54,7 @@ def load_text(load: Row) -> Figure:
     return Figure(f"{quantity(load['load'])} of {quantity(load['capacity'])}")
 
 
-def bottleneck(snapshot: Snapshot) -> list[Block]:
+def bottleneck(snapshot: RunSnapshot) -> list[Block]:
     """Say of which resource a little more would gain most, and what it would bring forward."""
     resources = snapshot.table("bottlenecks").sort("gain", descending=True, maintain_order=True)
     if resources.is_empty():
@@ -69,7 +69,7 @@ def bottleneck(snapshot: Snapshot) -> list[Block]:
     return [" ".join(sentences)]
 
 
-def values(snapshot: Snapshot) -> list[Block]:
+def values(snapshot: RunSnapshot) -> list[Block]:
     """Show the product's overall value after each release, for the main method and its baselines."""
     plans = snapshot.release_plans
     if plans["overall_value"].is_null().all():
@@ -82,12 +82,12 @@ def values(snapshot: Snapshot) -> list[Block]:
     legend = f"The overall value of the whole product after each release, and their sum with the weights {weights}."
     if len(rows) > 1:
         legend += f" The roadmap is that of {snapshot.method}; the other methods are baselines."
-    return [Table(("Method", "Status", *snapshot.releases, "Weighted"), rows), legend]
+    return [TextTable(("Method", "Status", *snapshot.releases, "Weighted"), rows), legend]
 
 
-def timing_stability(snapshot: Snapshot) -> list[Block]:
+def timing_stability(snapshot: RunSnapshot) -> list[Block]:
     """Say where the bootstrap replicates, if there were any, often disagree with the roadmap."""
-    plan_items = snapshot.items.filter(pl.col("tier").is_in(snapshot.releases), method=snapshot.method)
+    plan_items = snapshot.all_plan_items.filter(pl.col("tier").is_in(snapshot.releases), method=snapshot.method)
     measured = plan_items.join(snapshot.stability, on=["tier", "requirement"], maintain_order="left")
     if measured.is_empty():
         return []
@@ -102,7 +102,7 @@ def timing_stability(snapshot: Snapshot) -> list[Block]:
     return [f"Unsure, with how often it shipped in {replicates}: {listed(unsure, _UNSURE_NAMED)}."]
 
 
-def remarks(snapshot: Snapshot) -> list[Block]:
+def remarks(snapshot: RunSnapshot) -> list[Block]:
     """Say of each method's roadmap if it is missing, is not proven best or breaks a rule."""
     blocks = []
     for _, releases in snapshot.release_plans.group_by("method", maintain_order=True):
@@ -112,7 +112,7 @@ def remarks(snapshot: Snapshot) -> list[Block]:
     return blocks
 
 
-def document(snapshot: Snapshot) -> dict[str, Any]:
+def document(snapshot: RunSnapshot) -> dict[str, Any]:
     """Return the roadmap as JSON-ready data, which is empty for a run without releases."""
     if not snapshot.releases:
         return {}
@@ -120,9 +120,9 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
     return {"weighted_overall_value": weighted_value(snapshot), **tables}
 
 
-def _contents(snapshot: Snapshot, most: int | None) -> list[Block]:
+def _contents(snapshot: RunSnapshot, most: int | None) -> list[Block]:
     """Show what each release adds, what none adds, and what has already shipped."""
-    requirements = timetable(snapshot)
+    requirements = main_roadmap(snapshot)
     if requirements.is_empty():
         return []
 
@@ -130,7 +130,7 @@ def _contents(snapshot: Snapshot, most: int | None) -> list[Block]:
         return listed_names(rows["requirement"], snapshot.names, most)
 
     additions = [(release, named(requirements.filter(release=release))) for release in snapshot.releases]
-    blocks: list[Block] = [Table(("Release", "Adds"), additions)]
+    blocks: list[Block] = [TextTable(("Release", "Adds"), additions)]
     waiting = requirements.filter(pl.col("release").is_null(), shipped=False)
     if not waiting.is_empty():
         blocks.append(f"In no release: {named(waiting)}.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...domain.inputs import Inputs
 from ...domain.phrases import listed
-from ..blocks import Block, Table, quantity
+from ..blocks import Block, TextTable, quantity
 from .name_lists import list_cell
 
 _NAMED_AT_MOST = 4
@@ -50,7 +50,7 @@ def source_table(inputs: Inputs) -> list[Block]:
             takes = "shipped"
         probability = _probability_source(row, inputs.purchases.buyers[position])
         cells.append((catalog.ids[position], takes, probability, _dependency_sources(row)))
-    return [Table(("Requirement", "Takes", "Probability", "Dependencies"), cells)]
+    return [TextTable(("Requirement", "Takes", "Probability", "Dependencies"), cells)]
 
 
 def _demands(row: dict[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...analysis.changes import entered_and_left
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
 from ..blocks import amount
@@ -70,17 +70,17 @@ class TierAdvice:
         return f"Price {price}, {size}"
 
 
-def advice_per_tier(snapshot: Snapshot) -> list[TierAdvice]:
+def advice_per_tier(snapshot: RunSnapshot) -> list[TierAdvice]:
     """Return the advice for each tier that has a plan."""
     return [_advise(snapshot, tier) for tier in snapshot.planned_tiers]
 
 
-def todays_tiers(snapshot: Snapshot) -> list[str]:
+def todays_tiers(snapshot: RunSnapshot) -> list[str]:
     """Return the names of the tiers on offer today, whether or not they were planned."""
     return snapshot.plans.filter(method=TODAY)["tier"].to_list()
 
 
-def _advise(snapshot: Snapshot, tier: str) -> TierAdvice:
+def _advise(snapshot: RunSnapshot, tier: str) -> TierAdvice:
     def named(ids: list[str]) -> list[str]:
         return [snapshot.names[id_] for id_ in ids]
 
@@ -105,7 +105,7 @@ def _advise(snapshot: Snapshot, tier: str) -> TierAdvice:
     return TierAdvice(tier, plan, named(held), notes, baseline=baseline)
 
 
-def _notes_on_changes(snapshot: Snapshot, plan: Row, today: Row, changes: int) -> list[str]:
+def _notes_on_changes(snapshot: RunSnapshot, plan: Row, today: Row, changes: int) -> list[str]:
     """Say what is wrong with today's tier, and how many changes are allowed or how few bring most of the gain."""
     notes = []
     if today["reason"]:

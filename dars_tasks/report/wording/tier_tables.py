@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from ...analysis.snapshot import Row, Snapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
-from ..blocks import Block, Table, amount, count, share
+from ..blocks import Block, TextTable, amount, count, share
 from .name_lists import listed_names
 from .plan_groups import bootstrap_replicates, status_remarks
 
@@ -18,15 +18,15 @@ _METHOD_MEANINGS = {
 }
 
 
-def contents(snapshot: Snapshot, most: int) -> list[Block]:
+def contents(snapshot: RunSnapshot, most: int) -> list[Block]:
     """Show what each tier holds. `most` caps each list of names."""
     if not snapshot.planned_tiers:
         return []
     rows = [(tier, listed_names(snapshot.selected(tier), snapshot.names, most)) for tier in snapshot.planned_tiers]
-    return [Table(("Tier", "Holds"), rows)]
+    return [TextTable(("Tier", "Holds"), rows)]
 
 
-def matrix(snapshot: Snapshot) -> list[Block]:
+def matrix(snapshot: RunSnapshot) -> list[Block]:
     """Show each requirement against each tier, with its stability where that was measured."""
     if not snapshot.planned_tiers:
         return []
@@ -34,17 +34,20 @@ def matrix(snapshot: Snapshot) -> list[Block]:
     for row in requirement_rows(snapshot):
         marks = [_mark(plan_item) for plan_item in row["tiers"]]
         rows.append([snapshot.names[row["requirement"]], amount(row["value"]), share(row["probability"]), *marks])
-    return [Table(("Requirement", "Value", "Probability", *snapshot.planned_tiers), rows), *stability_note(snapshot)]
+    return [
+        TextTable(("Requirement", "Value", "Probability", *snapshot.planned_tiers), rows),
+        *stability_note(snapshot),
+    ]
 
 
-def requirement_rows(snapshot: Snapshot) -> list[Row]:
+def requirement_rows(snapshot: RunSnapshot) -> list[Row]:
     """Return the rows of `requirements`, with those that the first tiers hold first and then by expected value.
 
     Each row has two more keys. "tiers" lists its row of `plan_items` in each planned tier, with its stability.
     "bought" is the share of customers who bought it, without those who would switch to it from a rival.
     """
     tiers = snapshot.planned_tiers
-    plan_items = snapshot.items.filter(pl.col("tier").is_in(tiers), method=snapshot.method)
+    plan_items = snapshot.all_plan_items.filter(pl.col("tier").is_in(tiers), method=snapshot.method)
     plan_items = plan_items.join(snapshot.stability, on=["tier", "requirement"], how="left")
     by_tier_and_id = {(row["tier"], row["requirement"]): row for row in plan_items.to_dicts()}
 
@@ -60,14 +63,14 @@ def requirement_rows(snapshot: Snapshot) -> list[Row]:
     return sorted(rows, key=order)
 
 
-def stability_note(snapshot: Snapshot) -> list[Block]:
+def stability_note(snapshot: RunSnapshot) -> list[Block]:
     """Explain the stabilities in the matrix, if they were measured."""
     if snapshot.stability.is_empty():
         return []
     return [f"In brackets: how often it was selected in {bootstrap_replicates(snapshot)}. Near 50% is a toss-up."]
 
 
-def values(snapshot: Snapshot) -> list[Block]:
+def values(snapshot: RunSnapshot) -> list[Block]:
     """Show the table of values, followed by the remarks on its plans."""
     table = value_table(snapshot)
     if not table:
@@ -75,9 +78,9 @@ def values(snapshot: Snapshot) -> list[Block]:
     return [*table, *remarks(snapshot)]
 
 
-def value_table(snapshot: Snapshot) -> list[Block]:
+def value_table(snapshot: RunSnapshot) -> list[Block]:
     """Show each tier's plan beside its baselines, with a legend. A run without tiers shows four steps of its sweep."""
-    plans = snapshot.named_plans
+    plans = snapshot.tier_plans
     if not snapshot.tiers:
         plans = _last_step_of_each_quarter(snapshot.plans)
     if plans.is_empty():
@@ -92,7 +95,7 @@ def value_table(snapshot: Snapshot) -> list[Block]:
     }
     if plans["budget_limit"].is_null().all():
         del amount_columns["Cost"]
-    selected_counts = snapshot.items.group_by("tier", "method").agg(pl.sum("selected"))
+    selected_counts = snapshot.all_plan_items.group_by("tier", "method").agg(pl.sum("selected"))
     sizes = {(tier, method): size for tier, method, size in selected_counts.rows()}
 
     rows = []
@@ -106,21 +109,21 @@ def value_table(snapshot: Snapshot) -> list[Block]:
             meanings[method] = f"{method} {_METHOD_MEANINGS[method]}"
             label = ""  # only a tier's first row names it
     return [
-        Table(("Tier", "Method", "Status", "Holds", *amount_columns), rows),
+        TextTable(("Tier", "Method", "Status", "Holds", *amount_columns), rows),
         "Overall is the expected value per customer, less what is lost to dependencies. "
         f"{'; '.join(meanings.values())}.",
     ]
 
 
-def remarks(snapshot: Snapshot) -> list[Block]:
+def remarks(snapshot: RunSnapshot) -> list[Block]:
     """Say of each method's plan for each tier if it is missing, is not proven best or breaks a rule."""
     blocks = []
-    for plan in snapshot.named_plans.to_dicts():
+    for plan in snapshot.tier_plans.to_dicts():
         blocks += status_remarks(snapshot, plan["tier"], plan, plan["broken_rules"] or ())
     return blocks
 
 
-def sweep_note(snapshot: Snapshot) -> list[Block]:
+def sweep_note(snapshot: RunSnapshot) -> list[Block]:
     """Count the steps of the sweep by their status, if the run has a sweep."""
     steps = snapshot.plans.filter(pl.col("sweep_percent").is_not_null(), method=snapshot.method)
     if steps.is_empty():

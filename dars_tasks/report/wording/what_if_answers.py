@@ -3,14 +3,14 @@
 from dataclasses import asdict
 from typing import Any
 
-from ...analysis.scenario import Answer
-from ..blocks import Block, Heading, Table, amount, count, share
+from ...analysis.what_if import WhatIfResult
+from ..blocks import Block, Heading, TextTable, amount, count, share
 from . import overview, roadmap, tier_tables
 from .differences import release_changes, tier_changes
 from .name_lists import listed_names, names_cell
 
 
-def answer(what_if: Answer) -> list[Block]:
+def describe_answer(what_if: WhatIfResult) -> list[Block]:
     """Show what the question changes in its tier or roadmap, or why there is no plan under it."""
     blocks: list[Block] = [
         Heading(f"What if, for {what_if.tier}: run {what_if.changes.after} against run {what_if.changes.before}"),
@@ -21,7 +21,7 @@ def answer(what_if: Answer) -> list[Block]:
     return [*blocks, *_for_tier(what_if)]
 
 
-def document(what_if: Answer) -> dict[str, Any]:
+def document(what_if: WhatIfResult) -> dict[str, Any]:
     """Return the what-if's run and its differences from the stored plans as JSON-ready data."""
     facts = overview.document(what_if.stored) | {
         "tier": what_if.tier,
@@ -34,7 +34,7 @@ def document(what_if: Answer) -> dict[str, Any]:
     return facts
 
 
-def _for_roadmap(what_if: Answer) -> list[Block]:
+def _for_roadmap(what_if: WhatIfResult) -> list[Block]:
     snapshot = what_if.stored
     blocks = []
     if not snapshot.tiers_without_plan:
@@ -42,7 +42,7 @@ def _for_roadmap(what_if: Answer) -> list[Block]:
     return [*blocks, *roadmap.loads(snapshot), *roadmap.remarks(snapshot)]
 
 
-def _for_tier(what_if: Answer) -> list[Block]:
+def _for_tier(what_if: WhatIfResult) -> list[Block]:
     snapshot = what_if.stored
     tier = what_if.tier
     if tier in snapshot.tiers_without_plan:
@@ -56,7 +56,7 @@ def _for_tier(what_if: Answer) -> list[Block]:
     ]
 
 
-def _alternatives(what_if: Answer) -> list[Block]:
+def _alternatives(what_if: WhatIfResult) -> list[Block]:
     """Show how each of the next-best plans differs from the best, if any were asked for."""
     if not what_if.alternatives:
         return []
@@ -72,4 +72,4 @@ def _alternatives(what_if: Answer) -> list[Block]:
         )
         for rank, alternative in enumerate(what_if.alternatives, start=2)
     ]
-    return [Heading("The next-best plans"), Table(("Rank", "Adds", "Drops", "Overall", "Behind", "Status"), rows)]
+    return [Heading("The next-best plans"), TextTable(("Rank", "Adds", "Drops", "Overall", "Behind", "Status"), rows)]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...analysis.changes import compare
-from ...analysis.snapshot import Snapshot
+from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import listed
 from ...report.blocks import amount
 from ...settings.operation import AlertSettings
@@ -32,12 +32,12 @@ def change_alert(out: Path, run_id: int, settings: AlertSettings) -> Alert | Non
     return Alert("the plans changed", text, "info")
 
 
-def _describe_missing_plan(stored: Snapshot, name: str) -> str:
+def _describe_missing_plan(stored: RunSnapshot, name: str) -> str:
     plan = stored.plan(name)
     return f"{_tier_or_release(stored, name).capitalize()} {name} has no plan ({plan['status']}). {plan['reason']}"
 
 
-def _describe_changes(before: Snapshot, after: Snapshot, leave_out: list[str]) -> list[str]:
+def _describe_changes(before: RunSnapshot, after: RunSnapshot, leave_out: list[str]) -> list[str]:
     """Word a line for each tier or release that a requirement has entered or left."""
     changes = compare(before, after)
     lines = []
@@ -54,7 +54,7 @@ def _describe_changes(before: Snapshot, after: Snapshot, leave_out: list[str]) -
     return lines
 
 
-def _tier_or_release(stored: Snapshot, name: str) -> str:
+def _tier_or_release(stored: RunSnapshot, name: str) -> str:
     if name in stored.releases:
         return "release"
     return "tier"

@@ -11,7 +11,7 @@ _LONGEST_REASON = 1500  # characters; chat services refuse much longer messages
 def failure_alert(attempt: Attempt) -> Alert:
     """Word the alert for a failed run: the reason, the stage and the state that it leaves."""
     reason = attempt.error or ""
-    if attempt.timeout and reason == attempt.timed_out():
+    if attempt.timeout and reason == attempt.timeout_message():
         ending = "timed out"
     elif attempt.finished_at is None:
         ending = "was killed"
@@ -20,4 +20,4 @@ def failure_alert(attempt: Attempt) -> Alert:
     if len(reason) > _LONGEST_REASON:
         reason = f"{reason[:_LONGEST_REASON]}...\nThe rest is in the column `error` of `runs`."
     began = f"It began at {datetime.fromisoformat(attempt.started_at):%Y-%m-%d %H:%M} UTC."
-    return Alert(f"the {noun_for(attempt.kind)} {ending}", f"{reason}\n{attempt.outcome()} {began}")
+    return Alert(f"the {noun_for(attempt.kind)} {ending}", f"{reason}\n{attempt.describe_outcome()} {began}")

@@ -16,7 +16,7 @@ from typing import Literal
 from ...settings.operation import AlertSettings
 from ...settings.project import Project
 
-MORE_URLS = "DARS_ALERT_URLS"  # the environment variable whose URLs are added to those of the settings
+URLS_VARIABLE = "DARS_ALERT_URLS"  # the environment variable whose URLs are added to those of the settings
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 # Spaces or commas, but only before a scheme, since a URL may hold commas of its own.
@@ -78,7 +78,7 @@ def warn(message: str) -> None:
 def _alert_urls(settings: AlertSettings) -> list[str]:
     """List the URLs of the settings and of the environment, each once, with their variables filled in."""
     urls = [url.get_secret_value() for url in settings.urls]
-    urls += [url for url in _BETWEEN_URLS.split(os.environ.get(MORE_URLS, "").strip()) if url]
+    urls += [url for url in _BETWEEN_URLS.split(os.environ.get(URLS_VARIABLE, "").strip()) if url]
     return list(dict.fromkeys(_fill_in_variables(url) for url in urls))
 
 

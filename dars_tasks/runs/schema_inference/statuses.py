@@ -3,7 +3,7 @@
 from ...formats.numbers import readings
 from ...sales.filters import toml
 from ...sales.vocabulary import is_suspect, suspicion
-from ...settings.sales import Value
+from ...settings.sales import FilterValue
 from .column import Column
 from .lines import Lines
 
@@ -47,7 +47,7 @@ def _may_be_status(lines: Lines, column: Column) -> bool:
     return mostly_one and all(lines.found[role].decides(column) < 0.95 for role in ("customer", "requirement"))
 
 
-def _ask_which(lines: Lines, column: Column, counts: dict[str, int]) -> dict[str, list[Value]]:
+def _ask_which(lines: Lines, column: Column, counts: dict[str, int]) -> dict[str, list[FilterValue]]:
     ask = lines.guesses.ask
     if not ask or len(counts) > 8:
         reason = "it looks like a status or a flag; list under `drop` any of its values that are no sales"
@@ -58,7 +58,7 @@ def _ask_which(lines: Lines, column: Column, counts: dict[str, int]) -> dict[str
     return {"drop": [*values]}
 
 
-def _apply(lines: Lines, kind: str, column: Column, values: list[Value], reason: str) -> None:
+def _apply(lines: Lines, kind: str, column: Column, values: list[FilterValue], reason: str) -> None:
     cells = lines.cells(column).str.to_lowercase()
     wanted = [str(value).lower() for value in values]
     zeros = [text for text in cells.unique() if 0 in readings(text)] if 0 in values else []

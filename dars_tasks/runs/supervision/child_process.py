@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Self
 
-from ..processes import QUICK_START, detached
+from ..processes import QUICK_START_ENVIRONMENT, detached_process_options
 from .messages import ChildMessage, PipeClosed, WorkOrder, read_pickled_message, write_message
 
 _SECONDS_TO_EXIT = 10
@@ -24,8 +24,8 @@ def start_interpreter(preload: Sequence[str]) -> subprocess.Popen[bytes]:
         [sys.executable, "-P", "-c", _CHILD_CODE, *preload],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=QUICK_START | dict(os.environ),
-        **detached(),
+        env=QUICK_START_ENVIRONMENT | dict(os.environ),
+        **detached_process_options(),
     )
 
 

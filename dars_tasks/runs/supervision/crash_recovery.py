@@ -29,6 +29,8 @@ def announce_killed_runs(out: Path, alerts: AlertSettings, settings_file: Path) 
 def store_failed_runs(out: Path) -> None:
     """Give each failed run its row in `runs`. If another run holds the lock, that one does it at its end."""
     if any(attempt.error and not attempt.has("published") for attempt in Attempt.find(out)):
-        from ...warehouse.failures import publish_ended_if_free  # late, since a good run's parent needs no DuckDB
+        from ...warehouse.failures import (
+            publish_ended_attempts_if_free,  # late, since a good run's parent needs no DuckDB
+        )
 
-        publish_ended_if_free(out)
+        publish_ended_attempts_if_free(out)

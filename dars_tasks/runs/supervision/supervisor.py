@@ -19,7 +19,7 @@ from ...domain.findings import DarsError
 from ...domain.progress import PROGRESS_LOGGER
 from ...settings.fallback import FallbackSettings, read_fallback_settings
 from ...settings.operation import AlertSettings
-from ...warehouse.attempts import Attempt, Kind, killed
+from ...warehouse.attempts import Attempt, RunKind, killed_message
 from ...warehouse.locking import require_usable_name
 from ..alerts.sending import send_or_warn, warn, warn_of_unset_variables
 from .child_main import work_on
@@ -55,7 +55,7 @@ class _Terminated(KeyboardInterrupt):
 
 @contextmanager
 def supervise(
-    kind: Kind,
+    kind: RunKind,
     project: str | Path,
     out: str | Path | None = None,
     overrides: Sequence[str] | None = None,
@@ -191,10 +191,10 @@ class Supervisor:
             if time.monotonic() >= deadline:
                 self._kill(child)
                 self.attempt.note(needs_row=True)
-                raise TimedOut(self.attempt.timed_out())
+                raise TimedOut(self.attempt.timeout_message())
             if child_is_gone:
                 self._kill(child)
-                error = RunKilled(f"{killed(self.attempt.stage)} {child.describe_exit()}")
+                error = RunKilled(f"{killed_message(self.attempt.stage)} {child.describe_exit()}")
                 self.attempt.fail(error, was_killed=True)
                 raise error
 

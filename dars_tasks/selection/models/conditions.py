@@ -66,7 +66,7 @@ class _RankingTable(NamedTuple):
     least_penalty: Floats
 
 
-def build_chains(request: Request, fixing: Fixing, deadline: float = inf) -> Rankings:
+def rank_conditions(request: Request, fixing: Fixing, deadline: float = inf) -> Rankings:
     """Return the rankings of the entries that can earn anything, each cut off where no selection could meet more.
 
     Raises `OutOfTimeError` if the deadline passes.
@@ -131,7 +131,7 @@ def _usage_and_slack(request: Request, fixing: Fixing) -> list[tuple[Floats, flo
     constraints = request.constraints
     size, free = constraints.size, fixing.free
     found = []
-    for weights, slack in zip(constraints.weights, constraints.room(fixing.required), strict=True):
+    for weights, slack in zip(constraints.weights, constraints.slack(fixing.required), strict=True):
         found.append((np.pad(weights * free, (0, size)), slack))
     # A rule over a whole tier, such as a limit on changes, has only so much slack at the selection that suits it best.
     row_lengths = np.diff(constraints.rules.indptr)
@@ -151,7 +151,7 @@ def _ranking_table(request: Request, fixing: Fixing, owners: Ints, tier_start: i
     rows = np.arange(len(owners))
     influence = request.problem.influence[owners - tier_start]
     influence[rows, owners - tier_start] = _ESSENTIAL
-    pairs = np.array(request.constraints.prerequisites.links, dtype=np.int64).reshape(-1, 2) - tier_start
+    pairs = np.array(request.constraints.prerequisites.pairs, dtype=np.int64).reshape(-1, 2) - tier_start
     within_tier = ((pairs >= 0) & (pairs < count)).all(axis=1)
     wanted = _pass_on_to_prerequisites(influence, pairs[within_tier])
 

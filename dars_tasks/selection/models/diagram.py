@@ -11,7 +11,7 @@ import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
 from ..solver.backend import check_deadline
-from .levels import Levels
+from .condition_sets import ConditionSets
 
 DROPPED = -1  # in place of a child
 # Each node is tested for dominance against only so many of the best of its layer.
@@ -44,7 +44,7 @@ class Diagram(NamedTuple):
 
 
 def build_diagram(
-    sets: Levels, free: Bools, hint: Bools, charges: Floats, gap: float, width: int, deadline: float
+    sets: ConditionSets, free: Bools, hint: Bools, charges: Floats, gap: float, width: int, deadline: float
 ) -> Diagram:
     """Build the diagram from the top down, with at most `width` nodes in a layer.
 

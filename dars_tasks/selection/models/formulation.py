@@ -5,7 +5,7 @@ import numpy as np
 from ...domain.catalog import Ints
 from ..constraints import Fixing
 from ..request import Request
-from ..scoring import premiums
+from ..scoring import bundle_premiums
 from ..solver.program import Program
 from .paper import add_penalties
 
@@ -18,7 +18,7 @@ def formulate(request: Request, fixing: Fixing) -> Program:
         if request.method == "dars":
             add_penalties(program, columns, request.problem.influence)
         if request.method == "increase_decrease":
-            for members, premium in premiums(request.problem):
+            for members, premium in bundle_premiums(request.problem):
                 _add_bundle(program, columns[members], tier.weight * premium)
     return program
 

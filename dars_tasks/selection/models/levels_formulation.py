@@ -10,8 +10,8 @@ from ..request import Request
 from ..rounding import ROUNDING
 from ..solver.backend import Relaxation, Vertex
 from ..solver.program import Program
-from .conditions import Rankings, build_chains
-from .levels import Levels
+from .condition_sets import ConditionSets
+from .conditions import Rankings, rank_conditions
 
 # The objective is scaled once, and that scale suits requests whose gains sum to at least this share of the first's.
 _LEAST_GAIN_SHARE = 1e-3
@@ -32,10 +32,10 @@ class LevelsFormulation:
         self, request: Request, fixing: Fixing, rankings: Rankings | None = None, deadline: float = inf
     ) -> None:
         if rankings is None:
-            rankings = build_chains(request, fixing, deadline)
+            rankings = rank_conditions(request, fixing, deadline)
         self._request = request
         self._fixing = fixing
-        self.sets = Levels(rankings)
+        self.sets = ConditionSets(rankings)
         self._program = Program.selecting(request.constraints, fixing, rankings.least_gain)
         self.sets.add_to(self._program, deadline)
         with_limits = self._program.copy()
@@ -44,11 +44,16 @@ class LevelsFormulation:
 
     def can_answer(self, request: Request, fixing: Fixing) -> bool:
         """Return whether a request about the same problem differs only in lower limits and more choices made."""
-        if request.taken or self._request.taken or len(request.tiers) > 1 or len(self._request.tiers) > 1:
+        if (
+            request.earlier_selections
+            or self._request.earlier_selections
+            or len(request.tiers) > 1
+            or len(self._request.tiers) > 1
+        ):
             return False
         tier, own_tier = request.tiers[0], self._request.tiers[0]
         has_same_limits = (tier.price is None, tier.budget is None) == (own_tier.price is None, own_tier.budget is None)
-        if not (has_same_limits and tier.within(own_tier) and tier.weight == own_tier.weight):
+        if not (has_same_limits and tier.is_within(own_tier) and tier.weight == own_tier.weight):
             return False
         if (self._fixing.met & ~fixing.met).any():
             return False

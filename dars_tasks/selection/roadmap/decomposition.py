@@ -7,7 +7,7 @@
 3. prefix_dp.py picks one candidate per release, such that each holds the one before and adds only what fits.
 
 The last two steps also bound the scores of all that they left out. While that could still beat the incumbent, they are
-repeated with a wider beam. See "How it is solved" in docs/roadmap.md.
+repeated with a wider beam. See "How a roadmap is solved" in docs/explanation/method.md.
 """
 
 from contextlib import suppress
@@ -106,7 +106,7 @@ def _gains_and_gap(request: Request) -> tuple[Floats, float]:
     """
     if request.method in ("dars", "sbk"):
         return request.gains, request.settings.gap / 2
-    expected = request.weighted(request.problem.plain_value)
+    expected = request.weighted(request.problem.baseline_expected_value)
     largest_probability = request.problem.probability.max() or 1.0
     return request.gains + expected * (_TIE_BREAK_WEIGHT / largest_probability), 0.0
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...domain.catalog import Floats
 from ..constraints import Fixing
-from ..models.conditions import build_chains
-from ..models.levels import Levels
+from ..models.condition_sets import ConditionSets
+from ..models.conditions import rank_conditions
 from ..request import Request
 from ..solver.backend import Relaxation
 from ..solver.program import Program
@@ -35,7 +35,7 @@ def find_duals(request: Request, fixing: Fixing) -> Duals:
     levels = None
     gains = request.gains
     if request.method == "dars":
-        levels = Levels(build_chains(request, fixing, request.deadline))
+        levels = ConditionSets(rank_conditions(request, fixing, request.deadline))
         gains = levels.rankings.least_gain
     program = Program.selecting(constraints, fixing, gains)
     program.add_matrix(constraints.added * fixing.allowed, constraints.added_capacity)

@@ -35,7 +35,7 @@ def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> t
                 include=find_all(catalog, release.include, f"{label}, include: ", findings),
                 exclude=find_all(catalog, release.exclude, f"{label}, exclude: ", findings),
                 weight=release.weight,
-                number=number,
+                release_number=number,
                 capacity=capacity,
                 shipped=catalog.shipped or (),
             )
@@ -64,7 +64,7 @@ def _resolve_capacity(
     return tuple(capacity)
 
 
-def oversized(catalog: Catalog, releases: Sequence[Tier]) -> list[Finding]:
+def warn_of_oversized(catalog: Catalog, releases: Sequence[Tier]) -> list[Finding]:
     """Warn of the requirements that fit no release even alone, since none is ever built over two."""
     if not releases:
         return []

@@ -1,4 +1,4 @@
-"""Branch and cut, for requirements that share few condition sets. See docs/solver.md.
+"""Branch and cut, for requirements that share few condition sets. See docs/explanation/solver.md.
 
 Each node is bounded by cutting planes. Most nodes are then closed without branching, because reduced-cost fixing leaves
 a core that is small enough to solve exactly.

@@ -52,7 +52,7 @@ def _neighbourhood(request: Request, fixing: Fixing) -> tuple[Bools, Ints, int]:
     assert tier.max_changes is not None
     start = (tier.held_today(request.constraints.size) & fixing.allowed) | fixing.required
     free = np.flatnonzero(fixing.free)
-    changes_left = tier.max_changes - int(tier.changed(start).sum())
+    changes_left = tier.max_changes - int(tier.changes_from_today(start).sum())
     return start, free, min(changes_left, len(free))
 
 

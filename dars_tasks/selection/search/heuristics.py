@@ -39,14 +39,14 @@ def fill_greedily(request: Request, selected: Bools, allowed: Bools, gains: Floa
     candidates = np.flatnonzero(allowed & ~selected & (gains > 0))
     lacking = needs[candidates] & ~selected
     efficiency = (lacking @ gains) / (lacking @ share_of_limits + MARGIN)
-    slack = constraints.room(selected)
+    slack = constraints.slack(selected)
     for candidate in candidates[np.argsort(-efficiency, kind="stable")]:
         if selected[candidate]:
             continue
         added = needs[candidate] & ~selected
         if (constraints.weights @ added <= slack).all() and request.admits(selected | added):
             selected = selected | added
-            slack = constraints.room(selected)
+            slack = constraints.slack(selected)
     return selected
 
 

@@ -49,7 +49,7 @@ def _gains_with_tie_break(request: Request, candidates: Ints) -> NDArray[np.comp
     unit = common_unit(gains.real)
     if unit is None:
         return None
-    return np.round(gains / unit) + 1j * request.weighted(request.problem.plain_value)[candidates]
+    return np.round(gains / unit) + 1j * request.weighted(request.problem.baseline_expected_value)[candidates]
 
 
 def _pack(weights: list[int], gains: NDArray[np.complex128], capacity: int) -> Bools:

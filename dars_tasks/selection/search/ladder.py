@@ -79,7 +79,7 @@ class LadderSearch(BestFirstSearch[_LadderNode]):
     def priority(self, node: _LadderNode) -> tuple[float, float]:
         """Return the node's value, rounded so that equal sums tie, and its expected value, which then decides."""
         selected = node.selections.ravel()
-        expected = self._request.weighted(self._request.problem.plain_value)
+        expected = self._request.weighted(self._request.problem.baseline_expected_value)
         return float(f"{self._request.value(selected):.15g}"), float(expected @ selected)
 
     def can_improve(self, node: _LadderNode) -> bool:

@@ -1,7 +1,7 @@
 """Branch and bound on the large condition sets of the levels formulation. The rest is left to the solver.
 
 The relaxation takes a fraction of a large set for a fraction of the limit, and a solver, which branches on single
-variables, is slow to rule that out. See docs/solver.md.
+variables, is slow to rule that out. See docs/explanation/solver.md.
 """
 
 from collections.abc import Iterator
@@ -167,7 +167,7 @@ class LargeSetSearch(BestFirstSearch[_SetNode]):
         constraints = self._request.constraints
         fractional = np.flatnonzero(is_fractional(values[: self._size]))
         needs = constraints.prerequisites.matrix[np.ix_(fractional, fractional)]
-        slack = np.maximum(constraints.room(node.fixing.required), _LEAST_SLACK)
+        slack = np.maximum(constraints.slack(node.fixing.required), _LEAST_SLACK)
         shares = (needs @ (constraints.weights[:, fractional] / slack[:, None]).T).max(axis=1, initial=0)
         earned = self._sets.rankings.least_gain[fractional] * values[fractional]
         importance = shares * (earned @ needs)
@@ -191,7 +191,7 @@ class LargeSetSearch(BestFirstSearch[_SetNode]):
         """Return the share of the slack that each set would take under its tightest limit. Above 1, it does not fit."""
         constraints = self._request.constraints
         shares = np.zeros(self._sets.count)
-        for weights, slack in zip(constraints.weights, constraints.room(fixing.required), strict=True):
+        for weights, slack in zip(constraints.weights, constraints.slack(fixing.required), strict=True):
             if slack > 0:
                 units = np.zeros(2 * self._size, dtype=np.int64)
                 units[: self._size] = weights * fixing.free / slack / _SHARE_UNIT

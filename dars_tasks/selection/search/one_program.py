@@ -53,7 +53,7 @@ def _break_tie(request: Request, program: Program, selected: Bools) -> tuple[Boo
     """
     value = request.value(selected)
     as_good = objective_at_least(program, value - allowance(abs(value)))
-    expected = request.weighted(request.problem.plain_value)
+    expected = request.weighted(request.problem.baseline_expected_value)
     program.gain = np.pad(expected, (0, len(program.gain) - len(expected))) * program.upper
     tied, _, finished = solve_checked(request, program, extra_limits=[as_good])
     if tied is not None and expected @ tied > expected @ selected:

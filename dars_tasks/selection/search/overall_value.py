@@ -5,7 +5,7 @@ from time import monotonic
 
 from ...domain.catalog import Bools
 from ..constraints import Fixing
-from ..models.conditions import Rankings, build_chains
+from ..models.conditions import Rankings, rank_conditions
 from ..request import Request
 from ..solver.backend import check_deadline
 from .heuristics import GRACE_SECONDS, greedy, knapsack_bound, overtime_deadline
@@ -39,7 +39,7 @@ class OverallValueSearch:
         if rankings is None:
             # Rankings that take half of the time leave too little for anything that needs them.
             halfway = (started + request.deadline) / 2
-            rankings = build_chains(request, self.fixing, halfway)
+            rankings = rank_conditions(request, self.fixing, halfway)
         self._rankings = rankings
         self._step_seconds = monotonic() - started
         self.incumbent.tighten(knapsack_bound(request.constraints, rankings.most_gain))

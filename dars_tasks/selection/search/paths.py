@@ -11,9 +11,9 @@ import numpy as np
 
 from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import Fixing
+from ..models.condition_sets import ConditionSets
 from ..models.cutting_planes import RowsWithDuals
 from ..models.diagram import Layer, build_diagram
-from ..models.levels import Levels
 from ..solver.backend import check_deadline
 
 # The labels that pass from one layer to the next. Beyond that, those with the lowest bounds are left unproven.
@@ -40,7 +40,7 @@ class _Resources(NamedTuple):
 
 
 def best_path(
-    sets: Levels,
+    sets: ConditionSets,
     fixing: Fixing,
     rows: RowsWithDuals,
     hint: Bools,

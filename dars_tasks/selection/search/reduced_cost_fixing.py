@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..constraints import Fixing
-from ..models.conditions import build_chains
+from ..models.condition_sets import ConditionSets
+from ..models.conditions import rank_conditions
 from ..models.cutting_planes import CuttingPlaneRelaxation
-from ..models.levels import Levels
 from ..request import Request
 from ..solver.backend import INTEGRALITY_TOLERANCE, Vertex, is_fractional
 from .incumbent import Incumbent
@@ -137,7 +137,7 @@ class CoreSearch:
     def _shrink_relaxation(self) -> None:
         """Build the relaxation again if enough has been fixed to make it much smaller."""
         if self.fixing.free.sum() < _REBUILD_SHARE * self.relaxation.free_count:
-            rankings = build_chains(self._request, self.fixing, self._request.deadline)
+            rankings = rank_conditions(self._request, self.fixing, self._request.deadline)
             self.relaxation = CuttingPlaneRelaxation(self._request, self.fixing, rankings)
 
     def _solve_perturbed(self, amount: float) -> Vertex:
@@ -159,7 +159,7 @@ class CoreSearch:
         if not fixing.free.any():
             incumbent.offer(fixing.required)
             return True
-        sets = Levels(build_chains(request, fixing, request.deadline))
+        sets = ConditionSets(rank_conditions(request, fixing, request.deadline))
         upper_bound = self._vertex.bound
         # However poor the incumbent, the diagram is asked only for paths near the bound, which limits its size.
         cutoff = max(incumbent.cutoff, upper_bound - self.relaxation.typical_gain)

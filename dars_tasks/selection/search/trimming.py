@@ -5,7 +5,7 @@ import numpy as np
 from ...domain.catalog import Bools, Floats
 from ..request import Request
 from ..rounding import MARGIN
-from ..scoring import item_values, premiums, score
+from ..scoring import bundle_premiums, requirement_values, score
 
 
 def trim(request: Request, selected: Bools) -> Bools:
@@ -44,6 +44,6 @@ def _earnings_and_harm(request: Request, selected: Bools) -> Floats:
         np.add.at(harm, scored.penalty_cause[harmed], (scored.penalty * problem.expected_value)[harmed])
         return np.array([scored.earned, harm])
     if request.method == "increase_decrease":
-        for members, premium in premiums(problem):
+        for members, premium in bundle_premiums(problem):
             harm[members] -= min(premium, 0)
-    return np.array([item_values(problem, request.method), harm])
+    return np.array([requirement_values(problem, request.method), harm])

@@ -36,7 +36,7 @@ class Program:
         program = cls(gain * upper, lower, upper, np.ones(len(gain), dtype=np.int64))
         # The rules on prerequisites are replaced by the few pairs that imply them all.
         prerequisites = constraints.prerequisites
-        pairs = np.array(prerequisites.links, dtype=np.int64).reshape(-1, 2)
+        pairs = np.array(prerequisites.pairs, dtype=np.int64).reshape(-1, 2)
         program.add_rows(pairs[fixing.free[pairs].all(axis=1)], [1, -1], 0)
         other_rules = ~prerequisites.rows
         program.add_matrix(constraints.rules[other_rules], constraints.bounds[other_rules])

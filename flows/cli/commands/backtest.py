@@ -35,4 +35,4 @@ def backtest(
 
     with open_results(loaded.out) as results:
         rows = results.table("backtests", run_id)
-    terminal.present(as_json, backtests.document(rows), backtests.backtest(rows))
+    terminal.present(as_json, backtests.document(rows), backtests.describe_backtest(rows))

@@ -22,10 +22,10 @@ def backup(
 ) -> None:
     """Write the project and its output folder to one private tar file, while no run writes."""
     from dars_tasks.runs.backup.create import create_backup
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
     with terminal.progress() as progress:
-        written = create_backup(load(project, out, overrides), expanded(file), progress)
+        written = create_backup(load(project, out, overrides), expand_home(file), progress)
     terminal.warn(written.warnings, all_of_them=True)
     document = {
         "file": written.file,

@@ -26,5 +26,5 @@ def check(
     if as_json:
         terminal.show_json(inputs.document(checked))
     else:
-        terminal.show(inputs.understood(checked))
+        terminal.show(inputs.describe_inputs(checked))
         terminal.warn(checked.findings, all_of_them=True)

@@ -21,7 +21,7 @@ def diff(
 ) -> None:
     """Print what changed between two runs, and in which inputs."""
     from dars_tasks.analysis.changes import compare
-    from dars_tasks.report.wording.differences import changes
+    from dars_tasks.report.wording.differences import describe_changes
     from dars_tasks.warehouse.results import open_results
 
     given = runs or []
@@ -39,4 +39,4 @@ def diff(
         if before is None:
             raise bad_input("no_results", f"Only run {after} has made plans. Compare after the next `dars run`.")
         found = compare(results.snapshot(before), results.snapshot(after))
-    terminal.present(as_json, asdict(found), changes(found))
+    terminal.present(as_json, asdict(found), describe_changes(found))

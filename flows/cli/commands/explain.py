@@ -37,7 +37,7 @@ def explain(
     In a project with releases, a requirement may be named alone.
     """
     from dars_tasks.analysis.explanation import explain as explain_requirement
-    from dars_tasks.analysis.roadmap.timing import named_alone, release_in_question
+    from dars_tasks.analysis.roadmap.timing import release_in_question, requirement_instead_of_release
     from dars_tasks.report.wording import explanations, overview
     from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results
@@ -46,7 +46,7 @@ def explain(
         run = results.planning_run(run)
         stored, model = results.snapshot(run), load_model(results, run)
     if requirement is None:
-        requirement = named_alone(stored, tier)  # the one argument may be a requirement
+        requirement = requirement_instead_of_release(stored, tier)  # the one argument may be a requirement
         if requirement:
             tier = release_in_question(stored, requirement)
     tier = stored.find_tier(tier)
@@ -56,12 +56,12 @@ def explain(
     if plan["overall_value"] is None:
         blocks = [f"{tier} has no plan. {plan['reason']}"]
     elif requirement is None:
-        blocks = explanations.tier(stored, model, tier)
+        blocks = explanations.describe_plan(stored, model, tier)
     else:
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
         document = {"run_id": run, **asdict(found)}
-        blocks = explanations.requirement(found, stored, model)
+        blocks = explanations.describe_requirement(found, stored, model)
     terminal.present(as_json, document, [*blocks, *overview.kept_caveat(plan)])
     if plan["overall_value"] is None:
         raise Exit(NO_PLAN)

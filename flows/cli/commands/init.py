@@ -27,16 +27,16 @@ def init(
 ) -> None:
     """Write a working project, from an example or from a sales export. Overwrites nothing."""
     from dars_tasks.runs.schema_inference import copy_example
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
     if example and export:
         raise BadParameter("Give --example or --from, not both.")
     if columns and not (export and all("=" in column for column in columns)):
         raise BadParameter("It goes with --from, and reads ROLE=HEADER, as in customer=Email.", param_hint="--column")
-    folder = expanded(folder)
+    folder = expand_home(folder)
     if export:
         header_by_role = dict(column.split("=", 1) for column in columns or ())
-        _start_from_export(expanded(export), folder, header_by_role, as_json)
+        _start_from_export(expand_home(export), folder, header_by_role, as_json)
         return
     example = example or "saas"
     written = copy_example(example, folder)
@@ -49,7 +49,7 @@ def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_j
     """Write a project for a sales export, check it, and print what was guessed."""
     from dars_tasks.domain.findings import InputError
     from dars_tasks.domain.phrases import counted
-    from dars_tasks.report.blocks import Table
+    from dars_tasks.report.blocks import TextTable
     from dars_tasks.runs.dry_run import check_project
     from dars_tasks.runs.schema_inference.from_export import start_from_export
 
@@ -62,7 +62,7 @@ def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_j
         for guess in started.guesses:
             reason = guess.reason if guess.sure else f"UNSURE: {guess.reason}"
             rows.append((guess.topic, guess.guess, reason))
-        terminal.show([Table(("What", "Guess", "Why"), rows), f"Wrote {', '.join(started.files)}."])
+        terminal.show([TextTable(("What", "Guess", "Why"), rows), f"Wrote {', '.join(started.files)}."])
 
     try:
         with terminal.progress() as progress:

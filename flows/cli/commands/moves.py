@@ -51,7 +51,7 @@ def moves(
         tiers = [name]
     document = wording.document(stored)
     document["moves"] = [row for row in document["moves"] if row["tier"] in tiers]
-    blocks = list(wording.moves(stored, tiers))
+    blocks = list(wording.describe_moves(stored, tiers))
     if not tier:
-        blocks += wording.shifts(stored)
+        blocks += wording.describe_shifts(stored)
     terminal.present(as_json, {"run_id": stored.run["run_id"], **document}, blocks)

@@ -15,11 +15,11 @@ def report(
     verbose: Verbose = False,
 ) -> None:
     """Write the HTML report."""
-    from dars_tasks.report.page.sections import REPORT, render
+    from dars_tasks.report.page.sections import REPORT_FILE, render_report
     from dars_tasks.warehouse.results import open_results
 
     output = output_folder(folder or project, out, overrides)
     with open_results(output) as results:
-        page = render(results, results.planning_run(run))
-    default_name = f"report-{run}.html" if run else REPORT
+        page = render_report(results, results.planning_run(run))
+    default_name = f"report-{run}.html" if run else REPORT_FILE
     write_file(to or output / default_name, page, as_json)

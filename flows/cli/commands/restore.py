@@ -20,10 +20,10 @@ def restore(
 ) -> None:
     """Check a backup, and unpack it into a new or empty folder."""
     from dars_tasks.runs.backup.restore import restore_backup
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
     with terminal.progress() as progress:
-        restored = restore_backup(expanded(file), expanded(folder), progress)
+        restored = restore_backup(expand_home(file), expand_home(folder), progress)
     terminal.warn(restored.warnings, all_of_them=True)
     document = {
         "project": restored.settings_file,

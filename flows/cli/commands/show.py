@@ -22,6 +22,6 @@ def show(
         failure = None
         if run is None:
             failure = results.failure_after(stored.run["run_id"])
-    terminal.present(as_json, overview.document(stored), overview.full(stored))
+    terminal.present(as_json, overview.document(stored), overview.full_details(stored))
     if failure:
         terminal.note(f"warning: The later run {failure['run_id']} failed: {failure['error']}", "yellow")

@@ -39,7 +39,7 @@ def simulate(
     from dars_tasks.analysis.simulation import Case, Trial, experiments, run_case
     from dars_tasks.report.page import scalability
     from dars_tasks.settings.loading import settings_from_overrides
-    from dars_tasks.settings.project import expanded
+    from dars_tasks.settings.project import expand_home
 
     settings = settings_from_overrides([f"selection.time_limit={_SECONDS_PER_CASE}", *(overrides or ())]).selection
     given = {"size": size, "budget_percent": budget, "vdl": vdl, "nvdl": nvdl, "pdl": pdl, "npdl": npdl}
@@ -49,12 +49,12 @@ def simulate(
     else:
         cases = [case for case in experiments(quick, seed) if not experiment or case.experiment in experiment]
     trials: list[Trial] = []
-    out = expanded(out)
+    out = expand_home(out)
     with terminal.progress() as progress:
         for number, case in enumerate(cases, start=1):
             progress(f"{scalability.describe(case)} ({number} of {len(cases)})")
             trials.append(run_case(case, settings))
             table = scalability.write_table(trials, out)  # after each, so that an interruption loses little
     page = scalability.write_page(trials, settings, out)
-    document = {"trials": scalability.rows(trials), "table": table, "page": page}
+    document = {"trials": scalability.trial_rows(trials), "table": table, "page": page}
     terminal.present(as_json, document, [scalability.summary(trials), f"Table:  {table}\nCharts: {page}"])

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from dars_tasks.domain.findings import bad_input
-from dars_tasks.report.blocks import Figure, Table
+from dars_tasks.report.blocks import Figure, TextTable
 from dars_tasks.report.text_formats import cell_text, to_csv
 
 from .. import terminal
@@ -43,7 +43,7 @@ def sql(
     elif format_ == "csv":
         sys.stdout.write(to_csv(columns, rows))
     else:
-        terminal.show([Table(columns, [[_format_cell(cell) for cell in row] for row in rows])])
+        terminal.show([TextTable(columns, [[_format_cell(cell) for cell in row] for row in rows])])
 
 
 def _format_cell(cell: object) -> str:

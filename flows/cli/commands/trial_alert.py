@@ -14,13 +14,13 @@ def test_alert(
     project: ProjectArgument = HERE, overrides: Overrides = None, as_json: Json = False, verbose: Verbose = False
 ) -> None:
     """Send a trial alert to each of the project's alert URLs."""
-    from dars_tasks.runs.alerts.sending import MORE_URLS, Alert, send
+    from dars_tasks.runs.alerts.sending import URLS_VARIABLE, Alert, send
 
     loaded = load(project, None, overrides)
     trial = Alert("a trial alert", "Nothing is wrong. If a run fails, you will be told here.", "info")
     deliveries = send(loaded.settings.alerts, loaded.file, trial)
     if not deliveries:
-        message = f'There is nowhere to send it. Add [alerts] with urls = ["..."], or set {MORE_URLS}.'
+        message = f'There is nowhere to send it. Add [alerts] with urls = ["..."], or set {URLS_VARIABLE}.'
         raise bad_input("settings", message, str(loaded.file))
     lines = [f"{delivery.to} {delivery.fault or 'took the message'}." for delivery in deliveries]
     terminal.present(as_json, {"deliveries": [asdict(delivery) for delivery in deliveries]}, ["\n".join(lines)])

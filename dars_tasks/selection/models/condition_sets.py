@@ -1,4 +1,4 @@
-"""Overall value as a sum of gains, each of which is earned when a condition set holds. See docs/solver.md.
+"""Overall value as a sum of gains, each of which is earned when a condition set holds. See docs/explanation/solver.md.
 
 Each step of a ranking (see conditions.py) depends on a set of conditions. Chains of dependencies give many requirements
 the same sets, and those are merged here.
@@ -27,7 +27,7 @@ _WORD_BITS = 64
 _NO_PARENT = -1
 
 
-class Levels:
+class ConditionSets:
     """The distinct condition sets among the rankings' steps, and what each earns.
 
     A set's *parent* is the set of the step before it in a ranking, and so one of its subsets.

@@ -14,11 +14,11 @@ from ..selection.planner import alternatives
 from ..settings.selection import SelectionSettings
 from .changes import Changes, entered_and_left
 from .roadmap.replanning import with_capacity_change, with_choices
-from .snapshot import Row, Snapshot
+from .snapshot import Row, RunSnapshot
 
 
 @dataclass(frozen=True)
-class Question:
+class WhatIfQuestion:
     """What a what-if changes in one tier or release. Requirements are given by id or by name."""
 
     tier: str  # or release
@@ -43,17 +43,19 @@ class Alternative:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class WhatIfResult:
     """The result of a what-if: its stored run, and how that differs from the run that it started from."""
 
     tier: str
-    stored: Snapshot  # the what-if's own run
+    stored: RunSnapshot  # the what-if's own run
     changes: Changes
     alternatives: list[Alternative]
     before: Row  # the tier's plan in the run that it started from
 
 
-def solve_again(stored: Snapshot, problem: Problem, question: Question, settings: SelectionSettings) -> list[Plan]:
+def solve_again(
+    stored: RunSnapshot, problem: Problem, question: WhatIfQuestion, settings: SelectionSettings
+) -> list[Plan]:
     """Solve a stored tier or release again as the question changes it.
 
     In a ladder or a roadmap, a change to one plan can move the others, so the plans of the whole group are returned.
@@ -113,7 +115,7 @@ def _between_neighbours(plans: Sequence[Plan], place: int) -> Tier:
     return replace(tier, include=tuple(include), exclude=tuple(exclude))
 
 
-def _stored_group(stored: Snapshot, catalog: Catalog, name: str, *, nested: bool) -> TierGroup:
+def _stored_group(stored: RunSnapshot, catalog: Catalog, name: str, *, nested: bool) -> TierGroup:
     """Return the group in which a stored tier or release was planned. A step of a sweep is taken on its own."""
     tiers = [stored.tier(other, catalog) for other in (*stored.tiers, *stored.releases)]
     for group in group_tiers(tiers, nested=nested):
@@ -122,7 +124,7 @@ def _stored_group(stored: Snapshot, catalog: Catalog, name: str, *, nested: bool
     return TierGroup("tier", (stored.tier(name, catalog),))
 
 
-def _with_ids(question: Question, stored: Snapshot, catalog: Catalog) -> Question:
+def _with_ids(question: WhatIfQuestion, stored: RunSnapshot, catalog: Catalog) -> WhatIfQuestion:
     """Return the question with the catalog's own ids where it gives names or other spellings."""
 
     def ids(texts: Sequence[str]) -> list[str]:
@@ -131,7 +133,7 @@ def _with_ids(question: Question, stored: Snapshot, catalog: Catalog) -> Questio
     return replace(question, include=ids(question.include), exclude=ids(question.exclude), pin=ids(question.pin))
 
 
-def _check_values(question: Question) -> None:
+def _check_values(question: WhatIfQuestion) -> None:
     """Raise an InputError if the question contradicts itself, or gives a limit that no tier could have."""
     for id_ in (*question.include, *question.pin):
         if id_ in question.exclude:
@@ -142,7 +144,7 @@ def _check_values(question: Question) -> None:
             raise bad_input("what_if", f"The {name} must be a number of 0 or more, not {most}.")
 
 
-def _check_suits_tier(question: Question, tier: Tier) -> None:
+def _check_suits_tier(question: WhatIfQuestion, tier: Tier) -> None:
     """Raise an InputError if the question changes something that this tier or release cannot have."""
     if tier.is_release:
         if question.price is not None or question.max_changes is not None:
@@ -156,7 +158,7 @@ def _check_suits_tier(question: Question, tier: Tier) -> None:
         raise bad_input("what_if", message)
 
 
-def _with_asked_choices(tiers: Sequence[Tier], place: int, question: Question, catalog: Catalog) -> list[Tier]:
+def _with_asked_choices(tiers: Sequence[Tier], place: int, question: WhatIfQuestion, catalog: Catalog) -> list[Tier]:
     """Apply the question's includes, excludes and pins to the tier at `place`.
 
     They overrule that tier's own. In a roadmap they also overrule those of the other releases.
@@ -174,7 +176,7 @@ def _with_asked_choices(tiers: Sequence[Tier], place: int, question: Question, c
     return releases
 
 
-def _with_asked_limits(tier: Tier, question: Question, catalog: Catalog) -> Tier:
+def _with_asked_limits(tier: Tier, question: WhatIfQuestion, catalog: Catalog) -> Tier:
     """Return the tier with the question's limits in place of its own. A release's budget binds on what it adds."""
     asked = []
     if question.price is not None:

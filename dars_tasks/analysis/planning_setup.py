@@ -15,7 +15,7 @@ from ..settings.selection import SelectionSettings
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class PlanningSetup:
     """All that it takes to get from customers to plans, so that a worker needs no file."""
 
     catalog: Catalog
