@@ -1,8 +1,8 @@
 """The measure "lost_buyers": the share of a requirement's buyers that it would lose through another.
 
 For a positive dependency that is the population attributable fraction, from the Mantel-Haenszel risk ratio over the
-strata. "Lost buyers" in docs/explanation/method.md has the formulas. Here `own` holds the requirements that depend, and `other`
-those that they depend on.
+strata. "Lost buyers" in docs/explanation/method.md has the formulas. Here `own` holds the requirements that depend, and
+`other` those that they depend on.
 """
 
 from typing import NamedTuple

@@ -4,8 +4,8 @@ A pair's *residual* is its observed minus its expected co-purchases, summed over
 those of two requirements without a dependency. A customer's *size* is their number of requirements.
 
 The textbook statistic needs one correction here. In a stratum the size is fixed, so each requirement that a customer
-has leaves less room for the others, and every pair would look like rivals. "Lost buyers" in docs/explanation/method.md has the
-formulas.
+has leaves less room for the others, and every pair would look like rivals. "Lost buyers" in docs/explanation/method.md
+has the formulas.
 """
 
 from dataclasses import dataclass, replace
