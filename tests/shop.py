@@ -35,31 +35,37 @@ class Shop:
         return path
 
     def project(self, **sections):
+        """Return the project with these settings. It reads the files sales*, unless `sales` is given as empty."""
         if "sales" not in sections or sections["sales"]:
             sections["sales"] = {"path": "sales*"} | sections.get("sales", {})
         return Project(self.folder / "dars.toml", parse_settings(sections), self.folder / "out")
 
     def night(self, as_of=None, previous_customers=None, served=False, **sections):
+        """Ingest and validate as a run does, and return its inputs."""
         project = self.project(**sections)
         self.ingested = ingest(self.db, project, served=served)
-        return validate(self.db, project, self.ingested, as_of, previous_customers and Baseline(previous_customers, {}))
+        baseline = Baseline(previous_customers, {}) if previous_customers else None
+        return validate(self.db, project, self.ingested, as_of, baseline)
 
     def sell(self, content, as_of=None, **sales):
+        """Replace sales.csv, and run with these settings in [sales]."""
         self.write("sales.csv", content)
         return self.night(as_of, sales={"path": "sales*"} | sales)
 
     def errors(self, action=None, *arguments, **settings):
+        """Return the errors that an action must raise; by default, a run."""
         with pytest.raises(InputError) as raised:
             (action or self.night)(*arguments, **settings)
-        assert {problem.severity for problem in raised.value.problems} == {"error"}
+        assert {finding.severity for finding in raised.value.problems} == {"error"}
         return raised.value.problems
 
     def set_aside(self):
+        """Return the reason for each line that the last run set aside."""
         return {line: reason for _, line, reason in SalesStore(self.db).set_aside().iter_rows()}
 
 
 def baskets(inputs):
-    """What each customer has, such as "ab", in order of customer id."""
+    """Return what each customer has, such as "ab", in order of customer id."""
     return [
         "".join(id_ for id_, has in zip(inputs.catalog.ids, row, strict=True) if has)
         for row in inputs.purchases.matrix.toarray()
@@ -67,15 +73,19 @@ def baskets(inputs):
 
 
 def warnings(inputs):
+    """Return the warnings by the names of their checks."""
     return {finding.check_name: finding for finding in inputs.findings if finding.severity == "warning"}
 
 
-def places(problems):
-    return [(problem.check_name, problem.line) for problem in problems]
+def places(findings):
+    """Return the check and the line of each finding."""
+    return [(finding.check_name, finding.line) for finding in findings]
 
 
 def workbook(**sheets):
-    with xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True, "default_date_format": "dd/mm/yyyy"}) as book:
+    """Return an xlsx file with these rows on each sheet. A text that starts with # becomes an error cell."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True, "default_date_format": "dd/mm/yyyy"}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
             for number, row in enumerate(rows):

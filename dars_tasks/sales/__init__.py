@@ -1,6 +1,10 @@
-"""Sales rows in, purchases out. The only place that decides what a row means and which files count.
+"""Sales rows in, purchases out. This is the only place that decides what a row means and which files count.
 
-Read parsed_sales.py first. A night goes: history.py (which files are new), dictionary_encoding.py (their rows, filled
-down, filtered and coded for the store), acceptance.py (which files pass), and within that parsed_sales.py:
-row_validation.py (which rows count) and ownership.py (who has what).
+Read parsed_sales.py first. A run goes through these steps:
+
+1. history.py tells which files are new, with settling.py and truncation.py.
+2. dictionary_encoding.py reads their rows for the store. On the way they pass subtotals.py, fill_down.py, filters.py,
+   flags.py and layouts.py.
+3. acceptance.py decides which files pass. It calls parsed_sales.py, where row_validation.py tells which rows count
+   and ownership.py who has which requirement.
 """

@@ -1,4 +1,4 @@
-"""Whether tonight's files are accepted, and what the store then remembers of them."""
+"""Whether a run's sales files are accepted, and what the store then remembers of them."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -13,83 +13,113 @@ from ..validation.checks import Gate, polars_gate
 from .completeness import Baseline, drop_error, drop_warnings
 from .customers import number_customers
 from .history import Ingested
-from .parsed_sales import interpret
+from .parsed_sales import ParsedSales, parse_sales
 from .records import SalesFile, Store
+
+# The checks that a file fails through its own content, whichever files are beside it.
+_CHECKS_OF_ONE_FILE = ("missing_column", "no_match", "max_rejected")
 
 
 @dataclass(frozen=True, eq=False)
 class Accepted:
+    """The outcome of validating the sales."""
+
     findings: list[Finding]
     purchases: Purchases | None = None  # None if there are errors, or no files
     tables: list[TableSummary] = field(default_factory=list)
-    hash: str = ""
+    hash: str = ""  # of the content of all files that count
 
 
 @dataclass(frozen=True, eq=False)
 class Acceptance:
+    """The validation of stored sales against one catalog. The catalog is None if its own tables have errors."""
+
     store: Store
     catalog: Catalog | None
     settings: SalesSettings
     as_of: date | None
 
     def decide(self, ingested: Ingested, gate: Gate, baseline: Baseline | None) -> Accepted:
-        left_out = [file for file in ingested.files if self._is_spoilt(file)]
+        """Validate the ingested files, build the purchases, and record in the store which files have passed."""
+        left_out = [file for file in ingested.files if self._is_bad_and_gone(file)]
         files = [file for file in ingested.files if file not in left_out]
-        findings = [*ingested.findings, *(_left_out(file, others_count=bool(files)) for file in left_out)]
+        findings = [*ingested.findings, *(_left_out_finding(file, others_count=bool(files)) for file in left_out)]
         if not files:
             self.store.replace_set_aside(None)
             return Accepted(findings)
-        meaning = interpret(self.store.load(files), self.catalog, self.settings, gate, self.as_of)
+        parsed = self._parse(files, gate)
         findings += [warning for file in files if not file.gone for warning in file.warnings]
-        findings += _correction_findings(files) + meaning.findings
-        purchases = meaning.purchases
-        whole = purchases is not None and not errors_in(findings)
-        present = {file.file_id for file in ingested.files}
-        others = [file for file in self.store.files() if file.file_id not in present] if whole else []
-        if purchases and baseline:
-            if refusal := self._refusal(purchases.customers, baseline, files, others):
-                with self.store.transaction():
-                    for file in files:
-                        if not (file.passed_size or file.kept):
-                            self.store.delete(file)
-                return Accepted([*findings, refusal])
-            findings += drop_warnings(purchases.customers, baseline)
+        findings += _correction_warnings(files) + parsed.findings
+        passed = parsed.purchases is not None and not errors_in(findings)
+        superseded = []
+        if passed:
+            present = {file.file_id for file in ingested.files}
+            superseded = [file for file in self.store.files() if file.file_id not in present]
+        if parsed.purchases and baseline:
+            if error := self._drop_error(parsed.purchases.customers, baseline, files, superseded):
+                self._delete_new(files)
+                return Accepted([*findings, error])
+            findings += drop_warnings(parsed.purchases.customers, baseline)
         with self.store.transaction():
-            self.store.replace_set_aside(meaning.tally.set_aside())
-            for file in others:
-                if not file.kept:
-                    self.store.delete(file)
-                elif file.passed_size:
-                    self.store.save(replace(file, passed_size=0))
-            for file, sound in zip(files, meaning.tally.judged.sound_customers.tolist(), strict=True):
-                accepted, size = file.accepted or purchases is not None, file.size if whole else file.passed_size
-                if (checked := replace(file, accepted=accepted, passed_size=size, sound_customers=sound)) != file:
-                    self.store.save(checked)
-        tables = meaning.tally.summaries(self.settings.decimal)
-        return Accepted(findings, purchases, tables, combined_hash([file.sha256 for file in files]))
+            self.store.replace_set_aside(parsed.tally.set_aside())
+            self._retire(superseded)
+            self._record_outcome(files, parsed, passed=passed)
+        tables = parsed.tally.summaries(self.settings.decimal)
+        return Accepted(findings, parsed.purchases, tables, combined_hash([file.sha256 for file in files]))
 
-    def _is_spoilt(self, file: SalesFile) -> bool:
-        """A bad export that was then removed or mended must not fail every later night."""
-        if not (file.gone and (file.corrected or not file.accepted) and self.catalog):
+    def _parse(self, files: list[SalesFile], gate: Gate) -> ParsedSales:
+        return parse_sales(self.store.load(files), self.catalog, self.settings, gate, self.as_of)
+
+    def _is_bad_and_gone(self, file: SalesFile) -> bool:
+        """Tell whether this is a bad export that was then removed or mended, which must not fail every later run."""
+        if not (file.gone and self.catalog):
             return False
-        alone = interpret(self.store.load([file]), self.catalog, self.settings, polars_gate, self.as_of)
-        return any(finding.check_name in ("missing_column", "no_match", "max_rejected") for finding in alone.findings)
+        if file.accepted and not file.corrected:
+            return False
+        return any(finding.check_name in _CHECKS_OF_ONE_FILE for finding in self._parse([file], polars_gate).findings)
 
-    def _refusal(
-        self, customers: int, baseline: Baseline, files: list[SalesFile], others: list[SalesFile]
+    def _drop_error(
+        self, customers: int, baseline: Baseline, files: list[SalesFile], superseded: list[SalesFile]
     ) -> Finding | None:
-        """The error if files that have gone took too many customers with them."""
-        floor, gone = 1 - self.settings.max_drop, [file for file in others if file.passed_size]
-        if not gone or customers >= floor * baseline.customers or not baseline.is_comparable(self.settings):
+        """Return the error if files that have gone took too many customers with them."""
+        least_share = 1 - self.settings.max_drop
+        gone = [file for file in superseded if file.passed_size]
+        if not gone or customers >= least_share * baseline.customers or not baseline.is_comparable(self.settings):
             return None
         # The last good files are counted again, so that a window that has moved on is no loss.
-        last = self.store.load(gone + [file for file in files if file.passed_size])
-        judged = interpret(last, self.catalog, self.settings, polars_gate, self.as_of).tally.judged
-        before = min(baseline.customers, number_customers(judged, self.settings)[1])
-        return drop_error(customers, before, self.settings, files[-1]) if customers < floor * before else None
+        last_good = self._parse(gone + [file for file in files if file.passed_size], polars_gate)
+        before = min(baseline.customers, number_customers(last_good.tally.validated, self.settings).count)
+        if customers >= least_share * before:
+            return None
+        return drop_error(customers, before, self.settings, files[-1])
+
+    def _delete_new(self, files: list[SalesFile]) -> None:
+        """Remove the files of a refused export, so that the store is as it was."""
+        with self.store.transaction():
+            for file in files:
+                if not (file.passed_size or file.kept):
+                    self.store.delete(file)
+
+    def _retire(self, superseded: list[SalesFile]) -> None:
+        """Delete the files that no longer count. An appended one stays, but no longer as the last good version."""
+        for file in superseded:
+            if not file.kept:
+                self.store.delete(file)
+            elif file.passed_size:
+                self.store.save(replace(file, passed_size=0))
+
+    def _record_outcome(self, files: list[SalesFile], parsed: ParsedSales, *, passed: bool) -> None:
+        for file, sound_customers in zip(files, parsed.tally.validated.sound_customers.tolist(), strict=True):
+            updated = replace(file, sound_customers=sound_customers)
+            if parsed.purchases is not None:
+                updated = replace(updated, accepted=True)
+            if passed:
+                updated = replace(updated, passed_size=file.size)
+            if updated != file:
+                self.store.save(updated)
 
 
-def _left_out(file: SalesFile, *, others_count: bool) -> Finding:
+def _left_out_finding(file: SalesFile, *, others_count: bool) -> Finding:
     message = (
         "An appended version of this file is gone and does not pass validation, so it is left out. "
         f'To end this warning, set forget = ["{file.short_hash}"] in [sales].'
@@ -97,7 +127,8 @@ def _left_out(file: SalesFile, *, others_count: bool) -> Finding:
     return Finding("warning" if others_count else "error", "left_out", message, file.summary.file)
 
 
-def _correction_findings(files: list[SalesFile]) -> list[Finding]:
+def _correction_warnings(files: list[SalesFile]) -> list[Finding]:
+    """Warn of appended files that count beside their corrections, with no `line_id` to remove the overlap."""
     doubled = [file for file in files if file.gone and file.corrected and not file.has("line_id")]
     if not doubled:
         return []

@@ -1,38 +1,41 @@
-"""What the stages of reading share: finding a column that the settings name, and the sign of a quantity."""
+"""What the steps of reading share: finding a column that the settings name, and the text and sign of a cell."""
 
-from collections import Counter
+import json
+from collections.abc import Sequence
 
 import polars as pl
 
 from ..formats.grid import text
 from ..formats.header import Header
 from ..formats.numbers import EXACT
+from ..settings.sales import Value
+from .reasons import WORDING, Reason
 
-Counts = dict[str, Counter[str]]  # what was seen while a file was read, by topic
 
-
-def columns_at(header: Header, title: str | int) -> list[str]:
-    """The columns of a batch that hold this header, position or column name. None if the file lacks it."""
-    places = header.locate(title)
-    if not places and isinstance(title, str):
-        if title in header.found:
-            return [title]
-        places = header.locate(int(title)) if title.isdecimal() and int(title) else []
+def batch_columns(header: Header, wanted: str | int) -> list[str]:
+    """Return the columns of a batch that hold this header, position or column name; none if the file lacks it."""
+    positions = header.locate(wanted)
+    if not positions and isinstance(wanted, str):
+        if wanted in header.found:
+            return [wanted]
+        if wanted.isdecimal():  # a key in TOML is text, even if it means a position
+            positions = header.locate(int(wanted))
     names = {found[0]: name for name, found in header.found.items() if len(found) == 1}
-    return [names.get(place, str(place)) for place in places]
+    return [names.get(position, str(position)) for position in positions]
 
 
-def plain(cell: pl.Expr) -> pl.Expr:
+def visible_text(cell: pl.Expr) -> pl.Expr:
+    """Return a cell trimmed, and without the mark of having been stored as a number."""
     return text(cell).str.strip_suffix(EXACT)
 
 
 def is_negative(number: pl.Expr) -> pl.Expr:
-    """From the text alone, since the decimal mark is settled later."""
+    """Tell whether a number is negative from its text alone, since the decimal mark is only detected later."""
     return number.str.contains(r"^\D*[-(\u2212\u2013][^1-9]*[1-9]|[1-9][^1-9]*-\D*$")
 
 
 def negated(quantity: pl.Expr) -> pl.Expr:
-    """One that is negative already stays so."""
+    """Give the text of a quantity a minus sign. A blank becomes -1, and one that is negative already stays so."""
     return (
         pl.when(quantity == "")
         .then(pl.lit("-1"))
@@ -40,3 +43,13 @@ def negated(quantity: pl.Expr) -> pl.Expr:
         .then(quantity)
         .otherwise("-" + quantity.str.strip_prefix("+"))
     )
+
+
+def set_aside(batch: pl.DataFrame, rows: pl.Expr | pl.Series, reason: Reason) -> pl.DataFrame:
+    """Record in the batch's column `flaw` that these rows are set aside for this reason."""
+    return batch.with_columns(flaw=pl.when(rows).then(pl.lit(WORDING[reason])).otherwise("flaw"))
+
+
+def as_toml(value: Value | Sequence[Value]) -> str:
+    """Write a value or a list of values as it stands in the settings."""
+    return json.dumps(value, ensure_ascii=False)

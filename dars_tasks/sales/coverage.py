@@ -1,4 +1,4 @@
-"""How the sales and the requirements cover each other."""
+"""Findings on how the sales and the requirements cover each other."""
 
 from datetime import date
 from difflib import get_close_matches
@@ -7,109 +7,148 @@ import numpy as np
 import polars as pl
 
 from ..backlog.items import Items
-from ..domain.catalog import Catalog
+from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
+from ..domain.phrases import listed
 from ..domain.purchases import Purchases
 from ..formats.spelling import Ids, shown
 from ..settings.sales import SalesSettings
 from .reasons import Reason
-from .row_validation import Judged
+from .records import Sales
+from .row_validation import ValidatedSales
 from .tally import Tally
 
-_MOST_NAMED = 10
+_MOST_ITEMS_NAMED = 10
+_MOST_REQUIREMENTS_NAMED = 50
+_CUSTOMERS_COMPARED = 1000  # of each file, with the requirements, to notice swapped columns
+_TYPO_SIMILARITY = 0.85  # difflib's ratio
 _SWAPPED = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
 
 
 def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date | None) -> list[Finding]:
-    files = tally.judged.sales.files
-    if tally.accepted.any() or (tally.faults.any() and settings.max_rejected < 1):
+    """Warn of files without rows, or give the error that says why no row at all is accepted."""
+    files = tally.validated.sales.files
+    if tally.accepted.any() or _fails_max_rejected(tally, settings):
         message = "The export is empty: it has a header but no rows."
-        return [Finding("warning", "empty", message, f.name) for f in files if not f.summary.rows_read and not f.gone]
-    if tally.rows[:, Reason.OUTSIDE_WINDOW].any():
-        days = tally.judged.days["value"]
+        empty = [file for file in files if not file.summary.rows_read and not file.gone]
+        return [Finding("warning", "empty", message, file.name) for file in empty]
+    if every_row_is_removed(tally, settings):
+        cause = "removed by sales.keep or sales.drop" if tally.count(Reason.FILTERED) else "faulty"
+        message = f"No row counts: all are {cause}. List them with `dars check --set-aside`."
+        return [Finding("error", "no_rows", message, files[-1].name)]
+    if tally.count(Reason.OUTSIDE_WINDOW):
+        days = tally.validated.days["value"]
         message = (
             f"No sale is within the {settings.window_days:,} days up to {as_of}; they run from {days.min()!s} to "
             f"{days.max()!s}. Pass --as-of, or raise sales.window_days."
         )
         return [Finding("error", "empty_window", message)]
-    if tally.rows[:, Reason.TOO_LATE].any():
+    if tally.count(Reason.TOO_LATE):
         return [Finding("error", "empty_window", f"No sale is dated {as_of} or earlier. Pass a later --as-of.")]
-    if tally.rows[:, Reason.FILTERED].any() or tally.faults.any():
-        cause = "removed by sales.keep or sales.drop" if tally.rows[:, Reason.FILTERED].any() else "faulty"
-        message = f"No row counts: all are {cause}. List them with `dars check --set-aside`."
-        return [Finding("error", "no_rows", message, files[-1].name)]
     message = "The export is empty: it has a header but no sales. Export it again."
     return [Finding("error", "empty", message, file.name) for file in files]
 
 
-def item_findings(judged: Judged, ids: Items) -> list[Finding]:
-    sales = judged.sales
-    items = sales.texts["requirement"].with_columns(
-        rows=sales.uses("requirement", judged.accepted), listed=judged.items >= 0, known=judged.known
+def every_row_is_removed(tally: Tally, settings: SalesSettings) -> bool:
+    """Tell whether no row is accepted because of the filters, or of rejections that `max_rejected` allows."""
+    if tally.accepted.any() or _fails_max_rejected(tally, settings):
+        return False
+    if tally.count(Reason.OUTSIDE_WINDOW) or tally.count(Reason.TOO_LATE):
+        return False
+    return bool(tally.count(Reason.FILTERED) or tally.rejected.any())
+
+
+def _fails_max_rejected(tally: Tally, settings: SalesSettings) -> bool:
+    """Tell whether sales with no accepted row already fail `max_rejected`, which then explains it."""
+    return bool(tally.rejected.any()) and settings.max_rejected < 1
+
+
+def item_findings(validated: ValidatedSales, items: Items) -> list[Finding]:
+    """Warn of sold items that are no requirement and grant none. It is an error if that goes for all."""
+    sales = validated.sales
+    sold = sales.texts["requirement"].with_columns(
+        rows=sales.records_per_text("requirement", validated.accepted),
+        grants=validated.items >= 0,
+        known=validated.known,
     )
-    items = items.filter(pl.col("rows") > 0)
-    unlisted = items.filter(~pl.col("known") & (pl.col("text") != ""))
-    if items.is_empty() or (unlisted.is_empty() and items["listed"].any()):
+    sold = sold.filter(pl.col("rows") > 0)
+    unlisted = sold.filter(~pl.col("known") & (pl.col("text") != ""))
+    if sold.is_empty() or (unlisted.is_empty() and sold["grants"].any()):
         return []
-    customers = sales.texts["customer"]
-    swapped = [
-        file
-        for file in sorted(set(unlisted["file"]) - set(items.filter("listed")["file"]))
-        if any(ids.find(customer) is not None for customer in customers.filter(file=file)["text"].head(1000))
+    unmatched_files = sorted(set(unlisted["file"]) - set(sold.filter("grants")["file"]))
+    swapped = [file for file in unmatched_files if _has_items_as_customers(sales, file, items)]
+    commonest = _commonest_quotable(unlisted.filter(~pl.col("file").is_in(swapped)), sales.texts["customer"]["text"])
+    if not sold["grants"].any():
+        remedy = _SWAPPED if swapped else _no_match_remedy(sales, commonest, items)
+        return [Finding("error", "no_match", f"No sale matches any requirement. {remedy}", sales.files[-1].name)]
+    distinct = unlisted["text"].n_unique()
+    sentences = [
+        f"Sold items that are not among the requirements, and are ignored: {distinct:,}, on "
+        f"{unlisted['rows'].sum():,} rows."
     ]
-    commonest = _commonest(unlisted.filter(~pl.col("file").is_in(swapped)), customers["text"])
-    if items["listed"].any():
-        named, distinct = "; ".join(shown(item) + _near(item, ids) for item in commonest), unlisted["text"].n_unique()
-        message = (
-            f"Sold items that are not among the requirements, and are ignored: {distinct:,}, on "
-            f"{unlisted['rows'].sum():,} rows.{f' The commonest: {named}.' if named else ''} "
-            "If one is a plan or an article that grants requirements, list it in [items]."
-        )
-        return [
-            *(Finding("warning", "swapped_columns", _SWAPPED, sales.files[file].name) for file in swapped),
-            Finding("warning", "unlisted_items", message, count=distinct),
-        ]
-    example = f"The sales name {shown(commonest[0])}, the requirements {shown(ids.ids[0])}. " if len(commonest) else ""
-    remedy = (
+    if commonest:
+        sentences.append(f"The commonest: {'; '.join(_with_near_miss(item, items) for item in commonest)}.")
+    sentences.append("If one is a plan or an article that grants requirements, list it in [items].")
+    return [
+        *(Finding("warning", "swapped_columns", _SWAPPED, sales.files[file].name) for file in swapped),
+        Finding("warning", "unlisted_items", " ".join(sentences), count=distinct),
+    ]
+
+
+def _has_items_as_customers(sales: Sales, file: int, items: Items) -> bool:
+    customers = sales.texts["customer"].filter(file=file)["text"].head(_CUSTOMERS_COMPARED)
+    return any(items.find(customer) is not None for customer in customers)
+
+
+def _no_match_remedy(sales: Sales, commonest: list[str], items: Items) -> str:
+    sentences = []
+    if commonest:
+        sentences.append(f"The sales name {shown(commonest[0])}, the requirements {shown(items.ids[0])}.")
+    sentences.append(
         "Check `columns`, `layout`, `separator` and `encoding` in [sales], or say in [items] what each item grants."
     )
-    hint = _SWAPPED if swapped else example + remedy
-    return [Finding("error", "no_match", f"No sale matches any requirement. {hint}", sales.files[-1].name)]
+    if sales.files[-1].layout == "wide":
+        sentences.append("A cross such as ✗ means no, so mark a purchase with ✓, x or 1.")
+    return " ".join(sentences)
+
+
+def _commonest_quotable(sold: pl.DataFrame, customers: pl.Series) -> list[str]:
+    """Return the most sold items that a finding may quote. A shifted cell can put a customer's id among the items."""
+    totals = sold.filter(~pl.col("text").str.contains("@", literal=True)).group_by("text").agg(pl.sum("rows"))
+    texts = totals.sort("rows", "text", descending=[True, False])["text"].head(10 * _MOST_ITEMS_NAMED)
+    private = customers.filter(customers.is_in(texts.implode()))
+    return texts.filter(~texts.is_in(private.implode())).head(_MOST_ITEMS_NAMED).to_list()
+
+
+def _with_near_miss(item: str, ids: Ids) -> str:
+    """Quote an item, with a remark if a listed id differs only as much as a typo or a lost zero would make it."""
+    without_zeros = {id_.lstrip("0"): id_ for id_ in ids.ids}
+    if item.lstrip("0") in without_zeros:
+        return f"{shown(item)} (differs from {shown(without_zeros[item.lstrip('0')])} only in leading zeros)"
+    if near := get_close_matches(item, ids.ids, n=1, cutoff=_TYPO_SIMILARITY):
+        return f"{shown(item)} (like {shown(near[0])})"
+    return shown(item)
 
 
 def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
-    findings, buyers, customers = [], purchases.buyers, purchases.customers
+    """Warn of the requirements that no one has, or that everyone has."""
+
+    def warn(check_name: str, which: Bools, template: str) -> list[Finding]:
+        ids = [catalog.ids[position] for position in np.flatnonzero(which)]
+        if not ids:
+            return []
+        return [Finding("warning", check_name, template.format(listed(ids, _MOST_REQUIREMENTS_NAMED)), count=len(ids))]
+
+    unbought = purchases.buyers == 0
     stated = ~np.isnan(catalog.stated_probability)
-    # In a roadmap, what has not shipped is expected to have no buyers.
-    unbuilt = ~np.isin(np.arange(len(catalog)), catalog.shipped or ()) & (catalog.shipped is not None)
-    unmined = "so no dependency can be mined there"
-    for check_name, which, message in (
-        ("never_bought", (buyers == 0) & ~stated, "No one bought {}, so the expected value is 0. State a probability."),
-        (
-            "never_bought",
-            (buyers == 0) & stated & ~unbuilt,
-            f"No one bought {{}}, {unmined}. The stated probability is used.",
-        ),
-        ("always_bought", buyers == customers, f"Everyone bought {{}}, {unmined}; see dependencies.always_bought."),
-    ):
-        if count := int(which.sum()):
-            names = ", ".join(catalog.ids[position] for position in np.flatnonzero(which)[: 5 * _MOST_NAMED])
-            more = f" and {count - 5 * _MOST_NAMED:,} more" if count > 5 * _MOST_NAMED else ""
-            findings.append(Finding("warning", check_name, message.format(names + more), count=count))
-    return findings
-
-
-def _commonest(items: pl.DataFrame, customers: pl.Series) -> pl.Series:
-    """Those that may be quoted: a shifted cell can put a customer's id among the items."""
-    counted = items.filter(~pl.col("text").str.contains("@", literal=True)).group_by("text").agg(pl.sum("rows"))
-    texts = counted.sort("rows", "text", descending=[True, False])["text"].head(100)
-    return texts.filter(~texts.is_in(customers.filter(customers.is_in(texts.implode())).implode())).head(_MOST_NAMED)
-
-
-def _near(item: str, ids: Ids) -> str:
-    """A remark if a listed id differs only as much as a typo or a lost zero would make it."""
-    bare = {id_.lstrip("0"): id_ for id_ in ids.ids}
-    if item.lstrip("0") in bare:
-        return f" (differs from {shown(bare[item.lstrip('0')])} only in leading zeros)"
-    near = get_close_matches(item, ids.ids, n=1, cutoff=0.85)
-    return f" (like {shown(near[0])})" if near else ""
+    shipped = np.ones(len(catalog), dtype=bool)
+    if catalog.shipped is not None:  # in a roadmap, what has not shipped is expected to have no buyers
+        shipped = np.isin(np.arange(len(catalog)), catalog.shipped)
+    worthless = "No one bought {}, so the expected value is 0. State a probability."
+    unmined = "No one bought {}, so no dependency can be mined there. The stated probability is used."
+    universal = "Everyone bought {}, so no dependency can be mined there; see dependencies.always_bought."
+    return [
+        *warn("never_bought", unbought & ~stated, worthless),
+        *warn("never_bought", unbought & stated & shipped, unmined),
+        *warn("always_bought", purchases.buyers == purchases.customers, universal),
+    ]

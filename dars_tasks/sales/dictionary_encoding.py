@@ -1,13 +1,12 @@
-"""Sales of any layout as coded records.
+"""The reader, which turns sales of any layout into dictionary-encoded records.
 
-Each distinct text of a column is kept once, and a record holds its code. What a text means (which requirement, what
+Each distinct text of a column is stored once, and a record holds its code. What a text means (which requirement, what
 number, which day) is decided later and once per text, so ingested sales survive a change of the requirements.
 """
 
 import json
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -19,102 +18,114 @@ from ..formats.header import Layout
 from ..formats.spelling import tidy_ids, without_float_ending
 from ..formats.table import Table
 from ..settings.sales import SalesSettings
-from .cells import Counts, columns_at, negated
-from .filters import filtered
-from .flags import watched
-from .grouping import filled_down, without_notes, without_subtotals
-from .layouts import MULTIPLE, listed, ticked
+from .cells import batch_columns, negated
+from .fill_down import fill_down
+from .filters import apply_filters
+from .flags import count_flags
+from .layouts import MULTIPLE, list_purchases, wide_purchases
+from .overlap import LINE_ID_SEPARATOR
+from .reading_counts import ReadingCounts
 from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
 from .row_validation import customer_checks_fingerprint
-from .vocabulary import is_suspect
+from .statuses import is_status_header
+from .subtotals import mark_notes, mark_subtotals
 
-READER_VERSION = 3  # raise it when reading changes, so that stored files are read again
-_DETAILS = ("quantity", "date", "order", "line_id")
+READER_VERSION = 4  # raise it when reading changes, so that stored files are read again
+_REQUIRED_COLUMNS = {"long": ("customer", "requirement"), "list": ("requirements",), "wide": ()}
+_DETAIL_COLUMNS = ("quantity", "date", "order", "line_id")
+_ID_FIELDS = ("customer", "requirement", "segment")
 
 
 class Reader:
-    """Reads the files of one project. A file that was stored under another `key` must be read again."""
+    """Reads the sales files of one project. A file that was stored under another `key` must be read again."""
 
     def __init__(self, settings: SalesSettings, items: Items | None = None) -> None:
         items = items or Items(())
-        self.settings, self.layout = settings, _layout(settings, items)
-        # The only names that reading depends on: those that it would otherwise take apart, or take for a column.
-        self._whole = [name for name in items.names if settings.separator in name or re.match(MULTIPLE, name)]
-        taken = [str(name) for name in self.layout.optional + self.layout.extra if items.find(str(name)) is not None]
-        names = {"long": [], "list": self._whole, "wide": taken}[settings.layout]
-        given = settings.model_dump(include=settings.reading_keys(), exclude_defaults=True)
+        self.settings = settings
+        self.layout = _table_layout(settings, items)
+        self._unsplit_names = [name for name in items.names if settings.separator in name or re.match(MULTIPLE, name)]
+        # The only items that reading depends on are those that it would otherwise take apart, or take for a column.
+        names = []
+        if settings.layout == "list":
+            names = self._unsplit_names
+        elif settings.layout == "wide":
+            columns = map(str, self.layout.optional + self.layout.extra)
+            names = [name for name in columns if items.find(name) is not None]
+        stated = settings.model_dump(include=settings.reading_keys(), exclude_defaults=True)
         # A stored file records which of its customer ids have passed, so it must not outlive those checks.
-        self.key = json.dumps([READER_VERSION, given, sorted(names), customer_checks_fingerprint()])
+        self.key = json.dumps([READER_VERSION, stated, sorted(names), customer_checks_fingerprint()])
 
     def read(self, table: Table, progress: Progress = silent) -> Sales:
-        counts: Counts = defaultdict(Counter)
-        rows = without_subtotals(_rows(table, progress), table, self.settings.layout)
-        rows = rows if self.settings.layout == "long" else without_notes(rows, table)
-        rows = filled_down(rows, table, self.settings)
-        rows = watched(filtered(rows, table, self.settings, counts), table, self.settings, counts)
+        """Read a table that was opened with this reader's `layout`."""
+        counts = ReadingCounts()
+        return self.encode(self.prepare(table, counts, progress), table, counts)
+
+    def prepare(self, table: Table, counts: ReadingCounts, progress: Progress = silent) -> Iterator[pl.DataFrame]:
+        """Yield the table's rows in batches, filled down and filtered, and add to `counts` on the way.
+
+        No row is removed. One that does not count has the reason in `flaw`, and `refund` marks those that the setting
+        of that name lists.
+        """
+        batches = mark_subtotals(_batches(table, progress), table, self.settings.layout)
+        if self.settings.layout != "long":
+            batches = mark_notes(batches, table)
+        batches = fill_down(batches, table, self.settings)
+        batches = apply_filters(batches, table, self.settings, counts)
+        return count_flags(batches, table, self.settings, counts)
+
+    def encode(self, batches: Iterable[pl.DataFrame], table: Table, counts: ReadingCounts) -> Sales:
+        """Turn the batches of `prepare` into records, and replace each cell by the code of its text."""
         fields = [*FIELDS, *(name for name in MAPPED_FIELDS if name in table.header.found)]
-        categories = {name: pl.Categorical(pl.Categories.random()) for name in fields}
-        schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | categories
-        schema |= {"second": pl.Int32} if self.settings.ownership == "latest" else {}
-        parts = [
-            self._records(batch, table).select(pl.col(name).cast(dtype) for name, dtype in schema.items())
-            for batch in rows
-        ]
-        first = pl.lit(0, pl.UInt32)
-        records = pl.concat([pl.DataFrame(schema=schema), *parts]).with_columns(
-            pl.col(fields).to_physical(), file=first
-        )
+        dictionaries = {name: pl.Categorical(pl.Categories.random()) for name in fields}
+        schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | dictionaries
+        if self.settings.ownership == "latest":
+            schema["second"] = pl.Int32
+        columns = [pl.col(name).cast(dtype) for name, dtype in schema.items()]
+        parts = [self._records(batch, table).select(columns) for batch in batches]
+        only_file = pl.lit(0, pl.UInt32)
+        records = pl.concat([pl.DataFrame(schema=schema), *parts])
+        records = records.with_columns(pl.col(fields).to_physical(), file=only_file)
         texts = {}
-        for name, dtype in categories.items():
-            text = pl.lit(dtype.categories.to_series().fill_null(""))
-            texts[name] = pl.select(
-                text=tidy_ids(text) if name in ("customer", "requirement", "segment") else text, file=first
-            )
+        for name, dictionary in dictionaries.items():
+            text = pl.lit(dictionary.categories.to_series().fill_null(""))
+            if name in _ID_FIELDS:
+                text = tidy_ids(text)
+            texts[name] = pl.select(text=text, file=only_file)
         summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
-        seen = {topic: dict(counted) for topic, counted in counts.items()}
-        return Sales(
-            (SalesFile(summary, self.settings.layout, tuple(table.warnings()), seen, table.lines),), records, texts
-        )
+        file = SalesFile(summary, self.settings.layout, tuple(table.warnings()), counts, table.lines)
+        return Sales((file,), records, texts)
 
     def _records(self, batch: pl.DataFrame, table: Table) -> pl.DataFrame:
-        settings, found = self.settings, table.header.found
-        if settings.ownership == "latest":
+        """Return a batch as a record per purchase, still as text, with its refunds negative."""
+        found = table.header.found
+        if self.settings.ownership == "latest":
             batch = batch.with_columns(second=seconds_of_day(batch["date"]))
-        # Many exports number the lines of each order from 1.
-        line_id = pl.concat_str(without_float_ending(pl.col("order", "line_id")), separator="\x1f")
-        batch = batch.with_columns(
-            pl.col("flaw").fill_null(""),
-            *(
-                strip_times(batch[name], settings.date_format).alias(name)
-                for name in table.layout.dates
-                if name in found
-            ),
-            line_id=pl.when(pl.col("line_id") != "").then(line_id) if "line_id" in found else pl.lit(None, pl.String),
-            starts_row=True,
-        )
-        if settings.layout != "long":
-            if settings.layout == "list":
-                bought = listed(batch, settings.separator, self._whole)
-            else:
-                bought = ticked(batch, _titles(table))
-            rows = batch.select(pl.exclude("quantity", "requirements", r"^\d+$"))
-            batch = rows.join(bought, on="line", how="left", maintain_order="left_right").with_columns(
-                pl.col("requirement", "quantity").fill_null(""), starts_row=pl.col("line").is_first_distinct()
-            )
+        line_id = pl.lit(None, pl.String)
+        if "line_id" in found:
+            # Many exports number the lines of each order from 1.
+            with_order = pl.concat_str(without_float_ending(pl.col("order", "line_id")), separator=LINE_ID_SEPARATOR)
+            line_id = pl.when(pl.col("line_id") != "").then(with_order)
+        dates = [name for name in table.layout.dates if name in found]
+        days = [strip_times(batch[name], self.settings.date_format).alias(name) for name in dates]
+        batch = batch.with_columns(pl.col("flaw").fill_null(""), *days, line_id=line_id, starts_row=True)
+        if self.settings.layout == "list":
+            batch = _record_per_purchase(batch, list_purchases(batch, self.settings.separator, self._unsplit_names))
+        elif self.settings.layout == "wide":
+            batch = _record_per_purchase(batch, wide_purchases(batch, _item_headers(table)))
         if batch["refund"].any():
-            batch = batch.with_columns(
-                quantity=pl.when("refund").then(negated(pl.col("quantity"))).otherwise("quantity")
-            )
+            signed = pl.when("refund").then(negated(pl.col("quantity"))).otherwise("quantity")
+            batch = batch.with_columns(quantity=signed)
         return batch
 
 
-def _layout(settings: SalesSettings, items: Items) -> Layout:
-    required = {"long": ("customer", "requirement"), "list": ("requirements",), "wide": ()}[settings.layout]
-    optional = ("customer",) * (settings.layout != "long") + _DETAILS
+def _table_layout(settings: SalesSettings, items: Items) -> Layout:
+    """Describe the columns of the sales, by which their header is found."""
+    required = _REQUIRED_COLUMNS[settings.layout]
+    optional = tuple(name for name in ("customer", *_DETAIL_COLUMNS, *MAPPED_FIELDS) if name not in required)
     return Layout(
         "sales",
         required,
-        optional + MAPPED_FIELDS,
+        optional,
         numbers=("quantity",),
         lists=("requirements",),
         separator=settings.separator,
@@ -123,24 +134,41 @@ def _layout(settings: SalesSettings, items: Items) -> Layout:
         times=settings.ownership == "latest",
         titles=items if settings.layout == "wide" else None,
         no_titles="No header is the id of a requirement. Wide sales need a column per requirement.",
-        extra=(*settings.fill_down, *(title for _, title, values in settings.filters() if values)),
-        legible=is_suspect,
+        extra=(*settings.fill_down, *(header for _, header, values in settings.filters() if values)),
+        legible=is_status_header,
         private=True,
     )
 
 
-def _rows(table: Table, progress: Progress) -> Iterator[pl.DataFrame]:
-    absent = [pl.lit("").alias(name) for name in ("customer", *_DETAILS) if name not in table.header.found]
+def _batches(table: Table, progress: Progress) -> Iterator[pl.DataFrame]:
+    """Yield the batches that have rows, with a blank column for each optional one that the file lacks."""
+    absent = [pl.lit("").alias(name) for name in ("customer", *_DETAIL_COLUMNS) if name not in table.header.found]
     for number, batch in enumerate(table.batches()):
-        if number and batch.height:
+        if batch.is_empty():
+            continue
+        if number:
             progress(f"reading {table.name}, line {batch['line'][0]:,}")
-        if batch.height:
-            yield batch.with_columns(*absent, refund=False)
+        yield batch.with_columns(*absent, refund=False)
 
 
-def _titles(table: Table) -> dict[str, str]:
-    """The columns of wide sales that may be items: all the others, less those that the settings use otherwise."""
-    header, items = table.header, table.layout.titles
-    used = {column for title in table.layout.extra for column in columns_at(header, title)}
-    titles = {str(at): header.cells[at] for at in header.others}
-    return {at: title for at, title in titles.items() if at not in used or (items and items.find(title) is not None)}
+def _record_per_purchase(batch: pl.DataFrame, purchases: pl.DataFrame) -> pl.DataFrame:
+    """Repeat each row for each of its purchases. A row that has none stays, with a blank requirement."""
+    rows = batch.select(pl.exclude("quantity", "requirements", r"^\d+$"))
+    return rows.join(purchases, on="line", how="left", maintain_order="left_right").with_columns(
+        pl.col("requirement", "quantity").fill_null(""), starts_row=pl.col("line").is_first_distinct()
+    )
+
+
+def _item_headers(table: Table) -> dict[str, str]:
+    """Return the header of each column of wide sales that may be an item, by the column's name in a batch.
+
+    These are all the unmapped columns, less those that the settings fill down or filter by and that name no item.
+    """
+    items = table.layout.titles
+    used_otherwise = {column for wanted in table.layout.extra for column in batch_columns(table.header, wanted)}
+    headers = {}
+    for position in table.header.others:
+        header = table.header.cells[position]
+        if str(position) not in used_otherwise or (items and items.find(header) is not None):
+            headers[str(position)] = header
+    return headers

@@ -1,133 +1,164 @@
-"""`keep`, `drop` and `refund`: which rows count, and which count against."""
+"""The settings `keep`, `drop` and `refund`, which say which rows count and which count negatively."""
 
-import json
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
 from ..domain.findings import Finding, suggestion
+from ..domain.phrases import counted
 from ..formats.grid import is_sound, text
 from ..formats.numbers import parse_numbers, readings
 from ..formats.spelling import shown
 from ..formats.table import Table
+from ..formats.vocabulary import caseless
 from ..settings.sales import SalesSettings, Value
-from .cells import Counts, columns_at, plain
-from .reasons import WORDING, Reason
-from .records import Sales
+from .cells import as_toml, batch_columns, set_aside, visible_text
+from .reading_counts import FilterCounts, FilterKey, ReadingCounts
+from .reasons import Reason
+from .records import Sales, SalesFile
 
-_FEW_VALUES = 12
+_MOST_VALUES_NAMED = 12
 _EXACT_BELOW = 2**53  # longer numbers are ids, and are compared as text
 
 
-def filtered(
-    batches: Iterator[pl.DataFrame], table: Table, settings: SalesSettings, counts: Counts
+@dataclass(frozen=True)
+class _Filter:
+    key: FilterKey
+    values: Sequence[Value]
+    columns: list[str]  # of a batch
+
+
+def apply_filters(
+    batches: Iterator[pl.DataFrame], table: Table, settings: SalesSettings, counts: ReadingCounts
 ) -> Iterator[pl.DataFrame]:
-    """Give the rows that do not count their flaw, and mark the refunds. A header that the file lacks does nothing."""
-    filters = [(*one, columns) for one in settings.filters() if (columns := columns_at(table.header, one[1]))]
-    for kind, title, _, _ in filters:
-        counts["rows"][f"{kind} {title}"] = 0
-    if len(filters) < len(settings.filters()):
-        counts["headers"].update(table.header.cells)
-    filters = [one for one in filters if one[2]]
-    for batch in batches:
-        if not filters:
-            yield batch
+    """Set aside the rows that do not count, and mark the refunds. A header that the file lacks does nothing."""
+    filters = []
+    for kind, header, values in settings.filters():
+        columns = batch_columns(table.header, header)
+        if not columns:
+            counts.headers = list(table.header.cells)
             continue
-        sound = left = batch.select(is_sound(pl.col("flaw"))).to_series()
-        for kind, title, values, columns in filters:
-            cells = pl.concat([batch[column].filter(sound).unique() for column in columns]).fill_null("")
-            matches = _matches(cells, values, table, settings.decimal)
-            counts[f"matched {kind} {title}"].update(toml(value) for value, found in matches if len(found))
-            counts[f"seen {title}"].update(pl.select(plain(pl.lit(cells.head(_FEW_VALUES + 1)))).to_series())
-            wanted = pl.concat([cells.clear(), *(found for _, found in matches)]).implode()
-            matching = batch.select(pl.any_horizontal(pl.col(columns).fill_null("").is_in(wanted))).to_series()
-            hit = left & (~matching if kind == "keep" else matching)
-            counts["rows"][f"{kind} {title}"] += int(hit.sum())
-            if kind == "refund":
-                batch = batch.with_columns(refund=pl.col("refund") | hit)
-            else:
-                left = left & ~hit
-        yield batch.with_columns(flaw=pl.when(sound & ~left).then(pl.lit(WORDING[Reason.FILTERED])).otherwise("flaw"))
+        counts.filters[FilterKey(kind, header)] = FilterCounts()
+        if values:
+            filters.append(_Filter(FilterKey(kind, header), values, columns))
+    if not filters:
+        return batches
+    return (_filter_batch(batch, filters, table, settings.decimal, counts) for batch in batches)
 
 
-def _matches(
+def _filter_batch(
+    batch: pl.DataFrame, filters: list[_Filter], table: Table, decimal: str | None, counts: ReadingCounts
+) -> pl.DataFrame:
+    sound = batch.select(is_sound(pl.col("flaw"))).to_series()
+    remaining = sound
+    for one in filters:
+        cells = pl.concat([batch[column].filter(sound).unique() for column in one.columns]).fill_null("")
+        matches = _equal_cells(cells, one.values, table, decimal)
+        listed_cells = pl.concat([cells.clear(), *(equal for _, equal in matches)]).implode()
+        is_listed = batch.select(pl.any_horizontal(pl.col(one.columns).fill_null("").is_in(listed_cells))).to_series()
+        affected = remaining & is_listed
+        if one.key.kind == "keep":
+            affected = remaining & ~is_listed
+        if one.key.kind == "refund":
+            batch = batch.with_columns(refund=pl.col("refund") | affected)
+        else:
+            remaining = remaining & ~affected
+        counts.filters[one.key].rows += int(affected.sum())
+        counts.filters[one.key].matched.update(as_toml(value) for value, equal in matches if len(equal))
+        first_values = pl.select(visible_text(pl.lit(cells.head(_MOST_VALUES_NAMED + 1)))).to_series()
+        counts.filtered_values[one.key.header].update(first_values)
+    return set_aside(batch, sound & ~remaining, Reason.FILTERED)
+
+
+def _equal_cells(
     cells: pl.Series, values: Sequence[Value], table: Table, decimal: str | None
 ) -> list[tuple[Value, pl.Series]]:
-    """For each value, the distinct cells that equal it."""
+    """Return each value with the cells that equal it, as text whatever its case, or as a number."""
 
-    def key(cell: pl.Expr) -> pl.Series:
-        return pl.select(plain(cell).str.to_lowercase().str.normalize("NFC")).to_series()
+    def comparable(cell: pl.Expr) -> pl.Series:
+        return pl.select(caseless(visible_text(cell))).to_series()
 
-    keys, numbers, matches = key(pl.lit(cells)), None, []
+    texts = comparable(pl.lit(cells))
+    numbers = None  # parsed only if a value is a number
+    matches = []
     for value in values:
-        equal = keys == key(pl.lit(str(value))).item()
-        if (number := _number(value, decimal)) is not None:
-            numbers = _numbers(cells, table, decimal) if numbers is None else numbers
+        equal = texts == comparable(pl.lit(str(value))).item()
+        number = _as_number(value, decimal)
+        if number is not None and abs(number) < _EXACT_BELOW:
+            if numbers is None:
+                numbers = _parse_cells(cells, table, decimal)
             equal |= (numbers == number).fill_null(False)
         matches.append((value, cells.filter(equal)))
     return matches
 
 
-def _number(value: Value, decimal: str | None) -> float | None:
+def _as_number(value: Value, decimal: str | None) -> float | None:
+    """Return the number that a filter's value is or spells, if any."""
     if isinstance(value, bool):
         return None
-    if isinstance(value, str):
-        point, comma = readings(value.strip())
-        number = comma if point is None or (decimal == "," and comma is not None) else point
-    else:
-        number = value
-    return number if number is not None and abs(number) < _EXACT_BELOW else None
+    if not isinstance(value, str):
+        return value
+    with_point, with_comma = readings(value.strip())
+    if with_point is None or (decimal == "," and with_comma is not None):
+        return with_comma
+    return with_point
 
 
-def _numbers(cells: pl.Series, table: Table, decimal: str | None) -> pl.Series:
+def _parse_cells(cells: pl.Series, table: Table, decimal: str | None) -> pl.Series:
+    """Return the number in each cell, or null."""
     texts = pl.select(text=text(pl.lit(cells)), file=pl.lit(0, pl.UInt32), fraction=False)
     # These mean the same under any convention, and a column of amounts may have a million of them.
-    evident = texts["text"].str.contains(r"^-?\d+$" if decimal == "," else r"^-?\d+(\.\d\d?)?$")
-    if evident.all():
+    evident = r"^-?\d+$" if decimal == "," else r"^-?\d+(\.\d\d?)?$"
+    if texts["text"].str.contains(evident).all():
         return texts["text"].cast(pl.Float64, strict=False)
     return parse_numbers(texts, [table.summary()], decimal)["value"]
 
 
 def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
+    """Report what each filter did, and warn of a header or value that matches nothing."""
     findings = []
-    for kind, title, values in settings.filters():
-        name, setting = f"{kind} {title}", f"sales.{kind}"
-        lacking = [file for file in sales.files if name not in file.counts.get("rows", {})]
+    for kind, header, values in settings.filters():
+        key = FilterKey(kind, header)
+        lacking = [file for file in sales.files if key not in file.counts.filters]
         if lacking:
-            others = f", nor have {len(lacking) - 1:,} other files" * (len(lacking) > 1)
-            message = (
-                f"{setting} names the column {shown(title)}, which this file does not have{others}, so it is not "
-                f"applied there.{suggestion(title, lacking[-1].counts.get('headers', ()))}"
-            )
-            if any(file.gone for file in lacking):
-                message += " Export the files that are gone again with that column, and list them under sales.forget."
-            findings.append(Finding("warning", "unmatched_filter", message, lacking[-1].name, count=len(lacking)))
+            findings.append(_missing_column_warning(key, lacking))
         if len(lacking) == len(sales.files) or not values:
             continue
-        rows = sales.counted("rows")[name]
+        counts = sales.counts.filters[key]
         effect = "counts as refunds" if kind == "refund" else "removes"
-        message = f"{setting} on {shown(title)} {effect} {rows:,} row{'s' * (rows != 1)}."
-        findings.append(Finding("info", f"filter.{kind}", message, count=rows))
-        matched = sales.counted(f"matched {name}")
-        if idle := [value for value in values if toml(value) not in matched]:
-            findings.append(_idle_warning(sales, setting, title, idle, sales.counted(f"seen {title}")))
+        message = f"sales.{kind} on {shown(header)} {effect} {counted(counts.rows, 'row')}."
+        findings.append(Finding("info", f"filter.{kind}", message, count=counts.rows))
+        if unmatched := [value for value in values if as_toml(value) not in counts.matched]:
+            findings.append(_unmatched_values_warning(sales, key, unmatched))
     return findings
 
 
-def _idle_warning(sales: Sales, setting: str, title: str, idle: list[Value], seen: Counter[str]) -> Finding:
-    private = any(
-        title.casefold() in ("customer", file.summary.columns.get("customer", "").casefold()) for file in sales.files
+def _missing_column_warning(key: FilterKey, lacking: list[SalesFile]) -> Finding:
+    others = ""
+    if len(lacking) > 1:
+        others = f", nor have {len(lacking) - 1:,} other files"
+    message = (
+        f"sales.{key.kind} names the column {shown(key.header)}, which this file does not have{others}, so it is not "
+        f"applied there.{suggestion(key.header, lacking[-1].counts.headers)}"
     )
-    quotable = [] if private else sales.quotable([*map(str, idle), *seen])
-    named = [toml(value) for value in idle if str(value) in quotable]
-    listing = ", ".join(named) if len(named) == len(idle) else f"{len(idle):,} of the values"
-    message = f"No row has {listing} under {shown(title)}, which {setting} lists. Check the spelling."
-    if 0 < len(seen) <= _FEW_VALUES and set(seen) <= set(quotable):
-        message += f" The column holds {', '.join(map(toml, sorted(seen)))}."
-    return Finding("warning", "unmatched_filter", message, count=len(idle))
+    if any(file.gone for file in lacking):
+        message += " Export the files that are gone again with that column, and list them under sales.forget."
+    return Finding("warning", "unmatched_filter", message, lacking[-1].name, count=len(lacking))
 
 
-def toml(value: Value | Sequence[Value]) -> str:
-    """As it is written in the settings."""
-    return json.dumps(value, ensure_ascii=False)
+def _unmatched_values_warning(sales: Sales, key: FilterKey, unmatched: list[Value]) -> Finding:
+    """Warn of values that no row has. They and the column's values are quoted only if they can be no customer's id."""
+    seen = sales.counts.filtered_values[key.header]
+    customer_headers = {"customer", *(file.summary.columns.get("customer", "").casefold() for file in sales.files)}
+    quotable = []
+    if key.header.casefold() not in customer_headers:
+        quotable = sales.quotable([*map(str, unmatched), *seen])
+    if all(str(value) in quotable for value in unmatched):
+        which = ", ".join(map(as_toml, unmatched))
+    else:
+        which = f"{len(unmatched):,} of the values"
+    message = f"No row has {which} under {shown(key.header)}, which sales.{key.kind} lists. Check the spelling."
+    if 0 < len(seen) <= _MOST_VALUES_NAMED and seen <= set(quotable):
+        message += f" The column holds {', '.join(map(as_toml, sorted(seen)))}."
+    return Finding("warning", "unmatched_filter", message, count=len(unmatched))

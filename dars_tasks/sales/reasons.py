@@ -4,9 +4,11 @@ from enum import IntEnum, auto
 
 from ..formats import grid
 
+ACCEPTED = 0  # stands in an array of reasons for a record that has none
+
 
 class Reason(IntEnum):
-    """A row with several reasons gets the last. 0 means that it is accepted."""
+    """A reason to set a row aside. A row that has several gets the one that is listed last."""
 
     OVERLAP = auto()
     LINE_ID_CLASH = auto()
@@ -32,8 +34,8 @@ class Reason(IntEnum):
     REPEATED_HEADER = auto()
 
 
-# The flaws of stored rows are these texts, so raise READER_VERSION with a change to one that reading gives.
-# Each completes "The row ...". None quotes a cell, since any cell may be a customer's id.
+# Stored rows hold these texts in their field `flaw`, so raise READER_VERSION with a change to one that reading
+# gives. Each completes "The row ...". None quotes a cell, since any cell may be a customer's id.
 WORDING = {
     Reason.OVERLAP: "repeats a line_id that another row supplies",
     Reason.LINE_ID_CLASH: (
@@ -66,7 +68,7 @@ WORDING = {
     Reason.REPEATED_HEADER: grid.REPEATED_HEADER,
 }
 
-# These are no fault of the data, and do not count towards max_rejected.
+# Sound exports have such rows too. A row with any other reason is *rejected*, and counts towards max_rejected.
 EXPECTED = frozenset(
     {Reason.OVERLAP, Reason.OUTSIDE_WINDOW, Reason.TOO_LATE, Reason.FILTERED}
     | {Reason.HEADING, Reason.SUBTOTAL, Reason.TOTAL_ROW, Reason.NOTE, Reason.REPEATED_HEADER}

@@ -17,119 +17,129 @@ from ..formats import limits
 from ..formats.dates import parse_days
 from ..formats.grid import is_sound
 from ..formats.numbers import parse_numbers
-from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR, TOTAL
+from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR
+from ..formats.vocabulary import TOTAL_LABEL, is_grand_total
 from ..settings.sales import SalesSettings
 from ..validation.checks import Check, Gate
 from ..validation.fingerprint import validation_fingerprint
-from .grouping import LABEL
 from .overlap import mark_overlap
-from .reasons import WORDING, Reason
+from .reasons import ACCEPTED, WORDING, Reason
 from .records import Sales
 
-Reasons = NDArray[np.uint8]
+Reasons = NDArray[np.uint8]  # each a `Reason`, or ACCEPTED
 
 _BROKEN_ID = rf"[\r\n]|{SPREADSHEET_ERROR}"
-_CUSTOMER = {
+_CUSTOMER_CHECKS = {
     Check("customer_present", "customer", "present"): Reason.NO_CUSTOMER,
     Check("customer_not_rounded", "customer", "unlike", pattern=ROUNDED_ID): Reason.ROUNDED_ID,
     Check("customer_well_formed", "customer", "unlike", pattern=_BROKEN_ID): Reason.BAD_CUSTOMER,
     Check("customer_length", "length", "between", 0, limits.ID_CHARACTERS): Reason.BAD_CUSTOMER,
 }
-_REQUIREMENT = {
+_REQUIREMENT_CHECKS = {
     Check("requirement_present", "requirement", "present"): Reason.NO_REQUIREMENT,
     Check("requirement_not_rounded", "requirement", "unlike", pattern=ROUNDED_ID): Reason.ROUNDED_ID,
     Check("requirement_well_formed", "requirement", "unlike", pattern=r"[\r\n]"): Reason.BAD_REQUIREMENT,
     Check("requirement_length", "length", "between", 0, limits.ID_CHARACTERS): Reason.BAD_REQUIREMENT,
 }
-_QUANTITY = {
+_QUANTITY_CHECKS = {
     Check("quantity_range", "quantity", "between", -limits.LARGEST_NUMBER, limits.LARGEST_NUMBER): Reason.BAD_QUANTITY
 }
+_UNTIL_CHECKS = {Check("until_readable", "unreadable", "absent"): Reason.BAD_UNTIL}
 _DATE_PRESENT = Check("date_present", "day", "present")
-_UNTIL_READABLE = Check("until_readable", "unreadable", "absent")
-_NEVER = r"(?i)^(|-|0|null|none|n/?a|na[nt]|never|0000-00-00)$|\b(2[2-9]|[3-9]\d)\d\d\b|^(99991231|2534\d{8})$"
-_SHAPE = Check("row_well_formed", "flaw", "absent")
+_ROW_WELL_FORMED = Check("row_well_formed", "flaw", "absent")
+# How exports write that a subscription has no end: as nothing, or as a day in the far future.
+_NO_END = r"(?i)^(|-|0|null|none|n/?a|na[nt]|never|0000-00-00)$|\b(2[2-9]|[3-9]\d)\d\d\b|^(99991231|2534\d{8})$"
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
-    """`reasons` is per record; the rest is per text of its field."""
+class ValidatedSales:
+    """Sales with the meaning of each text, and with the reason, if any, for which each record is set aside."""
 
     sales: Sales
-    reasons: Reasons
-    items: Ints  # a row of `grants`; -1 for a text that grants nothing
-    known: Bools  # whether it is a requirement, or an item of the table
+    reasons: Reasons  # per record
+    items: Ints  # per text of `requirement`: its row of `grants`, or -1 if it grants nothing
+    known: Bools  # per text of `requirement`: whether it is a requirement, or an item of the items table
     grants: csr_array  # a row per item, the requirements first, and a column per requirement
-    quantities: pl.DataFrame  # as `settle` returns them
-    days: pl.DataFrame
-    ends: pl.DataFrame | None  # the days of `until`
+    quantities: pl.DataFrame  # per text of `quantity`, as `parse_numbers` returns them
+    days: pl.DataFrame  # per text of `date`, as `parse_days` returns them
+    ends: pl.DataFrame | None  # the same for `until`
     sound_customers: Ints  # per file: how many of its first customer ids passed
 
     @property
     def accepted(self) -> Bools:
-        accepted: Bools = self.reasons == 0
+        """Whether each record is accepted."""
+        accepted: Bools = self.reasons == ACCEPTED
         return accepted
 
     @property
-    def amounts(self) -> Floats:
+    def quantity_values(self) -> Floats:
+        """The number for each text of `quantity`. A blank is 1."""
         return self.quantities["value"].fill_null(1.0).to_numpy()
 
 
-def judge(sales: Sales, sold: Items, settings: SalesSettings, gate: Gate, as_of: date | None) -> Judged:
-    items, known, labels, grants = _items(sales, sold)
+def validate_rows(
+    sales: Sales, items: Items, settings: SalesSettings, gate: Gate, as_of: date | None
+) -> ValidatedSales:
+    """Parse and check each distinct text, and set aside the rows that hold one that fails."""
+    item_of_text, known, grants = _match_items(sales, items)
     summaries = [file.summary for file in sales.files]
     quantities = parse_numbers(sales.texts["quantity"].with_columns(fraction=False), summaries, settings.decimal)
-    days, ends = _days(sales)
+    days, ends = _parse_dates(sales)
 
-    customers, sound_customers = _customers(sales, gate)
     reasons = np.zeros(sales.records.height, dtype=np.uint8)
-    _apply(reasons, sales, "customer", customers)
-    _apply(reasons, sales, "requirement", np.maximum(_requirements(sales, gate), labels * np.uint8(Reason.SUBTOTAL)))
-    shapes = _shapes(sales, gate)
-    filtered = shapes == Reason.FILTERED
-    _apply(reasons, sales, "flaw", shapes * ~filtered)
-    amount = pl.when(pl.col("text") == "").then(1.0).otherwise(pl.col("value").fill_null(np.inf))
-    bad_amounts = _run(gate, quantities.select(quantity=amount), _QUANTITY)
-    if bad_amounts.any():
-        # In wide sales a column that is no requirement may hold anything.
-        ignored = _has_layout(sales, "requirement", "wide") & (items < 0)
-        np.maximum(reasons, bad_amounts[sales.codes("quantity")] * ~ignored[sales.codes("requirement")], out=reasons)
-    _mark_totals(reasons, sales, known)
+    of_customers, sound_customers = _check_customers(sales, gate)
+    _add_reasons(reasons, sales, "customer", of_customers)
+    _add_reasons(reasons, sales, "requirement", _check_requirements(sales, gate, known))
+    from_reading = _reasons_from_reading(sales, gate)
+    is_filtered = from_reading == Reason.FILTERED
+    _add_reasons(reasons, sales, "flaw", _only_where(~is_filtered, from_reading))
+    _add_bad_quantities(reasons, sales, gate, quantities, item_of_text)
+    _mark_grand_totals(reasons, sales, known)
     _spread_over_rows(reasons, sales)
-    mark_overlap(reasons, sales, items, filtered)  # first, since a later export may have changed the date or status
-    _apply(reasons, sales, "flaw", shapes * filtered)
+    # Overlap comes before the filters and the dates, since a later export may have changed a line's status or date.
+    mark_overlap(reasons, sales, item_of_text, is_filtered)
+    _add_reasons(reasons, sales, "flaw", _only_where(is_filtered, from_reading))
     if settings.uses_dates:
-        dated = sales.of_files("date", lambda file: file.has("date"))  # an undated file is one error
-        _apply(reasons, sales, "date", _dates(days, gate, as_of, settings.window_days) * dated)
+        dated = sales.texts_in_files("date", lambda file: file.has("date"))  # an undated file is one error
+        _add_reasons(reasons, sales, "date", _only_where(dated, _check_dates(days, gate, as_of, settings.window_days)))
     if ends is not None:
-        unreadable = pl.when(pl.col("value").is_null() & ~pl.col("text").str.contains(_NEVER)).then(1)
-        _apply(
-            reasons, sales, "until", _run(gate, ends.select(unreadable=unreadable), {_UNTIL_READABLE: Reason.BAD_UNTIL})
-        )
-    return Judged(sales, reasons, items, known, grants, quantities, days, ends, sound_customers)
+        unreadable = pl.when(pl.col("value").is_null() & ~pl.col("text").str.contains(_NO_END)).then(1)
+        _add_reasons(reasons, sales, "until", _run_checks(gate, ends.select(unreadable=unreadable), _UNTIL_CHECKS))
+    return ValidatedSales(sales, reasons, item_of_text, known, grants, quantities, days, ends, sound_customers)
 
 
-def _items(sales: Sales, sold: Items) -> tuple[Ints, Bools, Bools, csr_array]:
-    """Per text its item, whether it is known, and whether it is the label of a sum; and what the items grant."""
-    texts, size = sales.texts["requirement"]["text"], len(sold.ids)
-    granted: dict[int | str, set[int]] = {position: set() for position in range(size)}
-    rows: dict[int | str, int] = {position: position for position in range(size)}
-    verdicts = {}
+def customer_checks_fingerprint() -> str:
+    """Hash all that decides whether a customer id passes: the checks, this module and the code that runs them."""
+    digest = hashlib.sha256(f"{validation_fingerprint()} {list(_CUSTOMER_CHECKS)}".encode())
+    digest.update(Path(__file__).read_bytes())
+    return digest.hexdigest()
+
+
+def _match_items(sales: Sales, items: Items) -> tuple[Ints, Bools, csr_array]:
+    """Return the `items`, `known` and `grants` of `ValidatedSales`."""
+    texts = sales.texts["requirement"]["text"]
+    requirements = len(items.ids)
+    row_of_item: dict[int | str, int] = {position: position for position in range(requirements)}
+    granted_by_row: dict[int, set[int]] = {}
+    row_of_text = {}
+    known = set()
     for text in texts.unique().sort():
-        is_label = bool(re.match(LABEL, text))
-        grants, row = sold.grants(text, by_pattern=not is_label), -1
-        if grants:
-            row = rows.setdefault(identity := sold.identity(text), len(rows))
-            granted[identity] = grants
-        verdicts[text] = row, grants is not None, is_label and grants is None
-    items, known, labels = np.array([verdicts[text] for text in texts], dtype=np.int64).reshape(-1, 3).T
-    pairs = [(rows[identity], position) for identity, grants in granted.items() for position in grants]
-    places = tuple(np.array(pairs, dtype=np.int32).reshape(-1, 2).T)
-    matrix = csr_array((np.ones(len(pairs), dtype=bool), places), shape=(len(rows), size))
-    return items, known > 0, (labels > 0) & _has_layout(sales, "requirement", "long"), matrix
+        # No wildcard may take the label of a total for an item.
+        granted = items.grants(text, by_pattern=not re.match(TOTAL_LABEL, text))
+        if granted is not None:
+            known.add(text)
+        if granted:
+            row_of_text[text] = row_of_item.setdefault(items.identity(text), len(row_of_item))
+            granted_by_row[row_of_text[text]] = granted
+    pairs = [(row, position) for row, granted in granted_by_row.items() for position in granted]
+    coordinates = tuple(np.array(pairs, dtype=np.int32).reshape(-1, 2).T)
+    grants = csr_array((np.ones(len(pairs), dtype=bool), coordinates), shape=(len(row_of_item), requirements))
+    item_of_text = np.array([row_of_text.get(text, -1) for text in texts], dtype=np.int64)
+    return item_of_text, np.array([text in known for text in texts], dtype=bool), grants
 
 
-def _days(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """The two columns of dates are settled as one, since a file writes both alike."""
+def _parse_dates(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """Parse the texts of `date` and `until`. They are parsed as one column, since a file writes both alike."""
     dates = sales.texts["date"]
     if "until" not in sales.texts:
         return parse_days(dates), None
@@ -137,95 +147,121 @@ def _days(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     return both[: dates.height], both[dates.height :]
 
 
-def _run(gate: Gate, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
+def _run_checks(gate: Gate, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
+    """Return for each value the reason of the checks that it fails."""
     failing = gate("sales", values, list(checks))
-    per_check = [failing[check.name] * np.uint8(reason) for check, reason in checks.items()]
-    return np.asarray(np.max(per_check, axis=0), dtype=np.uint8)
-
-
-def _apply(reasons: Reasons, sales: Sales, field: str, per_text: Reasons) -> None:
-    if per_text.any():
-        np.maximum(reasons, per_text[sales.codes(field)], out=reasons)
-
-
-def _has_layout(sales: Sales, field: str, layout: str) -> Bools:
-    return sales.of_files(field, lambda file: file.layout == layout)
-
-
-def _ids(sales: Sales, field: str, gate: Gate, checks: dict[Check, Reason], among: Bools) -> Reasons:
-    texts, text = sales.texts[field], pl.col("text")
-    blank = (texts["text"] == "").to_numpy()
-    checked = np.where(blank, _has_layout(sales, field, "long"), among)  # elsewhere a blank is allowed
-    values = texts.filter(checked).select(pl.when(text != "").then(text).alias(field), length=text.str.len_chars())
-    reasons = np.zeros(texts.height, dtype=np.uint8)
-    reasons[checked] = _run(gate, values, checks)
+    reasons = np.zeros(values.height, dtype=np.uint8)
+    for check in sorted(checks, key=checks.__getitem__):
+        reasons[failing[check.name]] = checks[check]
     return reasons
 
 
-def customer_checks_fingerprint() -> str:
-    """Hash all that decides whether a customer id passes: the checks, this module and the code that runs them."""
-    digest = hashlib.sha256(f"{validation_fingerprint()} {list(_CUSTOMER)}".encode())
-    digest.update(Path(__file__).read_bytes())
-    return digest.hexdigest()
+def _only_where(mask: Bools, reasons: Reasons) -> Reasons:
+    return np.where(mask, reasons, np.uint8(ACCEPTED))
 
 
-def _customers(sales: Sales, gate: Gate) -> tuple[Reasons, Ints]:
-    """Ids that passed on an earlier night are not checked again; there may be millions."""
+def _add_reasons(reasons: Reasons, sales: Sales, field: str, of_texts: Reasons) -> None:
+    """Give each record the reason of its text in this field, unless it has one that takes precedence."""
+    if of_texts.any():
+        np.maximum(reasons, of_texts[sales.codes(field)], out=reasons)
+
+
+def _is_in_layout(sales: Sales, field: str, layout: str) -> Bools:
+    return sales.texts_in_files(field, lambda file: file.layout == layout)
+
+
+def _check_ids(sales: Sales, field: str, gate: Gate, checks: dict[Check, Reason], among: Bools) -> Reasons:
+    """Check these texts of a field. A blank is checked in long sales only, since the other layouts allow it."""
+    texts = sales.texts[field]
+    text = pl.col("text")
+    is_checked = np.where((texts["text"] == "").to_numpy(), _is_in_layout(sales, field, "long"), among)
+    values = texts.filter(is_checked).select(pl.when(text != "").then(text).alias(field), length=text.str.len_chars())
+    reasons = np.zeros(texts.height, dtype=np.uint8)
+    reasons[is_checked] = _run_checks(gate, values, checks)
+    return reasons
+
+
+def _check_customers(sales: Sales, gate: Gate) -> tuple[Reasons, Ints]:
+    """Return the reason of each customer id, and how many of each file's first ids are sound.
+
+    Ids that passed in an earlier run are not checked again; there may be millions.
+    """
     texts = sales.texts["customer"]
-    file = texts["file"].to_numpy()
-    rank = texts.select(pl.int_range(pl.len()).over("file")).to_series().to_numpy()
-    known = np.array([file.sound_customers for file in sales.files])
-    reasons = _ids(sales, "customer", gate, _CUSTOMER, rank >= known[file])
-    sound = np.bincount(file, minlength=len(sales.files)).astype(np.int64)
-    failed = (reasons > 0) & (reasons != Reason.NO_CUSTOMER)
-    np.minimum.at(sound, file[failed], rank[failed])
+    file_of_text = texts["file"].to_numpy()
+    place_in_file = texts.select(pl.int_range(pl.len()).over("file")).to_series().to_numpy()
+    passed_before = np.array([file.sound_customers for file in sales.files])
+    reasons = _check_ids(sales, "customer", gate, _CUSTOMER_CHECKS, place_in_file >= passed_before[file_of_text])
+    sound = np.bincount(file_of_text, minlength=len(sales.files)).astype(np.int64)
+    failed = (reasons != ACCEPTED) & (reasons != Reason.NO_CUSTOMER)
+    np.minimum.at(sound, file_of_text[failed], place_in_file[failed])
     return reasons, sound
 
 
-def _requirements(sales: Sales, gate: Gate) -> Reasons:
-    return _ids(sales, "requirement", gate, _REQUIREMENT, ~_has_layout(sales, "requirement", "wide"))
+def _check_requirements(sales: Sales, gate: Gate, known: Bools) -> Reasons:
+    """Return the reason of each item's text. In long sales, an unknown item such as "Subtotal" is a label."""
+    reasons = _check_ids(sales, "requirement", gate, _REQUIREMENT_CHECKS, ~_is_in_layout(sales, "requirement", "wide"))
+    is_label = sales.texts["requirement"]["text"].str.contains(TOTAL_LABEL).to_numpy()
+    reasons[is_label & ~known & _is_in_layout(sales, "requirement", "long")] = Reason.SUBTOTAL
+    return reasons
 
 
-def _shapes(sales: Sales, gate: Gate) -> Reasons:
-    flaws = sales.texts["flaw"].select(flaw=pl.when(~is_sound(pl.col("text"))).then("text"))
+def _reasons_from_reading(sales: Sales, gate: Gate) -> Reasons:
+    """Return the reason for which each text of `flaw` stands."""
+    texts = sales.texts["flaw"].select(flaw=pl.when(~is_sound(pl.col("text"))).then("text"))
     by_wording = {wording: reason for reason, wording in WORDING.items()}
-    failing = gate("sales", flaws, [_SHAPE])[_SHAPE.name]
-    return np.array(
-        [by_wording[flaw] if fails else 0 for flaw, fails in zip(flaws["flaw"], failing, strict=True)], np.uint8
-    )
+    failing = gate("sales", texts, [_ROW_WELL_FORMED])[_ROW_WELL_FORMED.name]
+    reasons = np.zeros(texts.height, dtype=np.uint8)
+    reasons[failing] = [by_wording[wording] for wording in texts["flaw"].filter(failing)]
+    return reasons
 
 
-def _dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days: int | None) -> Reasons:
-    day, age = pl.col("value").cast(pl.Int32), (pl.lit(as_of, pl.Date) - pl.col("value")) / timedelta(days=1)
+def _add_bad_quantities(reasons: Reasons, sales: Sales, gate: Gate, quantities: pl.DataFrame, items: Ints) -> None:
+    """Set aside the records whose quantity is no number. In wide sales, a column that is no item may hold anything."""
+    number = pl.when(pl.col("text") == "").then(1.0).otherwise(pl.col("value").fill_null(np.inf))
+    of_texts = _run_checks(gate, quantities.select(quantity=number), _QUANTITY_CHECKS)
+    if of_texts.any():
+        is_ignored = _is_in_layout(sales, "requirement", "wide") & (items < 0)
+        of_records = _only_where(~is_ignored[sales.codes("requirement")], of_texts[sales.codes("quantity")])
+        np.maximum(reasons, of_records, out=reasons)
+
+
+def _check_dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days: int | None) -> Reasons:
+    """Return the reason of each date that is unreadable, after the as-of date or outside the window."""
+    day = pl.col("value").cast(pl.Int32)
+    age = (pl.lit(as_of, pl.Date) - pl.col("value")) / timedelta(days=1)
+    checks = {_DATE_PRESENT: Reason.BAD_DATE}
     if window_days:
-        timely = {Check("date_in_window", "age", "between", 0, window_days - 1): Reason.OUTSIDE_WINDOW}
+        checks[Check("date_in_window", "age", "between", 0, window_days - 1)] = Reason.OUTSIDE_WINDOW
     else:
         day = pl.when(pl.col("text") == "").then(0).otherwise(day)  # only a window needs every date
-        timely = {Check("date_reached", "age", "between", 0, limits.LARGEST_NUMBER): Reason.TOO_LATE}
-    return _run(gate, days.select(day=day, age=age), {_DATE_PRESENT: Reason.BAD_DATE} | timely)
+        checks[Check("date_reached", "age", "between", 0, limits.LARGEST_NUMBER)] = Reason.TOO_LATE
+    return _run_checks(gate, days.select(day=day, age=age), checks)
 
 
-def _mark_totals(reasons: Reasons, sales: Sales, known: Bools) -> None:
-    """A last row that starts with "Total" is a sum, unless it names a purchase: then it is a company of that name.
+def _mark_grand_totals(reasons: Reasons, sales: Sales, known: Bools) -> None:
+    """Set aside a file's last row if it starts with "Total". Notes may follow it.
 
-    Notes may follow it.
+    If the row names a purchase, it is that of a company of that name.
     """
     if not len(reasons):
         return
-    for last in np.flatnonzero(np.append(sales.file[1:] != sales.file[:-1], True)):
-        while reasons[last] == Reason.NOTE and last and sales.file[last - 1] == sales.file[last]:
+    ends_file = np.append(sales.file[1:] != sales.file[:-1], True)
+    for last in np.flatnonzero(ends_file).tolist():
+        while reasons[last] == Reason.NOTE and last > 0 and not ends_file[last - 1]:
             last -= 1
-        customer, item = (
-            sales.texts[name]["text"][sales.records[name][int(last)]] for name in ("customer", "requirement")
-        )
+        customer = sales.texts["customer"]["text"][sales.records["customer"][last]]
+        item_code = sales.records["requirement"][last]
+        item = sales.texts["requirement"]["text"][item_code]
         layout = sales.files[sales.file[last]].layout
-        is_count = layout == "list" and item.isdecimal() and not known[sales.codes("requirement")[last]]
-        if TOTAL.fullmatch(customer if layout == "wide" or is_count else customer + item):
+        item_is_a_sum = layout == "wide" or (layout == "list" and item.isdecimal() and not known[item_code])
+        if item_is_a_sum:
+            item = ""
+        if is_grand_total(customer + item):
             reasons[last] = Reason.TOTAL_ROW
 
 
 def _spread_over_rows(reasons: Reasons, sales: Sales) -> None:
-    """The records of one row stand or fall together."""
+    """Give all records of a row the same reason, since they stand or fall together."""
     if reasons.any() and not sales.starts_row.all():
         starts = np.flatnonzero(sales.starts_row)
         reasons[:] = np.repeat(np.maximum.reduceat(reasons, starts), np.diff(starts, append=len(reasons)))

@@ -1,4 +1,4 @@
-"""How many rows were accepted and set aside, and whether that is too many."""
+"""How many rows were accepted and set aside, and whether too many were rejected."""
 
 import math
 from dataclasses import replace
@@ -7,91 +7,138 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from ..domain.catalog import Bools, Ints
+from ..domain.catalog import Ints
 from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.numbers import decimal_marks
 from ..settings.sales import SalesSettings
-from .flags import fill_remedy
+from .fill_down import fill_down_setting
 from .reasons import EXPECTED, WORDING, Reason
-from .row_validation import Judged
+from .row_validation import ValidatedSales
 
-_MISREAD = [Reason.LINE_ID_CLASH, Reason.BAD_DATE, Reason.BAD_UNTIL, Reason.BAD_QUANTITY, Reason.TOO_MANY_CELLS]
+# These more often come from a wrong setting than from a wrong row.
+_MISREAD = (Reason.LINE_ID_CLASH, Reason.BAD_DATE, Reason.BAD_UNTIL, Reason.BAD_QUANTITY, Reason.TOO_MANY_CELLS)
 
 
 class Tally:
-    """Rows per file and reason. The rows read are those accepted plus those set aside."""
+    """The rows of each file, counted by outcome. The rows read are those accepted plus those set aside.
 
-    def __init__(self, judged: Judged) -> None:
-        sales, width = judged.sales, len(Reason) + 1
-        self.judged = judged
-        aside = ~judged.accepted & sales.starts_row
-        cells = sales.file[aside].astype(np.int64) * width + judged.reasons[aside]
-        self.rows = np.bincount(cells, minlength=len(sales.files) * width).reshape(-1, width)
-        self.accepted = sales.rows_per_file(judged.accepted)
-        self.faults: Ints = self.rows[:, [reason for reason in Reason if reason not in EXPECTED]].sum(axis=1)
+    `accepted` and `rejected` have a count per file. A row is rejected if it is set aside for a reason not EXPECTED.
+    """
 
-    def too_faulty(self, max_rejected: float) -> Bools:
-        return np.asarray(self.faults / np.maximum(self.faults + self.accepted, 1) > max_rejected)
+    def __init__(self, validated: ValidatedSales) -> None:
+        sales = validated.sales
+        self.validated = validated
+        self._is_set_aside = ~validated.accepted & sales.starts_row
+        width = len(Reason) + 1
+        cells = sales.file[self._is_set_aside].astype(np.int64) * width + validated.reasons[self._is_set_aside]
+        self._by_file_and_reason = np.bincount(cells, minlength=len(sales.files) * width).reshape(-1, width)
+        self.accepted = sales.rows_per_file(validated.accepted)
+        unexpected = [reason for reason in Reason if reason not in EXPECTED]
+        self.rejected: Ints = self._by_file_and_reason[:, unexpected].sum(axis=1)
+
+    def count(self, reason: Reason) -> int:
+        """Count the rows of all files that are set aside for this reason."""
+        return int(self._by_file_and_reason[:, reason].sum())
 
     def summaries(self, decimal: str | None) -> list[TableSummary]:
-        marks = decimal_marks(self.judged.quantities)
+        """Return each file's summary, completed with its counts and its decimal mark."""
+        marks = decimal_marks(self.validated.quantities)
         return [
             replace(
                 file.summary,
-                decimal=decimal or marks.get(at),
-                rows_accepted=int(self.accepted[at]),
-                rows_set_aside=int(self.rows[at].sum()),
+                decimal=decimal or marks.get(position),
+                rows_accepted=int(self.accepted[position]),
+                rows_set_aside=int(self._by_file_and_reason[position].sum()),
             )
-            for at, file in enumerate(self.judged.sales.files)
+            for position, file in enumerate(self.validated.sales.files)
         ]
 
     def set_aside(self) -> pl.DataFrame:
-        sales, aside = self.judged.sales, ~self.judged.accepted & self.judged.sales.starts_row
-        reasons = self.judged.reasons[aside] - 1
+        """List the rows that are set aside, with `file`, `line` and `reason`."""
+        sales = self.validated.sales
+        names = pl.Series([file.name for file in sales.files], dtype=pl.String)
+        sentences = pl.Series([f"The row {WORDING[reason]}." for reason in Reason])
         return pl.DataFrame(
             {
-                "file": pl.Series([file.name for file in sales.files], dtype=pl.String).gather(sales.file[aside]),
-                "line": sales.codes("line")[aside],
-                "reason": pl.Series([f"The row {WORDING[reason]}." for reason in Reason]).gather(reasons),
+                "file": names.gather(sales.file[self._is_set_aside]),
+                "line": sales.codes("line")[self._is_set_aside],
+                "reason": sentences.gather(self.validated.reasons[self._is_set_aside] - 1),
             }
         )
 
 
 def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
-    judged, files = tally.judged, tally.judged.sales.files
-    faults, considered = int(tally.faults.sum()), int(tally.faults.sum() + tally.accepted.sum())
-    share = faults / max(considered, 1)
-    failed, findings = share > settings.max_rejected, []
-    has_subtotals = tally.rows[:, Reason.SUBTOTAL].any()  # without them, a last row Total may be a customer
-    for reason in Reason:
-        if count := int(tally.rows[:, reason].sum()):
-            severity: Literal["info", "warning", "error"] = "error" if failed else "warning"
-            if reason in EXPECTED:
-                doubtful = reason == Reason.NOTE or (reason == Reason.TOTAL_ROW and not has_subtotals)
-                severity = "warning" if doubtful else "info"
-            message = f"Set aside{f', as the first of {count:,}' * (count > 1)}: this row {WORDING[reason]}."
-            place = judged.sales.place(judged.reasons == reason)
-            findings.append(Finding(severity, f"set_aside.{reason.name.lower()}", message, *place, count))
-    unfilled = tally.rows[:, Reason.NO_CUSTOMER].any() and judged.sales.counted("further lines customer")["lost"]
-    fill = f"Only an order's first line names its customer: set {fill_remedy(judged.sales, settings, 'customer')}."
-    if failed:
-        forget = ", list the hashes of faulty files that are gone under sales.forget" * any(file.gone for file in files)
-        # Going on is no remedy for what a setting would mend: the purchases and refunds of those rows would be lost.
-        misread = tally.rows[:, _MISREAD].sum() > faults / 2 or faults == considered
-        remedy = (
-            f"Mend them{forget}, or go on without their purchases and refunds by setting "
-            f"max_rejected = {math.ceil(100 * faults / considered) / 100:g} in [sales]."
+    """Report the rows set aside for each reason. They are errors if more are rejected than `max_rejected` allows."""
+    rejected = int(tally.rejected.sum())
+    considered = rejected + int(tally.accepted.sum())
+    too_many = rejected / max(considered, 1) > settings.max_rejected
+    findings = [_reason_finding(tally, reason, too_many=too_many) for reason in Reason if tally.count(reason)]
+    if tally.validated.sales.files[0].is_frame:  # the rest speaks of settings, which `plan()` does not have
+        return findings
+    fill_down = _fill_down_remedy(tally, settings)
+    if too_many:
+        cause = (
+            f"{rejected:,} of {considered:,} sales rows ({rejected / considered:.1%}) are set aside, more than "
+            f"sales.max_rejected allows ({settings.max_rejected:g})."
         )
-        message = (
-            f"{faults:,} of {considered:,} sales rows ({share:.1%}) are set aside, more than sales.max_rejected allows "
-            f"({settings.max_rejected:g}). "
-        ) + (fill if unfilled else f"Mend them{forget}, or the settings that misread them." if misread else remedy)
-        return [*findings, Finding("error", "max_rejected", message, count=faults)]
-    if unfilled:
-        findings.append(Finding("warning", "unfilled_customers", fill))
-    for at in np.flatnonzero(tally.too_faulty(settings.max_rejected)):
-        if not files[at].gone:
-            message = f"{tally.faults[at]:,} of this file's {files[at].summary.rows_read:,} rows are faulty. Check it."
-            findings.append(Finding("warning", "faulty_file", message, files[at].name, count=int(tally.faults[at])))
+        remedy = fill_down or _rejection_remedy(tally, rejected, considered)
+        return [*findings, Finding("error", "max_rejected", f"{cause} {remedy}", count=rejected)]
+    if fill_down:
+        findings.append(Finding("warning", "unfilled_customers", fill_down))
+    return findings + _faulty_file_warnings(tally, settings)
+
+
+def _reason_finding(tally: Tally, reason: Reason, *, too_many: bool) -> Finding:
+    """Point out the first of the rows that are set aside for a reason."""
+    sales = tally.validated.sales
+    count = tally.count(reason)
+    cause = f": this row {WORDING[reason]}."
+    if count > 1:
+        cause = f", as the first of {count:,}{cause}"
+    message = f"Set aside{cause}"
+    if sales.files[0].is_frame:  # there it is an error
+        message = f"Faulty{cause} Mend or drop it."
+    place = sales.first_place(tally.validated.reasons == reason)
+    return Finding(
+        _severity(tally, reason, too_many=too_many), f"set_aside.{reason.name.lower()}", message, *place, count
+    )
+
+
+def _severity(tally: Tally, reason: Reason, *, too_many: bool) -> Literal["info", "warning", "error"]:
+    if reason not in EXPECTED:
+        return "error" if too_many else "warning"
+    # A note may be a customer after all, and so may a last row called Total in a file without subtotals.
+    if reason == Reason.NOTE or (reason == Reason.TOTAL_ROW and not tally.count(Reason.SUBTOTAL)):
+        return "warning"
+    return "info"
+
+
+def _fill_down_remedy(tally: Tally, settings: SalesSettings) -> str | None:
+    """Advise filling down if rows lack the customer whom an earlier line of their order names."""
+    sales = tally.validated.sales
+    if not (tally.count(Reason.NO_CUSTOMER) and sales.counts.further_lines["customer"].blank_below_value):
+        return None
+    return f"Only an order's first line names its customer: set {fill_down_setting(sales, settings, 'customer')}."
+
+
+def _rejection_remedy(tally: Tally, rejected: int, considered: int) -> str:
+    mend = "Mend them"
+    if any(file.gone for file in tally.validated.sales.files):
+        mend = "Mend them, list the hashes of faulty files that are gone under sales.forget"
+    # Going on is no remedy for what a setting would mend: the purchases and refunds of those rows would be lost.
+    if sum(map(tally.count, _MISREAD)) > rejected / 2 or rejected == considered:
+        return f"{mend}, or the settings that misread them."
+    enough = math.ceil(100 * rejected / considered) / 100
+    return f"{mend}, or go on without their purchases and refunds by setting max_rejected = {enough:g} in [sales]."
+
+
+def _faulty_file_warnings(tally: Tally, settings: SalesSettings) -> list[Finding]:
+    """Warn of each present file that would fail `max_rejected` on its own."""
+    findings = []
+    files = tally.validated.sales.files
+    for file, rejected, accepted in zip(files, tally.rejected.tolist(), tally.accepted.tolist(), strict=True):
+        if not file.gone and rejected / max(rejected + accepted, 1) > settings.max_rejected:
+            message = f"{rejected:,} of this file's {file.summary.rows_read:,} rows are faulty. Check it."
+            findings.append(Finding("warning", "faulty_file", message, file.name, count=rejected))
     return findings

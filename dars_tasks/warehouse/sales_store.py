@@ -1,10 +1,12 @@
-"""The private tables of sales: the files, their coded records, their kept bytes and the rows set aside."""
+"""The private tables of sales: the files, their coded records, the copies of appended files and the rows set aside."""
 
 import json
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,102 +14,182 @@ import polars as pl
 from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.source import Source
+from ..sales.reading_counts import FilterCounts, FilterKey, FlagCounts, FurtherLines, ReadingCounts
 from ..sales.records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
 from .connection import Connection, append, transaction
+
+# The fields of a `SalesFile` that have a column in sales.files. The others are JSON, in its column `reading`.
+_FILE_COLUMNS = (
+    "file_id", "arrival", "sha256", "size", "reader", "resume_after", "kept", "accepted", "corrected", "sound_customers"
+)  # fmt: skip
+_StoredCounts = dict[str, dict[str, int]]
 
 
 @dataclass(frozen=True)
 class SalesStore:
-    """The `Store` that `sales` asks for, which describes these methods."""
+    """The warehouse as the `Store` that the sales stage asks for."""
 
     db: Connection
 
     def transaction(self) -> AbstractContextManager[None]:
+        """Make the changes within the block all or nothing."""
         return transaction(self.db)
 
     def files(self) -> list[SalesFile]:
-        files = []
-        for row in pl.DataFrame(self.db.sql("SELECT * EXCLUDE (name) FROM sales.files ORDER BY arrival")).to_dicts():
-            reading = json.loads(row.pop("reading"))
-            reading.setdefault("passed_size", row["size"] * row["accepted"])  # schema 1 did not note it
-            summary, warnings = TableSummary(**reading.pop("summary")), reading.pop("warnings")
-            files.append(SalesFile(summary, warnings=tuple(Finding(**one) for one in warnings), **reading, **row))
-        return files
+        """Return all stored files, in order of arrival."""
+        rows = pl.DataFrame(self.db.sql("SELECT * FROM sales.files ORDER BY arrival")).to_dicts()
+        return [_file_from_row(row) for row in rows]
 
     def save(self, file: SalesFile) -> None:
-        fields = asdict(file)
-        del fields["gone"]
-        columns = ("file_id", "arrival", "sha256", "size", "reader", "resume_after", "kept", "accepted", "corrected")
-        row = {column: fields.pop(column) for column in (*columns, "sound_customers")}
-        row |= {"name": file.summary.file, "reading": json.dumps(fields)}
-        self._delete(file.file_id, "files")
+        """Store what is known of a file, in place of any entry with its `file_id`."""
+        reading = {
+            "summary": asdict(file.summary),
+            "layout": file.layout,
+            "warnings": [asdict(warning) for warning in file.warnings],
+            "counts": _counts_to_json(file.counts),
+            "changed_at": file.changed_at,
+            "passed_size": file.passed_size,
+        }
+        row = {column: getattr(file, column) for column in _FILE_COLUMNS}
+        row |= {"name": file.summary.file, "reading": json.dumps(reading)}
+        self._delete_from(["files"], file.file_id)
         self.db.execute(f"INSERT INTO sales.files ({', '.join(row)}) VALUES (${', $'.join(row)})", row)
 
     def delete(self, file: SalesFile) -> None:
-        self._delete(file.file_id, "files", "texts", "records", "contents")
+        """Remove a file with its records and its copy."""
+        self._delete_from(["files", "texts", "records", "contents"], file.file_id)
 
     def save_records(self, file_id: int, sales: Sales, *, add: bool) -> None:
+        """Put one file's records after those that it has, or in their place. New codes follow the stored ones."""
         if not add:
-            self._delete(file_id, "texts", "records")
+            self._delete_from(["texts", "records"], file_id)
         query = "SELECT field, count(*) FROM sales.texts WHERE file_id = ? GROUP BY field"
-        starts = dict.fromkeys(sales.texts, 0) | dict(self.db.execute(query, [file_id]).fetchall())
+        first_code = dict.fromkeys(sales.texts, 0) | dict(self.db.execute(query, [file_id]).fetchall())
         for field, texts in sales.texts.items():
-            numbered = texts.select("text", field=pl.lit(field)).with_row_index("code", starts[field])
+            numbered = texts.select("text", field=pl.lit(field)).with_row_index("code", first_code[field])
             append(self.db, "sales.texts", numbered, file_id=file_id)
-        records = sales.records.drop("file").with_columns(pl.col(field) + starts[field] for field in sales.texts)
+        records = sales.records.drop("file").with_columns(pl.col(field) + first_code[field] for field in sales.texts)
         append(self.db, "sales.records", records, file_id=file_id)
 
     def load(self, files: Sequence[SalesFile]) -> Sales:
-        """DuckDB returns records in the order of insertion, which keeps those of a row together."""
-        ids = np.array([file.file_id for file in files])
-        positions = np.zeros(ids.max() + 1, dtype=np.uint32)
-        positions[ids] = np.arange(len(ids))
-        wanted = f"file_id IN ({', '.join(map(str, ids))})"
+        """Return the records of these files, in the order given, with codes that run on from file to file.
 
-        def by_file(query: str) -> pl.DataFrame:
+        DuckDB returns records in the order of insertion, which keeps those of a row together.
+        """
+        ids = np.array([file.file_id for file in files])
+        position_of_id = np.zeros(ids.max() + 1, dtype=np.uint32)
+        position_of_id[ids] = np.arange(len(ids))
+        of_these_files = f"file_id IN ({', '.join(map(str, ids))})"
+
+        def in_order_of_files(query: str) -> pl.DataFrame:
             frame = pl.DataFrame(self.db.sql(query))
-            frame = frame.select(pl.exclude("file_id"), file=pl.Series(positions[frame["file_id"].to_numpy()]))
-            return (frame if frame["file"].is_sorted() else frame.sort("file", maintain_order=True)).rechunk()
+            frame = frame.select(pl.exclude("file_id"), file=pl.Series(position_of_id[frame["file_id"].to_numpy()]))
+            if not frame["file"].is_sorted():
+                frame = frame.sort("file", maintain_order=True)
+            return frame.rechunk()
 
         mapped = [field for field in MAPPED_FIELDS if any(file.has(field) for file in files)]
         columns = ["file_id", "line", "starts_row", *FIELDS, *(f"coalesce({field}, 0) AS {field}" for field in mapped)]
         for column in ("line_id", "second"):
             if self.db.sql(f"SELECT 1 FROM sales.records WHERE {column} IS NOT NULL LIMIT 1").fetchall():
                 columns.append(column)
-        records = by_file(f"SELECT {', '.join(columns)} FROM sales.records WHERE {wanted}")
+        records = in_order_of_files(f"SELECT {', '.join(columns)} FROM sales.records WHERE {of_these_files}")
         texts = {}
         for field in (*FIELDS, *mapped):
-            query = f"SELECT file_id, text FROM sales.texts WHERE field = '{field}' AND {wanted}"
-            if field in mapped and (lacking := [file.file_id for file in files if not file.has(field)]):
+            query = f"SELECT file_id, text FROM sales.texts WHERE field = '{field}' AND {of_these_files}"
+            lacking = [file.file_id for file in files if not file.has(field)]
+            if field in mapped and lacking:  # their records have the code 0, which must stand for a blank
                 query += f" UNION ALL SELECT unnest({lacking}), ''"
-            texts[field] = by_file(query)
-            starts = np.searchsorted(texts[field]["file"].to_numpy(), np.arange(len(ids))).astype(np.uint32)
-            if starts.any():
-                records = records.with_columns(pl.col(field) + pl.Series(starts[records["file"].to_numpy()]))
+            texts[field] = in_order_of_files(query)
+            first_code = np.searchsorted(texts[field]["file"].to_numpy(), np.arange(len(ids))).astype(np.uint32)
+            if first_code.any():
+                records = records.with_columns(pl.col(field) + pl.Series(first_code[records["file"].to_numpy()]))
         return Sales(tuple(files), records, texts)
 
-    def keep_content(self, file_id: int, source: Source, kept_bytes: int) -> None:
+    def save_content(self, file_id: int, source: Source, stored_bytes: int) -> None:
+        """Copy a file's content into the store in compressed blocks, after the `stored_bytes` that are there."""
         start = 0
         for block in source.blocks():
-            if new := block[max(0, kept_bytes - start) :]:
-                row = [file_id, max(start, kept_bytes), zlib.compress(new, 1)]
+            if new := block[max(0, stored_bytes - start) :]:
+                row = [file_id, max(start, stored_bytes), zlib.compress(new, zlib.Z_BEST_SPEED)]
                 self.db.execute("INSERT INTO sales.contents VALUES (?, ?, ?)", row)
             start += len(block)
 
     def content(self, file: SalesFile, at_least: int) -> bytes:
+        """Return so many bytes from the start of a file's copy, or more."""
         query = "SELECT deflated FROM sales.contents WHERE file_id = ? AND start < ? ORDER BY start"
         blocks = self.db.execute(query, [file.file_id, at_least]).fetchall()
         return b"".join(zlib.decompress(block) for (block,) in blocks)
 
     def replace_set_aside(self, rows: pl.DataFrame | None) -> None:
+        """Replace the list of the rows that were set aside. None empties it."""
         self.db.execute("DELETE FROM sales.set_aside")
         if rows is not None:
             append(self.db, "sales.set_aside", rows)
 
     def set_aside(self) -> pl.DataFrame:
-        """The sales rows that the latest validation set aside, even if it failed."""
+        """Return the sales rows that the latest validation set aside, even if it failed."""
         return pl.DataFrame(self.db.sql("SELECT file, line, reason FROM sales.set_aside"))
 
-    def _delete(self, file_id: int, *tables: str) -> None:
+    def _delete_from(self, tables: list[str], file_id: int) -> None:
         for table in tables:
             self.db.execute(f"DELETE FROM sales.{table} WHERE file_id = ?", [file_id])
+
+
+def _file_from_row(row: dict[str, Any]) -> SalesFile:
+    """Rebuild a file from its row. Under schema 1, `reading` has only the summary, the layout and the warnings."""
+    reading = json.loads(row["reading"])
+    size_if_accepted = row["size"] if row["accepted"] else 0
+    return SalesFile(
+        summary=TableSummary(**reading["summary"]),
+        layout=reading["layout"],
+        warnings=tuple(Finding(**warning) for warning in reading["warnings"]),
+        counts=_counts_from_json(reading.get("counts", {})),
+        changed_at=reading.get("changed_at"),
+        passed_size=reading.get("passed_size", size_if_accepted),
+        **{column: row[column] for column in _FILE_COLUMNS},
+    )
+
+
+def _counts_to_json(counts: ReadingCounts) -> _StoredCounts:
+    """Flatten the counts into their stored form: counters, each under a topic that may end in a header."""
+    stored: _StoredCounts = {
+        "rows": {f"{key.kind} {key.header}": of_filter.rows for key, of_filter in counts.filters.items()},
+        "headers": dict.fromkeys(counts.headers, 1),
+        "filtered columns": dict.fromkeys(sorted(counts.filtered_flags), 1),
+    }
+    for key, of_filter in counts.filters.items():
+        stored[f"matched {key.kind} {key.header}"] = of_filter.matched
+    for header, values in counts.filtered_values.items():
+        stored[f"seen {header}"] = dict.fromkeys(sorted(values), 1)
+    for header, of_flag in counts.flags.items():
+        stored[f"flag {header}"] = of_flag.purchases
+        stored[f"credits {header}"] = of_flag.credits
+    for header, lines in counts.further_lines.items():
+        stored[f"further lines {header}"] = {"lost": lines.blank_below_value, "own": lines.filled}
+    if counts.unmapped_order:
+        stored["order"] = {counts.unmapped_order: 1}
+    return stored
+
+
+def _counts_from_json(stored: _StoredCounts) -> ReadingCounts:
+    """Rebuild the counts from the form that `_counts_to_json` gives."""
+
+    def by_header(prefix: str) -> _StoredCounts:
+        return {topic.removeprefix(prefix): counter for topic, counter in stored.items() if topic.startswith(prefix)}
+
+    counts = ReadingCounts(
+        headers=list(stored.get("headers", ())),
+        filtered_flags=set(stored.get("filtered columns", ())),
+        unmapped_order=next(filter(None, stored.get("order", ())), None),
+    )
+    for name, rows in stored.get("rows", {}).items():
+        kind, _, header = name.partition(" ")
+        counts.filters[FilterKey(kind, header)] = FilterCounts(rows, Counter(stored.get(f"matched {name}", {})))
+    for header, values in by_header("seen ").items():
+        counts.filtered_values[header] = set(values)
+    for header, values in by_header("flag ").items():
+        counts.flags[header] = FlagCounts(Counter(values), Counter(stored.get(f"credits {header}", {})))
+    for header, lines in by_header("further lines ").items():
+        counts.further_lines[header] = FurtherLines(lines["lost"], lines["own"])
+    return counts

@@ -18,6 +18,8 @@ NAMES = {"api": "API access", "sso": "Single sign-on", "audit": "Audit log", "ch
 
 @dataclass(frozen=True)
 class Line:
+    """One line of an order."""
+
     customer: int
     order: int
     day: date
@@ -45,46 +47,52 @@ class Line:
 
 def _orders(seed, first, count):
     rng = random.Random(seed)
-    return [
-        Line(order % 40, order, date(2026, 1, 1) + timedelta(order % 200), item, rng.choice([1, 1, 2, 3]), not place)
-        for order in range(first, first + count)
-        for place, item in enumerate(rng.sample(list(PRICES), rng.choice([1, 1, 2, 3])))
-    ]
+    lines = []
+    for order in range(first, first + count):
+        day = date(2026, 1, 1) + timedelta(order % 200)
+        for place, item in enumerate(rng.sample(list(PRICES), rng.choice([1, 1, 2, 3]))):
+            lines.append(Line(order % 40, order, day, item, rng.choice([1, 1, 2, 3]), first=place == 0))
+    return lines
 
 
-SOLD, VOID = _orders(1, 1000, 70), _orders(2, 2000, 12)
+SOLD = _orders(1, 1000, 70)
+VOID = _orders(2, 2000, 12)
 MARKED = [(line, True) for line in SOLD] + [(line, False) for line in VOID]
 OWNED = {
-    who: [item for item in PRICES if any((it.customer, it.item) == (who, item) for it in SOLD)] for who in range(40)
+    who: [item for item in PRICES if any((line.customer, line.item) == (who, item) for line in SOLD)]
+    for who in range(40)
 }
 BUYERS = {item: sum(item in items for items in OWNED.values()) for item in PRICES}
 UNOWNED = [line for line in VOID if line.item not in OWNED[line.customer]]
 
 
 def table(header, rows, delimiter=",", encoding="utf-8", above=()):
+    """Write a delimited file. The header's cells are parted by bars, and `above` has the rows before it."""
     top = [*above, header.split("|")] if header else above
-    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([*top, *rows])
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([*top, *rows])
     return text.getvalue().encode(encoding)
 
 
 def euros(number):
+    """Write a number with a decimal comma."""
     return f"{number:,.2f}".translate(str.maketrans(",.", ".,"))
 
 
 def web_shop():
     rows = (
         [
-            it.order,
+            line.order,
             "wc-completed" if good else "wc-cancelled",
-            it.day,
-            it.email,
+            line.day,
+            line.email,
             "NL",
-            it.item,
-            NAMES[it.item],
-            it.count,
-            it.price,
+            line.item,
+            NAMES[line.item],
+            line.count,
+            line.price,
         ]
-        for it, good in MARKED
+        for line, good in MARKED
     )
     return table(
         "Order Number|Order Status|Order Date|Email (Billing)|Country Code (Billing)|SKU|Item Name|Quantity|Item Cost",
@@ -94,8 +102,12 @@ def web_shop():
 
 def first_lines_only():
     rows = (
-        [*([f"#{it.order}", it.email, "paid" if good else "refunded", 99] if it.first else [""] * 4), it.item, it.price]
-        for it, good in MARKED
+        [
+            *([f"#{line.order}", line.email, "paid" if good else "refunded", 99] if line.first else [""] * 4),
+            line.item,
+            line.price,
+        ]
+        for line, good in MARKED
     )
     return table("Receipt|Shopper|Payment status|Order total|Article|Price each", rows)
 
@@ -103,18 +115,18 @@ def first_lines_only():
 def german_ledger():
     rows = (
         [
-            f"RE-{it.order}",
-            f"{it.day:%d.%m.%Y}",
-            10000 + it.customer,
-            it.firm,
-            it.item,
-            NAMES[it.item],
-            it.count,
-            euros(it.price),
-            euros(it.amount),
+            f"RE-{line.order}",
+            f"{line.day:%d.%m.%Y}",
+            10000 + line.customer,
+            line.firm,
+            line.item,
+            NAMES[line.item],
+            line.count,
+            euros(line.price),
+            euros(line.amount),
             "bezahlt" if good else "storniert",
         ]
-        for it, good in MARKED
+        for line, good in MARKED
     )
     header = (
         "Belegnr.|Belegdatum|Kundennummer|Kundenname|Artikelnummer|Bezeichnung|Menge|Einzelpreis €|Gesamtpreis|Status"
@@ -123,22 +135,28 @@ def german_ledger():
 
 
 def french_workbook():
-    rows = [[it.day, it.firm, it.item, it.count, it.amount, "Payée" if good else "Annulée"] for it, good in MARKED]
+    rows = [
+        [line.day, line.firm, line.item, line.count, line.amount, "Payée" if good else "Annulée"]
+        for line, good in MARKED
+    ]
     header = ["Date de facture", "Société", "Réf. produit", "Qté", "Montant HT", "Statut"]
     return workbook(Résumé=[["Ventes", 12]], Lignes=[["Export"], [], header, *rows])
 
 
 def spanish_returns():
     returns = [
-        [it.order, it.firm, it.item, sign * it.count, f"{euros(it.price)} €"] for it in UNOWNED for sign in (1, -1)
+        [line.order, line.firm, line.item, sign * line.count, f"{euros(line.price)} €"]
+        for line in UNOWNED
+        for sign in (1, -1)
     ]
-    rows = [[it.order, it.firm, it.item, it.count, f"{euros(it.price)} €"] for it in SOLD]
+    rows = [[line.order, line.firm, line.item, line.count, f"{euros(line.price)} €"] for line in SOLD]
     return table("Nº pedido|Cliente|Código de artículo|Cantidad|Precio unitario", rows + returns, "\t", "utf-16")
 
 
 def japanese_orders():
     rows = (
-        [it.order, f"{it.day:%Y/%m/%d}", f"K{it.customer}", it.item, NAMES[it.item], it.count, it.price] for it in SOLD
+        [line.order, f"{line.day:%Y/%m/%d}", f"K{line.customer}", line.item, NAMES[line.item], line.count, line.price]
+        for line in SOLD
     )
     return table("注文番号|注文日|顧客コード|商品コード|商品名|数量|単価", rows)
 
@@ -146,33 +164,33 @@ def japanese_orders():
 def unknown_words():
     rows = (
         [
-            it.order,
-            it.day,
-            500 + it.customer,
-            ["Pest", "Buda"][it.customer % 2],
-            it.item,
-            NAMES[it.item],
-            it.count,
-            it.price,
-            it.amount,
+            line.order,
+            line.day,
+            500 + line.customer,
+            ["Pest", "Buda"][line.customer % 2],
+            line.item,
+            NAMES[line.item],
+            line.count,
+            line.price,
+            line.amount,
         ]
-        for it in SOLD
+        for line in SOLD
     )
     return table("Bizonylat|Kelt|Vevő|Település|Cikkszám|Megnevezés|Mennyiség|Egységár|Érték", rows)
 
 
 def cryptic_codes():
-    rows = ([it.item, it.price, f"D{it.customer:04}", "X"] for it in random.Random(3).sample(SOLD, len(SOLD)))
+    rows = ([line.item, line.price, f"D{line.customer:04}", "X"] for line in random.Random(3).sample(SOLD, len(SOLD)))
     return table("MATNR|NETPR|ZZPARTNER|FLAG", rows, "|")
 
 
 def no_header():
-    return table("", ([it.day, it.email, it.item, it.count, it.price] for it in SOLD))
+    return table("", ([line.day, line.email, line.item, line.count, line.price] for line in SOLD))
 
 
 def credit_notes():
-    rows = [[it.firm, "Invoice", it.item, it.count, it.price] for it in SOLD + UNOWNED]
-    rows += [[it.firm, "Credit Note", it.item, it.count, it.price] for it in UNOWNED]
+    rows = [[line.firm, "Invoice", line.item, line.count, line.price] for line in SOLD + UNOWNED]
+    rows += [[line.firm, "Credit Note", line.item, line.count, line.price] for line in UNOWNED]
     return table("Bill-to|Document Type|Part No|Units|Rate", rows)
 
 
@@ -182,34 +200,38 @@ def nested_events():
             "id": f"e{place}",
             "created": 1767225600 + 9999 * place,
             "livemode": good,
-            "customer": {"id": f"cus_{it.customer}"},
-            "price": {"id": it.item, "unit_amount": round(it.price * 100)},
+            "customer": {"id": f"cus_{line.customer}"},
+            "price": {"id": line.item, "unit_amount": round(line.price * 100)},
             "currency": "usd",
         }
-        for place, (it, good) in enumerate(MARKED)
+        for place, (line, good) in enumerate(MARKED)
     )
     return "\n".join(map(json.dumps, events)).encode()
 
 
 def subscriptions():
-    rows = [[f"sub{place}", it.customer + 700, it.item, it.price, it.day, ""] for place, it in enumerate(SOLD)]
+    rows = [
+        [f"sub{place}", line.customer + 700, line.item, line.price, line.day, ""] for place, line in enumerate(SOLD)
+    ]
     rows += [
-        [f"old{place}", it.customer + 700, it.item, it.price, "2025-01-01", "2025-06-30"]
-        for place, it in enumerate(VOID)
+        [f"old{place}", line.customer + 700, line.item, line.price, "2025-01-01", "2025-06-30"]
+        for place, line in enumerate(VOID)
     ]
     return table("Subscription ID|Tenant|Plan|MRR|Started at|Ended at", rows)
 
 
 def typed_columns():
-    rows = [(it.customer + 7, it.item, it.price, it.day, not good) for it, good in MARKED]
+    rows = [(line.customer + 7, line.item, line.price, line.day, not good) for line, good in MARKED]
     frame = pl.DataFrame(rows, ["userId", "featureKey", "listPrice", "purchasedOn", "isTest"], orient="row")
-    frame.write_parquet(content := io.BytesIO())
+    content = io.BytesIO()
+    frame.write_parquet(content)
     return content.getvalue()
 
 
 def zipped_report():
-    rows = ([it.email, it.item, "Charged", f"${it.amount:,.2f}", it.count] for it in SOLD)
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+    rows = ([line.email, line.item, "Charged", f"${line.amount:,.2f}", line.count] for line in SOLD)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("report.csv", table("buyer-email|asin|state|line-total|quantity-purchased", rows))
     return content.getvalue()
 
@@ -217,14 +239,14 @@ def zipped_report():
 def grouped_by_product():
     rows = []
     for item in PRICES:
-        lines = [["", it.day, it.firm, it.count, it.price] for it in SOLD if it.item == item]
+        lines = [["", line.day, line.firm, line.count, line.price] for line in SOLD if line.item == item]
         rows += [[item, "", "", "", ""], *lines, [f"Total for {item}", "", "", len(lines), ""]]
     return table("|Date|Customer|Qty|Sales Price", rows, above=[["Sales by Product Detail"]])
 
 
 def marketplace():
     """Its price is that of the whole line, and a customer's plan is not what was sold."""
-    rows = ([it.email, ["Free", "Pro"][it.customer % 2], it.item, it.count, it.amount] for it in SOLD)
+    rows = ([line.email, ["Free", "Pro"][line.customer % 2], line.item, line.count, line.amount] for line in SOLD)
     return table("buyer-email|plan|feature|quantity|item-price", rows, "\t")
 
 
@@ -239,14 +261,17 @@ def matrix():
 
 
 def survey_options():
-    rows = ([who + 9000, *(item * (item in items) for item in PRICES)] for who, items in OWNED.items())
+    rows = ([who + 9000, *(item if item in items else "" for item in PRICES)] for who, items in OWNED.items())
     return table("|" + "|".join(PRICES), rows, above=[["Respondent ID", "Which do you use?"]])
 
 
 def survey_choices():
     top = [["StartDate", "Finished", "ResponseId", *(f"Q1_{place}" for place in range(5))]]
     top += [["Start Date", "Finished", "Response ID", *(f"Which do you use? - {item}" for item in PRICES)]]
-    rows = (["2026-05-01", 1, f"R_{who}", *("1" * (item in items) for item in PRICES)] for who, items in OWNED.items())
+    rows = (
+        ["2026-05-01", 1, f"R_{who}", *("1" if item in items else "" for item in PRICES)]
+        for who, items in OWNED.items()
+    )
     return table("", rows, above=[*top, ['{"ImportId":"x"}'] * 8])
 
 

@@ -1,6 +1,7 @@
 """What is read again from night to night, and what is kept."""
 
 import gzip
+import json
 
 import pytest
 
@@ -216,3 +217,28 @@ def test_a_file_that_differs_from_the_others_is_named(shop):
 
     assert (found["differing_columns"].file, found["swapped_columns"].file) == ("sales-2.csv", "sales-3.csv")
     assert "secret" not in str(found)
+
+
+def test_what_earlier_versions_stored_of_a_reading_still_gives_its_findings(shop):
+    settings = {"drop": {"Status": ["void", "draft"]}}
+    sales = "Invoice,customer,requirement,Status\n1,x,a,paid\n2,y,a,void\n3,y,b,refunded\n3,y,c,\n"
+    expected = shop.sell(sales, **settings).findings
+    reading = json.loads(shop.db.sql("SELECT reading FROM sales.files").fetchall()[0][0])
+    reading["starts"] = "0a1b2c3d4e 5f6a7b8c9d"
+    reading["counts"] = {
+        "rows": {"drop Status": 1},
+        "matched drop Status": {'"void"': 1},
+        "seen Status": {"paid": 1, "void": 1, "refunded": 1, "": 1},
+        "filtered columns": {"Status": 1},
+        "flag Status": {"paid": 1, "refunded": 1, "": 1},
+        "credits Status": {},
+        "further lines Status": {"lost": 1, "own": 0},
+        "order": {"Invoice": 1},
+    }
+    counts = shop.ingested.files[0].counts
+    shop.db.execute("UPDATE sales.files SET reading = ?", [json.dumps(reading)])
+    inputs = shop.night(sales=settings)
+
+    assert (shop.ingested.files_read, shop.ingested.files[0].counts) == (0, counts)
+    assert {"unused_flag", "unmatched_filter"} <= warnings(inputs).keys()
+    assert set(warnings(inputs).values()) == {finding for finding in expected if finding.severity == "warning"}

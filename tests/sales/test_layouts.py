@@ -44,3 +44,25 @@ def test_units_fences_and_footers_are_no_customers(shop, layout, sales, line):
 )
 def test_a_first_customer_who_bought_nothing_is_still_one(shop, sales):
     assert sorted(baskets(shop.sell(sales, layout="wide"))) == ["", "a"]
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"), [("✓", "✗"), ("✔\ufe0f", "❌"), ("x", "\u2013"), ("●", ""), ("Included", "n/a"), ("1.0", "NULL")]
+)
+def test_wide_sales_take_every_mark_for_yes_and_no(shop, yes, no):
+    sales = f"customer,a,b\n1,{yes},{no}\n2,{yes},{yes}\n3,{no},{no}\n"
+
+    assert baskets(shop.sell(sales, layout="wide", max_rejected=0)) == ["a", "ab", ""]
+
+
+def test_crosses_alone_are_refused_since_they_may_mean_yes(shop):
+    (error,) = shop.errors(shop.sell, "customer,a,b\n1,✗,\n2,✗,✗\n", layout="wide")
+
+    assert error.check_name == "no_match"
+    assert "✗ means no" in error.message
+
+
+def test_a_word_for_no_is_a_tick_under_its_own_header(shop):
+    shop.write("requirements.csv", "id,value\na,1\nNone,1\nn,1\n")
+
+    assert baskets(shop.sell("customer,a,None,n\n1,none,None,n\n2,a,,y\n", layout="wide")) == ["None", "an"]

@@ -1,8 +1,10 @@
 """Items, subscriptions and segments."""
 
 import random
+from collections import Counter, defaultdict
 from datetime import date
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -53,9 +55,9 @@ def test_requirements_that_are_only_sold_together_are_named(shop):
 
 
 def test_a_faulty_items_table_is_refused_by_line(shop):
-    problems = shop.errors(sell, shop, "pro,a|d\n,b\n", "customer,requirement\n1,a\n")
+    errors = shop.errors(sell, shop, "pro,a|d\n,b\n", "customer,requirement\n1,a\n")
 
-    assert places(problems) == [("unknown_requirement", 2), ("missing_item", 3)]
+    assert places(errors) == [("unknown_requirement", 2), ("missing_item", 3)]
 
 
 def test_plan_takes_the_items_as_a_frame():
@@ -128,35 +130,52 @@ def test_history_from_before_a_column_was_mapped_still_counts(shop):
     assert (baskets(inputs), inputs.purchases.segment.tolist()) == (["a", ""], [-1, 0])
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_random_subscriptions_match_a_plain_replay(shop, seed):
-    rng, grants = random.Random(seed), {"pro*": "ab", "*year": "c", "a": "a"}
-    lines = [
-        (moment, f"c{rng.randrange(25):02}", rng.choice(["pro", "pro-year", "x-year", "a", "z"]), rng.randint(-1, 2))
-        for moment in rng.sample(range(1, 24 * 28), 200)
-    ]
-    rows = [(*line, rng.choice(["", "2026-01-20", "2026-01-21"]), rng.choice(["ok", "ok", "void"])) for line in lines]
-    text = "".join(f"2026-01-{1 + m // 24:02}T{m % 24:02}:00,{c},{i},{q},{e},{s}\n" for m, c, i, q, e, s in rows)
-    ownership, held = ("latest", "net")[seed % 2], {}
-    for moment, customer, item, quantity, end, status in sorted(rows):
-        if status == "ok" and moment < 24 * 20:
-            before = held.setdefault(customer, {}).get(item, 0) * (ownership == "net")
-            held[customer][item] = before + quantity * (end != "2026-01-20")
-    expected = [
-        {
-            one
-            for item in held[c]
-            if held[c][item] > 0
-            for name in grants
-            if fnmatchcase(item, name)
-            for one in grants[name]
-        }
-        for c in sorted(held)
-    ]
-    header, settings = "date,customer,requirement,quantity,end,s\n", {"ownership": ownership, "drop": {"s": "void"}}
-    inputs = sell(shop, "pro*,a|b\n*year,c\n", header + text, date(2026, 1, 20), **settings, **UNTIL)
+class Line(NamedTuple):
+    hour: int  # from the start of January 2026
+    customer: str
+    item: str
+    quantity: int
+    end: str = ""
+    status: str = "ok"
 
-    assert list(map(set, baskets(inputs))) == expected
+    def __str__(self):
+        moment = f"2026-01-{1 + self.hour // 24:02}T{self.hour % 24:02}:00"
+        return f"{moment},{self.customer},{self.item},{self.quantity},{self.end},{self.status}\n"
+
+
+def replay(lines, ownership):
+    """Return each customer's requirements on 20 January, by going through the lines in order of time."""
+    grants = {"pro*": "ab", "*year": "c", "a": "a"}
+    held = defaultdict(Counter)
+    for line in sorted(lines):
+        if line.status != "ok" or line.hour >= 24 * 20:
+            continue
+        quantities = held[line.customer]
+        if ownership == "latest":
+            quantities[line.item] = 0
+        if line.end != "2026-01-20":
+            quantities[line.item] += line.quantity
+    requirements = []
+    for customer in sorted(held):
+        items = [item for item, quantity in held[customer].items() if quantity > 0]
+        patterns = [pattern for pattern in grants if any(fnmatchcase(item, pattern) for item in items)]
+        requirements.append({id_ for pattern in patterns for id_ in grants[pattern]})
+    return requirements
+
+
+@pytest.mark.parametrize(("seed", "ownership"), [(0, "latest"), (1, "net"), (2, "latest"), (3, "net")])
+def test_random_subscriptions_match_a_plain_replay(shop, seed, ownership):
+    rng = random.Random(seed)
+    items = ["pro", "pro-year", "x-year", "a", "z"]
+    hours = rng.sample(range(1, 24 * 28), 200)
+    lines = [Line(hour, f"c{rng.randrange(25):02}", rng.choice(items), rng.randint(-1, 2)) for hour in hours]
+    ends = ["", "2026-01-20", "2026-01-21"]
+    lines = [line._replace(end=rng.choice(ends), status=rng.choice(["ok", "ok", "void"])) for line in lines]
+    sales = "date,customer,requirement,quantity,end,s\n" + "".join(map(str, lines))
+    settings = {"ownership": ownership, "drop": {"s": "void"}}
+    inputs = sell(shop, "pro*,a|b\n*year,c\n", sales, date(2026, 1, 20), **settings, **UNTIL)
+
+    assert list(map(set, baskets(inputs))) == replay(lines, ownership)
 
 
 def test_a_customer_has_the_segment_of_the_latest_row_or_of_most_rows(shop):

@@ -18,7 +18,8 @@ def test_repeats_count_once_refunds_cancel_and_unlisted_items_make_customers(sho
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_random_sales_in_several_files_match_a_plain_count(shop, seed):
-    rng, net = random.Random(seed), Counter()
+    rng = random.Random(seed)
+    net = Counter()
     for number in range(3):
         rows = [(f"c{rng.randrange(40)}", rng.choice("abcz"), rng.randint(-2, 3)) for _ in range(100)]
         shop.write(
@@ -53,11 +54,11 @@ def test_every_row_is_accepted_or_set_aside_with_its_line_and_reason(shop):
     assert (scores["gx.sales.customer_not_rounded"], scores["gx.requirements.id_unique"]) == (1, 0)
 
 
-def test_too_many_faults_fail_the_run_and_say_how_to_go_on(shop):
-    problems = shop.errors(shop.sell, FAULTY)
+def test_too_many_rejected_rows_fail_the_run_and_say_how_to_go_on(shop):
+    errors = shop.errors(shop.sell, FAULTY)
 
-    assert "6 of 8 sales rows" in problems[-1].message
-    assert "max_rejected = 0.75" in problems[-1].message
+    assert "6 of 8 sales rows" in errors[-1].message
+    assert "max_rejected = 0.75" in errors[-1].message
     assert len(shop.set_aside()) == 8
 
 

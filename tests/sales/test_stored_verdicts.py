@@ -29,7 +29,7 @@ def checked(monkeypatch):
 
 def forbid_bob(monkeypatch):
     check = Check("customer_not_bob", "customer", "unlike", pattern="^bob$")
-    monkeypatch.setitem(row_validation._CUSTOMER, check, Reason.BAD_CUSTOMER)
+    monkeypatch.setitem(row_validation._CUSTOMER_CHECKS, check, Reason.BAD_CUSTOMER)
 
 
 @pytest.mark.parametrize("change", ["expectations.py", "checks.py", "great_expectations"])

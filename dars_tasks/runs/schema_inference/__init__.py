@@ -1,9 +1,11 @@
-"""An example's name or a sales export in, a project's files out.
+"""A sales export in, a project's files out.
 
-For an export, read from_export.py first: it opens the export, finds the roles of its columns, chooses the lines that
-count and makes an offer of them. Each step notes its guesses, which become the comments of dars.toml.
+Read from_export.py first. It opens the export, finds the roles of its columns, proposes the settings of [sales] and
+derives a first catalog. Each step notes its guesses, which become the comments of dars.toml.
+
+Nothing here decides what a row means under those settings. trial_reading.py asks the reader in `sales/`.
 """
 
-from .example import copy_example
+from ..new_project import copy_example
 
 __all__ = ["copy_example"]

@@ -1,4 +1,7 @@
-"""One column of an export that no settings describe, and what its cells look like."""
+"""One column of an export that no settings describe, and what its cells look like.
+
+The shares in this package are rules of thumb that leave room for slips in an export. None is a measured optimum.
+"""
 
 import re
 from collections import Counter
@@ -11,159 +14,204 @@ from ...domain.summary import TableSummary
 from ...formats.dates import parse_days, strip_times
 from ...formats.numbers import EXACT, parse_numbers, readings
 from ...formats.spelling import shown
-from ...sales.layouts import NO, YES
-from . import vocabulary
+from ...formats.vocabulary import YES, mark_key, words
+from ...sales.layouts import NOT_BOUGHT, without_multiple
+from . import header_words
 
-_SAMPLE = 300  # distinct texts that stand for all
-_COMPARED = 50_000  # rows on which two columns are compared
-_SEPARATORS = (";", "|", "\n", ",", " + ", " ")
-_COUNT = re.compile(r"^\d+ ?(×|x )\s*|\s+[×x] ?\d+$")  # noqa: RUF001 - as in "2x api"
+ALWAYS = 0.95  # the share of rows at which one column counts as determining another
+_MOSTLY = 0.9  # the share of its cells that must be of a type for a column to be of that type
+_SAMPLED_TEXTS = 300  # so many distinct texts stand for all
+_COMPARED_ROWS = 50_000  # on which two columns are compared
+_SEPARATORS = (";", "|", "\n", ",", " + ", " ")  # the likeliest first
+_LEAST_ONES = 0.2  # of the cells of a column of counts
+_LEAST_ZEROS = 0.25  # of the cells of a sparse column, blanks included
+_LEAST_LISTS = 0.2  # of the texts of a column of lists, that have several members
+_LEAST_RECURRING = 0.6  # of the members of those lists, that another list has too
+_LEAST_ONE_TO_ONE = 0.8  # distinct texts per distinct pair, of two columns that name the same things
+_UNIX_TIME = r"1[4-9]\d{8}(\d{3})?"  # from 2014 to 2033, in seconds or milliseconds
 
 
 @dataclass(eq=False)
-class Column:
+class ExportColumn:
+    """The cells of one column, on the rows that were sampled."""
+
     position: int  # from 0
-    title: str  # blank if it has none
+    header: str  # blank if it has none
     raw: pl.Series  # trimmed; a number that its format stored as such ends in EXACT
     file: TableSummary
-    named: bool = True  # whether the title tells it from the other columns
+    named: bool = True  # whether the header tells it from the other columns
     decimal: str | None = None
 
     @property
     def key(self) -> str | int:
-        """As the settings name it."""
-        return self.title if self.named else self.position + 1
+        """The header, or else the position from 1, by which the settings name the column."""
+        if self.named:
+            return self.header
+        return self.position + 1
 
     def __str__(self) -> str:
-        return shown(self.title) if self.named else f"column {self.position + 1}"
+        if self.named:
+            return shown(self.header)
+        return f"column {self.position + 1}"
 
     @cached_property
     def cells(self) -> pl.Series:
+        """The text of each cell."""
         return self.raw.str.strip_suffix(EXACT)
 
     @cached_property
-    def has(self) -> pl.Series:
+    def is_filled(self) -> pl.Series:
+        """Whether each cell holds anything."""
         return self.raw != ""
 
     @cached_property
     def filled(self) -> int:
-        return int(self.has.sum())
+        """The number of cells that hold anything."""
+        return int(self.is_filled.sum())
 
     @cached_property
     def texts(self) -> pl.Series:
-        return self.cells.filter(self.has).unique(maintain_order=True)
+        """The distinct texts other than the blank, in order of appearance."""
+        return self.cells.filter(self.is_filled).unique(maintain_order=True)
 
     @property
     def distinct(self) -> int:
+        """The number of distinct texts."""
         return len(self.texts)
 
     @cached_property
     def sample(self) -> list[str]:
-        return self.texts.gather_every(1 + self.distinct // _SAMPLE).to_list()
+        """A few hundred of the distinct texts, evenly spread."""
+        return self.texts.gather_every(1 + self.distinct // _SAMPLED_TEXTS).to_list()
 
     @cached_property
     def words(self) -> str:
-        return vocabulary.words(self.title)
+        """The header as plain words, for patterns to search."""
+        return words(self.header)
 
     @cached_property
     def roles(self) -> set[str]:
-        return vocabulary.roles(self.title)
+        """The roles that the header suggests."""
+        return header_words.suggested_roles(self.header)
 
     @cached_property
-    def describes(self) -> bool:
-        return vocabulary.describes(self.title)
+    def is_attribute(self) -> bool:
+        """Whether the header says that this describes a sale, as its country or status does."""
+        return header_words.is_attribute(self.header)
 
     @cached_property
     def is_number(self) -> bool:
-        cells = self.cells.filter(self.has).gather_every(1 + self.filled // _SAMPLE)
-        return _mostly([readings(cell) != (None, None) for cell in cells])
+        """Whether the cells are mostly numbers."""
+        cells = self.cells.filter(self.is_filled).gather_every(1 + self.filled // _SAMPLED_TEXTS)
+        return _mostly([_is_number(cell) for cell in cells])
 
     @cached_property
     def numbers(self) -> pl.Series:
+        """The number in each cell, or null."""
         texts = pl.select(text=self.raw.unique(), file=pl.lit(0, pl.UInt32), fraction=False)
         parsed = parse_numbers(texts, [self.file], self.decimal)
         return self.raw.replace_strict(parsed["text"], parsed["value"], return_dtype=pl.Float64)
 
     @cached_property
     def is_whole(self) -> bool:
+        """Whether it holds whole numbers."""
         return self.is_number and (self.numbers == self.numbers.floor()).all()
 
     @cached_property
     def is_count(self) -> bool:
         """Whether it holds whole numbers of which 1 is the commonest, or nearly."""
-        return self.is_whole and int((self.numbers.abs() == 1).sum()) >= self.filled / 5
+        return self.is_whole and int((self.numbers.abs() == 1).sum()) >= _LEAST_ONES * self.filled
 
     @cached_property
     def is_sparse_number(self) -> bool:
-        return self.is_number and int((self.numbers.fill_null(0) == 0).sum()) >= len(self.raw) / 4
+        """Whether it holds numbers, of which many are blank or 0."""
+        return self.is_number and int((self.numbers.fill_null(0) == 0).sum()) >= _LEAST_ZEROS * len(self.raw)
 
     @cached_property
     def days(self) -> pl.DataFrame:
-        """Of the distinct texts, as `parse_days` gives them."""
-        return _days(self.texts)
+        """The days of the distinct texts, as `parse_days` gives them."""
+        return _parse_days(self.texts)
 
     @cached_property
     def is_date(self) -> bool:
-        """A bare number is a day only if the header says so, or if it is a Unix time of these years."""
-        unix = _mostly([bool(re.fullmatch(r"1[4-9]\d{8}(\d{3})?", text)) for text in self.sample])
-        if not self.filled or (self.is_number and not (self.roles & {"date", "until"} or (unix and not self.roles))):
+        """Whether the cells are mostly dates. A bare number is one only if the header says so, or as a Unix time."""
+        if not self.filled:
             return False
-        return _mostly(_days(pl.Series(self.sample))["value"].is_not_null().to_list())
+        if self.is_number and not self.roles & {"date", "until"}:
+            is_unix_time = _mostly([bool(re.fullmatch(_UNIX_TIME, text)) for text in self.sample])
+            if self.roles or not is_unix_time:
+                return False
+        return _mostly(_parse_days(pl.Series(self.sample))["value"].is_not_null().to_list())
 
     @cached_property
     def is_email(self) -> bool:
+        """Whether the cells are mostly e-mail addresses."""
         return _mostly([bool(re.fullmatch(r"[^@\s]+@[^@\s]+", text)) for text in self.sample])
 
     @cached_property
     def is_ticks(self) -> bool:
         """Whether it says of each row if, or how often, it has the thing in the header."""
-        marks = {text.casefold() for text in self.sample}.difference(NO)
-        counts = marks.difference(YES, [self.title.casefold(), "1", "1.0"])
-        if not self.title or not self.filled or not all(re.fullmatch(r"\d\d?(\.0)?", count) for count in counts):
+        if not self.header or not self.filled:
             return False
-        return not counts or self.is_sparse_number
+        counts = set(map(mark_key, self.sample)) - NOT_BOUGHT - YES - {mark_key(self.header)}
+        if not counts:
+            return True
+        return all(re.fullmatch(r"\d\d?", count) for count in counts) and self.is_sparse_number
 
     @cached_property
     def separator(self) -> str | None:
-        """What splits the cells, if they are lists: of different lengths, whose members turn up in other lists."""
-        numbers = all(readings(text) != (None, None) for text in self.sample)
-        for separator in () if numbers or self.is_date else _SEPARATORS:
-            lists = [members(text, separator) for text in self.sample]
-            long = [member for names in lists if len(names) > 1 for member in names]
-            seen = Counter(member for names in lists for member in set(names))
-            if separator == " " and not all(map(str.isdigit, seen)):
-                continue
-            varied = len(set(map(len, lists))) > 1 or separator in ";|"
-            often = sum(len(names) > 1 for names in lists) >= len(lists) / 5
-            if varied and often and long and sum(seen[member] > 1 for member in long) >= 0.6 * len(long):
-                return separator
-        return None
+        """What splits the cells, if they are lists."""
+        if all(map(_is_number, self.sample)) or self.is_date:
+            return None
+        return next((separator for separator in _SEPARATORS if _are_lists(self.sample, separator)), None)
 
-    def decides(self, other: "Column") -> float:
-        """The share of the rows that repeat a text of this column and have the other's usual text for it."""
-        pairs = pl.DataFrame({"a": self.cells.head(_COMPARED), "b": other.cells.head(_COMPARED)})
-        pairs = pairs.filter(pl.col("a") != "", pl.col("b") != "")
-        usual = pairs.group_by("a", "b").len().group_by("a").agg(pl.col("len").max())["len"]
+    def determines(self, other: "ExportColumn") -> float:
+        """Return how nearly the other column is a function of this one, from 0 to 1.
+
+        This is the share of the rows that repeat a text of this column and have the other's usual text for it.
+        """
+        pairs = pl.DataFrame({"own": self.cells.head(_COMPARED_ROWS), "other": other.cells.head(_COMPARED_ROWS)})
+        pairs = pairs.filter(pl.col("own") != "", pl.col("other") != "")
+        usual = pairs.group_by("own", "other").len().group_by("own").agg(pl.col("len").max())["len"]
         repeats = pairs.height - len(usual)
-        return (int(usual.sum()) - len(usual)) / repeats if repeats else 0.0
+        if not repeats:
+            return 0.0
+        return (int(usual.sum()) - len(usual)) / repeats
 
-    def mirrors(self, other: "Column") -> bool:
-        """Whether the two name the same things, as a code and a name do."""
-        both = self.has & other.has
-        mine, theirs = self.cells.filter(both), other.cells.filter(both)
-        pairs = pl.DataFrame({"a": mine, "b": theirs}).n_unique()
-        return min(mine.n_unique(), theirs.n_unique()) >= 0.8 * pairs
+    def is_equivalent(self, other: "ExportColumn") -> bool:
+        """Tell whether the two columns name the same things, as a code and a name do."""
+        pairs = pl.DataFrame({"own": self.cells, "other": other.cells}).filter(self.is_filled & other.is_filled)
+        return min(pairs["own"].n_unique(), pairs["other"].n_unique()) >= _LEAST_ONE_TO_ONE * pairs.n_unique()
 
 
-def members(text: str, separator: str) -> list[str]:
-    """A separator within brackets belongs to a name."""
+def likely_members(text: str, separator: str) -> list[str]:
+    """Guess the items in a list while none is known yet. A separator within brackets belongs to a name."""
     parts = re.split(rf"{re.escape(separator)}(?![^(]*\))", text) if "(" in text else text.split(separator)
-    return [name for part in parts if (name := _COUNT.sub("", part.strip()))]
+    return [without_multiple(part.strip()) for part in parts if part.strip()]
 
 
-def _days(texts: pl.Series) -> pl.DataFrame:
+def _are_lists(texts: list[str], separator: str) -> bool:
+    """Tell whether the texts split into lists of different lengths, whose members turn up in other lists."""
+    lists = [likely_members(text, separator) for text in texts]
+    lists_with = Counter(member for members in lists for member in set(members))
+    if separator == " " and not all(map(str.isdigit, lists_with)):
+        return False
+    if len(set(map(len, lists))) == 1 and separator not in (";", "|"):  # such as "Doe, Jane"
+        return False
+    long_lists = [members for members in lists if len(members) > 1]
+    if not long_lists or len(long_lists) < _LEAST_LISTS * len(lists):
+        return False
+    recurs = [lists_with[member] > 1 for members in long_lists for member in members]
+    return sum(recurs) >= _LEAST_RECURRING * len(recurs)
+
+
+def _is_number(text: str) -> bool:
+    return readings(text) != (None, None)
+
+
+def _parse_days(texts: pl.Series) -> pl.DataFrame:
     return parse_days(pl.select(text=strip_times(texts, None), file=pl.lit(0, pl.UInt32)))
 
 
 def _mostly(truths: list[bool]) -> bool:
-    return bool(truths) and sum(truths) >= 0.9 * len(truths)
+    return bool(truths) and sum(truths) >= _MOSTLY * len(truths)

@@ -2,49 +2,71 @@
 
 import re
 
-from .column import Column
+from .column import ExportColumn
 from .id_columns import items_by_header
 from .roles import Roles
 
-# Columns of yes and no that are no requirement.
-_NO_FEATURE = re.compile(
+# Columns of yes and no, or of small counts, that are no requirement.
+_NO_REQUIREMENT = re.compile(
     r"(is |has )?(status|finished|progress|duration.*|consent|newsletter|.*opt ?in|accepts .*|active|paid|trial|test|"
     r"demo|deleted|churned|cancel+ed|refunded|total|sum|count|age|children|seats|users)"
 )
 
 
 def find_layout(roles: Roles) -> None:
+    """Set the layout, with the columns of wide sales or the column and separator of lists."""
     if roles.export.baskets and roles.is_open("requirement"):
-        roles.layout, reason = "list", "each row is a basket, with an item in each cell"
-    elif ticks := _ticks(roles):
-        roles.layout, roles.ticks = "wide", ticks
+        roles.layout = "list"
+        reason = "each row is a basket, with an item in each cell"
+    elif ticks := _wide_columns(roles):
+        roles.layout = "wide"
+        roles.ticks = ticks
         reason = f"{len(ticks):,} columns say of each row whether it has the thing in their header"
-    elif separator := _separator(roles):
-        roles.layout, reason = "list", "a cell may name several things"
+    elif separator := _find_lists(roles):
+        roles.layout = "list"
+        reason = "a cell may name several things"
         roles.guesses.set("separator", separator, "between the things in a cell")
     else:
         reason = "each row is one purchase"
     roles.guesses.set("layout", roles.layout, reason)
 
 
-def _ticks(roles: Roles) -> list[Column]:
-    def fits(column: Column) -> bool:
-        return not (_NO_FEATURE.fullmatch(column.words) or column.roles & {"quantity", "price", "amount"})
-
-    export, named = roles.export, bool(items_by_header(roles))
-    ticks = roles.free(lambda it: it.is_ticks and fits(it))
+def _wide_columns(roles: Roles) -> list[ExportColumn]:
+    """Return the columns that each stand for a requirement, if they are enough to make the export wide."""
+    if not roles.is_open("requirement"):
+        return []
+    candidates = roles.unassigned(_may_be_requirement)
+    ticks = [column for column in candidates if column.is_ticks]
     # What each customer spends on a thing says as much as a tick.
-    all_ = roles.free(lambda it: it in ticks or (it.title and it.is_sparse_number and fits(it) and not it.describes))
-    is_survey = len(export.header.rows) > 1
-    evident = len(ticks) > 1 + named and (is_survey or len(ticks) >= len(export.columns) / (2 if named else 4))
-    mostly = not named and len(all_) > max(2, len(export.columns) / 2)
-    return all_ if roles.is_open("requirement") and (evident or mostly) else []
+    columns = [column for column in candidates if column.is_ticks or _may_be_spending(column)]
+    width = len(roles.export.columns)
+    is_survey = len(roles.export.header.rows) > 1
+    if items_by_header(roles):  # then the ticks may well be the flags of long sales, so it takes more of them
+        is_wide = len(ticks) > 2 and (is_survey or len(ticks) >= width / 2)
+    else:
+        enough_ticks = len(ticks) > 1 and (is_survey or len(ticks) >= width / 4)
+        is_wide = enough_ticks or len(columns) > max(2, width / 2)
+    if not is_wide:
+        return []
+    return columns
 
 
-def _separator(roles: Roles) -> str | None:
-    items = items_by_header(roles)
-    lists = roles.free(lambda it: (not items or it in items) and it.separator)
-    if any("price" in it.roles and it.is_number for it in roles.export.columns):
-        lists = [it for it in lists if it.separator != ","]  # a unit price is that of one thing, whatever its name
-    roles.take("requirement", sorted(lists, key=lambda it: -it.distinct), "its cells are lists")
-    return roles.found["requirement"].separator if "requirement" in roles.found else None
+def _may_be_requirement(column: ExportColumn) -> bool:
+    return not (_NO_REQUIREMENT.fullmatch(column.words) or column.roles & {"quantity", "price", "amount"})
+
+
+def _may_be_spending(column: ExportColumn) -> bool:
+    return bool(column.header) and column.is_sparse_number and not column.is_attribute
+
+
+def _find_lists(roles: Roles) -> str | None:
+    """Take a column of lists for the items, if there is one, and return its separator."""
+    named = items_by_header(roles)
+    lists = roles.unassigned(lambda column: (not named or column in named) and column.separator)
+    if any("price" in column.roles and column.is_number for column in roles.export.columns):
+        # A unit price is that of one thing, whatever commas its name has.
+        lists = [column for column in lists if column.separator != ","]
+    roles.assign("requirement", sorted(lists, key=lambda column: -column.distinct), "its cells are lists")
+    if "requirement" not in roles.found:
+        return None
+    return roles.found["requirement"].separator

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from ...domain.findings import bad_input, suggestion
-from .column import Column
+from .column import ExportColumn
 from .guesses import CHOSEN, Guesses
 from .sample import Export
 
@@ -19,59 +19,71 @@ QUESTIONS = {
 }
 BY_HEADER = "by its header"
 _MOST_ANSWERS = 6
+_HEADING_COLUMNS = 3  # a grouped report has its headings in one of so many first columns
 
 
 class Roles:
-    """`found` has the column of each role in QUESTIONS that the export has."""
+    """The layout of an export and the roles of its columns, which the steps of inference fill in."""
 
     def __init__(self, export: Export, stated: Mapping[str, str], guesses: Guesses) -> None:
-        self.export, self.guesses = export, guesses
+        self.export = export
+        self.guesses = guesses
         self.layout = "long"
-        self.found: dict[str, Column] = {}
-        self.ticks: list[Column] = []  # the requirements of wide sales
-        self.headings = next(filter(self._holds_headings, export.columns[:3]), None)  # of a grouped report
+        self.found: dict[str, ExportColumn] = {}  # the column of each role in QUESTIONS that the export has
+        self.ticks: list[ExportColumn] = []  # the requirements of wide sales
+        self.headings = next(filter(self._holds_headings, export.columns[:_HEADING_COLUMNS]), None)
         self._stated = set(stated)
-        for role, title in stated.items():
-            self._state(role, title)
+        for role, header in stated.items():
+            self._assign_stated(role, header)
 
     def is_open(self, role: str) -> bool:
+        """Tell whether a role is still to be guessed. It is not if the user has said that no column has it."""
         return role not in self.found and role not in self._stated
 
-    def free(self, wanted: Callable[[Column], object] = bool) -> list[Column]:
+    def unassigned(self, wanted: Callable[[ExportColumn], object] = bool) -> list[ExportColumn]:
+        """Return the wanted columns among those that hold anything and have no role yet."""
         taken = {*self.found.values(), *self.ticks, *self.export.baskets}
         return [column for column in self.export.columns if column.filled and column not in taken and wanted(column)]
 
-    def take(self, role: str, candidates: list[Column], reason: str, *, or_none: bool = False) -> None:
-        """The first is the likeliest. Others that would give another result make it a question."""
+    def assign(self, role: str, candidates: list[ExportColumn], reason: str, *, or_none: bool = False) -> None:
+        """Give an open role to the first candidate. Others that would give another result make it a question."""
         if not self.is_open(role) or not candidates:
             return
         first, *others = dict.fromkeys(candidates)
-        offered = [first, *(column for column in others if not column.mirrors(first))][:_MOST_ANSWERS]
-        chosen = self.guesses.choose(role, QUESTIONS[role], [*map(str, offered), *["none"] * or_none], reason)
+        offered = [first, *(column for column in others if not column.is_equivalent(first))][:_MOST_ANSWERS]
+        answers = list(map(str, offered))
+        if or_none:
+            answers.append("none")
+        chosen = self.guesses.choose(role, QUESTIONS[role], answers, reason)
         if chosen < len(offered):
             self.found[role] = offered[chosen]
 
-    def _state(self, role: str, title: str) -> None:
+    def _assign_stated(self, role: str, wanted: str) -> None:
+        """Give a role to the column with this header or position. A blank says that there is none."""
         if role not in QUESTIONS:
             raise bad_input("columns", f"There is no role '{role}'. Choose from: {', '.join(QUESTIONS)}.", "--column")
-        if not title and role != "requirement":
+        if not wanted and role != "requirement":
             return
         header = self.export.header
-        places = header.locate(title) or header.locate(int(title) if title.isdecimal() else 0)
-        if not places:
-            raise bad_input(
-                "columns", f"The export has no column '{title}'.{suggestion(title, header.cells)}", "--column"
-            )
-        self.found[role] = self.export.columns[places[0]]
+        positions = header.locate(wanted)
+        if not positions and wanted.isdecimal():
+            positions = header.locate(int(wanted))
+        if not positions:
+            message = f"The export has no column '{wanted}'.{suggestion(wanted, header.cells)}"
+            raise bad_input("columns", message, "--column")
+        self.found[role] = self.export.columns[positions[0]]
         self.guesses.note(role, str(self.found[role]), CHOSEN)
 
-    def _holds_headings(self, column: Column) -> bool:
-        alone = column.has
+    def _holds_headings(self, column: ExportColumn) -> bool:
+        """Tell whether a third or more of a column's cells stand alone on their rows, as the headings of groups do."""
+        stands_alone = column.is_filled
         for other in self.export.columns:
-            alone = alone if other is column else alone & ~other.has
-        return len(self.export.columns) > 2 and int(alone.sum()) >= max(2, column.filled / 3)
+            if other is not column:
+                stands_alone = stands_alone & ~other.is_filled
+        return len(self.export.columns) > 2 and int(stands_alone.sum()) >= max(2, column.filled / 3)
 
 
-def fullest(columns: list[Column], share: float = 0.9) -> list[Column]:
-    """Without those that are blank where others are not."""
-    return [column for column in columns if column.filled >= share * max(other.filled for other in columns)]
+def fullest(columns: list[ExportColumn], share: float = 0.9) -> list[ExportColumn]:
+    """Return the columns that have at least this share of the filled cells that the fullest has."""
+    most = max((column.filled for column in columns), default=0)
+    return [column for column in columns if column.filled >= share * most]

@@ -3,35 +3,45 @@
 import re
 from datetime import date
 
-from ...sales.filters import toml
-from . import vocabulary
-from .column import Column
-from .lines import Lines
+from ...sales.cells import as_toml
+from . import header_words
+from .column import ExportColumn
+from .guesses import Guesses
+from .proposal import Proposal
 
 
-def end_subscriptions(lines: Lines) -> None:
-    guesses, headers = lines.guesses, " | ".join(column.words for column in lines.export.columns)
-    recurring = bool(vocabulary.SUBSCRIPTION.search(headers))
-    if recurring and "date" in lines.mapped and (lines.amounts < 0).any():
+def propose_subscription_ends(proposal: Proposal) -> None:
+    """Let the latest line decide if credits end subscriptions, and map `until` if a column has their last day."""
+    guesses = proposal.guesses
+    headers = " | ".join(column.words for column in proposal.roles.export.columns)
+    has_subscriptions = bool(header_words.SUBSCRIPTION.search(headers))
+    if has_subscriptions and "date" in proposal.mapped and proposal.read().is_refund.any():
         guesses.set("ownership", "latest", "these are subscriptions, which a prorated credit ends")
-        _settle_days(lines, lines.mapped["date"])
-    ends = lines.roles.free(lambda it: "until" in it.roles and it.is_date and (recurring or "cancel" not in it.words))
-    for end in sorted(ends, key=lambda it: "cancel" in it.words)[:1]:
-        if (lines.counts & ~end.has).any() or (end.days["value"] > date.today()).any():
-            lines.mapped["until"] = end
-            guesses.note("until", str(end), "by its header; a line counts until that day")
-            _settle_days(lines, end)
-        else:
-            guesses.note(
-                "until", "not mapped", f"every day under {end} has passed; map it, and give --as-of", sure=False
-            )
+        _choose_date_format(proposal.mapped["date"], guesses)
+
+    dates = proposal.roles.unassigned(lambda column: "until" in column.roles and column.is_date)
+    ends = [column for column in dates if "cancel" not in column.words]
+    if has_subscriptions and not ends:  # in other sales, a cancellation undoes the purchase
+        ends = dates
+    if not ends:
+        return
+    end = ends[0]
+    some_still_run = (proposal.read().is_sale & ~end.is_filled).any() or (end.days["value"] > date.today()).any()
+    if some_still_run:
+        proposal.mapped["until"] = end
+        guesses.note("until", str(end), "by its header; a line counts until that day")
+        _choose_date_format(end, guesses)
+    else:
+        guesses.note("until", "not mapped", f"every day under {end} has passed; map it, and give --as-of", sure=False)
 
 
-def _settle_days(lines: Lines, column: Column) -> None:
-    shape = re.match(r"\d\d?(\D)\d\d?\D(\d+)", column.sample[0])
-    if shape and column.days["ambiguous"].any() and "date_format" not in lines.guesses.settings:
-        year = "%Y" if len(shape[2]) == 4 else "%y"
-        formats = [shape[1].join([*first, year]) for first in (("%d", "%m"), ("%m", "%d"))]
-        question = f"Is {shape[0]} written with the day first or the month?"
-        chosen = lines.guesses.choose("date_format", question, list(map(toml, formats)), "no date settles it")
-        lines.guesses.settings["date_format"] = formats[chosen]
+def _choose_date_format(column: ExportColumn, guesses: Guesses) -> None:
+    """Set `date_format` if no date in the column shows whether the day or the month comes first."""
+    example = re.match(r"\d\d?(?P<separator>\D)\d\d?\D(?P<year>\d+)", column.sample[0])
+    if not example or not column.days["ambiguous"].any() or "date_format" in guesses.settings:
+        return
+    year = "%Y" if len(example["year"]) == 4 else "%y"
+    formats = [example["separator"].join(parts) for parts in (["%d", "%m", year], ["%m", "%d", year])]
+    question = f"Is {example[0]} written with the day first or the month?"
+    chosen = guesses.choose("date_format", question, list(map(as_toml, formats)), "no date settles it")
+    guesses.settings["date_format"] = formats[chosen]

@@ -7,12 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from ...sales.filters import toml
+from ...sales.cells import as_toml
 from .guesses import Guess, Guesses
-from .initial_catalog import Offer
+from .initial_catalog import InitialCatalog
 
-REQUIREMENTS, OTHERS = "requirements.csv", "left-out.csv"
-_WIDTH = 118
+REQUIREMENTS_FILE = "requirements.csv"
+LEFT_OUT_FILE = "left-out.csv"
+_WIDTH = 118  # of a comment's text
+_TOPICS_OF_REQUIREMENTS = ("requirements", "name", "price", "amount", "values", "currency", "unit of money", "left out")
 _TEMPLATE = """\
 # Written by `dars init --from`. The comments give its guesses; those marked UNSURE need a look.
 # Paths are relative to this file. After a change, `dars check` shows what is understood.
@@ -36,54 +38,65 @@ switching = true  # a feature wins back the buyers of a rival that is left out
 {tiers}"""
 
 
-def settings_text(guesses: Guesses, offer: Offer) -> str:
-    """Each guess stands as a comment by what it decided."""
-    left = list(guesses.made)
+def settings_text(guesses: Guesses, catalog: InitialCatalog) -> str:
+    """Write dars.toml. Each guess stands as a comment by what it decided, or else at the end of [sales]."""
+    unplaced = list(guesses.made)
 
-    def taken(*topics: str) -> list[Guess]:
-        guesses = [guess for guess in left if guess.topic in topics]
-        left[:] = [guess for guess in left if guess not in guesses]
-        return guesses
+    def take(*topics: str) -> list[Guess]:
+        taken = [guess for guess in unplaced if guess.topic in topics]
+        unplaced[:] = [guess for guess in unplaced if guess.topic not in topics]
+        return taken
 
-    def comments(*topics: str) -> str:
-        return "".join(map(_comment, taken(*topics)))
-
-    sales = tables = ""
+    sales = ""
+    tables = ""
     for key, value in guesses.settings.items():
         if key == "columns":
-            entries = (_entry(role, column, taken(role.removesuffix("s"))) for role, column in value.items())
+            # The column `requirements` of list sales was guessed as the role `requirement`.
+            entries = [_entry(name, column, take(name.removesuffix("s"))) for name, column in value.items()]
             tables = f"[sales.columns]\n{''.join(entries)}\n{tables}"
         elif isinstance(value, dict):
-            tables += f"[sales.{key}]\n{comments(key)}{''.join(_entry(*entry) for entry in value.items())}\n"
+            entries = [_entry(header, values) for header, values in value.items()]
+            tables += f"[sales.{key}]\n{_comments(take(key))}{''.join(entries)}\n"
         else:
-            sales += _entry(key, value, taken(key))
-    requirements = comments(
-        "requirements", "name", "price", "amount", "values", "currency", "unit of money", "left out"
-    )
-    if offer.others.height:
-        requirements += f"# To plan an item of {OTHERS} too, move its row here.\n"
-    tiers = comments("tiers") + "# A tier's price is the most that the values of its requirements may sum to.\n"
-    tiers += "\n".join(f"[[tiers]]\n{_entry('name', name)}{_entry(*limit)}" for name, limit in offer.tiers.items())
-    sales += "".join(map(_comment, left))
+            sales += _entry(key, value, take(key))
+    requirements = _comments(take(*_TOPICS_OF_REQUIREMENTS))
+    if catalog.left_out.height:
+        requirements += f"# To plan an item of {LEFT_OUT_FILE} too, move its row here.\n"
+    tiers = _comments(take("tiers")) + "# A tier's price is the most that the values of its requirements may sum to.\n"
+    tiers += "\n".join(f"[[tiers]]\n{_entry('name', name)}{_entry(*limit)}" for name, limit in catalog.tiers.items())
+    sales += _comments(unplaced)
     return _TEMPLATE.format(requirements=requirements, sales=sales, tables=tables, tiers=tiers)
 
 
 def table_bytes(items: pl.DataFrame) -> bytes:
-    """A space, which reading trims, keeps a spreadsheet from taking a text for a formula."""
+    """Write a table of items as CSV that is safe to open in a spreadsheet."""
+    # A space, which reading trims, keeps a spreadsheet from taking a text for a formula.
     texts = pl.col("id", "name").str.replace(r"^[=+\-@]", " $0")
     text = items.with_columns(texts).write_csv(float_scientific=False)
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel garbles accents
+    if text.isascii():
+        return text.encode("ascii")
+    return text.encode("utf-8-sig")  # without the byte order mark, Excel garbles accents
 
 
-def _comment(guess: Guess) -> str:
-    text = f"{'' if guess.sure else 'UNSURE: '}{guess.topic}: {guess.guess} ({guess.reason})"
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return "".join(f"# {line}\n" for line in textwrap.wrap(printable, _WIDTH, subsequent_indent="  "))
+def _comments(guesses: Sequence[Guess]) -> str:
+    lines = []
+    for guess in guesses:
+        text = f"{guess.topic}: {guess.guess} ({guess.reason})"
+        if not guess.sure:
+            text = f"UNSURE: {text}"
+        printable = "".join(character if character.isprintable() else " " for character in text)
+        lines += textwrap.wrap(printable, _WIDTH, subsequent_indent="  ")
+    return "".join(f"# {line}\n" for line in lines)
 
 
 def _entry(key: str, value: Any, guesses: Sequence[Guess] = ()) -> str:
-    entry = f"{key if re.fullmatch(r'[A-Za-z_]+', key) else toml(key)} = {toml(value)}"
+    """Write one setting. The reason of a single sure guess follows on its line if it fits; other guesses go above."""
+    if not re.fullmatch(r"[A-Za-z_]+", key):
+        key = as_toml(key)
+    entry = f"{key} = {as_toml(value)}"
     entry = entry.replace("\x7f", r"\u007f")  # the one character that JSON allows and TOML does not
-    if len(guesses) == 1 and guesses[0].sure and len(line := f"{entry}  # {guesses[0].reason}") <= _WIDTH:
-        return f"{line}\n"
-    return f"{''.join(map(_comment, guesses))}{entry}\n"
+    if len(guesses) == 1 and guesses[0].sure:
+        line = f"{entry}  # {guesses[0].reason}"
+        if len(line) <= _WIDTH:
+            return f"{line}\n"
+    return f"{_comments(guesses)}{entry}\n"

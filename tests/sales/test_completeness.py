@@ -1,24 +1,26 @@
 """Exports that are still growing, cut short, much smaller than the last, or stale."""
 
 import gzip
+import io
 import os
 import re
 import time
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date
 
+import polars as pl
 import pytest
 
 from dars_tasks.backlog.items import Items
 from dars_tasks.domain.findings import InputError
 from dars_tasks.formats.source import Source
 from dars_tasks.formats.table import open_table
-from dars_tasks.sales import completeness
+from dars_tasks.sales import settling
 from dars_tasks.sales.dictionary_encoding import Reader
+from dars_tasks.sales.truncation import refuse_if_truncated
 from dars_tasks.settings.sales import SalesSettings
 from tests.projects import backdated, night, query
-from tests.shop import baskets, places, warnings
+from tests.shop import baskets, places, warnings, workbook
 
 pytestmark = pytest.mark.usefixtures("quick_gate")
 
@@ -37,7 +39,9 @@ class Clock:
     """Time that passes only in `sleep`, during which an exporter writes a line every so often."""
 
     def __init__(self, file, lines, pause):
-        self.file, self.lines, self.pause = file, list(lines), pause
+        self.file = file
+        self.lines = list(lines)
+        self.pause = pause
         self.start = self.now = self.written = file.stat().st_mtime
 
     def time(self):
@@ -54,7 +58,7 @@ class Clock:
 
 def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
     clock = Clock(shop.write("sales.csv", HEADER + "1,a,1\n"), ["2,b,1\n", "3,c,1\n", "1,a,-1\n"], pause=4)
-    monkeypatch.setattr(completeness, "time", clock)
+    monkeypatch.setattr(settling, "time", clock)
 
     assert baskets(shop.night()) == ["", "b", "c"]
 
@@ -62,7 +66,7 @@ def test_a_file_that_grows_by_whole_lines_is_waited_for(shop, monkeypatch):
 @pytest.mark.slow
 def test_an_old_file_costs_no_wait_and_an_endless_one_is_given_up(shop, monkeypatch):
     clock = Clock(shop.write("sales.csv", export([1])), ["2,b,1\n"] * 1000, pause=4)
-    monkeypatch.setattr(completeness, "time", clock)
+    monkeypatch.setattr(settling, "time", clock)
     clock.now = later = clock.start + 5
     assert baskets(shop.night()) == ["a"]
     assert clock.now == later
@@ -177,20 +181,19 @@ def test_nights_refuse_a_shrunken_export_but_not_another_one_that_is_named_on_pu
     ],
 )
 def test_a_cut_at_any_byte_is_noticed(settings, text):
-    """The long title keeps the hashes from telling every cut."""
     reader = Reader(SalesSettings(**settings), Items("abc"))
-    title = b"Sales " * 200 + b"\n"
+    title = b"Sales\n"
     content = title + text.encode()
 
     def read(size):
         source = Source("sales.csv", content[:size])
-        return reader.read(open_table(source, reader.settings, reader.layout)), source.digest(completeness.START_SIZES)
+        return reader.read(open_table(source, reader.settings, reader.layout))
 
-    (whole, digest), missed = read(len(content)), []
-    whole = replace(whole, files=(replace(whole.files[0], starts=completeness.starts_of(digest)),))
+    whole = read(len(content))
+    missed = []
     for size in range(len(title), len(content) - text.endswith("\r\n")):  # a lone CR ends a line too
         with suppress(InputError):
-            completeness.refuse_if_cut(*read(size), whole)
+            refuse_if_truncated(read(size), size, whole)
             missed.append(content[len(title) : size])
     assert not missed, missed
 
@@ -232,3 +235,23 @@ def test_a_smaller_file_that_is_no_start_of_the_last_is_not_called_cut(shop):
 
     shop.sell(export(range(300)))
     assert len(baskets(shop.sell(export([*range(298), 299])))) == 299
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_a_cut_workbook_or_parquet_file_is_refused_with_the_counts(shop, kind):
+    whole = workbook(sales=[["customer", "requirement"], ["ann", "a"], ["bob", "b"]])
+    if kind == "parquet":
+        content = io.BytesIO()
+        pl.read_csv(NOTED).write_parquet(content)
+        whole = content.getvalue()
+    shop.sell(whole)
+    (error,) = shop.errors(shop.sell, whole[: len(whole) // 2])
+
+    assert error.check_name == "cut_short"
+    assert "instead of 2 rows of 2 customers" in error.message
+
+
+def test_a_short_day_from_an_exporter_that_never_ends_its_last_line_is_not_called_cut(shop):
+    shop.sell(HEADER + "1,a,1\n2,b,1", history="append")
+
+    assert baskets(shop.sell(HEADER + "3,c,1", history="append")) == ["a", "b", "c"]

@@ -21,18 +21,20 @@ from tests.sales.conftest import quick_gate  # noqa: F401
 pytestmark = pytest.mark.usefixtures("quick_gate")
 
 MEANINGS = Path(__file__).parents[1] / "sales" / "meanings"
-DOUBTFUL = "Company,Email,Product\nA,1@x.example,p\nA,2@x.example,p\nA,3@x.example,q\nB,4@y.example,q\n"
+TWO_CUSTOMER_COLUMNS = "Company,Email,Product\nA,1@x.example,p\nA,2@x.example,p\nA,3@x.example,q\nB,4@y.example,q\n"
 SURE = [exports.web_shop, exports.german_ledger, exports.japanese_orders, exports.credit_notes]
 
 
 class Project:
+    """The project that is inferred from an export, and what checking it finds."""
+
     def __init__(self, folder, export, ask=None, **stated):
         if not isinstance(export, Path):
             (folder / "export").write_bytes(export.encode() if isinstance(export, str) else export)
             export = backdated(folder) / "export"
         self.folder = folder / "project"
         self.guesses = start_from_export(export, self.folder, stated, ask).guesses
-        self.doubts = [guess.topic for guess in self.guesses if not guess.sure]
+        self.unsure = [guess.topic for guess in self.guesses if not guess.sure]
         self.text = (self.folder / "dars.toml").read_text()
         self.settings = load_project(self.folder).settings
         inputs = check_project(load_project(self.folder), None, False).inputs
@@ -50,11 +52,58 @@ def test_any_style_of_export_gives_the_same_purchases(tmp_path, style):
     assert project.values == (exports.PRICES if style in exports.PRICED else dict.fromkeys(exports.PRICES, 1))
     assert "example.com" not in project.text
     if style in SURE:
-        assert project.doubts == []
+        assert project.unsure == []
 
 
-def test_counting_the_void_lines_would_show():
-    assert len(exports.UNOWNED) > 3
+def test_void_lines_give_no_buyers_and_no_prices(tmp_path):
+    """Without the void lines, ann has api (10), bob api and sso (18), and cy all three (24).
+
+    With them, dee would be a customer, sso would have four buyers, and its commonest price would be 99.
+    """
+    export = """customer,product,price,status
+ann,api,10,paid
+ann,sso,99,void
+bob,api,10,paid
+bob,sso,8,paid
+cy,api,10,paid
+cy,sso,8,paid
+cy,audit,6,paid
+dee,sso,99,void
+dee,sso,99,void
+dee,chat,12,void
+"""
+    project = Project(tmp_path, export)
+
+    assert project.settings.sales.drop == {"status": ("void",)}
+    assert "these are no sales: 4 of the rows" in project.text
+    assert (project.customers, project.buyers) == (3, {"api": 3, "sso": 2, "audit": 1})
+    assert project.values == {"api": 10, "sso": 8, "audit": 6}
+    assert len(exports.UNOWNED) > 3  # so counting the void lines would show in the styles above too
+
+
+def test_the_tiers_go_by_what_a_run_finds_the_customers_to_have(tmp_path):
+    """The customers have 1, 2, 3, 4, 5, 6 and 7. The ended subscriptions would add 100 to four of them."""
+    owned = ["a", "b", "ab", "c", "ac", "bc", "abc"]
+    prices = {"a": 1.0, "b": 2.0, "c": 4.0}
+    rows = [[f"t{who}", item, prices[item], "2020-01-01", ""] for who, items in enumerate(owned) for item in items]
+    rows += [[f"t{who}", "old", 100.0, "2020-01-01", "2020-06-30"] for who in range(4)]
+    project = Project(tmp_path, exports.table("Tenant|Plan|MRR|Started at|Ended at", rows))
+
+    assert project.buyers == {"a": 4, "b": 4, "c": 4, "old": 0}
+    assert [tier.price for tier in project.settings.tiers] == [4, 6, 7]
+
+
+def test_ticks_and_crosses_make_an_export_wide(tmp_path):
+    project = Project(tmp_path, "customer,api,sso\nann,✓,✗\nbob,✓,✓\ncy,✗,✗\n")
+
+    assert project.settings.sales.layout == "wide"
+    assert (project.customers, project.buyers) == (3, {"api": 2, "sso": 1})
+
+
+def test_a_total_is_no_requirement_unless_a_customer_bought_it(tmp_path):
+    export = "customer,product,price\nann,Total,5\nbob,Total,5\nbob,api,3\n,Total sales,13\n"
+
+    assert Project(tmp_path, export).buyers == {"Total": 2, "api": 1}
 
 
 @pytest.mark.slow
@@ -79,14 +128,14 @@ def test_names_tiers_and_the_measure(tmp_path):
     assert project.settings.dependencies.measure == "lost_buyers"
 
 
-def test_a_doubt_is_asked_or_marked_or_stated(tmp_path):
-    export = DOUBTFUL
+def test_an_unsure_guess_is_asked_or_marked_or_stated(tmp_path):
+    export = TWO_CUSTOMER_COLUMNS
     for name in ("asked", "marked", "stated"):
         (tmp_path / name).mkdir()
 
     assert Project(tmp_path / "asked", export, lambda _, answers: answers.index("'Company'")).customers == 2
     marked = Project(tmp_path / "marked", export)
-    assert (marked.customers, marked.doubts) == (4, ["customer", "values"])
+    assert (marked.customers, marked.unsure) == (4, ["customer", "values"])
     assert "# UNSURE: customer: 'Email'" in marked.text
     assert Project(tmp_path / "stated", export, customer="1").customers == 2
 
@@ -97,10 +146,10 @@ def test_an_unknown_status_is_asked_value_by_value(tmp_path):
     assert Project(tmp_path, export, lambda question, _: int("Z2" in question)).buyers == {"a": 1, "b": 1}
 
 
-def test_a_status_in_unknown_words_is_a_doubt(tmp_path):
-    rows = ([it.firm, it.item, it.price, "Kész" if good else "Törölt"] for it, good in exports.MARKED)
+def test_a_status_in_unknown_words_is_marked_unsure(tmp_path):
+    rows = ([line.firm, line.item, line.price, "Kész" if good else "Törölt"] for line, good in exports.MARKED)
 
-    assert Project(tmp_path, exports.table("Customer|Product|Price|Állapot", rows)).doubts == ["rows by 'Állapot'"]
+    assert Project(tmp_path, exports.table("Customer|Product|Price|Állapot", rows)).unsure == ["rows by 'Állapot'"]
 
 
 def test_odd_texts_stay_text(tmp_path):
@@ -162,7 +211,8 @@ def on_a_terminal(*arguments, typed):
 
 @pytest.mark.slow
 def test_the_command_asks_only_on_a_terminal(tmp_path):
-    (export := tmp_path / "export.csv").write_text(DOUBTFUL)
+    export = tmp_path / "export.csv"
+    export.write_text(TWO_CUSTOMER_COLUMNS)
     backdated(tmp_path)
     piped = dars("init", tmp_path / "piped", "--from", export, "--json", input="2\n")
     asked = on_a_terminal("init", tmp_path / "asked", "--from", export, typed=b"9\n2\n")
@@ -182,7 +232,7 @@ def test_a_retailers_invoices(tmp_path, public_data):
 
     assert len(shared) > 170, project.text
     assert sum(project.values[id_] == known[id_] for id_ in shared) > 0.9 * len(shared)
-    assert project.doubts == []
+    assert project.unsure == []
 
 
 def test_a_shopify_export(tmp_path, public_data):

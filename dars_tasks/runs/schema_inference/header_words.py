@@ -1,7 +1,8 @@
 """What the words of a header suggest that its column holds, in the languages in which exports are commonly written."""
 
 import re
-import unicodedata
+
+from ...formats.vocabulary import words
 
 # Each is matched against `words`, so it has no capitals or accents. Compounds and inflections match by their stem.
 _CUSTOMER = (
@@ -52,9 +53,10 @@ _ABOUT = (
     r"currenc|marketing|source|language|\burl\b|\bsize\b|colou?r|weight|interval|\bland\b|\bpays\b|\bpais\b|\bville\b|"
     r"requires|account ?code|method|\bcount\b"
 )
-_SIDE_MONEY = (
-    r"\btax|\bvat\b|mwst|steuer|\btva\b|\biva\b|\bbtw\b|discount|rabatt|remise|descuento|sconto|shipping|versand|\bfees?\b|"
-    r"refund|compare|balance|\bdue\b|outstanding|exchange|commission|margin|\btip\b"
+# Money other than what the item itself sold for.
+_OTHER_MONEY = (
+    r"\btax|\bvat\b|mwst|steuer|\btva\b|\biva\b|\bbtw\b|discount|rabatt|remise|descuento|sconto|shipping|versand|"
+    r"\bfees?\b|refund|compare|balance|\bdue\b|outstanding|exchange|commission|margin|\btip\b"
 )
 _OTHER_DAY = rf"\bdue\b|ship|deliver|fulfil|updated|modified|birth|refund|fallig|liefer|echeance|{_UNTIL}"
 _MEASURES = f"{_QUANTITY}|{_PRICE}|{_DATE}"
@@ -63,9 +65,9 @@ _ROLES = {  # the words for a role, and those that speak against it
     "customer": (_CUSTOMER, f"{_ABOUT}|{_MEASURES}|{_ORDER}|kundig"),
     "requirement": (_ITEM, f"{_ABOUT}|{_QUANTITY}|{_DATE}|discount|^(order |line ?)item id$"),
     "name": (_NAME, f"{_ABOUT}|{_CUSTOMER}"),
-    "quantity": (_QUANTITY, f"{_SIDE_MONEY}|{_PRICE}|stock|return"),
-    "price": (_PRICE, rf"(?!.*\b(incl|excl|ex|inc)\b).*({_SIDE_MONEY})|total|gesamt|extended"),
-    "amount": (_AMOUNT, rf"(?!.*\b(incl|excl|ex|inc)\b).*({_SIDE_MONEY})|\bunit|\bcost\b"),
+    "quantity": (_QUANTITY, f"{_OTHER_MONEY}|{_PRICE}|stock|return"),
+    "price": (_PRICE, rf"(?!.*\b(incl|excl|ex|inc)\b).*({_OTHER_MONEY})|total|gesamt|extended"),
+    "amount": (_AMOUNT, rf"(?!.*\b(incl|excl|ex|inc)\b).*({_OTHER_MONEY})|\bunit|\bcost\b"),
     "date": (_DATE, _OTHER_DAY),
     "order": (_ORDER, f"{_ABOUT}|{_MEASURES}|{_AMOUNT}|\\bline\\b|\\bitem|e ?mail"),
     "until": (_UNTIL, "trial|period"),
@@ -73,7 +75,9 @@ _ROLES = {  # the words for a role, and those that speak against it
 }
 # Where an export names both a company and a person, the one who pays.
 BUYER = re.compile(r"custom[ae]r|\bcust\b|client|klient|\bkund|\bklant|buyer|\baccount|respon(dent|se)|(bill|sold) to")
-CODE, NAME = re.compile(_CODE), re.compile(_NAME)
+CODE = re.compile(_CODE)
+NAME = re.compile(_NAME)
+# Headers that only an export of subscriptions has.
 SUBSCRIPTION = re.compile(r"prorat|subscription|period (start|end)|\bmrr\b|abonnement|\babo\b|suscripcion|renewal")
 # Lines of an invoice that are no product.
 CHARGE = re.compile(
@@ -84,23 +88,17 @@ CHARGE = re.compile(
 )
 
 
-def words(header: str) -> str:
-    """`CustomerID` and `customer_id` both as `customer id`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
-    plain = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", spaced.lower()))
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain)))
-
-
-def roles(header: str) -> set[str]:
-    text = words(header)
-    return {role for role, (pro, contra) in _ROLES.items() if re.search(pro, text) and not re.search(contra, text)}
+def suggested_roles(header: str) -> set[str]:
+    """Return the roles, such as `customer`, for which the words of a header speak and none speaks against."""
+    spelt = words(header)
+    return {role for role, (pro, contra) in _ROLES.items() if re.search(pro, spelt) and not re.search(contra, spelt)}
 
 
 def is_other_day(header: str) -> bool:
-    """Whether a column of dates has another day than that of the sale."""
+    """Tell whether a column of dates has another day than that of the sale, such as when it is due."""
     return bool(re.search(_OTHER_DAY, words(header)))
 
 
-def describes(header: str) -> bool:
-    """Whether the column says something about a sale, such as its country or status."""
-    return bool(re.search(f"{_ABOUT}|{_SIDE_MONEY}", words(header)))
+def is_attribute(header: str) -> bool:
+    """Tell whether a column says something about a sale, such as its country or status."""
+    return bool(re.search(f"{_ABOUT}|{_OTHER_MONEY}", words(header)))

@@ -1,0 +1,91 @@
+"""The sample of an export as a run would read it under some settings. The reader in `sales/` does all the work."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from ...backlog.items import Items
+from ...formats.grid import BATCH_CELLS
+from ...formats.header import Layout, match_header
+from ...formats.table import Table
+from ...sales.cells import batch_columns, is_negative, visible_text
+from ...sales.customers import number_customers
+from ...sales.dictionary_encoding import Reader
+from ...sales.ownership import owned_items
+from ...sales.reading_counts import ReadingCounts
+from ...sales.reasons import EXPECTED, Reason
+from ...sales.row_validation import ValidatedSales, validate_rows
+from ...settings.sales import SalesSettings
+from ...validation.checks import polars_gate
+from .column import ExportColumn
+from .roles import Roles
+
+_NO_SALE = EXPECTED - {Reason.TOO_LATE}  # a sale that is dated ahead will count one day
+
+
+class TrialReading:
+    """What the reader makes of each row of the sample. Each series has an entry per row, as the columns have."""
+
+    def __init__(self, roles: Roles, settings: SalesSettings, known_items: Items) -> None:
+        reader = Reader(settings, known_items)
+        table = _sample_as_table(roles, reader.layout)
+        counts = ReadingCounts()
+        batches = list(reader.prepare(table, counts))
+        self._header = table.header
+        self._rows = pl.concat(batches)
+        self._sales = reader.encode(batches, table, counts)
+        self._validated = self._validate(known_items, settings)
+        self._is_wide = settings.layout == "wide"
+        # A rejected row is a sale too: that of a guest still tells its item's price.
+        self.is_sale = ~self.is_set_aside_for(_NO_SALE)
+        self.is_refund = self._rows.select(pl.col("refund") | is_negative(pl.col("quantity"))).to_series()
+        self.is_listed_as_refund = self._rows["refund"]
+
+    def is_set_aside_for(self, reasons: Collection[Reason]) -> pl.Series:
+        """Tell whether each row is set aside for one of these reasons."""
+        return pl.Series(np.isin(self._validated.reasons[self._sales.starts_row], list(reasons)))
+
+    def cells(self, column: ExportColumn) -> pl.Series:
+        """Return the text of a column's cells, filled down if the settings say so."""
+        (name,) = batch_columns(self._header, column.position + 1)
+        return self._rows.select(visible_text(pl.col(name))).to_series()
+
+    def purchases(self) -> pl.DataFrame:
+        """Return `row`, `item` and `quantity` for each purchase or refund on the rows that are sales."""
+        sales = self._sales
+        row = sales.row_of_record()
+        quantity = self._validated.quantity_values[sales.codes("quantity")]
+        wanted = self.is_sale.to_numpy()[row]
+        if self._is_wide:  # its other columns give records too
+            wanted &= self._validated.known[sales.codes("requirement")]
+        records = pl.DataFrame({"row": row, "item": sales.decode("requirement"), "quantity": quantity})
+        return records.filter(pl.Series(wanted), pl.col("item") != "")
+
+    def ownership(self, ids: Sequence[str], settings: SalesSettings) -> csr_array:
+        """Return whether each customer has each of these requirements. The settings must read the rows alike."""
+        validated = self._validate(Items(ids), settings)
+        return owned_items(validated, number_customers(validated, settings), settings, _as_of(settings))
+
+    def _validate(self, items: Items, settings: SalesSettings) -> ValidatedSales:
+        return validate_rows(self._sales, items, settings, polars_gate, _as_of(settings))
+
+
+def _as_of(settings: SalesSettings) -> date | None:
+    if settings.needs_as_of:
+        return date.today()
+    return None
+
+
+def _sample_as_table(roles: Roles, layout: Layout) -> Table:
+    """Present the sampled rows as a table of sales, so that the file need not be opened again."""
+    export = roles.export
+    cells = list(export.header.cells)
+    for column in roles.ticks:  # in a survey, the requirement may be named in the second row of the header
+        cells[column.position] = column.header
+    header = match_header(replace(export.header, cells=cells), layout)
+    batches = export.rows.iter_slices(max(1, BATCH_CELLS // export.rows.width))
+    return Table(export.name, layout, replace(export.table.grid, header=header, batches=batches))

@@ -1,0 +1,152 @@
+"""Warnings of unused columns which say that some rows are no purchases, each with the settings that would mend it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ..backlog.items import Items
+from ..domain.findings import Finding
+from ..domain.phrases import counted
+from ..formats.numbers import readings
+from ..formats.spelling import shown
+from ..formats.vocabulary import words
+from ..settings.sales import SalesSettings, Value
+from .cells import as_toml
+from .fill_down import fill_down_setting
+from .flags import NEGATIVE, NOT_NEGATIVE
+from .records import Sales
+from .statuses import ENDED, RARE_VALUES, Filters, HeaderKind, header_kind, suggest_filters
+
+_TAKEN_BACK = r"\b(refunded|returned|reversed|charged back|erstattet)\b"
+_MOST_VALUES_NAMED = 8
+_REMEDY_FOR_FRAMES = "Remove such rows, or give them a negative quantity."  # `plan()` has no settings for sales
+
+
+@dataclass(frozen=True)
+class _Diagnosis:
+    """What is wrong with a column, and which settings mend it."""
+
+    cause: str
+    remedy: str
+
+
+def flag_warnings(sales: Sales, settings: SalesSettings, items: Items) -> list[Finding]:
+    """Warn of each watched column whose values suggest that some of the rows that count are no purchases."""
+    last_file_with = {header: file for file in sales.files for header in file.counts.flags}
+    findings = []
+    for header, file in last_file_with.items():
+        if file.layout == "wide" and items.find(header) is not None:
+            continue  # a requirement that only sounds like a flag
+        diagnosis = _diagnose(sales, settings, header)
+        if diagnosis:
+            remedy = _REMEDY_FOR_FRAMES if file.is_frame else diagnosis.remedy
+            message = f"{diagnosis.cause} {remedy}"
+            findings.append(Finding("warning", "unused_flag", message, file.name, file.summary.header_line))
+    return findings
+
+
+def _diagnose(sales: Sales, settings: SalesSettings, header: str) -> _Diagnosis | None:
+    values = sales.counts.flags[header].purchases
+    if header_kind(header) is HeaderKind.AMOUNT:
+        return _negative_amounts(header, values)
+    filters = _adapt_to_subscriptions(suggest_filters(header, values), settings)
+    if not filters:
+        return None
+    if header in sales.counts.filtered_flags:
+        return _incomplete_filter(sales, header, filters)
+    return _Diagnosis(_unused_flag_cause(sales, header, filters), _unused_flag_remedy(sales, settings, header, filters))
+
+
+def _adapt_to_subscriptions(filters: Filters, settings: SalesSettings) -> Filters:
+    """Take the values that end a subscription out of `drop`, where the settings are those for subscriptions.
+
+    Such a line must stay: `until` has ended it, or else an earlier line would decide.
+    """
+    ended = [value for value in filters.get("drop", ()) if re.fullmatch(ENDED, words(str(value)))]
+    has_until = bool(settings.columns.get("until"))
+    if not ended or not (has_until or settings.ownership == "latest"):
+        return filters
+    drop = [value for value in filters["drop"] if value not in ended]
+    refund = filters.get("refund", [])
+    if not has_until:
+        refund = refund + ended
+    return {kind: values for kind, values in (("drop", drop), ("refund", refund)) if values}
+
+
+def _negative_amounts(header: str, values: Counter[str]) -> _Diagnosis | None:
+    if not (values[NEGATIVE] and values[NOT_NEGATIVE]):
+        return None
+    rows = counted(values[NEGATIVE], "row")
+    return _Diagnosis(
+        f"The column {shown(header)} is not used, and is negative on {rows} counted as purchases.",
+        f"If those are refunds, map quantity = {as_toml(header)} under `columns` in [sales]; if they are prorated "
+        'credits of subscriptions, also set ownership = "latest".',
+    )
+
+
+def _incomplete_filter(sales: Sales, header: str, filters: Filters) -> _Diagnosis | None:
+    counts = sales.counts.flags[header].purchases
+    additions = []
+    for kind in ("drop", "refund"):
+        for value in sales.quotable([str(value) for value in filters.get(kind, ())]):
+            additions.append(f"{shown(value)} ({counts[value]:,}) under `{kind}`")
+    if not additions:
+        return None
+    return _Diagnosis(
+        f"The filter on {shown(header)} leaves rows that look like no purchases.",
+        f"If they are none, also list {', '.join(additions[:_MOST_VALUES_NAMED])} in [sales]. "
+        "If they are, list the values that count under `keep` instead.",
+    )
+
+
+def _unused_flag_cause(sales: Sales, header: str, filters: Filters) -> str:
+    """Say that a column is unused, and how often its values occur, those of the suggested filters first."""
+    counts = sales.counts.flags[header].purchases
+    suggested = {value for values in filters.values() for value in values}
+    values = [value for value in sales.quotable(list(counts)) if value != RARE_VALUES]
+    if "keep" in filters:  # amounts and dates would only hide the blanks and zeros that matter
+        values = [value for value in values if value in suggested or 0 in readings(value)]
+    named = sorted(values, key=lambda value: (value not in suggested, -counts[value], value))[:_MOST_VALUES_NAMED]
+    parts = [f"{shown(value) if value else 'blank'} {counts[value]:,}" for value in named]
+    if others := counts.total() - sum(counts[value] for value in named):
+        parts.append(f"others {others:,}")
+    return f"The column {shown(header)} is not used, so all its rows count as purchases: {', '.join(parts)}."
+
+
+def _unused_flag_remedy(sales: Sales, settings: SalesSettings, header: str, filters: Filters) -> str:
+    """Say which filters to add, and what to beware of then."""
+    quotable = {0, "", *sales.quotable(list(sales.counts.flags[header].purchases))}
+    entries = []
+    for kind, values in filters.items():
+        quoted = [value for value in values if value in quotable]
+        entries.append(_filter_entry(kind, header, quoted or ["..."], settings))
+    addition = " and ".join(entries)
+    further_lines = sales.counts.further_lines[header]
+    if further_lines.blank_below_value and not further_lines.filled:
+        addition += f", and since only an order's first line has it, {fill_down_setting(sales, settings, header)}"
+    remedy = f"If some are none, add to [sales] {addition}."
+    if not any(filters.values()):
+        return f"{remedy} If all are, an empty list there ends this warning."
+    if credits := _credits_removed(sales.counts.flags[header].credits, filters):
+        return (
+            f"{remedy} That also removes negative rows ({credits:,}). Where the purchase that one takes back is not "
+            "removed with it, list the value under `refund` instead."
+        )
+    if any(re.search(_TAKEN_BACK, words(str(value))) for value in filters.get("drop", ())):
+        return f"{remedy} If such a row takes back a purchase on another row, list its value under `refund` instead."
+    return remedy
+
+
+def _credits_removed(credits: Counter[str], filters: Filters) -> int:
+    """Count the negative rows that the filters would remove."""
+    if "keep" in filters:
+        return sum(rows for value, rows in credits.items() if value not in filters["keep"] and 0 not in readings(value))
+    return sum(credits[str(value)] for value in filters.get("drop", ()))
+
+
+def _filter_entry(kind: str, header: str, values: list[Value], settings: SalesSettings) -> str:
+    """Write a filter as TOML. That takes a key only once, so an entry goes within a setting that is there already."""
+    entry = f"{as_toml(header)} = {as_toml(values)}"
+    if getattr(settings, kind):
+        return f"{entry} within `{kind}`"
+    return f"{kind} = {{ {entry} }}"
