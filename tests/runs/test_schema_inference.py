@@ -93,6 +93,18 @@ def test_the_tiers_go_by_what_a_run_finds_the_customers_to_have(tmp_path):
     assert [tier.price for tier in project.settings.tiers] == [4, 6, 7]
 
 
+def test_subscriptions_that_have_all_ended_still_make_a_project(tmp_path):
+    export = "Subscription,customer,plan,amount,date\ns1,ann,pro,5,2026-01-01\ns1,ann,pro,-2,2026-02-01\n"
+
+    assert Project(tmp_path, export).buyers == {"pro": 0}
+
+
+def test_the_headings_of_an_unused_column_are_allowed_for(tmp_path):
+    export = "Region,customer,product\nNorth,,\n,ann,api\n,bob,sso\nSouth,,\n,cy,api\n,ann,sso\n"
+
+    assert Project(tmp_path, export).buyers == {"api": 2, "sso": 2}
+
+
 def test_ticks_and_crosses_make_an_export_wide(tmp_path):
     project = Project(tmp_path, "customer,api,sso\nann,✓,✗\nbob,✓,✓\ncy,✗,✗\n")
 

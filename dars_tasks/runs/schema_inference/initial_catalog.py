@@ -45,8 +45,10 @@ def derive_catalog(proposal: Proposal) -> InitialCatalog:
     """Make a requirement of each of the most bought items, valued at its usual price, and set tiers by the spending."""
     roles = proposal.roles
     items = _distinct_items(_priced_purchases(proposal))
-    owned = proposal.read().ownership(items["id"].to_list(), proposal.settings())
-    if not owned.nnz:
+    settings = proposal.settings()
+    owned = proposal.read().ownership(items["id"].to_list(), settings)
+    all_may_have_ended = settings.uses_dates and items.height > 0  # an earlier --as-of then finds subscribers
+    if not owned.nnz and not all_may_have_ended:
         message = "No row names both a customer and what they bought. Name the columns with --column."
         raise bad_input("empty", message, roles.export.name)
     items = items.with_row_index("column").with_columns(buyers=owned.sum(axis=0), unpriced=pl.col("value").is_null())
