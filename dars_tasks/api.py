@@ -8,7 +8,7 @@ import polars as pl
 from .analysis import result_rows
 from .analysis.kept_plans import PreviousSelections, previous_selections
 from .backlog.build_catalog import catalog_from_frames
-from .backlog.demands import Backlog
+from .backlog.requirements_reader import RequirementsReader
 from .domain.findings import bad_input
 from .domain.inputs import Inputs
 from .domain.runner import SERIAL
@@ -74,9 +74,9 @@ def plan(
     """
     parsed = _parse_arguments(settings or {}, tiers, releases)
     tier_names = [tier.name for tier in parsed.tiers]
-    backlog = Backlog(parsed.releases, has_sales=sales is not None)
+    reader = RequirementsReader(parsed.releases, has_sales=sales is not None)
     catalog, catalog_findings = catalog_from_frames(
-        requirements, rules, dependencies, bundles, today, tier_names, items, backlog
+        requirements, rules, dependencies, bundles, today, tier_names, items, reader
     )
     purchases, sales_findings = purchases_from_frame(sales, catalog)
     inputs = Inputs(catalog, purchases, (*catalog_findings, *sales_findings), {}, ())

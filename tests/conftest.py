@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.supervision import child_process
 from tests import warm_start
 from tests.projects import backdated, night, write_small_project

@@ -9,7 +9,7 @@ import xlsxwriter
 
 from dars_tasks.domain.findings import InputError
 from dars_tasks.runs.ingestion import ingest, validate
-from dars_tasks.sales.completeness import Baseline
+from dars_tasks.sales.completeness import PreviousRun
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Project
 from dars_tasks.warehouse.connection import connect
@@ -44,7 +44,7 @@ class Shop:
         """Ingest and validate as a run does, and return its inputs."""
         project = self.project(**sections)
         self.ingested = ingest(self.db, project, served=served)
-        baseline = Baseline(previous_customers, {}) if previous_customers else None
+        baseline = PreviousRun(previous_customers, {}) if previous_customers else None
         return validate(self.db, project, self.ingested, as_of, baseline)
 
     def sell(self, content, as_of=None, **sales):

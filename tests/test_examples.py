@@ -4,7 +4,7 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.examples import synthesize
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from tests.projects import query
 
 

@@ -9,19 +9,19 @@ import polars as pl
 from ..domain.catalog import Catalog, RuleKind
 from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
-from ..formats.header import Layout
+from ..formats.header import TableSpec
 from ..formats.patterns import find_sources
 from ..formats.source import combined_hash
-from ..formats.spelling import Ids
+from ..formats.spelling import IdIndex
 from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
 from ..settings.reading import TableSettings
-from ..validation.checks import Gate, polars_gate
+from ..validation.checks import Checker, check_with_polars
 from .bundles import BUNDLES, build_bundles
-from .demands import Backlog
 from .dependencies import DEPENDENCIES, build_dependencies
 from .items import ITEMS, build_items
 from .requirements import NEEDS_COST, REQUIREMENTS, report_blanks
+from .requirements_reader import RequirementsReader
 from .rules import build_rules, rules_spec
 from .small_table import SmallTable, TableLoader
 from .today import build_today, load_today
@@ -36,12 +36,12 @@ class CatalogResult:
     tables: list[TableSummary] = field(default_factory=list)
 
 
-def catalogue(
+def read_catalog(
     load: TableLoader,
-    checker: Gate,
+    checker: Checker,
     settings: Settings | None = None,
     tiers: Sequence[str] = (),
-    reader: Backlog | None = None,
+    reader: RequirementsReader | None = None,
 ) -> CatalogResult:
     """Load and check all the small tables, and build their catalog.
 
@@ -54,9 +54,9 @@ def catalogue(
     if settings:
         rule_kind = settings.rules.rule
         tiers = [tier.name for tier in settings.tiers]
-        reader = reader or Backlog.of(settings)
-    reader = reader or Backlog()
-    specs = [reader.layout, rules_spec(rule_kind), DEPENDENCIES, BUNDLES]
+        reader = reader or RequirementsReader.of(settings)
+    reader = reader or RequirementsReader()
+    specs = [reader.spec, rules_spec(rule_kind), DEPENDENCIES, BUNDLES]
     # Each table that is loaded adds a hash to the run. Released runs that have no items table have no hash for it.
     if settings is None or settings.items.path:
         specs.append(ITEMS)
@@ -94,7 +94,7 @@ def catalog_from_frames(
     today: pl.DataFrame | None = None,
     tiers: Sequence[str] = (),
     items: pl.DataFrame | None = None,
-    backlog: Backlog | None = None,
+    reader: RequirementsReader | None = None,
 ) -> tuple[Catalog, list[Finding]]:
     """Build a catalog from Polars frames, and return it with the warnings. Errors are raised as one InputError.
 
@@ -110,24 +110,24 @@ def catalog_from_frames(
         "items": items,
     }
 
-    def load(spec: Layout) -> SmallTable | None:
+    def load(spec: TableSpec) -> SmallTable | None:
         frame = frames.get(spec.table)
         if frame is None and spec.table != REQUIREMENTS.table:
             return None
         return SmallTable([frame_table(frame, spec)], spec, None)
 
-    result = catalogue(load, polars_gate, tiers=tiers, reader=backlog)
+    result = read_catalog(load, check_with_polars, tiers=tiers, reader=reader)
     errors = errors_in(result.findings)
     if result.catalog is None or errors:
         raise InputError(errors)
     return result.catalog, result.findings
 
 
-def load_files(project: Project, spec: Layout) -> tuple[SmallTable | None, str]:
+def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, str]:
     """Read a table from its files, and return it with the hash of their content. It is None if it has no `path`."""
     settings: TableSettings = getattr(project.settings, spec.table)
     spec = replace(spec, columns={**spec.columns, **settings.columns})
-    errors = spec.mapping_problems()
+    errors = spec.mapping_errors()
     if errors:
         raise InputError(errors)
     files = []
@@ -149,7 +149,7 @@ def load_files(project: Project, spec: Layout) -> tuple[SmallTable | None, str]:
 
 
 def _read_requirements(
-    table: SmallTable, reader: Backlog, checker: Gate, settings: Settings | None, findings: list[Finding]
+    table: SmallTable, reader: RequirementsReader, checker: Checker, settings: Settings | None, findings: list[Finding]
 ) -> Catalog | None:
     """Build the catalog of the requirements alone, and check that they have all that the settings need."""
     catalog, rows = reader.read(table, checker, findings)
@@ -173,7 +173,7 @@ def _with_stated_tables(
 
     Without a catalog the tables are still checked, so that their errors are reported in the same run.
     """
-    ids = Ids(catalog.ids) if catalog else None
+    ids = IdIndex(catalog.ids) if catalog else None
     stated: dict[str, Any] = {}
     if "rules" in tables:
         stated["rules"] = build_rules(tables["rules"], ids, rule_kind)

@@ -2,15 +2,15 @@
 
 from ..domain.catalog import Bundle
 from ..formats import limits
-from ..formats.header import Layout
-from ..formats.spelling import Ids
+from ..formats.header import TableSpec
+from ..formats.spelling import IdIndex
 from .lookup import RequirementLookup
 from .small_table import Row, SmallTable
 
-BUNDLES = Layout("bundles", ("requirements", "value"), numbers=("value",), lists=("requirements",))
+BUNDLES = TableSpec("bundles", ("requirements", "value"), numbers=("value",), lists=("requirements",))
 
 
-def build_bundles(table: SmallTable, ids: Ids | None) -> tuple[Bundle, ...]:
+def build_bundles(table: SmallTable, ids: IdIndex | None) -> tuple[Bundle, ...]:
     """Return the valid bundles of the table, and report the other rows to it.
 
     A bundle may be repeated with the same value, in any order of its members, and then counts once.

@@ -1,15 +1,15 @@
 """Reading the table of stated dependencies."""
 
 from ..domain.catalog import StatedDependency
-from ..formats.header import Layout
-from ..formats.spelling import Ids, shown
+from ..formats.header import TableSpec
+from ..formats.spelling import IdIndex, quote_cell
 from .lookup import RequirementLookup
 from .small_table import Row, SmallTable
 
-DEPENDENCIES = Layout("dependencies", ("requirement", "depends_on", "strength"), numbers=("strength",))
+DEPENDENCIES = TableSpec("dependencies", ("requirement", "depends_on", "strength"), numbers=("strength",))
 
 
-def build_dependencies(table: SmallTable, ids: Ids | None) -> tuple[StatedDependency, ...]:
+def build_dependencies(table: SmallTable, ids: IdIndex | None) -> tuple[StatedDependency, ...]:
     """Return the valid dependencies of the table, and report the other rows to it.
 
     A pair may be repeated with the same strength, and then counts once.
@@ -26,7 +26,9 @@ def build_dependencies(table: SmallTable, ids: Ids | None) -> tuple[StatedDepend
         if requirement is None or depends_on is None:
             continue
         if requirement == depends_on:
-            table.report(row, "bad_dependency", f"{shown(row['requirement'])} cannot depend on itself. Remove the row.")
+            table.report(
+                row, "bad_dependency", f"{quote_cell(row['requirement'])} cannot depend on itself. Remove the row."
+            )
             continue
         first = first_rows.setdefault((requirement, depends_on), row)
         if first["strength_number"] != strength:

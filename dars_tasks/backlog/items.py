@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ..domain.catalog import Item
-from ..formats.header import Layout
-from ..formats.spelling import Ids, loose_key
+from ..formats.header import TableSpec
+from ..formats.spelling import IdIndex, loose_key
 from .lookup import RequirementLookup
 from .small_table import SmallTable
 
-ITEMS = Layout("items", ("item", "requirement"), lists=("requirement",))
+ITEMS = TableSpec("items", ("item", "requirement"), lists=("requirement",))
 _WILDCARD = "*"
 _SALES_COLUMNS = ("customer", "quantity", "date", "order", "line_id")
 
 
-def build_items(table: SmallTable, ids: Ids | None) -> tuple[Item, ...]:
+def build_items(table: SmallTable, ids: IdIndex | None) -> tuple[Item, ...]:
     """Return the item of each valid row, and report the other rows to the table."""
     lookup = RequirementLookup(table, ids)
     items = []
@@ -27,7 +27,7 @@ def build_items(table: SmallTable, ids: Ids | None) -> tuple[Item, ...]:
     return tuple(items)
 
 
-class Items(Ids):
+class ItemIndex(IdIndex):
     """An index of all that can be sold: the requirements, which grant themselves, and the items of the table.
 
     An item's name may be a pattern, in which * stands for any text.

@@ -3,7 +3,7 @@
 import re
 
 from ..domain.findings import suggestion
-from ..formats.spelling import Ids, shown
+from ..formats.spelling import IdIndex, quote_cell
 from .small_table import Row, SmallTable
 
 _ISSUE_KEY = re.compile(r"[A-Z][A-Z0-9_]*-\d+")  # as an issue tracker writes them, such as SHOP-12
@@ -16,7 +16,7 @@ class RequirementLookup:
     `ids` is None when the requirements could not be read. Nothing is found then, but nothing is called unknown.
     """
 
-    def __init__(self, table: SmallTable, ids: Ids | None) -> None:
+    def __init__(self, table: SmallTable, ids: IdIndex | None) -> None:
         self._table = table
         self._ids = ids
         self._unknown_count = 0
@@ -47,7 +47,9 @@ class RequirementLookup:
         for part in self._split(row[column].strip(), r"\|"):
             for text in self._split(part, r"[,;\n]"):
                 if not self._is_id(text) and _ISSUE_KEY.fullmatch(text):
-                    message = f"The link with {shown(text)} is left out, since it is no requirement that has a value."
+                    message = (
+                        f"The link with {quote_cell(text)} is left out, since it is no requirement that has a value."
+                    )
                     self._table.report(row, "unknown_link", message, "warning")
                     continue
                 position = self._find(row, column, text)
@@ -72,11 +74,11 @@ class RequirementLookup:
         position = self._ids.find(text)
         if position is None:
             self._unknown_count += 1
-            message = f"{shown(text)} is not a requirement.{self._advice(self._ids, column, text)}"
+            message = f"{quote_cell(text)} is not a requirement.{self._advice(self._ids, column, text)}"
             self._table.report(row, "unknown_requirement", message)
         return position
 
-    def _advice(self, ids: Ids, column: str, text: str) -> str:
+    def _advice(self, ids: IdIndex, column: str, text: str) -> str:
         """Word what to do about an unknown requirement, as a sentence with a leading space."""
         if any(map(self._is_id, re.split("[,;|]", text))):
             if column in self._table.spec.lists:

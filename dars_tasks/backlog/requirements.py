@@ -8,13 +8,13 @@ import polars as pl
 from ..domain.catalog import Catalog, Floats, match_key
 from ..domain.findings import bad_input
 from ..formats import limits
-from ..formats.header import Layout
-from ..formats.spelling import ROUNDED_ID, shown
+from ..formats.header import TableSpec
+from ..formats.spelling import ROUNDED_ID, quote_cell
 from ..formats.vocabulary import is_grand_total
-from ..validation.checks import Check, Gate
+from ..validation.checks import Check, Checker
 from .small_table import Row, SmallTable
 
-REQUIREMENTS = Layout(
+REQUIREMENTS = TableSpec(
     "requirements",
     required=("id", "value"),
     optional=("name", "cost", "probability"),
@@ -34,7 +34,7 @@ _CHECKS = (
 _TOTAL_TOLERANCE = 1e-3  # relative; a total may have been rounded, or summed before its rows were
 
 
-def build_requirements(table: SmallTable, checker: Gate) -> tuple[Catalog, list[Row]]:
+def build_requirements(table: SmallTable, checker: Checker) -> tuple[Catalog, list[Row]]:
     """Check the requirements, and return their catalog with the row of each.
 
     Errors are reported to the table. The catalog is built despite them, so that the other tables can be checked too.
@@ -61,10 +61,10 @@ def report_blanks(table: SmallTable, rows: list[Row], column: str, reason: str) 
         table.report(rows[0], f"missing_{column}", f"No requirement has a {column}. Each must, since {reason}.")
         return
     for row in blank_rows:
-        table.report(row, f"missing_{column}", f"{shown(row['id'])} has no {column}, and {reason}.")
+        table.report(row, f"missing_{column}", f"{quote_cell(row['id'])} has no {column}, and {reason}.")
 
 
-def _accepted_rows(table: SmallTable, rows: list[Row], checker: Gate) -> list[Row]:
+def _accepted_rows(table: SmallTable, rows: list[Row], checker: Checker) -> list[Row]:
     """Check the rows, which are the table's first ones. Return those that have a value and are the first with an id."""
     values = table.rows.head(len(rows)).select(
         id=pl.Series([match_key(row["id"]) or None for row in rows], dtype=pl.String),
@@ -77,10 +77,10 @@ def _accepted_rows(table: SmallTable, rows: list[Row], checker: Gate) -> list[Ro
         failed = {name for name, fails in failing.items() if fails[position]}
         first = first_rows.setdefault(match_key(row["id"]), row)
         if "id_unique" in failed and first is not row:
-            message = f"The id {shown(row['id'])} is a duplicate of {table.place(first)}. Rename or remove one."
+            message = f"The id {quote_cell(row['id'])} is a duplicate of {table.place(first)}. Rename or remove one."
             table.report(row, "duplicate_id", message)
         if "value_present" in failed:
-            owner = f" for {shown(row['id'])}" if row["id"] else ""
+            owner = f" for {quote_cell(row['id'])}" if row["id"] else ""
             table.set_aside(row, "missing_value", f"has no value{owner}; give it one to have it planned")
             continue
         _report_failed_checks(table, row, failed)
@@ -100,7 +100,7 @@ def _report_failed_checks(table: SmallTable, row: Row, failed: set[str]) -> None
     if "id_length" in failed:
         table.report(row, "limit", f"The id is longer than {limits.ID_CHARACTERS:,} characters, the limit. Shorten it.")
     if "id_not_rounded" in failed:
-        message = f"A spreadsheet has rounded the id {shown(row['id'])}. Export the column again as text."
+        message = f"A spreadsheet has rounded the id {quote_cell(row['id'])}. Export the column again as text."
         table.report(row, "rounded_id", message)
     for column in ("value", "cost"):
         if f"{column}_range" in failed:

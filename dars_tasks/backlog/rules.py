@@ -11,20 +11,20 @@ from typing import get_args
 from ..domain.catalog import Rule, RuleKind
 from ..domain.findings import suggestion
 from ..domain.phrases import listed
-from ..formats.header import Layout
-from ..formats.spelling import Ids, loose_key, shown
+from ..formats.header import TableSpec
+from ..formats.spelling import IdIndex, loose_key, quote_cell
 from .lookup import RequirementLookup
 from .small_table import Row, SmallTable
 
-_KIND_PER_ROW = Layout("rules", required=("rule", "requirement"), optional=("others",), lists=("others",))
-_ONE_KIND = Layout("rules", required=("requirement", "others"), lists=("requirement", "others"))
+_KIND_PER_ROW = TableSpec("rules", required=("rule", "requirement"), optional=("others",), lists=("others",))
+_ONE_KIND = TableSpec("rules", required=("requirement", "others"), lists=("requirement", "others"))
 
 _KINDS: dict[str, RuleKind] = {kind: kind for kind in get_args(RuleKind)}
 _KINDS_WITH_TWO_SIDES = ("requires", "requires_any", "conflicts")
 _KINDS_WITHOUT_OTHERS = ("always", "never")
 
 
-def rules_spec(kind: RuleKind | None) -> Layout:
+def rules_spec(kind: RuleKind | None) -> TableSpec:
     """Return the specification of the rules table. `kind` is the rule of every row, if the settings state one."""
     if kind is None:
         return _KIND_PER_ROW
@@ -33,7 +33,7 @@ def rules_spec(kind: RuleKind | None) -> Layout:
     return _ONE_KIND
 
 
-def build_rules(table: SmallTable, ids: Ids | None, kind: RuleKind | None = None) -> tuple[Rule, ...]:
+def build_rules(table: SmallTable, ids: IdIndex | None, kind: RuleKind | None = None) -> tuple[Rule, ...]:
     """Return the valid rules of the table, and report the others to it. `kind` is as for `rules_spec`."""
     lookup = RequirementLookup(table, ids)
     rules = []
@@ -50,7 +50,7 @@ def _rule_of_row(table: SmallTable, lookup: RequirementLookup, row: Row) -> list
     kind = _KINDS.get(re.sub("[ -]", "_", loose_key(row["rule"])))
     if kind is None:
         hint = suggestion(row["rule"], _KINDS) or f" Use one of {listed(_KINDS)}."
-        table.report(row, "unknown_rule", f"{shown(row['rule'])} is not a rule.{hint}")
+        table.report(row, "unknown_rule", f"{quote_cell(row['rule'])} is not a rule.{hint}")
     requirement = lookup.find_one(row, "requirement")
     others = lookup.find_all(row, "others")
     if kind is None or requirement is None or others is None:
@@ -83,7 +83,8 @@ def _check_rule(table: SmallTable, row: Row, rule: Rule) -> bool:
             return False
         if rule.requirement in rule.others:
             message = (
-                f"{shown(row['requirement'])} is on both sides of this '{rule.kind}' rule. Remove it from 'others'."
+                f"{quote_cell(row['requirement'])} is on both sides of this '{rule.kind}' rule. Remove it "
+                "from 'others'."
             )
             table.report(row, "bad_rule", message)
             return False

@@ -10,11 +10,11 @@ import polars as pl
 
 from ..domain.findings import Finding, bad_input
 from ..domain.summary import TableSummary
-from ..formats.grid import REPEATED_HEADER, UNEVEN, doubt_warning, is_sound
-from ..formats.header import Layout
-from ..formats.numbers import ambiguity, currency, decimal_marks, parse_numbers
-from ..formats.spelling import shown, tidy_ids
-from ..formats.table import Table
+from ..formats.grid import REPEATED_HEADER, UNEVEN, flaw_warning, is_usable_row
+from ..formats.header import TableSpec
+from ..formats.numbers import ambiguity_message, currency, decimal_marks, parse_numbers
+from ..formats.spelling import quote_cell, tidy_ids
+from ..formats.table import TableFile
 
 Row = dict[str, Any]  # one of `SmallTable.rows`, by column
 
@@ -32,7 +32,7 @@ class SmallTable:
     `other:HEADER`.
     """
 
-    def __init__(self, files: Iterable[Table], spec: Layout, decimal: str | None) -> None:
+    def __init__(self, files: Iterable[TableFile], spec: TableSpec, decimal: str | None) -> None:
         self.spec = spec
         self.other_headers: list[str] = []
         self._findings: list[Finding] = []
@@ -98,7 +98,7 @@ class SmallTable:
                 findings.append(Finding(severity, check_name, f"{more:,} more like those above.", file, count=more))
         return findings
 
-    def _read_file(self, file: Table) -> list[pl.DataFrame]:
+    def _read_file(self, file: TableFile) -> list[pl.DataFrame]:
         """Return a file's batches with the columns of `rows`, and record its summary and warnings."""
         batches = list(file.batches())
         others = {}
@@ -109,7 +109,7 @@ class SmallTable:
         self._findings += file.warnings()
         return [batch.select("line", "flaw", *file.header.found, file=position, **others) for batch in batches]
 
-    def _other_columns(self, file: Table, batches: list[pl.DataFrame]) -> dict[str, pl.Expr]:
+    def _other_columns(self, file: TableFile, batches: list[pl.DataFrame]) -> dict[str, pl.Expr]:
         """Select the columns that are none of the expected ones, and add them to `other_headers`.
 
         A column with no header is called by its position if it holds anything, and is otherwise left out.
@@ -125,7 +125,7 @@ class SmallTable:
                     continue
                 header = f"column {position + 1}"
             if f"other:{header}" in others:
-                message = f"Two columns are called {shown(header)}. Rename or remove one."
+                message = f"Two columns are called {quote_cell(header)}. Rename or remove one."
                 raise bad_input("duplicate_column", message, file.name, file.header.line)
             others[f"other:{header}"] = cells
             if header not in self.other_headers:
@@ -134,15 +134,15 @@ class SmallTable:
 
     def _usable_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Report the rows that have a flaw, and return those that can be used."""
-        for row in rows.filter(~is_sound(pl.col("flaw"))).iter_rows(named=True):
+        for row in rows.filter(~is_usable_row(pl.col("flaw"))).iter_rows(named=True):
             if row["flaw"] == REPEATED_HEADER:
                 self.set_aside(row, "repeated_header", REPEATED_HEADER)
             else:
                 self.report(row, "malformed_row", f"This row {row['flaw']}.")
-        usable = rows.filter(is_sound(pl.col("flaw")))
+        usable = rows.filter(is_usable_row(pl.col("flaw")))
         for (file, flaw), group in usable.drop_nulls("flaw").group_by("file", "flaw"):
             if flaw != UNEVEN or self.spec.numbers:  # without numbers, a shifted cell shows up as an unknown name
-                self._findings.append(doubt_warning(flaw, self._files[file].file, group["line"]))
+                self._findings.append(flaw_warning(flaw, self._files[file].file, group["line"]))
         return usable.drop("flaw")
 
     def _with_numbers(self, rows: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
@@ -167,14 +167,15 @@ class SmallTable:
         """Report each file's first number that could not be decided, and its first whose comma had to be guessed."""
         table = self.spec.table
         for row in _first_per_file(cells.filter("ambiguous")):
-            self.report(row, "ambiguous_number", ambiguity(row["text"], table))
+            self.report(row, "ambiguous_number", ambiguity_message(row["text"], table))
         is_assumed = ~pl.col("proven") & ~pl.col("ambiguous") & (pl.col("first") != pl.col("second"))
         is_comma_among_points = pl.col("mixed") & pl.col("first").is_null()
         guessed = cells.filter(pl.col("text").str.contains(",") & (is_assumed | is_comma_among_points))
         for row in _first_per_file(guessed):
             if row["value"] is not None:
                 message = (
-                    f"{shown(row['text'])} was read as {row['value']:g}, though the file does not keep to one evident "
+                    f"{quote_cell(row['text'])} was read as {row['value']:g}, though the file does "
+                    "not keep to one evident "
                     f"decimal mark. Set `decimal` in [{table}] to confirm or correct that."
                 )
                 self.report(row, "decimal_mark", message, "warning")
@@ -192,7 +193,7 @@ class SmallTable:
                 self.report(last, "mixed_currencies", message, "warning")
 
 
-TableLoader = Callable[[Layout], SmallTable | None]  # gives None for a table that the project does not have
+TableLoader = Callable[[TableSpec], SmallTable | None]  # gives None for a table that the project does not have
 
 
 def describe_number(row: Row, column: str) -> str:
@@ -201,7 +202,7 @@ def describe_number(row: Row, column: str) -> str:
     if number is None:
         return "blank"
     if number == math.inf:
-        return shown(row[column])
+        return quote_cell(row[column])
     return f"{number:g}"
 
 

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from ..domain.catalog import Catalog, match_key
 from ..domain.findings import InputError, bad_input, suggestion
 from ..domain.phrases import listed
-from ..formats.header import Layout
-from ..formats.spelling import Ids, shown
+from ..formats.header import TableSpec
+from ..formats.spelling import IdIndex, quote_cell
 from ..formats.vocabulary import CROSSES, EXPORTED_WORDS, NO, TICKS, YES, mark_key
 from .small_table import Row, SmallTable, TableLoader
 
-_ROWS_SPEC = Layout("today", ("tier", "requirement"))
+_ROWS_SPEC = TableSpec("today", ("tier", "requirement"))
 _ERRORS_OF_WRONG_FORM = ("missing_column", "sheet")  # the check names with which a matrix fails to load as rows
 _NO_TIERS_MESSAGE = (
     "This needs the columns 'tier' and 'requirement', or a column for each tier, named as in [[tiers]]. "
@@ -29,12 +29,12 @@ _Contents = dict[str, set[int]]  # the requirements that each tier holds
 
 def load_today(load: TableLoader, tiers: Sequence[str]) -> SmallTable | None:
     """Load the table of today's tiers in whichever form it has. `tiers` names the planned tiers."""
-    matrix_spec = Layout(
+    matrix_spec = TableSpec(
         "today",
         required=(),
         optional=("requirement",),
-        titles=Ids(tiers),
-        no_titles=_NO_TIERS_MESSAGE,
+        id_headers=IdIndex(tiers),
+        no_id_header_message=_NO_TIERS_MESSAGE,
         every_column=True,
         sheets=("tiers",),
     )
@@ -64,9 +64,9 @@ class _TodayLookup:
 
     def __init__(self, table: SmallTable, catalog: Catalog, tiers: Sequence[str]) -> None:
         self._table = table
-        self._tiers = Ids(tiers)
-        self._ids = Ids(catalog.ids)
-        self._names = Ids(catalog.names)
+        self._tiers = IdIndex(tiers)
+        self._ids = IdIndex(catalog.ids)
+        self._names = IdIndex(catalog.names)
         name_counts = Counter(match_key(name) for name in catalog.names)
         self._shared_names = {key for key, count in name_counts.items() if count > 1}
         self._withdrawn_tiers: dict[str, str] = {}  # the first spelling of each tier that is not planned
@@ -102,10 +102,10 @@ class _TodayLookup:
         if not text:
             message = "This row names no requirement. Write its id or name, or remove the row."
         elif match_key(text) in self._shared_names:
-            message = f"Several requirements have the name {shown(text)}. Write the id."
+            message = f"Several requirements have the name {quote_cell(text)}. Write the id."
         else:
             hint = suggestion(text, self._ids.ids + self._names.ids) or " Add it to their table, or remove this row."
-            message = f"{shown(text)} is not a requirement.{hint}"
+            message = f"{quote_cell(text)} is not a requirement.{hint}"
         self._table.report(row, "unknown_requirement", message)
         return None
 
@@ -159,7 +159,7 @@ class _MatrixReader:
                 continue
             first_row, first_ticks = first_seen.setdefault(requirement, (row, ticks))
             if first_ticks != ticks:
-                message = f"{shown(name)} is ticked otherwise on {self._table.place(first_row)}. Remove one."
+                message = f"{quote_cell(name)} is ticked otherwise on {self._table.place(first_row)}. Remove one."
                 self._table.report(row, "duplicate_id", message)
             for header, is_ticked in zip(headers, ticks, strict=True):
                 if is_ticked:
@@ -219,7 +219,7 @@ class _MatrixReader:
         for header in headers:
             tier = self._lookup.tier_name(header)
             if tier in contents:
-                message = f"Two columns are the tier {shown(tier)}. Remove one."
+                message = f"Two columns are the tier {quote_cell(tier)}. Remove one."
                 self._table.report(self._rows[0], "duplicate_tier", message)
             contents[tier] = set()
         return contents
@@ -233,7 +233,8 @@ class _MatrixReader:
         if mark in NO or (mark in CROSSES and crosses_mean_no):
             return False
         message = (
-            f"The cell {shown(cell)} under {shown(header)} is unclear. Write ✓, yes or 1, or for no a dash or nothing."
+            f"The cell {quote_cell(cell)} under {quote_cell(header)} is unclear. Write ✓, yes or 1, or "
+            "for no a dash or nothing."
         )
         self._table.report(row, "unclear_cell", message)
         return False

@@ -11,8 +11,8 @@ import polars as pl
 from ..settings.reading import TableSettings
 from . import limits
 from .decoding import TextFile, count_lines
-from .grid import OPEN_QUOTE, SWALLOWED_ROWS, UNEVEN, Grid, positions, trimmed
-from .header import Header, Layout, TopRow
+from .grid import OPEN_QUOTE, SWALLOWED_ROWS, UNEVEN, Grid, position_names, trimmed
+from .header import Header, TableSpec, TopRow
 from .source import BLOCK_BYTES, Source
 from .splitting import split_block, split_rows
 from .top_rows import find_header, header_rank, numbered_header, unmapped_list_column
@@ -26,7 +26,7 @@ _COLUMNS_PER_FULL_BLOCK = 8  # ragged rows are padded to the longest, so wider o
 _TopRows = dict[str, list[TopRow]]  # the first rows, as each possible delimiter splits them
 
 
-def read_delimited(source: Source, settings: TableSettings, spec: Layout, after_line: int = 0) -> Grid:
+def read_delimited(source: Source, settings: TableSettings, spec: TableSpec, after_line: int = 0) -> Grid:
     """Find the delimiter and header of a text file, and return a grid that reads its rows on demand.
 
     The rows up to `after_line` are skipped, for a file that has grown since it was last read.
@@ -71,14 +71,14 @@ def _top_rows(sample: str, delimiter: str, skipped: int) -> list[TopRow]:
     return [TopRow(skipped + line + 1, trimmed(cells)) for line, _, cells in rows if cells and cells != [""]]
 
 
-def _names_a_column(header: Header, spec: Layout) -> bool:
+def _names_a_column(header: Header, spec: TableSpec) -> bool:
     """Tell whether the header scores more than any row would, which shows that the file is a table."""
     if spec.is_positional or header.numbered:
         return header.score > 1
     return header.score > 0
 
 
-def _delimiter_and_header(top_rows: _TopRows, spec: Layout, height: int) -> tuple[str, Header]:
+def _delimiter_and_header(top_rows: _TopRows, spec: TableSpec, height: int) -> tuple[str, Header]:
     """Choose the delimiter that gives the best header, and return both."""
     headers = {delimiter: find_header(rows, spec, height) for delimiter, rows in top_rows.items()}
 
@@ -92,7 +92,7 @@ def _delimiter_and_header(top_rows: _TopRows, spec: Layout, height: int) -> tupl
     return best, headers[best]
 
 
-def _delimiter_without_header(top_rows: _TopRows, spec: Layout) -> str:
+def _delimiter_without_header(top_rows: _TopRows, spec: TableSpec) -> str:
     """Choose the delimiter that splits the rows most regularly or, since lists differ in length, the most rows."""
     if unmapped_list_column(spec) is None:
         return max(top_rows, key=lambda delimiter: _regularity(top_rows[delimiter]))
@@ -186,7 +186,7 @@ def _mark_odd_rows(rows: pl.DataFrame, width: int, delimiter: str, *, multiline:
     flaws = [pl.when(is_uneven).then(pl.lit(UNEVEN))]
     if multiline and width > 1:
         # Two stray quotes in one column make a legal cell, with a row's worth of delimiters for each line end.
-        cells = pl.col(positions(width))
+        cells = pl.col(position_names(width))
         line_ends = cells.str.count_matches("\n", literal=True)
         delimiters = cells.str.count_matches(delimiter, literal=True)
         holds_rows = pl.any_horizontal((line_ends > 0) & (delimiters == line_ends * (width - 1)))

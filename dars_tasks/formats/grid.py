@@ -19,7 +19,7 @@ UNEVEN = "has fewer or more cells than the other rows; missing ones were read as
 SWALLOWED_ROWS = "has a quoted cell that seems to hold whole rows; check for stray quotes"
 LIKE_HEADER = "is the same as the header, and was read as yes in every column; if it starts another export, remove it"
 # The check name of each one's warning.
-DOUBTS = {UNEVEN: "uneven_rows", SWALLOWED_ROWS: "swallowed_rows", LIKE_HEADER: "like_header"}
+TOLERATED_FLAWS = {UNEVEN: "uneven_rows", SWALLOWED_ROWS: "swallowed_rows", LIKE_HEADER: "like_header"}
 
 # A row with one of these flaws cannot be used.
 TOO_MANY_CELLS = "has more cells than the header; put quotes around a cell that holds the delimiter"
@@ -47,20 +47,20 @@ class Grid:
     resume_line: int | None = None  # the last line of a delimited file that was read to a clean end
 
 
-def is_sound(flaw: pl.Expr) -> pl.Expr:
+def is_usable_row(flaw: pl.Expr) -> pl.Expr:
     """Tell which rows can be used: those with no flaw, or with one that only calls for a warning."""
-    return flaw.fill_null("").is_in(["", *DOUBTS])
+    return flaw.fill_null("").is_in(["", *TOLERATED_FLAWS])
 
 
-def doubt_warning(flaw: str, file: str, lines: pl.Series) -> Finding:
+def flaw_warning(flaw: str, file: str, lines: pl.Series) -> Finding:
     """Word one warning for all the lines of a file that are used despite this flaw."""
     subject = "This row"
     if len(lines) > 1:
         subject = f"This row, the first of {len(lines):,},"
-    return Finding("warning", DOUBTS[flaw], f"{subject} {flaw}.", file, lines[0], len(lines))
+    return Finding("warning", TOLERATED_FLAWS[flaw], f"{subject} {flaw}.", file, lines[0], len(lines))
 
 
-def positions(width: int) -> list[str]:
+def position_names(width: int) -> list[str]:
     """Return the names of a batch's first `width` text columns: `0`, `1` and so on."""
     return [str(position) for position in range(width)]
 
@@ -71,7 +71,7 @@ def in_batches(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
     return rows.iter_slices(max(1, BATCH_CELLS // rows.width))
 
 
-def text(cells: pl.Expr) -> pl.Expr:
+def trimmed_text(cells: pl.Expr) -> pl.Expr:
     """Trim the padding from a column's cells, and make its nulls blank."""
     return cells.fill_null("").str.strip_chars(PADDING)
 

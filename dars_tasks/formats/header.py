@@ -10,7 +10,7 @@ from ..domain.catalog import match_key
 from ..domain.findings import Finding, suggestion
 from ..domain.phrases import listed
 from . import limits
-from .spelling import Ids, loose_key
+from .spelling import IdIndex, loose_key
 
 HeaderOrPosition = str | int  # how the user refers to a column of a file; a position counts from 1
 
@@ -23,7 +23,7 @@ class TopRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableSpec:
     """The specification of a table: which columns it must and may have, and how they are read.
 
     Columns go by DARS's own names here. A file's header has the same names, unless the user maps them to others.
@@ -40,10 +40,10 @@ class Layout:
     dates: tuple[str, ...] = ("date",)  # the columns that hold dates
     times: bool = False  # whether dates that a format stores as such retain their time of day
     # In a table with a column per item or tier, their ids. At least one of them must be a header.
-    titles: Ids | None = None
-    no_titles: str = ""  # the error's message if none of those ids is a header
+    id_headers: IdIndex | None = None
+    no_id_header_message: str = ""  # the error's message if none of those ids is a header
     extra: tuple[HeaderOrPosition, ...] = ()  # further columns that will be read, if the file has them
-    legible: Callable[[str], bool] = lambda _: False  # tells by its header if a further column will be inspected
+    is_inspected: Callable[[str], bool] = lambda _: False  # tells by its header if a further column will be inspected
     every_column: bool = False  # whether all columns will be read, whatever they are called
     sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one that has the table's name
     private: bool = False  # whether no message may quote a row
@@ -62,13 +62,13 @@ class Layout:
     @property
     def is_positional(self) -> bool:
         """Whether every required column is given by position, so that no name shows which row is the header."""
-        return self.titles is None and all(map(self.by_position, self.required))
+        return self.id_headers is None and all(map(self.by_position, self.required))
 
     def is_id_header(self, cell: str) -> bool:
         """Tell whether a header names an item or tier, in a table that has a column for each."""
-        return self.titles is not None and self.titles.find(cell) is not None
+        return self.id_headers is not None and self.id_headers.find(cell) is not None
 
-    def mapping_problems(self) -> list[Finding]:
+    def mapping_errors(self) -> list[Finding]:
         """Return an error for each entry of the user's mapping that cannot be right, whatever the file holds."""
         known = self.required + self.optional
         messages = []
@@ -133,13 +133,13 @@ class Header:
             if 0 < wanted <= len(self.cells):
                 return [wanted - 1]
             return []
-        for key in (match_key, word):
+        for key in (match_key, loose_header_key):
             for names in (self.cells, *self.aliases):
                 if found := _matching_positions(wanted, names, key):
                     return found
         return []
 
-    def used(self, spec: Layout) -> list[int]:
+    def used(self, spec: TableSpec) -> list[int]:
         """Return the positions of the columns that will be read, in order."""
         used = self.taken
         for wanted in spec.extra:
@@ -150,7 +150,7 @@ class Header:
         return sorted(used)
 
 
-def match_header(header: Header, spec: Layout) -> Header:
+def match_header(header: Header, spec: TableSpec) -> Header:
     """Look for the expected columns in a header, and return it with what was found, what is missing and its score.
 
     The score counts the columns, items and tiers that the header names. Where all required columns are given by
@@ -170,15 +170,15 @@ def match_header(header: Header, spec: Layout) -> Header:
     if spec.is_positional:
         score += 1
     lacks_ids = False
-    if spec.titles is not None:
-        named_ids = {spec.titles.find(cell) for cell in header.cells if cell} - {None}
+    if spec.id_headers is not None:
+        named_ids = {spec.id_headers.find(cell) for cell in header.cells if cell} - {None}
         score += len(named_ids)
         lacks_ids = not named_ids
     return replace(header, found=found, missing=missing, lacks_ids=lacks_ids, score=score)
 
 
 @lru_cache(limits.COLUMNS)
-def word(cell: str) -> str:
+def loose_header_key(cell: str) -> str:
     """Return the `loose_key` of a header without its spaces, hyphens and underscores."""
     return re.sub(r"[ _-]", "", loose_key(cell))
 

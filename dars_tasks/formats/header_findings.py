@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 from ..domain.findings import Finding, InputError, bad_input, suggestion
 from ..domain.phrases import listed
-from .header import Header, Layout, MissingColumn, word
-from .spelling import shown
+from .header import Header, MissingColumn, TableSpec, loose_header_key
+from .spelling import quote_cell
 
 _MOST_HEADERS_LISTED = 30
 _ABBREVIATIONS = {"qty": "quantity", "units": "quantity", "prob": "probability", "customerid": "customer"}
@@ -18,7 +18,7 @@ _HEADER_WORD = re.compile(
 _SIGN_OF_DATA = re.compile(r"@|^\W*\d|\d\d")  # as in an e-mail address, a number or an id
 
 
-def require_complete(header: Header, spec: Layout, file: str) -> None:
+def require_complete(header: Header, spec: TableSpec, file: str) -> None:
     """Raise an InputError that names every needed column that the header lacks, if there is any."""
     if header.complete:
         return
@@ -30,11 +30,11 @@ def require_complete(header: Header, spec: Layout, file: str) -> None:
         quotable = [cell for cell in header.cells if cell]
     messages = [_missing_message(column, header, spec, quotable, may_be_data=may_be_data) for column in header.missing]
     if header.lacks_ids:
-        messages.append(spec.no_titles)
+        messages.append(spec.no_id_header_message)
 
     listing = ""
     if quotable:
-        listing = f" The headers are {listed(map(shown, quotable), _MOST_HEADERS_LISTED)}."
+        listing = f" The headers are {listed(map(quote_cell, quotable), _MOST_HEADERS_LISTED)}."
     errors = []
     for message in messages:
         errors.append(Finding("error", "missing_column", message + listing, file, header.line))
@@ -42,23 +42,25 @@ def require_complete(header: Header, spec: Layout, file: str) -> None:
     raise InputError(errors)
 
 
-def unused_column_warnings(header: Header, spec: Layout, file: str) -> list[Finding]:
+def unused_column_warnings(header: Header, spec: TableSpec, file: str) -> list[Finding]:
     """Warn of each unused column whose header resembles that of an absent optional one.
 
     Without the warning, the optional column's absence would change the result unnoticed.
     """
     if spec.every_column:
         return []
-    absent = {word(name): name for name in spec.optional if name not in header.found and name not in spec.columns}
+    absent = {
+        loose_header_key(name): name for name in spec.optional if name not in header.found and name not in spec.columns
+    }
     warnings = []
     for position in header.others:
         cell = header.cells[position]
-        key = word(re.sub(r"\(.*\)", "", cell))  # without a unit, as in "Cost (days)"
+        key = loose_header_key(re.sub(r"\(.*\)", "", cell))  # without a unit, as in "Cost (days)"
         similar = get_close_matches(_ABBREVIATIONS.get(key, key), absent, n=1, cutoff=_LEAST_SIMILARITY)
         if similar and not spec.is_id_header(cell):
             name = absent[similar[0]]
             message = (
-                f"The column {shown(cell)} is not used. If it holds the {name}, set columns = "
+                f"The column {quote_cell(cell)} is not used. If it holds the {name}, set columns = "
                 f'{{ {name} = "{cell}" }} in [{spec.table}]; if not, {name} = "" ends this warning.'
             )
             warnings.append(Finding("warning", "unused_column", message, file, header.line))
@@ -66,7 +68,7 @@ def unused_column_warnings(header: Header, spec: Layout, file: str) -> list[Find
 
 
 def _missing_message(
-    column: MissingColumn, header: Header, spec: Layout, quotable: Sequence[str], *, may_be_data: bool
+    column: MissingColumn, header: Header, spec: TableSpec, quotable: Sequence[str], *, may_be_data: bool
 ) -> str:
     """Say that a column is missing, and how to map it. Only the `quotable` headers may be suggested."""
     name, wanted = column
@@ -83,7 +85,7 @@ def _missing_message(
     return " ".join(sentences)
 
 
-def _may_be_private_data(header: Header, spec: Layout) -> bool:
+def _may_be_private_data(header: Header, spec: TableSpec) -> bool:
     """Tell whether what was taken for the header may be the first row of a private table that has none."""
     if not spec.private or header.line is None:
         return False

@@ -9,8 +9,8 @@ import polars as pl
 from ..domain.catalog import match_key
 from . import limits
 from .decoding import TextFile
-from .grid import NOT_JSON, Grid, positions, trimmed
-from .header import Header, Layout, match_header
+from .grid import NOT_JSON, Grid, position_names, trimmed
+from .header import Header, TableSpec, match_header
 from .numbers import EXACT
 from .source import Source
 
@@ -20,7 +20,7 @@ _DECODER = json.JSONDecoder(
 )
 
 
-def read_json_lines(source: Source, encoding: str | None, spec: Layout) -> Grid:
+def read_json_lines(source: Source, encoding: str | None, spec: TableSpec) -> Grid:
     """Read a JSON Lines file into a grid. It is read whole, since its last line may still add a column."""
     file = TextFile(source, encoding)
     parser = _LineParser(source, spec.separator)
@@ -76,7 +76,7 @@ class _LineParser:
 
 
 def _with_all_columns(batch: pl.DataFrame, width: int) -> pl.DataFrame:
-    absent = [name for name in positions(width) if name not in batch.columns]
+    absent = [name for name in position_names(width) if name not in batch.columns]
     return batch.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
 
 

@@ -42,7 +42,7 @@ def _digits_pattern(decimal_mark: str, group_mark: str) -> re.Pattern[str]:
 _DIGITS = {".": _digits_pattern(".", ","), ",": _digits_pattern(",", ".")}
 
 
-def readings(text: str) -> tuple[float | None, float | None]:
+def number_readings(text: str) -> tuple[float | None, float | None]:
     """Read a text as a number with a decimal point, and as one with a decimal comma.
 
     A reading is None where it does not give a finite number. Parentheses make a number negative, as in accounts.
@@ -77,7 +77,9 @@ def parse_numbers(cells: pl.DataFrame, files: Sequence[TableSummary], decimal: s
     result has the columns of `resolve_readings`. The first reading is that with a decimal point.
     """
     distinct = cells["text"].unique()
-    pairs = pl.DataFrame(list(map(readings, distinct)), {"first": pl.Float64, "second": pl.Float64}, orient="row")
+    pairs = pl.DataFrame(
+        list(map(number_readings, distinct)), {"first": pl.Float64, "second": pl.Float64}, orient="row"
+    )
     cells = cells.join(pairs.with_columns(distinct), on="text", how="left", maintain_order="left")
     if decimal == ".":
         cells = cells.with_columns(second=pl.col("first"))
@@ -98,9 +100,9 @@ def decimal_marks(parsed: pl.DataFrame) -> dict[int, str]:
     return dict(decided.select("file", mark=mark).unique().iter_rows())
 
 
-def ambiguity(text: str, table: str) -> str:
+def ambiguity_message(text: str, table: str) -> str:
     """Word the error for a number that can be read with either decimal mark."""
-    with_point, with_comma = readings(text)
+    with_point, with_comma = number_readings(text)
     return (
         f"'{text}' is ambiguous: it can be {with_point:g} or {with_comma:g}, and the other numbers do not decide it. "
         f'Set decimal = "." or decimal = "," in [{table}].'

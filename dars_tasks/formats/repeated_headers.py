@@ -4,8 +4,8 @@ import polars as pl
 
 from ..domain.catalog import match_key
 from ..domain.findings import bad_input
-from .grid import LIKE_HEADER, REPEATED_HEADER, positions, text, trimmed
-from .header import Header, Layout
+from .grid import LIKE_HEADER, REPEATED_HEADER, position_names, trimmed, trimmed_text
+from .header import Header, TableSpec
 
 
 class RepeatedHeaderMarker:
@@ -16,7 +16,7 @@ class RepeatedHeaderMarker:
     have all been seen to say yes in some other way.
     """
 
-    def __init__(self, header: Header, spec: Layout, file: str) -> None:
+    def __init__(self, header: Header, spec: TableSpec, file: str) -> None:
         self._header = header
         self._spec = spec
         self._file = file
@@ -29,7 +29,7 @@ class RepeatedHeaderMarker:
         lines = self._repeating_lines(batch)
         is_repeat = pl.col("line").is_in(lines)
         flaw = REPEATED_HEADER
-        if self._spec.titles is not None and not self._telling_columns:
+        if self._spec.id_headers is not None and not self._telling_columns:
             self._note_marks(batch.filter(~is_repeat))
             if self._seen_header_as_yes or not self._seen_other_marks:
                 flaw = LIKE_HEADER
@@ -57,7 +57,7 @@ class RepeatedHeaderMarker:
         header_rows = [[match_key(cell) for cell in row] for row in header.rows]
         keys = [match_key(cell) for cell in header.cells]
         lines = []
-        for line, *cells in self._candidates(batch).select("line", *positions(len(keys))).iter_rows():
+        for line, *cells in self._candidates(batch).select("line", *position_names(len(keys))).iter_rows():
             row = [match_key(cell) for cell in trimmed(cells)]
             if row in header_rows:
                 lines.append(line)
@@ -83,7 +83,7 @@ class RepeatedHeaderMarker:
         for name, found in self._header.found.items():
             if found == [position]:
                 return pl.col(name)
-        return text(pl.col(str(position)))
+        return trimmed_text(pl.col(str(position)))
 
     def _is_another_header(self, row: list[str], keys: list[str]) -> bool:
         """Tell whether a row has the header's cells in another order, or several of the expected headers.
@@ -97,7 +97,7 @@ class RepeatedHeaderMarker:
         return len(expected.intersection(row)) >= max(2, len(self._spec.required))
 
 
-def _telling_columns(header: Header, spec: Layout) -> list[int]:
+def _telling_columns(header: Header, spec: TableSpec) -> list[int]:
     """Return the positions of the columns that tell a header from a row, which are all but those of items or tiers."""
     expected = [found[0] for found in header.found.values() if header.cells[found[0]]]
     others = [position for position in header.others if not spec.is_id_header(header.cells[position])]

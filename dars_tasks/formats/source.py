@@ -17,7 +17,7 @@ from typing import IO, NamedTuple, cast
 from ..domain.findings import DarsError, Finding, InputError, TransientError, bad_input
 from ..domain.phrases import listed
 from . import limits
-from .spelling import shown
+from .spelling import quote_cell
 
 BLOCK_BYTES = 16 * 2**20
 _FRESH_SECONDS = 10  # a damaged file younger than this may still be on its way
@@ -85,10 +85,10 @@ class Source:
                     self.check_size(max(stored, unpacked), stored)
                     yield block
         except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile):
-            raise self.broken(packing) from None
+            raise self.damage_error(packing) from None
         except OSError as error:
             if error.strerror is None:  # from bz2
-                raise self.broken(packing) from None
+                raise self.damage_error(packing) from None
             raise self.error("unreadable", f"Cannot be read: {error.strerror}. Check its permissions.") from None
 
     def _open(self) -> IO[bytes]:
@@ -104,7 +104,7 @@ class Source:
             stream.seek(_FIRST_NAME_OFFSET)
             if stream.read(max(map(len, _FIRST_WORKBOOK_PARTS))).startswith(_FIRST_WORKBOOK_PARTS):
                 return stream
-            raise self.broken("zip") from None
+            raise self.damage_error("zip") from None
         if any(map(_WORKBOOK_PART.search, archive.namelist())):
             return stream
         files = [file for file in archive.infolist() if not _FOLDER_OR_SYSTEM_FILE.search(file.filename)]
@@ -112,7 +112,7 @@ class Source:
         if len(tables) != 1:
             contents = f"{len(tables)} files"
             if tables:
-                contents += f" ({listed((shown(file.filename) for file in tables), _MOST_MEMBERS_NAMED)})"
+                contents += f" ({listed((quote_cell(file.filename) for file in tables), _MOST_MEMBERS_NAMED)})"
             raise self.error("format", f"This zip archive holds {contents}, not one table. Unpack it, and set `path`.")
         self.check_size(tables[0].file_size, stored)
         try:
@@ -174,7 +174,7 @@ class Source:
         """Return an error that names this file."""
         return bad_input(check_name, message, self.name, line)
 
-    def broken(self, kind: str) -> DarsError:
+    def damage_error(self, kind: str) -> DarsError:
         """Return the error for a file that is cut short or damaged, a transient one if it has only just changed."""
         stamp = self._stamp()
         if stamp and abs(time.time() - stamp.modified_ns / 1e9) < _FRESH_SECONDS:

@@ -13,7 +13,6 @@ ROUNDED_ID = r"^[0-9](?:[.,][0-9]+[Ee]\+?|[Ee]\+)[0-9]{2,3}$"  # 1.23457E+11: a 
 SPREADSHEET_ERROR = (  # such as #DIV/0!, or LibreOffice's Err:502
     r"^(?:#(?:N/A|NAME\?|GETTING_DATA|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|ERROR|UNCOMPUTED)!)|Err:5[0-9][0-9])$"
 )
-TOTAL = re.compile(r"(grand )?totals?:?|summe?:?|gesamt:?", re.I)
 # Curly quotes and long dashes, with the characters that a keyboard has for them.
 PLAIN_PUNCTUATION = {"\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"', "\u2013": "-", "\u2014": "-"}
 _TO_PLAIN_PUNCTUATION = str.maketrans(PLAIN_PUNCTUATION)
@@ -44,7 +43,7 @@ def loose_key(text: str) -> str:
     return re.sub(r"^(\d+)\.0$", r"\1", " ".join(plain.split()))
 
 
-class Ids:
+class IdIndex:
     """An index of ids, which finds the position of one from any spelling that can mean no other."""
 
     def __init__(self, ids: Iterable[str]) -> None:
@@ -62,7 +61,7 @@ class Ids:
         return self._by_loose_key.get(loose_key(text))
 
 
-def shown(text: str) -> str:
+def quote_cell(text: str) -> str:
     """Quote a cell for a message: in single quotes, on one line, and cut short if it is long."""
     printable = "".join(character if character.isprintable() else " " for character in text[:_LONGEST_QUOTATION])
     if len(text) > _LONGEST_QUOTATION:

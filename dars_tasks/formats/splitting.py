@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from .grid import OPEN_QUOTE, PADDING, TOO_MANY_CELLS, positions
+from .grid import OPEN_QUOTE, PADDING, TOO_MANY_CELLS, position_names
 from .limits import CELL_CHARACTERS
 
 _QUOTE = ord('"')
@@ -97,7 +97,9 @@ def _split_in_python(block: bytes, delimiter: str, width: int, *, last: bool) ->
             rows.append((line, len(cells), TOO_MANY_CELLS, *cells[:width]))
         else:
             rows.append((line, len(cells), None, *(cells + blanks)[:width]))
-    schema = {"line": pl.UInt32, "cells": pl.UInt32, "flaw": pl.String} | dict.fromkeys(positions(width), pl.String)
+    schema = {"line": pl.UInt32, "cells": pl.UInt32, "flaw": pl.String} | dict.fromkeys(
+        position_names(width), pl.String
+    )
     return SplitBlock(pl.DataFrame(rows, schema, orient="row"), text[done:].encode(), text.count("\n", 0, done))
 
 
@@ -111,7 +113,7 @@ def _split_with_polars(block: bytes, delimiter: str, width: int) -> SplitBlock |
     widest = max(width, int(shapes.cell_counts.max()))
     if widest > width + _MOST_SURPLUS_CELLS:
         return None
-    names = positions(widest)
+    names = position_names(widest)
     header = delimiter.join(names).encode() + b"\n"
     cells = pl.read_csv(header + block, separator=delimiter, infer_schema=False)
     if cells.height != len(shapes.cell_counts):

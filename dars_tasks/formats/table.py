@@ -12,32 +12,31 @@ from ..settings.reading import TableSettings
 from . import limits
 from .decoding import TextFile
 from .delimited import read_delimited
-from .grid import COLUMNS_DISAGREE, Grid, is_sound, positions, text
-from .header import Header, Layout
+from .grid import COLUMNS_DISAGREE, Grid, is_usable_row, position_names, trimmed_text
+from .header import Header, TableSpec
 from .header_findings import require_complete, unused_column_warnings
 from .jsonlines import read_json_lines
-from .numbers import EXACT, readings
+from .numbers import EXACT, number_readings
 from .repeated_headers import RepeatedHeaderMarker
 from .source import Source
 from .typed import read_parquet, read_typed
 
-_PARQUET_SIGNATURE = b"PAR1"
 _JSON_STARTS = (b'{"', b"{}", b"[{")  # without white space
 _JSON_SAMPLE_BYTES = 4096
 
 
 @dataclass(frozen=True)
-class Table:
+class TableFile:
     """One file of an input table, opened for reading. Making one raises InputError if a needed column is missing."""
 
     name: str  # of the file
-    layout: Layout
+    spec: TableSpec
     grid: Grid
 
     def __post_init__(self) -> None:
         if len(self.header.cells) > limits.COLUMNS:
             raise bad_input("limit", f"Has more than {limits.COLUMNS:,} columns, the limit. Remove some.", self.name)
-        require_complete(self.header, self.layout, self.name)
+        require_complete(self.header, self.spec, self.name)
 
     @property
     def header(self) -> Header:
@@ -45,7 +44,7 @@ class Table:
         return self.grid.header
 
     @property
-    def lines(self) -> int | None:
+    def resume_line(self) -> int | None:
         """The line after which a longer version of the file can be resumed, if any, once the batches have been read."""
         return self.grid.resume_line
 
@@ -55,7 +54,7 @@ class Table:
         A batch has `line`, `flaw`, and each expected column that the file has, trimmed and under DARS's name. Every
         cell also stands under its position, as it was read.
         """
-        repeated_headers = RepeatedHeaderMarker(self.header, self.layout, self.name)
+        repeated_headers = RepeatedHeaderMarker(self.header, self.spec, self.name)
         for batch in self.grid.batches:
             self._refuse_long_cells(batch)
             batch = _without_empty_rows(batch, len(self.header.cells))
@@ -65,7 +64,7 @@ class Table:
 
     def cell(self, position: int, *, is_number: bool = False) -> pl.Expr:
         """Select a batch's column by its position, trimmed. Only a column of numbers retains the mark `EXACT`."""
-        cells = text(pl.col(str(position)))
+        cells = trimmed_text(pl.col(str(position)))
         if is_number or self.grid.format in ("csv", "tsv"):  # delimited text never has the mark
             return cells
         return cells.str.replace_all(EXACT, "", literal=True)
@@ -74,7 +73,7 @@ class Table:
         """Describe how the file was understood. This is complete only once the batches have been read."""
         grid = self.grid
         return TableSummary(
-            table=self.layout.table,
+            table=self.spec.table,
             file=self.name,
             format=grid.format,
             encoding=grid.encoding,
@@ -86,11 +85,11 @@ class Table:
 
     def warnings(self) -> list[Finding]:
         """Return the warnings on the file as a whole: of columns that may be misnamed, and of a guessed encoding."""
-        warnings = unused_column_warnings(self.header, self.layout, self.name)
+        warnings = unused_column_warnings(self.header, self.spec, self.name)
         if self.grid.first_guessed_line:
             message = (
                 "This is not UTF-8, so it was read as cp1252 (Western European Windows). "
-                f"Set `encoding` in [{self.layout.table}] to confirm or correct that."
+                f"Set `encoding` in [{self.spec.table}] to confirm or correct that."
             )
             warnings.append(Finding("warning", "encoding", message, self.name, self.grid.first_guessed_line))
         return warnings
@@ -101,7 +100,7 @@ class Table:
         The header of a column that is given by position is not quoted, since it may really be a row of data.
         """
         found = self.header.found[name]
-        if not self.header.numbered and not self.layout.by_position(name):
+        if not self.header.numbered and not self.spec.by_position(name):
             return listed(self.header.cells[position] for position in found)
         if len(found) > 2 and found == list(range(found[0], found[-1] + 1)):
             return f"columns {found[0] + 1} to {found[-1] + 1}"
@@ -113,15 +112,15 @@ class Table:
         With columns given by position, only the cells can tell: the header recurs below, or is itself a number.
         """
         header = self.header
-        spec = self.layout
+        spec = self.spec
         if not spec.is_positional or not header.line:
             return
         for name in spec.required:
             cell = header.cells[header.found[name][0]]
             if not cell:
                 continue
-            recurs = (batch.filter(is_sound(pl.col("flaw")))[name] == cell).any()
-            is_number = name in spec.numbers and readings(cell) != (None, None)
+            recurs = (batch.filter(is_usable_row(pl.col("flaw")))[name] == cell).any()
+            is_number = name in spec.numbers and number_readings(cell) != (None, None)
             if recurs or is_number:
                 message = (
                     "This row was taken for the header, but reads like the rows below. "
@@ -145,7 +144,7 @@ class Table:
         Where several of the file's columns hold one, those of a list are joined. Any others must agree where they are
         not blank, or the row gets a flaw.
         """
-        spec = self.layout
+        spec = self.spec
         columns: dict[str, pl.Expr] = {}
         flaw = pl.col("flaw")
         for name, found in self.header.found.items():
@@ -162,7 +161,7 @@ class Table:
         return batch.with_columns(flaw=flaw, **columns)
 
 
-def open_table(source: Source, settings: TableSettings, spec: Layout, after_line: int = 0) -> Table:
+def open_table(source: Source, settings: TableSettings, spec: TableSpec, after_line: int = 0) -> TableFile:
     """Open a file of any supported format as a table.
 
     The format is told from the content, since exports are often misnamed. A delimited file can be resumed: its rows up
@@ -172,20 +171,20 @@ def open_table(source: Source, settings: TableSettings, spec: Layout, after_line
         from .workbooks.sheet_selection import read_workbook  # its libraries would slow every start
 
         grid = read_workbook(source, settings, spec)
-    elif source.head(len(_PARQUET_SIGNATURE)) == _PARQUET_SIGNATURE:
+    elif source.is_parquet:
         grid = read_parquet(source, spec)
     elif _is_json(source, settings.encoding):
         grid = read_json_lines(source, settings.encoding, spec)
     else:
         grid = read_delimited(source, settings, spec, after_line)
-    return Table(source.name, spec, grid)
+    return TableFile(source.name, spec, grid)
 
 
-def frame_table(frame: object, spec: Layout) -> Table:
+def frame_table(frame: object, spec: TableSpec) -> TableFile:
     """Open a Polars frame as a table, whose lines are its rows from 1. Anything else is an InputError."""
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         raise bad_input("format", f"Expected a Polars DataFrame, not {type(frame).__name__}.", spec.table)
-    return Table(spec.table, spec, read_typed("frame", frame.lazy(), spec, spec.table))
+    return TableFile(spec.table, spec, read_typed("frame", frame.lazy(), spec, spec.table))
 
 
 def _is_json(source: Source, encoding: str | None) -> bool:
@@ -198,8 +197,8 @@ def _is_json(source: Source, encoding: str | None) -> bool:
 
 def _without_empty_rows(batch: pl.DataFrame, width: int) -> pl.DataFrame:
     # Nearly every row is ruled out by its first cell.
-    candidates = batch.filter((text(pl.col("0")) == "") & is_sound(pl.col("flaw")))
-    empty_lines = candidates.filter(pl.all_horizontal(text(pl.col(positions(width))) == ""))["line"]
+    candidates = batch.filter((trimmed_text(pl.col("0")) == "") & is_usable_row(pl.col("flaw")))
+    empty_lines = candidates.filter(pl.all_horizontal(trimmed_text(pl.col(position_names(width))) == ""))["line"]
     if empty_lines.is_empty():
         return batch
     return batch.filter(~pl.col("line").is_in(empty_lines.implode()))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from .header import Header, Layout, TopRow, match_header, word
+from .header import Header, TableSpec, TopRow, loose_header_key, match_header
 
 # These are spelled without case or spaces, as headers are compared loosely.
 _SURVEYMONKEY_NO_OPTION = ("response", "openendedresponse")  # written below a question that has one column
@@ -15,7 +15,7 @@ _QUALTRICS_IMPORT_ID = ('{"ImportId"', "{'ImportId'")
 _EMPTY_HEADER = Header(None, [], score=-1)
 
 
-def find_header(rows: Sequence[TopRow], spec: Layout, height: int = 1) -> Header:
+def find_header(rows: Sequence[TopRow], spec: TableSpec, height: int = 1) -> Header:
     """Return the first header among the rows that has every needed column, or else the one that comes nearest.
 
     `height` is 2 if the user says that the header has two rows. A survey's header is recognised without that.
@@ -37,7 +37,7 @@ def header_rank(header: Header) -> tuple[bool, int, bool]:
     return header.complete, header.score, _count_filled(header.cells) > 1
 
 
-def numbered_header(width: int, spec: Layout, skipped: int) -> Header:
+def numbered_header(width: int, spec: TableSpec, skipped: int) -> Header:
     """Make up a header for a table that has none, below so many skipped lines.
 
     Unless its columns are mapped, a table with just the required columns has them in order. A list that is not mapped
@@ -57,7 +57,7 @@ def numbered_header(width: int, spec: Layout, skipped: int) -> Header:
     return match_header(Header(None, cells, end=skipped, numbered=True), replace(spec, columns=columns))
 
 
-def unmapped_list_column(spec: Layout) -> str | None:
+def unmapped_list_column(spec: TableSpec) -> str | None:
     """Return the name of a required list column that the user has not mapped, if there is one."""
     for name in spec.required:
         if name in spec.lists and name not in spec.columns:
@@ -65,7 +65,7 @@ def unmapped_list_column(spec: Layout) -> str | None:
     return None
 
 
-def choice(question: str) -> str:
+def choice_label(question: str) -> str:
     """Return the choice from a header that Qualtrics writes as "Question - Choice". Any other stays as it is."""
     for separator in (" - Selected Choice - ", " - "):
         _, _, label = question.partition(separator)
@@ -78,12 +78,12 @@ def _count_filled(cells: Sequence[str]) -> int:
     return sum(1 for cell in cells if cell)
 
 
-def _is_convincing(header: Header, spec: Layout) -> bool:
+def _is_convincing(header: Header, spec: TableSpec) -> bool:
     """Tell whether a header is so clearly the right one that the rows below need no look.
 
     A complete one may not be: a heading can name an item or tier, or be the one word that a single column is called.
     """
-    if spec.titles is not None and not header.found:
+    if spec.id_headers is not None and not header.found:
         return False
     return header.complete and header.score > 1
 
@@ -102,7 +102,7 @@ def _without_headings(rows: list[TopRow]) -> list[TopRow]:
     return rows
 
 
-def _candidates(rows: Sequence[TopRow], spec: Layout, height: int) -> Iterator[Header]:
+def _candidates(rows: Sequence[TopRow], spec: TableSpec, height: int) -> Iterator[Header]:
     """Yield the header that would start at each row. The further rows of a survey's header start none."""
     start = 0
     while start < len(rows):
@@ -123,7 +123,7 @@ def _candidates(rows: Sequence[TopRow], spec: Layout, height: int) -> Iterator[H
         start += 1
 
 
-def _qualtrics_header(top: TopRow, below: Sequence[TopRow], spec: Layout) -> Header | None:
+def _qualtrics_header(top: TopRow, below: Sequence[TopRow], spec: TableSpec) -> Header | None:
     """Read these rows as the header of a Qualtrics export, or return None if they are not one.
 
     It has a row of short names, then the questions' texts and, except in workbooks, a row of ImportIds.
@@ -138,8 +138,8 @@ def _qualtrics_header(top: TopRow, below: Sequence[TopRow], spec: Layout) -> Hea
     questions = (questions + [""] * len(names))[: len(names)]
     rows = (names, *(row.cells for row in lower_rows))
     header = Header(top.line, names, end=lower_rows[-1].line, rows=rows, aliases=(questions,))
-    if spec.titles is not None and not any(map(spec.is_id_header, names)):
-        header = replace(header, cells=list(map(choice, questions)), aliases=(names, questions))
+    if spec.id_headers is not None and not any(map(spec.is_id_header, names)):
+        header = replace(header, cells=list(map(choice_label, questions)), aliases=(names, questions))
     return match_header(header, spec)
 
 
@@ -151,14 +151,14 @@ def _qualtrics_lower_rows(names: list[str], below: Sequence[TopRow]) -> Sequence
     questions = below[0].cells
     spelled_out = set()  # as StartDate is by "Start Date"
     for name, question in zip(names, questions, strict=False):
-        if " " in question and name != question and word(name) == word(question):
-            spelled_out.add(word(name))
+        if " " in question and name != question and loose_header_key(name) == loose_header_key(question):
+            spelled_out.add(loose_header_key(name))
     if len(spelled_out & _QUALTRICS_HEADERS) > 1 or (names[0], questions[0]) == ("V1", "ResponseID"):
         return below[:1]
     return []
 
 
-def _question_and_options_header(upper: Header, below: TopRow, spec: Layout) -> Header | None:
+def _question_and_options_header(upper: Header, below: TopRow, spec: TableSpec) -> Header | None:
     """Read two rows as questions, each over the first of its options, or return None if they are not that.
 
     SurveyMonkey writes such a header. Any other export must show it by needing the second row for its columns.
@@ -167,10 +167,10 @@ def _question_and_options_header(upper: Header, below: TopRow, spec: Layout) -> 
     if not upper.cells[0] or options[0]:
         return None
     has_gaps = any(option and not question for question, option in zip_longest(upper.cells, options))
-    if not has_gaps and not any(word(option) in _SURVEYMONKEY_NO_OPTION for option in options):
+    if not has_gaps and not any(loose_header_key(option) in _SURVEYMONKEY_NO_OPTION for option in options):
         return None
     both = _two_row_header(TopRow(upper.end, upper.cells), below, spec)
-    if word(upper.cells[0]) == _SURVEYMONKEY_FIRST_HEADER:
+    if loose_header_key(upper.cells[0]) == _SURVEYMONKEY_FIRST_HEADER:
         return both
     if not has_gaps or not both.complete:
         return None
@@ -182,7 +182,7 @@ def _question_and_options_header(upper: Header, below: TopRow, spec: Layout) -> 
     return both
 
 
-def _two_row_header(upper: TopRow, lower: TopRow, spec: Layout) -> Header:
+def _two_row_header(upper: TopRow, lower: TopRow, spec: TableSpec) -> Header:
     """Make one header of two rows. A column goes by its lower cell, and also by the upper cell that spans it."""
     questions = []
     options = []
@@ -194,7 +194,7 @@ def _two_row_header(upper: TopRow, lower: TopRow, spec: Layout) -> Header:
         options.append(option)
         if question:
             spanning_question = question
-        if option and word(option) not in _SURVEYMONKEY_NO_OPTION:
+        if option and loose_header_key(option) not in _SURVEYMONKEY_NO_OPTION:
             cells.append(option)
             aliases.append(spanning_question)
         else:

@@ -7,7 +7,7 @@ import polars as pl
 from ..domain.findings import bad_input
 from . import limits
 from .grid import Grid, in_batches, trimmed
-from .header import Header, Layout, match_header
+from .header import Header, TableSpec, match_header
 from .numbers import EXACT
 from .source import Source
 
@@ -17,7 +17,7 @@ _FLOAT64_EXACT_BELOW = 2.0**53
 _FLOAT32_EXACT_BELOW = 2.0**24
 
 
-def read_parquet(source: Source, spec: Layout) -> Grid:
+def read_parquet(source: Source, spec: TableSpec) -> Grid:
     """Read a Parquet file into a grid. One with too many rows is refused before they are unpacked."""
     content = source.read()
     try:
@@ -26,10 +26,10 @@ def read_parquet(source: Source, spec: Layout) -> Grid:
         source.check_size(_LEAST_ROW_BYTES * rows, source.limit)
         return read_typed("parquet", scan, spec, source.name)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise source.broken("Parquet") from None
+        raise source.damage_error("Parquet") from None
 
 
-def read_typed(format_: str, frame: pl.LazyFrame, spec: Layout, file: str) -> Grid:
+def read_typed(format_: str, frame: pl.LazyFrame, spec: TableSpec, file: str) -> Grid:
     """Read a frame into a grid. If its header will be refused, the grid has no rows.
 
     A column that will not be read is not converted if that would be slow. Its cells become "?", since all that matters
@@ -47,7 +47,7 @@ def read_typed(format_: str, frame: pl.LazyFrame, spec: Layout, file: str) -> Gr
         text = _as_text(column, dtype, spec, is_number=expected.get(position) in spec.numbers)
         if text is None and position in expected:
             raise bad_input("format", f"The column '{column_header}' holds {dtype}. Give it text or numbers.", file)
-        may_be_read = position in used or spec.titles is not None or spec.legible(column_header)
+        may_be_read = position in used or spec.id_headers is not None or spec.is_inspected(column_header)
         if text is None or (_is_slow_to_convert(dtype) and not may_be_read):
             text = pl.when(column.is_not_null()).then(pl.lit("?"))
         columns.append(text.alias(str(position)))
@@ -83,7 +83,7 @@ def _is_slow_to_convert(dtype: pl.DataType) -> bool:
     return dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
 
 
-def _as_text(column: pl.Expr, dtype: pl.DataType, spec: Layout, *, is_number: bool) -> pl.Expr | None:
+def _as_text(column: pl.Expr, dtype: pl.DataType, spec: TableSpec, *, is_number: bool) -> pl.Expr | None:
     """Convert a column to text, or return None if its type has no text."""
     if isinstance(dtype, pl.List | pl.Array):
         member_dtype = pl.Series(dtype=dtype.inner).dtype  # an instance, where `inner` may be a class

@@ -26,7 +26,7 @@ from ..domain.inputs import Inputs
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
-from ..sales.completeness import Baseline
+from ..sales.completeness import PreviousRun
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
@@ -128,13 +128,13 @@ def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False) 
     return run.stage("validate", validate)(run.db, run.project, ingested, as_of, baseline, run.progress)
 
 
-def _sales_baseline(run: RecordedRun) -> Baseline | None:
+def _sales_baseline(run: RecordedRun) -> PreviousRun | None:
     """Return what the latest mining saw of the sales, so that an export which has lost customers can be noticed."""
     previous_id = run.results.latest("mining_run")
     if previous_id is None:
         return None
     previous = run.results.run(previous_id)
-    return Baseline(previous["customers"], previous["settings"]["sales"])
+    return PreviousRun(previous["customers"], previous["settings"]["sales"])
 
 
 def _plans_to_keep(run: RecordedRun) -> PreviousSelections:

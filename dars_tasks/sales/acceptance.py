@@ -9,8 +9,8 @@ from ..domain.purchases import Purchases
 from ..domain.summary import TableSummary
 from ..formats.source import combined_hash
 from ..settings.sales import SalesSettings
-from ..validation.checks import Gate, polars_gate
-from .completeness import Baseline, drop_error, drop_warnings
+from ..validation.checks import Checker, check_with_polars
+from .completeness import PreviousRun, drop_error, drop_warnings
 from .customers import number_customers
 from .history import Ingested
 from .parsed_sales import ParsedSales, parse_sales
@@ -21,7 +21,7 @@ _CHECKS_OF_ONE_FILE = ("missing_column", "no_match", "max_rejected")
 
 
 @dataclass(frozen=True, eq=False)
-class Accepted:
+class AcceptedSales:
     """The outcome of validating the sales."""
 
     findings: list[Finding]
@@ -39,15 +39,15 @@ class Acceptance:
     settings: SalesSettings
     as_of: date | None
 
-    def decide(self, ingested: Ingested, gate: Gate, baseline: Baseline | None) -> Accepted:
+    def validate(self, ingested: Ingested, checker: Checker, baseline: PreviousRun | None) -> AcceptedSales:
         """Validate the ingested files, build the purchases, and record in the store which files have passed."""
         left_out = [file for file in ingested.files if self._is_bad_and_gone(file)]
         files = [file for file in ingested.files if file not in left_out]
         findings = [*ingested.findings, *(_left_out_finding(file, others_count=bool(files)) for file in left_out)]
         if not files:
             self.store.replace_set_aside(None)
-            return Accepted(findings)
-        parsed = self._parse(files, gate)
+            return AcceptedSales(findings)
+        parsed = self._parse(files, checker)
         findings += [warning for file in files if not file.gone for warning in file.warnings]
         findings += _correction_warnings(files) + parsed.findings
         passed = parsed.purchases is not None and not errors_in(findings)
@@ -58,17 +58,17 @@ class Acceptance:
         if parsed.purchases and baseline:
             if error := self._drop_error(parsed.purchases.customers, baseline, files, superseded):
                 self._delete_new(files)
-                return Accepted([*findings, error])
+                return AcceptedSales([*findings, error])
             findings += drop_warnings(parsed.purchases.customers, baseline)
         with self.store.transaction():
             self.store.replace_set_aside(parsed.tally.set_aside())
             self._retire(superseded)
             self._record_outcome(files, parsed, passed=passed)
         tables = parsed.tally.summaries(self.settings.decimal)
-        return Accepted(findings, parsed.purchases, tables, combined_hash([file.sha256 for file in files]))
+        return AcceptedSales(findings, parsed.purchases, tables, combined_hash([file.sha256 for file in files]))
 
-    def _parse(self, files: list[SalesFile], gate: Gate) -> ParsedSales:
-        return parse_sales(self.store.load(files), self.catalog, self.settings, gate, self.as_of)
+    def _parse(self, files: list[SalesFile], checker: Checker) -> ParsedSales:
+        return parse_sales(self.store.load(files), self.catalog, self.settings, checker, self.as_of)
 
     def _is_bad_and_gone(self, file: SalesFile) -> bool:
         """Tell whether this is a bad export that was then removed or mended, which must not fail every later run."""
@@ -76,10 +76,12 @@ class Acceptance:
             return False
         if file.accepted and not file.corrected:
             return False
-        return any(finding.check_name in _CHECKS_OF_ONE_FILE for finding in self._parse([file], polars_gate).findings)
+        return any(
+            finding.check_name in _CHECKS_OF_ONE_FILE for finding in self._parse([file], check_with_polars).findings
+        )
 
     def _drop_error(
-        self, customers: int, baseline: Baseline, files: list[SalesFile], superseded: list[SalesFile]
+        self, customers: int, baseline: PreviousRun, files: list[SalesFile], superseded: list[SalesFile]
     ) -> Finding | None:
         """Return the error if files that have gone took too many customers with them."""
         least_share = 1 - self.settings.max_drop
@@ -87,7 +89,7 @@ class Acceptance:
         if not gone or customers >= least_share * baseline.customers or not baseline.is_comparable(self.settings):
             return None
         # The last good files are counted again, so that a window that has moved on is no loss.
-        last_good = self._parse(gone + [file for file in files if file.passed_size], polars_gate)
+        last_good = self._parse(gone + [file for file in files if file.passed_size], check_with_polars)
         before = min(baseline.customers, number_customers(last_good.tally.validated, self.settings).count)
         if customers >= least_share * before:
             return None

@@ -5,9 +5,9 @@ import polars as pl
 
 from ..domain.catalog import Bools
 from ..domain.findings import Finding
-from ..formats.grid import DOUBTS, doubt_warning
-from ..formats.numbers import ambiguity
-from ..formats.spelling import shown
+from ..formats.grid import TOLERATED_FLAWS, flaw_warning
+from ..formats.numbers import ambiguity_message
+from ..formats.spelling import quote_cell
 from ..settings.sales import SalesSettings
 from .cells import as_toml
 from .reasons import Reason
@@ -57,10 +57,10 @@ def _odd_rows(validated: ValidatedSales) -> list[Finding]:
     sales = validated.sales
     rows = validated.accepted & sales.starts_row
     findings = []
-    for flaw in DOUBTS:
+    for flaw in TOLERATED_FLAWS:
         odd = _records_holding(sales, "flaw", sales.texts["flaw"]["text"] == flaw, rows)
         if odd.any():
-            findings.append(doubt_warning(flaw, sales.first_place(odd)[0], sales.records["line"].filter(odd)))
+            findings.append(flaw_warning(flaw, sales.first_place(odd)[0], sales.records["line"].filter(odd)))
     has_column = pl.Series(sales.texts_in_files("customer", lambda file: file.has("customer")))
     nameless = _records_holding(sales, "customer", has_column & (sales.texts["customer"]["text"] == ""), rows)
     if count := np.count_nonzero(nameless):
@@ -80,7 +80,7 @@ def _ambiguous_quantities(validated: ValidatedSales) -> list[Finding]:
     if not ambiguous.any():
         return []
     text = quantities["text"][int(sales.codes("quantity")[ambiguous.argmax()])]
-    return [Finding("error", "ambiguous_number", ambiguity(text, "sales"), *sales.first_place(ambiguous))]
+    return [Finding("error", "ambiguous_number", ambiguity_message(text, "sales"), *sales.first_place(ambiguous))]
 
 
 def _missing_date_columns(sales: Sales, settings: SalesSettings) -> list[Finding]:
@@ -110,7 +110,7 @@ def _ambiguous_dates(validated: ValidatedSales, settings: SalesSettings) -> list
             cause = "Some dates have the day first and some the month."
         else:
             written, _, _ = day["text"].partition("|")  # `strip_times` may have added a shift by the time zone
-            cause = f"The date {shown(written)} is ambiguous: day or month may come first."
+            cause = f"The date {quote_cell(written)} is ambiguous: day or month may come first."
         message = f'{cause} Set date_format in [sales], such as "%d/%m/%Y" or "%m/%d/%Y".'
         place = sales.first_place(ambiguous)
         if settings.uses_dates:
@@ -145,7 +145,8 @@ def _filling_across_orders(validated: ValidatedSales, settings: SalesSettings) -
     if not (settings.fill_down and order) or (validated.reasons == Reason.HEADING).any():
         return []
     message = (
-        f"No `order` is mapped, so fill_down carries a value on into the next order, even a guest's. If {shown(order)} "
+        "No `order` is mapped, so fill_down carries a value on into the next order, even a guest's. "
+        f"If {quote_cell(order)} "
         f'holds the orders, map order = {as_toml(order)} under `columns` in [sales]; if not, order = "" ends this '
         "warning."
     )

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..formats.grid import text
+from ..formats.grid import trimmed_text
 from ..formats.header import Header
 from ..formats.numbers import EXACT
-from ..settings.sales import Value
+from ..settings.sales import FilterValue
 from .reasons import WORDING, Reason
 
 
@@ -26,7 +26,7 @@ def batch_columns(header: Header, wanted: str | int) -> list[str]:
 
 def visible_text(cell: pl.Expr) -> pl.Expr:
     """Return a cell trimmed, and without the mark of having been stored as a number."""
-    return text(cell).str.strip_suffix(EXACT)
+    return trimmed_text(cell).str.strip_suffix(EXACT)
 
 
 def is_negative(number: pl.Expr) -> pl.Expr:
@@ -50,6 +50,6 @@ def set_aside(batch: pl.DataFrame, rows: pl.Expr | pl.Series, reason: Reason) ->
     return batch.with_columns(flaw=pl.when(rows).then(pl.lit(WORDING[reason])).otherwise("flaw"))
 
 
-def as_toml(value: Value | Sequence[Value]) -> str:
+def as_toml(value: FilterValue | Sequence[FilterValue]) -> str:
     """Write a value or a list of values as it stands in the settings."""
     return json.dumps(value, ensure_ascii=False)

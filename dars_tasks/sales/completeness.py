@@ -15,7 +15,7 @@ _WARNED_DROP = 0.2  # a share of the customers of the run before
 
 
 @dataclass(frozen=True)
-class Baseline:
+class PreviousRun:
     """The last run that took in sales, with which this run's customers are compared."""
 
     customers: int
@@ -36,7 +36,7 @@ def drop_error(customers: int, before: int, settings: SalesSettings, file: Sales
     return Finding("error", "max_drop", message, file.name, count=before - customers)
 
 
-def drop_warnings(customers: int, baseline: Baseline) -> list[Finding]:
+def drop_warnings(customers: int, baseline: PreviousRun) -> list[Finding]:
     """Warn if there are far fewer customers than in the last run."""
     if customers >= (1 - _WARNED_DROP) * baseline.customers:
         return []

@@ -6,12 +6,12 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 
-from ..backlog.items import Items
+from ..backlog.items import ItemIndex
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
 from ..domain.phrases import listed
 from ..domain.purchases import Purchases
-from ..formats.spelling import Ids, shown
+from ..formats.spelling import IdIndex, quote_cell
 from ..settings.sales import SalesSettings
 from .reasons import Reason
 from .records import Sales
@@ -63,7 +63,7 @@ def _fails_max_rejected(tally: Tally, settings: SalesSettings) -> bool:
     return bool(tally.rejected.any()) and settings.max_rejected < 1
 
 
-def item_findings(validated: ValidatedSales, items: Items) -> list[Finding]:
+def item_findings(validated: ValidatedSales, items: ItemIndex) -> list[Finding]:
     """Warn of sold items that are no requirement and grant none. It is an error if that goes for all."""
     sales = validated.sales
     sold = sales.texts["requirement"].with_columns(
@@ -95,15 +95,15 @@ def item_findings(validated: ValidatedSales, items: Items) -> list[Finding]:
     ]
 
 
-def _has_items_as_customers(sales: Sales, file: int, items: Items) -> bool:
+def _has_items_as_customers(sales: Sales, file: int, items: ItemIndex) -> bool:
     customers = sales.texts["customer"].filter(file=file)["text"].head(_CUSTOMERS_COMPARED)
     return any(items.find(customer) is not None for customer in customers)
 
 
-def _no_match_remedy(sales: Sales, commonest: list[str], items: Items) -> str:
+def _no_match_remedy(sales: Sales, commonest: list[str], items: ItemIndex) -> str:
     sentences = []
     if commonest:
-        sentences.append(f"The sales name {shown(commonest[0])}, the requirements {shown(items.ids[0])}.")
+        sentences.append(f"The sales name {quote_cell(commonest[0])}, the requirements {quote_cell(items.ids[0])}.")
     sentences.append(
         "Check `columns`, `layout`, `separator` and `encoding` in [sales], or say in [items] what each item grants."
     )
@@ -120,14 +120,14 @@ def _commonest_quotable(sold: pl.DataFrame, customers: pl.Series) -> list[str]:
     return texts.filter(~texts.is_in(private.implode())).head(_MOST_ITEMS_NAMED).to_list()
 
 
-def _with_near_miss(item: str, ids: Ids) -> str:
+def _with_near_miss(item: str, ids: IdIndex) -> str:
     """Quote an item, with a remark if a listed id differs only as much as a typo or a lost zero would make it."""
     without_zeros = {id_.lstrip("0"): id_ for id_ in ids.ids}
     if item.lstrip("0") in without_zeros:
-        return f"{shown(item)} (differs from {shown(without_zeros[item.lstrip('0')])} only in leading zeros)"
+        return f"{quote_cell(item)} (differs from {quote_cell(without_zeros[item.lstrip('0')])} only in leading zeros)"
     if near := get_close_matches(item, ids.ids, n=1, cutoff=_TYPO_SIMILARITY):
-        return f"{shown(item)} (like {shown(near[0])})"
-    return shown(item)
+        return f"{quote_cell(item)} (like {quote_cell(near[0])})"
+    return quote_cell(item)
 
 
 def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..backlog.items import Items
+from ..backlog.items import ItemIndex
 from ..domain.progress import Progress, silent
 from ..formats.dates import seconds_of_day, strip_times
-from ..formats.header import Layout
+from ..formats.header import TableSpec
 from ..formats.spelling import tidy_ids, without_float_ending
-from ..formats.table import Table
+from ..formats.table import TableFile
 from ..settings.sales import SalesSettings
 from .cells import batch_columns, negated
 from .fill_down import fill_down
@@ -36,31 +36,31 @@ _DETAIL_COLUMNS = ("quantity", "date", "order", "line_id")
 _ID_FIELDS = ("customer", "requirement", "segment")
 
 
-class Reader:
+class SalesReader:
     """Reads the sales files of one project. A file that was stored under another `key` must be read again."""
 
-    def __init__(self, settings: SalesSettings, items: Items | None = None) -> None:
-        items = items or Items(())
+    def __init__(self, settings: SalesSettings, items: ItemIndex | None = None) -> None:
+        items = items or ItemIndex(())
         self.settings = settings
-        self.layout = _table_layout(settings, items)
+        self.spec = _table_spec(settings, items)
         self._unsplit_names = [name for name in items.names if settings.separator in name or re.match(MULTIPLE, name)]
         # The only items that reading depends on are those that it would otherwise take apart, or take for a column.
         names = []
         if settings.layout == "list":
             names = self._unsplit_names
         elif settings.layout == "wide":
-            columns = map(str, self.layout.optional + self.layout.extra)
+            columns = map(str, self.spec.optional + self.spec.extra)
             names = [name for name in columns if items.find(name) is not None]
         stated = settings.model_dump(include=settings.reading_keys(), exclude_defaults=True)
         # A stored file records which of its customer ids have passed, so it must not outlive those checks.
         self.key = json.dumps([READER_VERSION, stated, sorted(names), customer_checks_fingerprint()])
 
-    def read(self, table: Table, progress: Progress = silent) -> Sales:
-        """Read a table that was opened with this reader's `layout`."""
+    def read(self, table: TableFile, progress: Progress = silent) -> Sales:
+        """Read a table that was opened with this reader's `spec`."""
         counts = ReadingCounts()
         return self.encode(self.prepare(table, counts, progress), table, counts)
 
-    def prepare(self, table: Table, counts: ReadingCounts, progress: Progress = silent) -> Iterator[pl.DataFrame]:
+    def prepare(self, table: TableFile, counts: ReadingCounts, progress: Progress = silent) -> Iterator[pl.DataFrame]:
         """Yield the table's rows in batches, filled down and filtered, and add to `counts` on the way.
 
         No row is removed. One that does not count has the reason in `flaw`, and `refund` marks those that the setting
@@ -73,7 +73,7 @@ class Reader:
         batches = apply_filters(batches, table, self.settings, counts)
         return count_flags(batches, table, self.settings, counts)
 
-    def encode(self, batches: Iterable[pl.DataFrame], table: Table, counts: ReadingCounts) -> Sales:
+    def encode(self, batches: Iterable[pl.DataFrame], table: TableFile, counts: ReadingCounts) -> Sales:
         """Turn the batches of `prepare` into records, and replace each cell by the code of its text."""
         fields = [*FIELDS, *(name for name in MAPPED_FIELDS if name in table.header.found)]
         dictionaries = {name: pl.Categorical(pl.Categories.random()) for name in fields}
@@ -92,10 +92,10 @@ class Reader:
                 text = tidy_ids(text)
             texts[name] = pl.select(text=text, file=only_file)
         summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
-        file = SalesFile(summary, self.settings.layout, tuple(table.warnings()), counts, table.lines)
+        file = SalesFile(summary, self.settings.layout, tuple(table.warnings()), counts, table.resume_line)
         return Sales((file,), records, texts)
 
-    def _records(self, batch: pl.DataFrame, table: Table) -> pl.DataFrame:
+    def _records(self, batch: pl.DataFrame, table: TableFile) -> pl.DataFrame:
         """Return a batch as a record per purchase, still as text, with its refunds negative."""
         found = table.header.found
         if self.settings.ownership == "latest":
@@ -105,7 +105,7 @@ class Reader:
             # Many exports number the lines of each order from 1.
             with_order = pl.concat_str(without_float_ending(pl.col("order", "line_id")), separator=LINE_ID_SEPARATOR)
             line_id = pl.when(pl.col("line_id") != "").then(with_order)
-        dates = [name for name in table.layout.dates if name in found]
+        dates = [name for name in table.spec.dates if name in found]
         days = [strip_times(batch[name], self.settings.date_format).alias(name) for name in dates]
         batch = batch.with_columns(pl.col("flaw").fill_null(""), *days, line_id=line_id, starts_row=True)
         if self.settings.layout == "list":
@@ -118,11 +118,11 @@ class Reader:
         return batch
 
 
-def _table_layout(settings: SalesSettings, items: Items) -> Layout:
+def _table_spec(settings: SalesSettings, items: ItemIndex) -> TableSpec:
     """Describe the columns of the sales, by which their header is found."""
     required = _REQUIRED_COLUMNS[settings.layout]
     optional = tuple(name for name in ("customer", *_DETAIL_COLUMNS, *MAPPED_FIELDS) if name not in required)
-    return Layout(
+    return TableSpec(
         "sales",
         required,
         optional,
@@ -132,15 +132,15 @@ def _table_layout(settings: SalesSettings, items: Items) -> Layout:
         columns=dict.fromkeys(MAPPED_FIELDS, "") | settings.columns,
         dates=("date", "until"),
         times=settings.ownership == "latest",
-        titles=items if settings.layout == "wide" else None,
-        no_titles="No header is the id of a requirement. Wide sales need a column per requirement.",
+        id_headers=items if settings.layout == "wide" else None,
+        no_id_header_message="No header is the id of a requirement. Wide sales need a column per requirement.",
         extra=(*settings.fill_down, *(header for _, header, values in settings.filters() if values)),
-        legible=is_status_header,
+        is_inspected=is_status_header,
         private=True,
     )
 
 
-def _batches(table: Table, progress: Progress) -> Iterator[pl.DataFrame]:
+def _batches(table: TableFile, progress: Progress) -> Iterator[pl.DataFrame]:
     """Yield the batches that have rows, with a blank column for each optional one that the file lacks."""
     absent = [pl.lit("").alias(name) for name in ("customer", *_DETAIL_COLUMNS) if name not in table.header.found]
     for number, batch in enumerate(table.batches()):
@@ -159,13 +159,13 @@ def _record_per_purchase(batch: pl.DataFrame, purchases: pl.DataFrame) -> pl.Dat
     )
 
 
-def _item_headers(table: Table) -> dict[str, str]:
+def _item_headers(table: TableFile) -> dict[str, str]:
     """Return the header of each column of wide sales that may be an item, by the column's name in a batch.
 
     These are all the unmapped columns, less those that the settings fill down or filter by and that name no item.
     """
-    items = table.layout.titles
-    used_otherwise = {column for wanted in table.layout.extra for column in batch_columns(table.header, wanted)}
+    items = table.spec.id_headers
+    used_otherwise = {column for wanted in table.spec.extra for column in batch_columns(table.header, wanted)}
     headers = {}
     for position in table.header.others:
         header = table.header.cells[position]

@@ -6,8 +6,8 @@ from itertools import chain
 import polars as pl
 
 from ..domain.findings import bad_input, suggestion
-from ..formats.grid import is_sound, text
-from ..formats.table import Table
+from ..formats.grid import is_usable_row, trimmed_text
+from ..formats.table import TableFile
 from ..settings.sales import SalesSettings
 from .cells import as_toml, batch_columns, set_aside
 from .reasons import WORDING, Reason
@@ -16,7 +16,7 @@ from .records import Sales
 _END_OF_GROUP = "\0"  # filled down like a value, and then blanked: nothing is inherited past the end of a group
 
 
-def fill_down(batches: Iterator[pl.DataFrame], table: Table, settings: SalesSettings) -> Iterator[pl.DataFrame]:
+def fill_down(batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings) -> Iterator[pl.DataFrame]:
     """Fill the blanks of the columns that the setting `fill_down` names, and set aside the headings of groups.
 
     If the file has orders, a blank is filled from its own order, so that a guest's stays blank. Otherwise it is filled
@@ -25,7 +25,7 @@ def fill_down(batches: Iterator[pl.DataFrame], table: Table, settings: SalesSett
     columns = _columns_to_fill(table, settings)
     if not columns:
         return batches
-    batches = (batch.with_columns(text(pl.col(columns))) for batch in batches)
+    batches = (batch.with_columns(trimmed_text(pl.col(columns))) for batch in batches)
     if "order" not in table.header.found:
         return _fill_from_above(_mark_headings(batches, columns, table), columns)
     if "order" in columns:
@@ -47,7 +47,7 @@ def fill_down_setting(sales: Sales, settings: SalesSettings, header: str) -> str
     return setting
 
 
-def _columns_to_fill(table: Table, settings: SalesSettings) -> list[str]:
+def _columns_to_fill(table: TableFile, settings: SalesSettings) -> list[str]:
     """Return the columns of a batch that the setting names. It is an error if the file lacks one."""
     header = table.header
     columns = []
@@ -58,7 +58,7 @@ def _columns_to_fill(table: Table, settings: SalesSettings) -> list[str]:
         if found := batch_columns(header, wanted):
             columns += found
             continue
-        if wanted in table.layout.required + table.layout.optional:
+        if wanted in table.spec.required + table.spec.optional:
             remedy = f' Name its header with columns = {{ {wanted} = "..." }}.'
         else:
             remedy = suggestion(str(wanted), header.cells) or " Name one of the file's headers."
@@ -66,7 +66,7 @@ def _columns_to_fill(table: Table, settings: SalesSettings) -> list[str]:
     return list(dict.fromkeys(columns))
 
 
-def _is_heading(columns: list[str], table: Table) -> pl.Expr:
+def _is_heading(columns: list[str], table: TableFile) -> pl.Expr:
     """Tell whether a row of long sales holds only something to fill down, and no sale."""
     if "requirement" not in table.header.found:
         return pl.lit(False)
@@ -76,17 +76,17 @@ def _is_heading(columns: list[str], table: Table) -> pl.Expr:
             return pl.lit(False)
         needed = ["customer", "requirement"]
     is_no_sale = pl.any_horizontal(pl.col(needed) == "") & (pl.col("quantity") == "")
-    return is_no_sale & pl.any_horizontal(pl.col(columns) != "") & is_sound(pl.col("flaw"))
+    return is_no_sale & pl.any_horizontal(pl.col(columns) != "") & is_usable_row(pl.col("flaw"))
 
 
-def _mark_headings(batches: Iterator[pl.DataFrame], columns: list[str], table: Table) -> Iterator[pl.DataFrame]:
+def _mark_headings(batches: Iterator[pl.DataFrame], columns: list[str], table: TableFile) -> Iterator[pl.DataFrame]:
     return (set_aside(batch, _is_heading(columns, table), Reason.HEADING) for batch in batches)
 
 
 def _fill_from_above(batches: Iterator[pl.DataFrame], columns: list[str]) -> Iterator[pl.DataFrame]:
     """Fill each blank from the nearest value above. A value on a row such as a subtotal ends the group instead."""
     last = dict.fromkeys(columns, "")  # of the batch before
-    takes_part = is_sound(pl.col("flaw")) | (pl.col("flaw") == WORDING[Reason.HEADING])
+    takes_part = is_usable_row(pl.col("flaw")) | (pl.col("flaw") == WORDING[Reason.HEADING])
 
     def filled(name: str) -> pl.Expr:
         cell = pl.col(name)
@@ -117,7 +117,9 @@ def _fill_within_orders(batches: Iterator[pl.DataFrame], columns: list[str]) -> 
         )
 
 
-def _fill_from_headings(batches: Iterator[pl.DataFrame], columns: list[str], table: Table) -> Iterator[pl.DataFrame]:
+def _fill_from_headings(
+    batches: Iterator[pl.DataFrame], columns: list[str], table: TableFile
+) -> Iterator[pl.DataFrame]:
     """In a report that opens with a heading, fill what the orders leave blank from the heading above them."""
     is_marked = (pl.col("flaw") == WORDING[Reason.HEADING]).fill_null(False)
     is_heading = (_is_heading(columns, table) | is_marked) & (pl.col("order") == "")

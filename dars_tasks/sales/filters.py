@@ -7,12 +7,12 @@ import polars as pl
 
 from ..domain.findings import Finding, suggestion
 from ..domain.phrases import counted
-from ..formats.grid import is_sound, text
-from ..formats.numbers import parse_numbers, readings
-from ..formats.spelling import shown
-from ..formats.table import Table
+from ..formats.grid import is_usable_row, trimmed_text
+from ..formats.numbers import number_readings, parse_numbers
+from ..formats.spelling import quote_cell
+from ..formats.table import TableFile
 from ..formats.vocabulary import caseless
-from ..settings.sales import SalesSettings, Value
+from ..settings.sales import FilterValue, SalesSettings
 from .cells import as_toml, batch_columns, set_aside, visible_text
 from .reading_counts import FilterCounts, FilterKey, ReadingCounts
 from .reasons import Reason
@@ -25,12 +25,12 @@ _EXACT_BELOW = 2**53  # longer numbers are ids, and are compared as text
 @dataclass(frozen=True)
 class _Filter:
     key: FilterKey
-    values: Sequence[Value]
+    values: Sequence[FilterValue]
     columns: list[str]  # of a batch
 
 
 def apply_filters(
-    batches: Iterator[pl.DataFrame], table: Table, settings: SalesSettings, counts: ReadingCounts
+    batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings, counts: ReadingCounts
 ) -> Iterator[pl.DataFrame]:
     """Set aside the rows that do not count, and mark the refunds. A header that the file lacks does nothing."""
     filters = []
@@ -48,9 +48,9 @@ def apply_filters(
 
 
 def _filter_batch(
-    batch: pl.DataFrame, filters: list[_Filter], table: Table, decimal: str | None, counts: ReadingCounts
+    batch: pl.DataFrame, filters: list[_Filter], table: TableFile, decimal: str | None, counts: ReadingCounts
 ) -> pl.DataFrame:
-    sound = batch.select(is_sound(pl.col("flaw"))).to_series()
+    sound = batch.select(is_usable_row(pl.col("flaw"))).to_series()
     remaining = sound
     for one in filters:
         cells = pl.concat([batch[column].filter(sound).unique() for column in one.columns]).fill_null("")
@@ -72,8 +72,8 @@ def _filter_batch(
 
 
 def _equal_cells(
-    cells: pl.Series, values: Sequence[Value], table: Table, decimal: str | None
-) -> list[tuple[Value, pl.Series]]:
+    cells: pl.Series, values: Sequence[FilterValue], table: TableFile, decimal: str | None
+) -> list[tuple[FilterValue, pl.Series]]:
     """Return each value with the cells that equal it, as text whatever its case, or as a number."""
 
     def comparable(cell: pl.Expr) -> pl.Series:
@@ -93,21 +93,21 @@ def _equal_cells(
     return matches
 
 
-def _as_number(value: Value, decimal: str | None) -> float | None:
+def _as_number(value: FilterValue, decimal: str | None) -> float | None:
     """Return the number that a filter's value is or spells, if any."""
     if isinstance(value, bool):
         return None
     if not isinstance(value, str):
         return value
-    with_point, with_comma = readings(value.strip())
+    with_point, with_comma = number_readings(value.strip())
     if with_point is None or (decimal == "," and with_comma is not None):
         return with_comma
     return with_point
 
 
-def _parse_cells(cells: pl.Series, table: Table, decimal: str | None) -> pl.Series:
+def _parse_cells(cells: pl.Series, table: TableFile, decimal: str | None) -> pl.Series:
     """Return the number in each cell, or null."""
-    texts = pl.select(text=text(pl.lit(cells)), file=pl.lit(0, pl.UInt32), fraction=False)
+    texts = pl.select(text=trimmed_text(pl.lit(cells)), file=pl.lit(0, pl.UInt32), fraction=False)
     # These mean the same under any convention, and a column of amounts may have a million of them.
     evident = r"^-?\d+$" if decimal == "," else r"^-?\d+(\.\d\d?)?$"
     if texts["text"].str.contains(evident).all():
@@ -127,7 +127,7 @@ def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
             continue
         counts = sales.counts.filters[key]
         effect = "counts as refunds" if kind == "refund" else "removes"
-        message = f"sales.{kind} on {shown(header)} {effect} {counted(counts.rows, 'row')}."
+        message = f"sales.{kind} on {quote_cell(header)} {effect} {counted(counts.rows, 'row')}."
         findings.append(Finding("info", f"filter.{kind}", message, count=counts.rows))
         if unmatched := [value for value in values if as_toml(value) not in counts.matched]:
             findings.append(_unmatched_values_warning(sales, key, unmatched))
@@ -139,7 +139,8 @@ def _missing_column_warning(key: FilterKey, lacking: list[SalesFile]) -> Finding
     if len(lacking) > 1:
         others = f", nor have {len(lacking) - 1:,} other files"
     message = (
-        f"sales.{key.kind} names the column {shown(key.header)}, which this file does not have{others}, so it is not "
+        f"sales.{key.kind} names the column {quote_cell(key.header)}, which this file does not "
+        f"have{others}, so it is not "
         f"applied there.{suggestion(key.header, lacking[-1].counts.headers)}"
     )
     if any(file.gone for file in lacking):
@@ -147,7 +148,7 @@ def _missing_column_warning(key: FilterKey, lacking: list[SalesFile]) -> Finding
     return Finding("warning", "unmatched_filter", message, lacking[-1].name, count=len(lacking))
 
 
-def _unmatched_values_warning(sales: Sales, key: FilterKey, unmatched: list[Value]) -> Finding:
+def _unmatched_values_warning(sales: Sales, key: FilterKey, unmatched: list[FilterValue]) -> Finding:
     """Warn of values that no row has. They and the column's values are quoted only if they can be no customer's id."""
     seen = sales.counts.filtered_values[key.header]
     customer_headers = {"customer", *(file.summary.columns.get("customer", "").casefold() for file in sales.files)}
@@ -158,7 +159,7 @@ def _unmatched_values_warning(sales: Sales, key: FilterKey, unmatched: list[Valu
         which = ", ".join(map(as_toml, unmatched))
     else:
         which = f"{len(unmatched):,} of the values"
-    message = f"No row has {which} under {shown(key.header)}, which sales.{key.kind} lists. Check the spelling."
+    message = f"No row has {which} under {quote_cell(key.header)}, which sales.{key.kind} lists. Check the spelling."
     if 0 < len(seen) <= _MOST_VALUES_NAMED and seen <= set(quotable):
         message += f" The column holds {', '.join(map(as_toml, sorted(seen)))}."
     return Finding("warning", "unmatched_filter", message, count=len(unmatched))

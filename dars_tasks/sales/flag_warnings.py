@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..backlog.items import Items
+from ..backlog.items import ItemIndex
 from ..domain.findings import Finding
 from ..domain.phrases import counted
-from ..formats.numbers import readings
-from ..formats.spelling import shown
+from ..formats.numbers import number_readings
+from ..formats.spelling import quote_cell
 from ..formats.vocabulary import words
-from ..settings.sales import SalesSettings, Value
+from ..settings.sales import FilterValue, SalesSettings
 from .cells import as_toml
 from .fill_down import fill_down_setting
 from .flags import NEGATIVE, NOT_NEGATIVE
@@ -30,7 +30,7 @@ class _Diagnosis:
     remedy: str
 
 
-def flag_warnings(sales: Sales, settings: SalesSettings, items: Items) -> list[Finding]:
+def flag_warnings(sales: Sales, settings: SalesSettings, items: ItemIndex) -> list[Finding]:
     """Warn of each watched column whose values suggest that some of the rows that count are no purchases."""
     last_file_with = {header: file for file in sales.files for header in file.counts.flags}
     findings = []
@@ -78,7 +78,7 @@ def _negative_amounts(header: str, values: Counter[str]) -> _Diagnosis | None:
         return None
     rows = counted(values[NEGATIVE], "row")
     return _Diagnosis(
-        f"The column {shown(header)} is not used, and is negative on {rows} counted as purchases.",
+        f"The column {quote_cell(header)} is not used, and is negative on {rows} counted as purchases.",
         f"If those are refunds, map quantity = {as_toml(header)} under `columns` in [sales]; if they are prorated "
         'credits of subscriptions, also set ownership = "latest".',
     )
@@ -89,11 +89,11 @@ def _incomplete_filter(sales: Sales, header: str, filters: Filters) -> _Diagnosi
     additions = []
     for kind in ("drop", "refund"):
         for value in sales.quotable([str(value) for value in filters.get(kind, ())]):
-            additions.append(f"{shown(value)} ({counts[value]:,}) under `{kind}`")
+            additions.append(f"{quote_cell(value)} ({counts[value]:,}) under `{kind}`")
     if not additions:
         return None
     return _Diagnosis(
-        f"The filter on {shown(header)} leaves rows that look like no purchases.",
+        f"The filter on {quote_cell(header)} leaves rows that look like no purchases.",
         f"If they are none, also list {', '.join(additions[:_MOST_VALUES_NAMED])} in [sales]. "
         "If they are, list the values that count under `keep` instead.",
     )
@@ -105,12 +105,12 @@ def _unused_flag_cause(sales: Sales, header: str, filters: Filters) -> str:
     suggested = {value for values in filters.values() for value in values}
     values = [value for value in sales.quotable(list(counts)) if value != RARE_VALUES]
     if "keep" in filters:  # amounts and dates would only hide the blanks and zeros that matter
-        values = [value for value in values if value in suggested or 0 in readings(value)]
+        values = [value for value in values if value in suggested or 0 in number_readings(value)]
     named = sorted(values, key=lambda value: (value not in suggested, -counts[value], value))[:_MOST_VALUES_NAMED]
-    parts = [f"{shown(value) if value else 'blank'} {counts[value]:,}" for value in named]
+    parts = [f"{quote_cell(value) if value else 'blank'} {counts[value]:,}" for value in named]
     if others := counts.total() - sum(counts[value] for value in named):
         parts.append(f"others {others:,}")
-    return f"The column {shown(header)} is not used, so all its rows count as purchases: {', '.join(parts)}."
+    return f"The column {quote_cell(header)} is not used, so all its rows count as purchases: {', '.join(parts)}."
 
 
 def _unused_flag_remedy(sales: Sales, settings: SalesSettings, header: str, filters: Filters) -> str:
@@ -140,11 +140,13 @@ def _unused_flag_remedy(sales: Sales, settings: SalesSettings, header: str, filt
 def _credits_removed(credits: Counter[str], filters: Filters) -> int:
     """Count the negative rows that the filters would remove."""
     if "keep" in filters:
-        return sum(rows for value, rows in credits.items() if value not in filters["keep"] and 0 not in readings(value))
+        return sum(
+            rows for value, rows in credits.items() if value not in filters["keep"] and 0 not in number_readings(value)
+        )
     return sum(credits[str(value)] for value in filters.get("drop", ()))
 
 
-def _filter_entry(kind: str, header: str, values: list[Value], settings: SalesSettings) -> str:
+def _filter_entry(kind: str, header: str, values: list[FilterValue], settings: SalesSettings) -> str:
     """Write a filter as TOML. That takes a key only once, so an entry goes within a setting that is there already."""
     entry = f"{as_toml(header)} = {as_toml(values)}"
     if getattr(settings, kind):

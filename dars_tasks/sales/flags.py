@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..formats.header import Header
-from ..formats.table import Table
+from ..formats.table import TableFile
 from ..formats.vocabulary import words
 from ..settings.sales import SalesSettings
 from .cells import batch_columns, is_negative, visible_text
@@ -26,7 +26,7 @@ _LONGEST_VALUE = 60  # characters
 
 
 def count_flags(
-    batches: Iterator[pl.DataFrame], table: Table, settings: SalesSettings, counts: ReadingCounts
+    batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings, counts: ReadingCounts
 ) -> Iterator[pl.DataFrame]:
     """Pass the batches on unchanged, and count the values of their flags on the rows that no filter has removed."""
     header = table.header

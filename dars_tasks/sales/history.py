@@ -12,7 +12,7 @@ from ..domain.progress import Progress
 from ..formats.source import DamagedFile, Digest, Source
 from ..formats.table import open_table
 from .completeness import stale_warnings
-from .dictionary_encoding import Reader
+from .dictionary_encoding import SalesReader
 from .reading_counts import sum_counts
 from .records import Sales, SalesFile, Store
 from .settling import wait_until_settled, written_at
@@ -35,7 +35,7 @@ class Ingested:
 class History:
     """The stored sales files of a project, during one run."""
 
-    def __init__(self, store: Store, reader: Reader, progress: Progress) -> None:
+    def __init__(self, store: Store, reader: SalesReader, progress: Progress) -> None:
         self._store = store
         self._reader = reader
         self._settings = reader.settings
@@ -46,9 +46,9 @@ class History:
         self._files_read = 0
         self._rows_read = 0
 
-    def take_in(self, find: Callable[[], list[Source]], served: bool) -> Ingested:
+    def ingest(self, find: Callable[[], list[Source]], served: bool) -> Ingested:
         """Read and store the files that are new among those that `find` gives. Bad input is returned, not raised."""
-        if errors := self._reader.layout.mapping_problems():
+        if errors := self._reader.spec.mapping_errors():
             return Ingested(findings=tuple(errors))
         try:
             files = self._update(wait_until_settled(find, self._settings.settle_seconds, self._progress))
@@ -221,7 +221,7 @@ class History:
             self._progress(f"reading {source.name} from line {after_line + 1:,}")
         else:
             self._progress(f"reading {source.name}")
-        return self._reader.read(open_table(source, self._settings, self._reader.layout, after_line), self._progress)
+        return self._reader.read(open_table(source, self._settings, self._reader.spec, after_line), self._progress)
 
     def _save_records(self, sales: Sales, file_id: int, resumed: SalesFile | None = None) -> SalesFile:
         """Store the records that were just read, after those of `resumed` if given, and return the file's entry."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import polars as pl
 
-from ..formats.grid import PADDING, text
+from ..formats.grid import PADDING, trimmed_text
 from ..formats.numbers import EXACT
 from ..formats.spelling import loose_key
 from ..formats.vocabulary import CROSSES, NO, YES, caseless, mark_key, mark_keys
@@ -107,7 +107,7 @@ def wide_purchases(batch: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame
 
     A yes, a 1 or the column's own header stands for the row's quantity. Any other cell is a quantity of its own.
     """
-    cells = batch.select("line", text(pl.col(list(headers))), of_row="quantity")
+    cells = batch.select("line", trimmed_text(pl.col(list(headers))), of_row="quantity")
     cells = cells.unpivot(index=["line", "of_row"], variable_name="column", value_name="cell")
     cell = pl.col("cell")
     of_row = pl.col("of_row")

@@ -5,17 +5,17 @@ from datetime import date
 
 import polars as pl
 
-from ..backlog.items import Items
+from ..backlog.items import ItemIndex
 from ..domain.catalog import Catalog, match_key
 from ..domain.findings import Finding, InputError, bad_input, errors_in
 from ..domain.phrases import listed
 from ..domain.purchases import Purchases
 from ..formats.table import frame_table
 from ..settings.sales import SalesSettings
-from ..validation.checks import Gate, polars_gate
+from ..validation.checks import Checker, check_with_polars
 from .cell_findings import cell_findings
 from .coverage import buyer_findings, emptiness_findings, every_row_is_removed, item_findings
-from .dictionary_encoding import Reader
+from .dictionary_encoding import SalesReader
 from .filters import filter_findings
 from .flag_warnings import flag_warnings
 from .ownership import build_purchases
@@ -36,14 +36,14 @@ class ParsedSales:
 
 
 def parse_sales(
-    sales: Sales, catalog: Catalog | None, settings: SalesSettings, gate: Gate, as_of: date | None
+    sales: Sales, catalog: Catalog | None, settings: SalesSettings, checker: Checker, as_of: date | None
 ) -> ParsedSales:
     """Validate the rows, gather all findings and, if none is an error, build the purchases.
 
     Without a catalog the rows are still checked, so that all errors can be mended at once.
     """
-    items = Items(catalog.ids, catalog.items) if catalog else Items(())
-    validated = validate_rows(sales, items, settings, gate, as_of)
+    items = ItemIndex(catalog.ids, catalog.items) if catalog else ItemIndex(())
+    validated = validate_rows(sales, items, settings, checker, as_of)
     tally = Tally(validated)
     findings = cell_findings(validated, settings)
     findings += rejection_findings(tally, settings)
@@ -78,8 +78,10 @@ def purchases_from_frame(sales: pl.DataFrame | None, catalog: Catalog) -> tuple[
     # Anything but a frame is refused by `frame_table`.
     if isinstance(sales, pl.DataFrame | pl.LazyFrame) and "segment" in map(match_key, sales.collect_schema().names()):
         columns["segment"] = "segment"
-    reader = Reader(SalesSettings.model_validate({"max_rejected": 0, "columns": columns}))
-    parsed = parse_sales(reader.read(frame_table(sales, reader.layout)), catalog, reader.settings, polars_gate, None)
+    reader = SalesReader(SalesSettings.model_validate({"max_rejected": 0, "columns": columns}))
+    parsed = parse_sales(
+        reader.read(frame_table(sales, reader.spec)), catalog, reader.settings, check_with_polars, None
+    )
     if parsed.purchases is None:
         raise InputError(errors_in(parsed.findings))
     return parsed.purchases, parsed.findings

@@ -1,4 +1,4 @@
-"""Which sales rows are accepted. Each field's distinct texts go through the gate, and a row fails with its texts."""
+"""Which sales rows are accepted. Each field's distinct texts go through the checker, and a row fails with its texts."""
 
 import hashlib
 import re
@@ -11,16 +11,16 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..backlog.items import Items
+from ..backlog.items import ItemIndex
 from ..domain.catalog import Bools, Floats, Ints
 from ..formats import limits
 from ..formats.dates import parse_days
-from ..formats.grid import is_sound
+from ..formats.grid import is_usable_row
 from ..formats.numbers import parse_numbers
 from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR
 from ..formats.vocabulary import TOTAL_LABEL, is_grand_total
 from ..settings.sales import SalesSettings
-from ..validation.checks import Check, Gate
+from ..validation.checks import Check, Checker
 from ..validation.fingerprint import validation_fingerprint
 from .overlap import mark_overlap
 from .reasons import ACCEPTED, WORDING, Reason
@@ -78,7 +78,7 @@ class ValidatedSales:
 
 
 def validate_rows(
-    sales: Sales, items: Items, settings: SalesSettings, gate: Gate, as_of: date | None
+    sales: Sales, items: ItemIndex, settings: SalesSettings, checker: Checker, as_of: date | None
 ) -> ValidatedSales:
     """Parse and check each distinct text, and set aside the rows that hold one that fails."""
     item_of_text, known, grants = _match_items(sales, items)
@@ -87,13 +87,13 @@ def validate_rows(
     days, ends = _parse_dates(sales)
 
     reasons = np.zeros(sales.records.height, dtype=np.uint8)
-    of_customers, sound_customers = _check_customers(sales, gate)
+    of_customers, sound_customers = _check_customers(sales, checker)
     _add_reasons(reasons, sales, "customer", of_customers)
-    _add_reasons(reasons, sales, "requirement", _check_requirements(sales, gate, known))
-    from_reading = _reasons_from_reading(sales, gate)
+    _add_reasons(reasons, sales, "requirement", _check_requirements(sales, checker, known))
+    from_reading = _reasons_from_reading(sales, checker)
     is_filtered = from_reading == Reason.FILTERED
     _add_reasons(reasons, sales, "flaw", _only_where(~is_filtered, from_reading))
-    _add_bad_quantities(reasons, sales, gate, quantities, item_of_text)
+    _add_bad_quantities(reasons, sales, checker, quantities, item_of_text)
     _mark_grand_totals(reasons, sales, known)
     _spread_over_rows(reasons, sales)
     # Overlap comes before the filters and the dates, since a later export may have changed a line's status or date.
@@ -101,10 +101,12 @@ def validate_rows(
     _add_reasons(reasons, sales, "flaw", _only_where(is_filtered, from_reading))
     if settings.uses_dates:
         dated = sales.texts_in_files("date", lambda file: file.has("date"))  # an undated file is one error
-        _add_reasons(reasons, sales, "date", _only_where(dated, _check_dates(days, gate, as_of, settings.window_days)))
+        _add_reasons(
+            reasons, sales, "date", _only_where(dated, _check_dates(days, checker, as_of, settings.window_days))
+        )
     if ends is not None:
         unreadable = pl.when(pl.col("value").is_null() & ~pl.col("text").str.contains(_NO_END)).then(1)
-        _add_reasons(reasons, sales, "until", _run_checks(gate, ends.select(unreadable=unreadable), _UNTIL_CHECKS))
+        _add_reasons(reasons, sales, "until", _run_checks(checker, ends.select(unreadable=unreadable), _UNTIL_CHECKS))
     return ValidatedSales(sales, reasons, item_of_text, known, grants, quantities, days, ends, sound_customers)
 
 
@@ -115,7 +117,7 @@ def customer_checks_fingerprint() -> str:
     return digest.hexdigest()
 
 
-def _match_items(sales: Sales, items: Items) -> tuple[Ints, Bools, csr_array]:
+def _match_items(sales: Sales, items: ItemIndex) -> tuple[Ints, Bools, csr_array]:
     """Return the `items`, `known` and `grants` of `ValidatedSales`."""
     texts = sales.texts["requirement"]["text"]
     requirements = len(items.ids)
@@ -147,9 +149,9 @@ def _parse_dates(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     return both[: dates.height], both[dates.height :]
 
 
-def _run_checks(gate: Gate, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
+def _run_checks(checker: Checker, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
     """Return for each value the reason of the checks that it fails."""
-    failing = gate("sales", values, list(checks))
+    failing = checker("sales", values, list(checks))
     reasons = np.zeros(values.height, dtype=np.uint8)
     for check in sorted(checks, key=checks.__getitem__):
         reasons[failing[check.name]] = checks[check]
@@ -170,18 +172,18 @@ def _is_in_layout(sales: Sales, field: str, layout: str) -> Bools:
     return sales.texts_in_files(field, lambda file: file.layout == layout)
 
 
-def _check_ids(sales: Sales, field: str, gate: Gate, checks: dict[Check, Reason], among: Bools) -> Reasons:
+def _check_ids(sales: Sales, field: str, checker: Checker, checks: dict[Check, Reason], among: Bools) -> Reasons:
     """Check these texts of a field. A blank is checked in long sales only, since the other layouts allow it."""
     texts = sales.texts[field]
     text = pl.col("text")
     is_checked = np.where((texts["text"] == "").to_numpy(), _is_in_layout(sales, field, "long"), among)
     values = texts.filter(is_checked).select(pl.when(text != "").then(text).alias(field), length=text.str.len_chars())
     reasons = np.zeros(texts.height, dtype=np.uint8)
-    reasons[is_checked] = _run_checks(gate, values, checks)
+    reasons[is_checked] = _run_checks(checker, values, checks)
     return reasons
 
 
-def _check_customers(sales: Sales, gate: Gate) -> tuple[Reasons, Ints]:
+def _check_customers(sales: Sales, checker: Checker) -> tuple[Reasons, Ints]:
     """Return the reason of each customer id, and how many of each file's first ids are sound.
 
     Ids that passed in an earlier run are not checked again; there may be millions.
@@ -190,42 +192,46 @@ def _check_customers(sales: Sales, gate: Gate) -> tuple[Reasons, Ints]:
     file_of_text = texts["file"].to_numpy()
     place_in_file = texts.select(pl.int_range(pl.len()).over("file")).to_series().to_numpy()
     passed_before = np.array([file.sound_customers for file in sales.files])
-    reasons = _check_ids(sales, "customer", gate, _CUSTOMER_CHECKS, place_in_file >= passed_before[file_of_text])
+    reasons = _check_ids(sales, "customer", checker, _CUSTOMER_CHECKS, place_in_file >= passed_before[file_of_text])
     sound = np.bincount(file_of_text, minlength=len(sales.files)).astype(np.int64)
     failed = (reasons != ACCEPTED) & (reasons != Reason.NO_CUSTOMER)
     np.minimum.at(sound, file_of_text[failed], place_in_file[failed])
     return reasons, sound
 
 
-def _check_requirements(sales: Sales, gate: Gate, known: Bools) -> Reasons:
+def _check_requirements(sales: Sales, checker: Checker, known: Bools) -> Reasons:
     """Return the reason of each item's text. In long sales, an unknown item such as "Subtotal" is a label."""
-    reasons = _check_ids(sales, "requirement", gate, _REQUIREMENT_CHECKS, ~_is_in_layout(sales, "requirement", "wide"))
+    reasons = _check_ids(
+        sales, "requirement", checker, _REQUIREMENT_CHECKS, ~_is_in_layout(sales, "requirement", "wide")
+    )
     is_label = sales.texts["requirement"]["text"].str.contains(TOTAL_LABEL).to_numpy()
     reasons[is_label & ~known & _is_in_layout(sales, "requirement", "long")] = Reason.SUBTOTAL
     return reasons
 
 
-def _reasons_from_reading(sales: Sales, gate: Gate) -> Reasons:
+def _reasons_from_reading(sales: Sales, checker: Checker) -> Reasons:
     """Return the reason for which each text of `flaw` stands."""
-    texts = sales.texts["flaw"].select(flaw=pl.when(~is_sound(pl.col("text"))).then("text"))
+    texts = sales.texts["flaw"].select(flaw=pl.when(~is_usable_row(pl.col("text"))).then("text"))
     by_wording = {wording: reason for reason, wording in WORDING.items()}
-    failing = gate("sales", texts, [_ROW_WELL_FORMED])[_ROW_WELL_FORMED.name]
+    failing = checker("sales", texts, [_ROW_WELL_FORMED])[_ROW_WELL_FORMED.name]
     reasons = np.zeros(texts.height, dtype=np.uint8)
     reasons[failing] = [by_wording[wording] for wording in texts["flaw"].filter(failing)]
     return reasons
 
 
-def _add_bad_quantities(reasons: Reasons, sales: Sales, gate: Gate, quantities: pl.DataFrame, items: Ints) -> None:
+def _add_bad_quantities(
+    reasons: Reasons, sales: Sales, checker: Checker, quantities: pl.DataFrame, items: Ints
+) -> None:
     """Set aside the records whose quantity is no number. In wide sales, a column that is no item may hold anything."""
     number = pl.when(pl.col("text") == "").then(1.0).otherwise(pl.col("value").fill_null(np.inf))
-    of_texts = _run_checks(gate, quantities.select(quantity=number), _QUANTITY_CHECKS)
+    of_texts = _run_checks(checker, quantities.select(quantity=number), _QUANTITY_CHECKS)
     if of_texts.any():
         is_ignored = _is_in_layout(sales, "requirement", "wide") & (items < 0)
         of_records = _only_where(~is_ignored[sales.codes("requirement")], of_texts[sales.codes("quantity")])
         np.maximum(reasons, of_records, out=reasons)
 
 
-def _check_dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days: int | None) -> Reasons:
+def _check_dates(days: pl.DataFrame, checker: Checker, as_of: date | None, window_days: int | None) -> Reasons:
     """Return the reason of each date that is unreadable, after the as-of date or outside the window."""
     day = pl.col("value").cast(pl.Int32)
     age = (pl.lit(as_of, pl.Date) - pl.col("value")) / timedelta(days=1)
@@ -235,7 +241,7 @@ def _check_dates(days: pl.DataFrame, gate: Gate, as_of: date | None, window_days
     else:
         day = pl.when(pl.col("text") == "").then(0).otherwise(day)  # only a window needs every date
         checks[Check("date_reached", "age", "between", 0, limits.LARGEST_NUMBER)] = Reason.TOO_LATE
-    return _run_checks(gate, days.select(day=day, age=age), checks)
+    return _run_checks(checker, days.select(day=day, age=age), checks)
 
 
 def _mark_grand_totals(reasons: Reasons, sales: Sales, known: Bools) -> None:

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from ..formats.numbers import readings
+from ..formats.numbers import number_readings
 from ..formats.vocabulary import NO, YES, mark_key, words
-from ..settings.sales import Value
+from ..settings.sales import FilterValue
 
-Filters = dict[str, list[Value]]  # the values of one column for each of `keep`, `drop` and `refund`
+Filters = dict[str, list[FilterValue]]  # the values of one column for each of `keep`, `drop` and `refund`
 
 RARE_VALUES = "\N{HORIZONTAL ELLIPSIS}"  # stands for the rarer values of a column that has many
 _MOST_HEADER_WORDS = 5  # a longer header is a survey's question
@@ -93,10 +93,10 @@ def suggest_filters(header: str, cells: Iterable[str]) -> Filters:
     values = list({cell.casefold(): cell for cell in sorted(cells, reverse=True)}.values())  # one spelling of each
     if kind in (None, HeaderKind.AMOUNT) or len(values) < 2:
         return {}
-    unset = [value for value in values if mark_key(value) in NO or 0 in readings(value)]
+    unset = [value for value in values if mark_key(value) in NO or 0 in number_readings(value)]
     others = sorted(value for value in values if value not in unset)
     if kind is HeaderKind.CONFIRMATION:
-        denials: list[Value] = [value for value in unset if value]
+        denials: list[FilterValue] = [value for value in unset if value]
         if denials and others and _all_say_yes(others):
             return {"drop": denials}
         return {}
@@ -112,8 +112,8 @@ def suggest_filters(header: str, cells: Iterable[str]) -> Filters:
 
 def _filters_for_known_words(header: str, values: list[str]) -> Filters:
     """Drop the values that are known to mean no sale, and net those that are known to reverse one."""
-    drop: list[Value] = []
-    refund: list[Value] = []
+    drop: list[FilterValue] = []
+    refund: list[FilterValue] = []
     for value in values:
         spelt = words(value)
         is_way_to_pay = words(header) == "payment" and spelt == "credit"
@@ -131,9 +131,9 @@ def _filters_for_flag(raised: list[str], unset: list[str]) -> Filters:
     if not all(value == RARE_VALUES or re.search(r"\d", value) for value in raised):
         return {"drop": []}
     # Amounts and dates cannot all be listed, so the rows without one are kept instead.
-    kept: list[Value] = [""]
+    kept: list[FilterValue] = [""]
     for value in unset:
-        if 0 in readings(value):
+        if 0 in number_readings(value):
             kept.append(0)
         else:
             kept.append(value)

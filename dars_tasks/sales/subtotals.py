@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..formats.grid import is_sound, positions, text
-from ..formats.table import Table
+from ..formats.grid import is_usable_row, position_names, trimmed_text
+from ..formats.table import TableFile
 from ..formats.vocabulary import TOTAL_LABEL, TOTAL_STEM, TOTAL_WORD
 from .cells import set_aside
 from .reasons import Reason
@@ -28,11 +28,11 @@ _UNIT = re.compile(
 )
 
 
-def mark_subtotals(batches: Iterator[pl.DataFrame], table: Table, layout: str) -> Iterator[pl.DataFrame]:
+def mark_subtotals(batches: Iterator[pl.DataFrame], table: TableFile, layout: str) -> Iterator[pl.DataFrame]:
     """Set aside the subtotal rows. A row that names both a customer and an item is a sale, whatever their names."""
     if layout == "long":
         may_be_subtotal = (pl.col("customer") == "") | (pl.col("requirement") == "")
-        columns = positions(len(table.header.cells))
+        columns = position_names(len(table.header.cells))
     else:
         may_be_subtotal = pl.lit(True)
         columns = _label_columns(table)
@@ -41,17 +41,17 @@ def mark_subtotals(batches: Iterator[pl.DataFrame], table: Table, layout: str) -
         return
     previous: list[pl.DataFrame] = []  # a group may start in the batch before its subtotal
     for batch in batches:
-        rows = batch.filter(may_be_subtotal & is_sound(pl.col("flaw")))
+        rows = batch.filter(may_be_subtotal & is_usable_row(pl.col("flaw")))
         rows = rows.filter(pl.any_horizontal(pl.col(columns).str.contains(TOTAL_STEM)))
         lines = _subtotal_lines(rows, columns, [batch, *previous], table, layout)
         previous = [batch]
         yield _set_lines_aside(batch, lines, Reason.SUBTOTAL)
 
 
-def _label_columns(table: Table) -> list[str]:
+def _label_columns(table: TableFile) -> list[str]:
     """Return the columns of list or wide sales that may hold a label: all but those of the purchases."""
     header = table.header
-    items = table.layout.titles
+    items = table.spec.id_headers
     of_purchases = set(header.found.get("requirements", ()))
     if items:
         of_purchases |= {position for position in header.others if items.find(header.cells[position]) is not None}
@@ -59,7 +59,7 @@ def _label_columns(table: Table) -> list[str]:
 
 
 def _subtotal_lines(
-    rows: pl.DataFrame, columns: list[str], recent: list[pl.DataFrame], table: Table, layout: str
+    rows: pl.DataFrame, columns: list[str], recent: list[pl.DataFrame], table: TableFile, layout: str
 ) -> list[int]:
     """Return the lines of the rows whose label is that of a subtotal. The label is the customer, or the first cell."""
     if rows.is_empty():
@@ -69,7 +69,7 @@ def _subtotal_lines(
     lines = []
     has_earlier_label = pl.lit(False)
     for column in dict.fromkeys(filter(None, [customer, *columns])):
-        label = text(pl.col(column))
+        label = trimmed_text(pl.col(column))
         labelled = rows.filter(~has_earlier_label & label.str.contains(TOTAL_STEM))
         has_earlier_label |= label != ""
         if labelled.is_empty():
@@ -89,15 +89,15 @@ def _subtotal_lines(
     return lines
 
 
-def mark_notes(batches: Iterator[pl.DataFrame], table: Table) -> Iterator[pl.DataFrame]:
+def mark_notes(batches: Iterator[pl.DataFrame], table: TableFile) -> Iterator[pl.DataFrame]:
     """Set aside the footers, code fences, units and averages of list and wide sales.
 
     In these layouts any row is a customer, so those that only look like rows must be told by their text.
     """
     header = table.header
-    is_wide = table.layout.titles is not None
-    columns = positions(len(header.cells))
-    first_cell = text(pl.col("0"))
+    is_wide = table.spec.id_headers is not None
+    columns = position_names(len(header.cells))
+    first_cell = trimmed_text(pl.col("0"))
     note = _CODE_FENCE
     if 0 not in header.found.get("requirements", ()):  # or else what reads like a footer may be a list
         note = f"{_CODE_FENCE}|{_FOOTER}"
@@ -117,19 +117,19 @@ def _starts_with_units(batch: pl.DataFrame, columns: list[str]) -> bool:
 
     A dash may also stand for no, but then other rows have it too, and it is not the customer's id.
     """
-    units = [cell for cell in batch.head(1).select(text(pl.col(columns))).row(0) if cell]
+    units = [cell for cell in batch.head(1).select(trimmed_text(pl.col(columns))).row(0) if cell]
     if not all(map(_UNIT.fullmatch, units)):
         return False
-    recurs = batch[1:].select(pl.any_horizontal(text(pl.col(columns)).is_in(units)).any()).item()
+    recurs = batch[1:].select(pl.any_horizontal(trimmed_text(pl.col(columns)).is_in(units)).any()).item()
     return bool(batch["customer"][0]) or not recurs
 
 
 def _are_blank(columns: list[str]) -> pl.Expr:
-    return pl.all_horizontal(True, *(text(pl.col(column)) == "" for column in columns))
+    return pl.all_horizontal(True, *(trimmed_text(pl.col(column)) == "" for column in columns))
 
 
 def _set_lines_aside(batch: pl.DataFrame, lines: list[int], reason: Reason) -> pl.DataFrame:
     """Set these lines aside, unless they are so already for another reason."""
     if not lines:
         return batch
-    return set_aside(batch, pl.col("line").is_in(lines) & is_sound(pl.col("flaw")), reason)
+    return set_aside(batch, pl.col("line").is_in(lines) & is_usable_row(pl.col("flaw")), reason)

@@ -41,14 +41,14 @@ class Check:
     pattern: str = ""  # must mean the same to Python and to Polars
 
 
-class Gate(Protocol):
+class Checker(Protocol):
     """A checker: anything that can run a suite, which is a named group of checks."""
 
     def __call__(self, suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
         """Run the checks of a suite on the values. Return, for each check by name, which rows fail it."""
 
 
-def polars_gate(suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
+def check_with_polars(suite: str, values: pl.DataFrame, checks: Sequence[Check]) -> dict[str, Bools]:
     """Run checks with Polars, which gives the verdicts of Great Expectations without the seconds to load it."""
     return {check.name: values.select(_fails(check).fill_null(False)).to_series().to_numpy() for check in checks}
 

@@ -31,7 +31,7 @@ _RESULT_FORMAT: Any = {
 logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 
-class Expectations:
+class ExpectationsChecker:
     """A checker that runs Great Expectations in memory, on a batch of rows at a time."""
 
     def __init__(self) -> None:

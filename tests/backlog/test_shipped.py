@@ -5,13 +5,13 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.backlog.build_catalog import catalog_from_frames
-from dars_tasks.backlog.demands import Backlog
+from dars_tasks.backlog.requirements_reader import RequirementsReader
 from dars_tasks.settings.releases import ReleaseSettings
 
 
 def shipped(*marks):
     requirements = pl.DataFrame({"id": list("abcdef")[: len(marks)], "value": 1, "cost": 1, "shipped": marks})
-    catalog, _ = catalog_from_frames(requirements, backlog=Backlog([ReleaseSettings(name="Next", budget=1)]))
+    catalog, _ = catalog_from_frames(requirements, backlog=RequirementsReader([ReleaseSettings(name="Next", budget=1)]))
     return catalog.shipped
 
 

@@ -19,7 +19,7 @@ from pathlib import Path
 import psutil
 
 from dars_tasks.runs.command_output import run_plan_command
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.supervision.child_process import ChildProcess
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project

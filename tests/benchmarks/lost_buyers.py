@@ -14,8 +14,8 @@ from dars_tasks.domain.catalog import Catalog
 from dars_tasks.domain.purchases import Purchases
 from dars_tasks.domain.runner import Runner
 from dars_tasks.mining.pipeline import mine
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.pipelines import full_run
-from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from tests.mining.markets import MEASURES, Mutual, OneWay, Shape, gains

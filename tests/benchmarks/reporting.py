@@ -8,7 +8,7 @@ from statistics import median
 from playwright.sync_api import sync_playwright
 
 from dars_tasks.report.page.sections import write_report
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.warehouse.results import open_results
 from tests.projects import backdated, night
 

@@ -11,7 +11,7 @@ from statistics import median
 import numpy as np
 import polars as pl
 
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.inventory import result_tables
 from dars_tasks.warehouse.opening import open_warehouse

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
-from dars_tasks.runs.schema_inference import copy_example
+from dars_tasks.runs.new_project import copy_example
 from tests.projects import PLANS, dars, latest_selections, listening, query, wait_for
 
 WORK = ["sweep.steps=30", "stability.replicates=8"]

@@ -8,8 +8,8 @@ import duckdb
 import pytest
 
 from dars_tasks.domain.runner import Runner
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.pipelines import quick_run
-from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.settings.loading import load_project
 from tests.projects import PLANS, backdated, dars, latest_selections, night, query
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 import xlwt
 
-from dars_tasks.formats.header import Layout
+from dars_tasks.formats.header import TableSpec
 from dars_tasks.formats.source import Source
 from dars_tasks.formats.table import open_table
 from dars_tasks.settings.reading import TableSettings
@@ -58,7 +58,7 @@ def xlsx_with(second_cost):
 
 
 def read(content, *columns, **settings):
-    table = open_table(Source("file", content, 2**28), TableSettings(**settings), Layout("t", columns))
+    table = open_table(Source("file", content, 2**28), TableSettings(**settings), TableSpec("t", columns))
     return [cells for batch in table.batches() for cells in batch.select("line", *columns).rows()]
 
 

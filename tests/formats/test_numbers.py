@@ -1,6 +1,6 @@
 import pytest
 
-from dars_tasks.formats.numbers import readings
+from dars_tasks.formats.numbers import number_readings
 from tests.shop import places, warnings, workbook
 
 
@@ -26,14 +26,14 @@ from tests.shop import places, warnings, workbook
     ],
 )
 def test_readings(text, with_point, with_comma):
-    assert readings(text) == (with_point, with_comma)
+    assert number_readings(text) == (with_point, with_comma)
 
 
 @pytest.mark.parametrize(
     "text", ["", ".", "nan", "inf", "1e999", "5k", "about 5", "1 2", "1.2.3", "--1", "(1", "1_0", "3-5"]
 )
 def test_what_is_no_number(text):
-    assert readings(text) == (None, None)
+    assert number_readings(text) == (None, None)
 
 
 def values(shop, content, **settings):

@@ -13,17 +13,17 @@ import xlwt
 from dars_tasks.backlog.small_table import SmallTable
 from dars_tasks.domain.findings import InputError
 from dars_tasks.formats.dates import seconds_of_day
-from dars_tasks.formats.header import Layout
+from dars_tasks.formats.header import TableSpec
 from dars_tasks.formats.numbers import EXACT
 from dars_tasks.formats.source import Source
-from dars_tasks.formats.spelling import Ids
+from dars_tasks.formats.spelling import IdIndex
 from dars_tasks.formats.table import open_table
 from dars_tasks.settings.reading import TableSettings
 from tests.shop import workbook
 
-PAIRS = Layout("t", ("who", "what"), ("date",), private=True)
-LISTS = Layout("t", ("what",), ("who",), lists=("what",), separator=";")
-TICKS = Layout("t", (), ("who",), titles=Ids("abc"))
+PAIRS = TableSpec("t", ("who", "what"), ("date",), private=True)
+LISTS = TableSpec("t", ("what",), ("who",), lists=("what",), separator=";")
+TICKS = TableSpec("t", (), ("who",), id_headers=IdIndex("abc"))
 CSV = "who,what\n1,a\n2,b\n"
 READ = [(2, "1", "a"), (3, "2", "b")]
 
@@ -31,7 +31,7 @@ READ = [(2, "1", "a"), (3, "2", "b")]
 def opened(content, spec=PAIRS, limit=2**28, **settings):
     settings = TableSettings(**settings)
     source = Source("file", content.encode() if isinstance(content, str) else content, limit)
-    return open_table(source, settings, Layout(**vars(spec) | {"columns": settings.columns}))
+    return open_table(source, settings, TableSpec(**vars(spec) | {"columns": settings.columns}))
 
 
 def read(*arguments, **settings):
@@ -196,7 +196,7 @@ def test_zips_that_are_refused():
 @pytest.mark.parametrize("write", WORKBOOKS, ids=["xlsx", "xls", "ods"])
 def test_numbers_dates_and_formulas_of_any_workbook(write):
     rows = [["who", "what", "date", "sum"], [7, 1.234, datetime(2026, 3, 4, 5, 6), "=1+1"], [1.5e19, "007"]]
-    first, second = read(write(rows), Layout("t", ("who", "what"), ("date",), numbers=("what",)))
+    first, second = read(write(rows), TableSpec("t", ("who", "what"), ("date",), numbers=("what",)))
 
     assert (*first[:3], first[3].replace("T", " ")) == (2, "7", f"1.234{EXACT}", "2026-03-04 05:06:00")
     assert second[1].endswith("E+19")
@@ -223,7 +223,7 @@ def test_a_damaged_xls_is_refused():
 
 @every_format
 def test_columns_that_are_not_known_beforehand(write):
-    spec = Layout("t", (), titles=Ids(["Pro"]), every_column=True)
+    spec = TableSpec("t", (), id_headers=IdIndex(["Pro"]), every_column=True)
     table = SmallTable([opened(write([[None, "Free", "Pro"], ["sso", None, "x"]]), spec)], spec, None)
 
     assert table.other_headers == ["column 1", "Free", "Pro"]

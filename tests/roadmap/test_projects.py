@@ -12,8 +12,8 @@ from dars_tasks.domain.runner import SERIAL
 from dars_tasks.examples import invoicing
 from dars_tasks.report.wording import inputs
 from dars_tasks.runs.dry_run import check_project
+from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.pipelines import backtest_run, full_run
-from dars_tasks.runs.schema_inference import copy_example
 from dars_tasks.settings.loading import load_project
 from tests.projects import ask, backdated, night, query
 

@@ -12,7 +12,7 @@ import pytest
 
 from dars_tasks import InputError
 from dars_tasks.runs.dry_run import check_project
-from dars_tasks.runs.schema_inference.from_export import start_from_export
+from dars_tasks.runs.schema_inference.from_export import infer_project
 from dars_tasks.settings.loading import load_project
 from tests.projects import DARS, backdated, dars, night
 from tests.runs import exports
@@ -33,7 +33,7 @@ class Project:
             (folder / "export").write_bytes(export.encode() if isinstance(export, str) else export)
             export = backdated(folder) / "export"
         self.folder = folder / "project"
-        self.guesses = start_from_export(export, self.folder, stated, ask).guesses
+        self.guesses = infer_project(export, self.folder, stated, ask).guesses
         self.unsure = [guess.topic for guess in self.guesses if not guess.sure]
         self.text = (self.folder / "dars.toml").read_text()
         self.settings = load_project(self.folder).settings

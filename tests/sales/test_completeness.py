@@ -11,12 +11,12 @@ from datetime import date
 import polars as pl
 import pytest
 
-from dars_tasks.backlog.items import Items
+from dars_tasks.backlog.items import ItemIndex
 from dars_tasks.domain.findings import InputError
 from dars_tasks.formats.source import Source
 from dars_tasks.formats.table import open_table
 from dars_tasks.sales import settling
-from dars_tasks.sales.dictionary_encoding import Reader
+from dars_tasks.sales.dictionary_encoding import SalesReader
 from dars_tasks.sales.truncation import refuse_if_truncated
 from dars_tasks.settings.sales import SalesSettings
 from tests.projects import backdated, night, query
@@ -181,13 +181,13 @@ def test_nights_refuse_a_shrunken_export_but_not_another_one_that_is_named_on_pu
     ],
 )
 def test_a_cut_at_any_byte_is_noticed(settings, text):
-    reader = Reader(SalesSettings(**settings), Items("abc"))
+    reader = SalesReader(SalesSettings(**settings), ItemIndex("abc"))
     title = b"Sales\n"
     content = title + text.encode()
 
     def read(size):
         source = Source("sales.csv", content[:size])
-        return reader.read(open_table(source, reader.settings, reader.layout))
+        return reader.read(open_table(source, reader.settings, reader.spec))
 
     whole = read(len(content))
     missed = []

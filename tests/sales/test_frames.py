@@ -10,8 +10,8 @@ from dars_tasks.backlog.build_catalog import catalog_from_frames
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.findings import InputError
 from dars_tasks.sales.parsed_sales import purchases_from_frame
-from dars_tasks.validation.checks import Check, polars_gate
-from dars_tasks.validation.expectations import BATCH_ROWS, Expectations
+from dars_tasks.validation.checks import Check, check_with_polars
+from dars_tasks.validation.expectations import BATCH_ROWS, ExpectationsChecker
 from tests.shop import places
 
 REQUIREMENTS = pl.DataFrame({"id": [10, 20], "value": [Decimal("1.234"), Decimal(5)], "probability": [None, 0.5]})
@@ -61,8 +61,8 @@ def test_frames_need_neither_duckdb_nor_great_expectations():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-@pytest.mark.parametrize("gate", [polars_gate, Expectations()], ids=["polars", "great_expectations"])
-def test_both_gates_fail_the_same_rows(gate):
+@pytest.mark.parametrize("checker", [check_with_polars, ExpectationsChecker()], ids=["polars", "great_expectations"])
+def test_both_gates_fail_the_same_rows(checker):
     values = pl.DataFrame({"text": ["a", None, "a", "long", None], "number": [0, 1, None, np.inf, -1]}, strict=False)
     expected = {
         Check("present", "text", "present"): [1, 4],
@@ -72,13 +72,13 @@ def test_both_gates_fail_the_same_rows(gate):
         Check("unlike", "text", "unlike", pattern="n"): [3],
         Check("between", "number", "between", 0, 1): [3, 4],
     }
-    failing = gate("suite", values, list(expected))
+    failing = checker("suite", values, list(expected))
 
     assert {check: np.flatnonzero(failing[check.name]).tolist() for check in expected} == expected
 
 
 def test_great_expectations_lists_every_failing_row_of_every_batch():
     values = pl.DataFrame({"number": np.arange(BATCH_ROWS + 1000)})
-    failing = Expectations()("suite", values, [Check("low", "number", "between", 0, BATCH_ROWS - 1001)])
+    failing = ExpectationsChecker()("suite", values, [Check("low", "number", "between", 0, BATCH_ROWS - 1001)])
 
     assert np.flatnonzero(failing["low"]).tolist() == list(range(BATCH_ROWS - 1000, BATCH_ROWS + 1000))

@@ -7,8 +7,8 @@ import pytest
 from dars_tasks.sales import row_validation
 from dars_tasks.sales.reasons import Reason
 from dars_tasks.validation import fingerprint
-from dars_tasks.validation.checks import Check, polars_gate
-from dars_tasks.validation.gate import RememberingGate
+from dars_tasks.validation.caching import CachingChecker
+from dars_tasks.validation.checks import Check, check_with_polars
 from tests.shop import baskets, warnings
 
 SALES = "customer,requirement\nann,a\nbob,b\n"
@@ -19,11 +19,11 @@ def checked(monkeypatch):
     """The texts that were handed to Great Expectations, for which Polars stands in."""
     texts = set()
 
-    def gate(suite, values, checks):
+    def checker(suite, values, checks):
         texts.update(cell for row in values.rows() for cell in row if isinstance(cell, str))
-        return polars_gate(suite, values, checks)
+        return check_with_polars(suite, values, checks)
 
-    monkeypatch.setattr(RememberingGate, "_expectations", staticmethod(gate))
+    monkeypatch.setattr(CachingChecker, "_expectations", staticmethod(checker))
     return texts
 
 

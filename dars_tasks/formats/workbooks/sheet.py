@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ...domain.findings import InputError
 from .. import limits
-from ..grid import positions, trimmed
+from ..grid import position_names, trimmed
 from ..header import TopRow
 from ..numbers import EXACT
 from ..source import Source
@@ -53,7 +53,7 @@ def sheet_from_cells(
         if is_mostly_blank(len(filled) * width, sum(map(len, filled.values())), limits.SHEET_CELLS):
             raise scattered_error(source, name)
         columns = {}
-        for position, column in enumerate(positions(width)):
+        for position, column in enumerate(position_names(width)):
             columns[column] = [row.get(position) for row in filled.values()]
         return pl.DataFrame({"line": list(filled)} | columns, {"line": pl.UInt32} | dict.fromkeys(columns, pl.String))
 

@@ -16,7 +16,7 @@ from ...domain.phrases import listed
 from ...settings.reading import TableSettings
 from .. import limits
 from ..grid import Grid, in_batches
-from ..header import Header, Layout
+from ..header import Header, TableSpec
 from ..numbers import EXACT
 from ..source import ZIP, Source
 from ..top_rows import find_header, header_rank, numbered_header
@@ -38,7 +38,7 @@ _ERRORS_OF_DAMAGE = (
 )
 
 
-def read_workbook(source: Source, settings: TableSettings, spec: Layout) -> Grid:
+def read_workbook(source: Source, settings: TableSettings, spec: TableSpec) -> Grid:
     """Read the sheet that holds the table into a grid. If no sheet has the needed columns, the grid has no rows."""
     content = source.read()
     # This first guess names the format in the error if the file is too damaged to open.
@@ -56,7 +56,7 @@ def read_workbook(source: Source, settings: TableSettings, spec: Layout) -> Grid
         _refuse_uncomputed(source, sheet, cells.to_frame())
         return Grid(format_, header, sheet=sheet.name)
     except _ERRORS_OF_DAMAGE:
-        raise source.broken(format_) from None
+        raise source.damage_error(format_) from None
 
 
 def _format_and_sheets(source: Source, content: bytes) -> tuple[str, list[Sheet]]:
@@ -76,7 +76,9 @@ def _format_and_sheets(source: Source, content: bytes) -> tuple[str, list[Sheet]
     raise source.error("format", "This is a zip archive but no workbook. Unpack it, or save it as xlsx or CSV.")
 
 
-def _choose_sheet(source: Source, sheets: list[Sheet], settings: TableSettings, spec: Layout) -> tuple[Sheet, Header]:
+def _choose_sheet(
+    source: Source, sheets: list[Sheet], settings: TableSettings, spec: TableSpec
+) -> tuple[Sheet, Header]:
     """Return the sheet that has the needed columns, with its header. If none has, return the one that comes nearest.
 
     Of several, a visible one is preferred, and then one with a fitting name. If several remain, the user must choose.
@@ -111,7 +113,7 @@ def _stated_sheet(source: Source, sheets: list[Sheet], wanted: str | int) -> She
     raise source.error("sheet", f"There is no sheet {wanted!r}.{hint}")
 
 
-def _sheet_header(sheet: Sheet, settings: TableSettings, spec: Layout) -> Header:
+def _sheet_header(sheet: Sheet, settings: TableSettings, spec: TableSpec) -> Header:
     top_rows = sheet.read_top(settings.skip_rows)
     if settings.header:
         return find_header(top_rows, spec, settings.header)
@@ -121,7 +123,7 @@ def _sheet_header(sheet: Sheet, settings: TableSettings, spec: Layout) -> Header
     return numbered_header(width, spec, settings.skip_rows)
 
 
-def _batches(source: Source, sheet: Sheet, header: Header, spec: Layout) -> Iterator[pl.DataFrame]:
+def _batches(source: Source, sheet: Sheet, header: Header, spec: TableSpec) -> Iterator[pl.DataFrame]:
     """Read the rows below the header. A formula with no result is an InputError if it could matter."""
     used = header.used(spec)
     width = 1 + max([*used, *header.others])  # so that a note beside the table makes no row of it

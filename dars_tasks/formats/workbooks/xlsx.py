@@ -8,7 +8,7 @@ import fastexcel
 import polars as pl
 
 from .. import limits
-from ..grid import positions
+from ..grid import position_names
 from ..header import TopRow
 from ..source import Source
 from ..typed import float_text
@@ -78,7 +78,7 @@ class _XlsxReader:
             columns.append(pl.when(is_number).then(exact).otherwise(text).alias(text.name))
         rows = self._by_line_and_position(sheet, pl.select(columns), margin)
         if width:
-            return rows.select("line", *positions(width))
+            return rows.select("line", *position_names(width))
         return rows
 
     def _load(self, sheet: str, dtype: fastexcel.DType, rows: int | None = None) -> tuple[pl.DataFrame, int]:
@@ -91,6 +91,6 @@ class _XlsxReader:
         """Add `line` to loaded cells, put the margin back, and name the columns by position."""
         lines = self._repairs.original_lines.get(sheet, range(1, cells.height + 1))[: cells.height]
         return pl.DataFrame([pl.Series("line", lines, pl.UInt32)]).with_columns(
-            *(pl.lit(None, pl.String).alias(position) for position in positions(margin)),
+            *(pl.lit(None, pl.String).alias(position) for position in position_names(margin)),
             *(column.alias(str(position)) for position, column in enumerate(cells, start=margin)),
         )

@@ -5,7 +5,3 @@ derives a first catalog. Each step notes its guesses, which become the comments 
 
 Nothing here decides what a row means under those settings. trial_reading.py asks the reader in `sales/`.
 """
-
-from ..new_project import copy_example
-
-__all__ = ["copy_example"]

@@ -12,8 +12,8 @@ import polars as pl
 
 from ...domain.summary import TableSummary
 from ...formats.dates import parse_days, strip_times
-from ...formats.numbers import EXACT, parse_numbers, readings
-from ...formats.spelling import shown
+from ...formats.numbers import EXACT, number_readings, parse_numbers
+from ...formats.spelling import quote_cell
 from ...formats.vocabulary import YES, mark_key, words
 from ...sales.layouts import NOT_BOUGHT, without_multiple
 from . import header_words
@@ -51,7 +51,7 @@ class ExportColumn:
 
     def __str__(self) -> str:
         if self.named:
-            return shown(self.header)
+            return quote_cell(self.header)
         return f"column {self.position + 1}"
 
     @cached_property
@@ -206,7 +206,7 @@ def _are_lists(texts: list[str], separator: str) -> bool:
 
 
 def _is_number(text: str) -> bool:
-    return readings(text) != (None, None)
+    return number_readings(text) != (None, None)
 
 
 def _parse_days(texts: pl.Series) -> pl.DataFrame:

@@ -34,7 +34,7 @@ class InferredProject:
     guesses: list[Guess]
 
 
-def start_from_export(
+def infer_project(
     path: Path, target: Path, stated: Mapping[str, str], ask: Ask | None = None, progress: Progress = silent
 ) -> InferredProject:
     """Write a project for an export into the folder `target`. The export stays where it is.

@@ -8,7 +8,7 @@ import polars as pl
 
 from ...domain.findings import bad_input
 from ...formats import limits
-from ...formats.spelling import ROUNDED_ID, loose_key, shown
+from ...formats.spelling import ROUNDED_ID, loose_key, quote_cell
 from ...formats.vocabulary import TOTAL_WORD, words
 from ...sales.cells import as_toml
 from ...sales.reasons import Reason
@@ -163,7 +163,7 @@ def _choose_requirements(items: pl.DataFrame, roles: Roles) -> tuple[pl.DataFram
     if roles.layout == "long" and is_charge.any() and not is_charge.all():
         products = items.filter(~is_charge)
         charges = items.filter(is_charge)
-        roles.guesses.note("left out", ", ".join(map(shown, charges["id"])), "charges are no products")
+        roles.guesses.note("left out", ", ".join(map(quote_cell, charges["id"])), "charges are no products")
     chosen = products.head(_MOST_REQUIREMENTS)
     if products.height > chosen.height:
         guess = f"the {chosen.height} most bought of {products.height:,}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...backlog.items import Items
+from ...backlog.items import ItemIndex
 from ...domain.findings import bad_input
 from ...settings.sales import SalesSettings
 from .column import ExportColumn, likely_members
@@ -25,7 +25,7 @@ class Proposal:
         self.filled_down: list[ExportColumn] = []
         self.fill_down_reason = ""
         self.deciding: list[ExportColumn] = []  # the columns that say, or may say, which rows count
-        self._known_items = Items(_names_to_take_as_they_are(roles))
+        self._known_items = ItemIndex(_names_to_take_as_they_are(roles))
         self._last_reading: tuple[dict[str, Any], TrialReading] | None = None
 
     @property

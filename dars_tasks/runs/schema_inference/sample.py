@@ -7,19 +7,19 @@ from itertools import count
 import polars as pl
 
 from ...domain.findings import InputError
-from ...formats.grid import REPEATED_HEADER, is_sound
-from ...formats.header import Header, Layout
+from ...formats.grid import REPEATED_HEADER, is_usable_row
+from ...formats.header import Header, TableSpec
 from ...formats.numbers import decimal_marks, parse_numbers
 from ...formats.source import Source
-from ...formats.table import Table, open_table
-from ...formats.top_rows import choice
+from ...formats.table import TableFile, open_table
+from ...formats.top_rows import choice_label
 from ...settings.reading import TableSettings
 from .column import ExportColumn
 from .guesses import Guesses
 from .header_words import suggested_roles
 from .table_start import basket_columns, start_of_baskets, start_of_table
 
-_ANY_COLUMNS = Layout("sales", (), every_column=True, private=True)
+_ANY_COLUMNS = TableSpec("sales", (), every_column=True, private=True)
 _MOST_CELLS = 30_000_000  # of the sample, which is held in memory
 _TOP_ROWS = 1_000  # by which the sheet and the header are found
 _NUMBERS_PER_COLUMN = 300  # by which the decimal mark is found
@@ -30,7 +30,7 @@ _ERRORS_OF_ONE_SHEET = ("empty", "uncomputed_formula")  # after which the next s
 class Export:
     """A sample of an export: all of its rows, or as many of the first as fit into memory."""
 
-    table: Table  # from which the rows have been taken
+    table: TableFile  # from which the rows have been taken
     rows: pl.DataFrame  # those that could be split into cells: `line`, `flaw`, and the cells by position
     columns: list[ExportColumn]
     reading: TableSettings  # all that it takes to read the same rows with no header's name to go by
@@ -57,7 +57,7 @@ class Export:
 class _SheetTop:
     """The top rows of a sheet, or of a file without sheets, read as if there were no header."""
 
-    table: Table
+    table: TableFile
     lines: list[int]
     columns: list[ExportColumn]
 
@@ -81,7 +81,7 @@ def open_export(source: Source, guesses: Guesses) -> Export:
     rows = _first_rows(table, _MOST_CELLS // width)
     if rows.height * width > _MOST_CELLS:
         guesses.note("rows", f"the first {rows.height:,}", "the guesses rest on these; a run reads all")
-    sound = rows.filter(is_sound(pl.col("flaw")))
+    sound = rows.filter(is_usable_row(pl.col("flaw")))
     if sound.is_empty():
         raise source.error("empty", "There are no rows below the header. Export it again.")
     columns = _columns(table, sound)
@@ -128,7 +128,7 @@ def _sheet_tops(source: Source) -> list[_SheetTop]:
             if error.problems[0].check_name in _ERRORS_OF_ONE_SHEET and source.is_workbook:
                 continue
             break  # such as after the last sheet
-        rows = _first_rows(table, _TOP_ROWS).head(_TOP_ROWS).filter(is_sound(pl.col("flaw")))
+        rows = _first_rows(table, _TOP_ROWS).head(_TOP_ROWS).filter(is_usable_row(pl.col("flaw")))
         if rows.height:
             sheets.append(_SheetTop(table, rows["line"].to_list(), _columns(table, rows)))
         if table.grid.sheet is None:
@@ -140,7 +140,7 @@ def _sheet_tops(source: Source) -> list[_SheetTop]:
     raise source.error("empty", "The file has no rows. Export it again.")
 
 
-def _first_rows(table: Table, enough: int) -> pl.DataFrame:
+def _first_rows(table: TableFile, enough: int) -> pl.DataFrame:
     """Read whole batches until there are more than enough rows, or no more."""
     positions = range(len(table.header.cells))
     cells = [table.cell(position, is_number=True) for position in positions]
@@ -153,7 +153,7 @@ def _first_rows(table: Table, enough: int) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def _columns(table: Table, rows: pl.DataFrame) -> list[ExportColumn]:
+def _columns(table: TableFile, rows: pl.DataFrame) -> list[ExportColumn]:
     header = table.header
     file = table.summary()
     columns = []
@@ -162,7 +162,7 @@ def _columns(table: Table, rows: pl.DataFrame) -> list[ExportColumn]:
         if header.numbered:
             name = ""
         elif header.aliases and re.fullmatch(r"Q\w+_\d+", cell):  # Qualtrics' Q2_1 says less than its question
-            name = choice(header.aliases[0][position])
+            name = choice_label(header.aliases[0][position])
         named = bool(name) and header.locate(name) == [position]
         columns.append(ExportColumn(position, name, rows[str(position)], file, named))
     return columns

@@ -2,7 +2,7 @@
 
 from ...sales.cells import as_toml
 from ...sales.statuses import Filters, is_status_header, suggest_filters
-from ...settings.sales import Value
+from ...settings.sales import FilterValue
 from .column import ALWAYS, ExportColumn
 from .proposal import Proposal
 
@@ -80,14 +80,14 @@ def _ask_which_are_sales(proposal: Proposal, column: ExportColumn, counts: dict[
         proposal.guesses.note(f"rows by {column}", "all count", reason, sure=False)
         return {}
     answers = ["yes", "no"]
-    dropped: list[Value] = []
+    dropped: list[FilterValue] = []
     for value, rows in counts.items():
         if answers[ask(f"Are the {rows:,} rows with {as_toml(value)} under {column} sales?", answers)] == "no":
             dropped.append(value)
     return {"drop": dropped}
 
 
-def _add_filter(proposal: Proposal, kind: str, column: ExportColumn, values: list[Value], reason: str) -> None:
+def _add_filter(proposal: Proposal, kind: str, column: ExportColumn, values: list[FilterValue], reason: str) -> None:
     """Add an entry to `keep`, `drop` or `refund`, unless it would affect every sale that is left."""
     entries = proposal.guesses.settings.get(kind, {}) | {str(column.key): values}
     before = proposal.read()

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from ...formats.header import word
+from ...formats.header import loose_header_key
 from .column import ExportColumn
 from .header_words import suggested_roles
 
@@ -75,7 +75,7 @@ def start_of_table(top: list[ExportColumn]) -> TableStart:
         may_be_second_row = start > 0 and not row[0] and rows[start - 1][0] and widths[start - 1] > 1
         if may_be_second_row and _are_options(below, rows[start - 1]):
             return TableStart(start - 1, header=2)
-        if word(row[0]) == "respondentid":  # a survey's first header row is mostly blank
+        if loose_header_key(row[0]) == "respondentid":  # a survey's first header row is mostly blank
             return TableStart(start, header=True)
         # The more roles a row names, the less full it need be, and the more of its cells may look like data.
         named = len({role for cell in row if not re.search(r"\d", cell) for role in suggested_roles(cell)})

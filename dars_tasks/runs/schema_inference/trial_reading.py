@@ -8,19 +8,19 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from ...backlog.items import Items
+from ...backlog.items import ItemIndex
 from ...formats.grid import BATCH_CELLS
-from ...formats.header import Layout, match_header
-from ...formats.table import Table
+from ...formats.header import TableSpec, match_header
+from ...formats.table import TableFile
 from ...sales.cells import batch_columns, is_negative, visible_text
 from ...sales.customers import number_customers
-from ...sales.dictionary_encoding import Reader
+from ...sales.dictionary_encoding import SalesReader
 from ...sales.ownership import owned_items
 from ...sales.reading_counts import ReadingCounts
 from ...sales.reasons import EXPECTED, Reason
 from ...sales.row_validation import ValidatedSales, validate_rows
 from ...settings.sales import SalesSettings
-from ...validation.checks import polars_gate
+from ...validation.checks import check_with_polars
 from .column import ExportColumn
 from .roles import Roles
 
@@ -30,9 +30,9 @@ _NO_SALE = EXPECTED - {Reason.TOO_LATE}  # a sale that is dated ahead will count
 class TrialReading:
     """What the reader makes of each row of the sample. Each series has an entry per row, as the columns have."""
 
-    def __init__(self, roles: Roles, settings: SalesSettings, known_items: Items) -> None:
-        reader = Reader(settings, known_items)
-        table = _sample_as_table(roles, reader.layout)
+    def __init__(self, roles: Roles, settings: SalesSettings, known_items: ItemIndex) -> None:
+        reader = SalesReader(settings, known_items)
+        table = _sample_as_table(roles, reader.spec)
         counts = ReadingCounts()
         batches = list(reader.prepare(table, counts))
         self._header = table.header
@@ -67,11 +67,11 @@ class TrialReading:
 
     def ownership(self, ids: Sequence[str], settings: SalesSettings) -> csr_array:
         """Return whether each customer has each of these requirements. The settings must read the rows alike."""
-        validated = self._validate(Items(ids), settings)
+        validated = self._validate(ItemIndex(ids), settings)
         return owned_items(validated, number_customers(validated, settings), settings, _as_of(settings))
 
-    def _validate(self, items: Items, settings: SalesSettings) -> ValidatedSales:
-        return validate_rows(self._sales, items, settings, polars_gate, _as_of(settings))
+    def _validate(self, items: ItemIndex, settings: SalesSettings) -> ValidatedSales:
+        return validate_rows(self._sales, items, settings, check_with_polars, _as_of(settings))
 
 
 def _as_of(settings: SalesSettings) -> date | None:
@@ -80,7 +80,7 @@ def _as_of(settings: SalesSettings) -> date | None:
     return None
 
 
-def _sample_as_table(roles: Roles, layout: Layout) -> Table:
+def _sample_as_table(roles: Roles, layout: TableSpec) -> TableFile:
     """Present the sampled rows as a table of sales, so that the file need not be opened again."""
     export = roles.export
     cells = list(export.header.cells)
@@ -88,4 +88,4 @@ def _sample_as_table(roles: Roles, layout: Layout) -> Table:
         cells[column.position] = column.header
     header = match_header(replace(export.header, cells=cells), layout)
     batches = export.rows.iter_slices(max(1, BATCH_CELLS // export.rows.width))
-    return Table(export.name, layout, replace(export.table.grid, header=header, batches=batches))
+    return TableFile(export.name, layout, replace(export.table.grid, header=header, batches=batches))

@@ -26,7 +26,7 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write a working project, from an example or from a sales export. Overwrites nothing."""
-    from dars_tasks.runs.schema_inference import copy_example
+    from dars_tasks.runs.new_project import copy_example
     from dars_tasks.settings.project import expand_home
 
     if example and export:
@@ -51,12 +51,12 @@ def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_j
     from dars_tasks.domain.phrases import counted
     from dars_tasks.report.blocks import TextTable
     from dars_tasks.runs.dry_run import check_project
-    from dars_tasks.runs.schema_inference.from_export import start_from_export
+    from dars_tasks.runs.schema_inference.from_export import infer_project
 
     ask = None
     if not as_json and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
         ask = _ask_user
-    started = start_from_export(export, folder, columns, ask, lambda step: terminal.note(f"... {step}"))
+    started = infer_project(export, folder, columns, ask, lambda step: terminal.note(f"... {step}"))
     if not as_json:
         rows = []
         for guess in started.guesses:

@@ -13,12 +13,12 @@ from ..domain.catalog import Catalog, header_key
 from ..domain.findings import Finding
 from ..domain.plan import resource_name
 from ..formats import limits
-from ..formats.header import Layout
-from ..formats.spelling import loose_key, shown
+from ..formats.header import TableSpec
+from ..formats.spelling import loose_key, quote_cell
 from ..formats.vocabulary import BALLOT_CROSSES, NO, YES, mark_key
 from ..settings.project import Settings
 from ..settings.releases import ReleaseSettings
-from ..validation.checks import Gate
+from ..validation.checks import Checker
 from .requirements import NEEDS_COST, REQUIREMENTS, build_requirements, report_blanks
 from .small_table import Row, SmallTable, describe_number
 
@@ -33,7 +33,7 @@ _USABLE_AS_COLUMN_NAME = re.compile(r"(?!(file|line|flaw|shipped|date|strength|o
 
 
 @dataclass(frozen=True)
-class Backlog:
+class RequirementsReader:
     """The reader of the requirements table. Without releases it reads none of a roadmap's columns."""
 
     releases: Sequence[ReleaseSettings] = ()
@@ -61,7 +61,7 @@ class Backlog:
         return columns
 
     @property
-    def layout(self) -> Layout:
+    def spec(self) -> TableSpec:
         """The specification of the requirements table, with the columns that the roadmap adds."""
         if not self.releases:
             return REQUIREMENTS
@@ -77,7 +77,7 @@ class Backlog:
             columns={column: header for header, column in self._resource_columns.items() if column != header},
         )
 
-    def read(self, table: SmallTable, checker: Gate, findings: list[Finding]) -> tuple[Catalog, list[Row]]:
+    def read(self, table: SmallTable, checker: Checker, findings: list[Finding]) -> tuple[Catalog, list[Row]]:
         """Build the catalog of the requirements, and return it with the row of each.
 
         Findings on a row are reported to the table. Any others are added to `findings`.
@@ -112,7 +112,7 @@ class Backlog:
             return mark in map(loose_key, self.shipped_when)
         if mark not in _SHIPPED and mark not in _NOT_SHIPPED:
             message = (
-                f"It is unclear whether {shown(row['shipped'])} means shipped. Write yes or no, or list the words "
+                f"It is unclear whether {quote_cell(row['shipped'])} means shipped. Write yes or no, or list the words "
                 'that mean yes in [requirements], such as shipped_when = ["Done", "Closed"].'
             )
             table.report(row, "bad_shipped", message)
@@ -125,6 +125,8 @@ def _read_demand(table: SmallTable, row: Row, header: str, column: str) -> float
     is_checked_already = column in REQUIREMENTS.numbers  # as when a capacity limits the cost
     if not is_checked_already and not 0 <= amount <= limits.LARGEST_NUMBER:
         found = describe_number(row, column)
-        message = f"The amount under {shown(header)} is {found}. Write a number of 0 or more, or leave it empty for 0."
+        message = (
+            f"The amount under {quote_cell(header)} is {found}. Write a number of 0 or more, or leave it empty for 0."
+        )
         table.report(row, "bad_amount", message)
     return amount

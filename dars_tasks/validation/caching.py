@@ -14,14 +14,14 @@ import polars as pl
 from ..domain.catalog import Bools
 from ..domain.findings import Finding
 from ..domain.phrases import counted
-from .checks import EXPECTATIONS, Check, Gate
+from .checks import EXPECTATIONS, Check, Checker
 from .fingerprint import validation_fingerprint
 
 VERDICTS = pl.Schema({"key": pl.UInt64, "fails": pl.Boolean})
 _MOST_CACHED_ROWS = 100_000  # of a larger batch, only the rows that fail are worth their room
 
 
-class RememberingGate:
+class CachingChecker:
     """A checker that asks Great Expectations only about values for which it has no verdict.
 
     It starts from the `known` verdicts, which an earlier run's `verdicts` gave. It also counts what it checks.
@@ -74,11 +74,11 @@ class RememberingGate:
         return findings
 
     @cached_property
-    def _expectations(self) -> Gate:
+    def _expectations(self) -> Checker:
         """The checker that runs Great Expectations, which is imported on first use."""
-        from .expectations import Expectations
+        from .expectations import ExpectationsChecker
 
-        return Expectations()
+        return ExpectationsChecker()
 
     def _verdict_keys(self, column: pl.Series, check: Check) -> pl.Series:
         """Hash each value together with all else that its verdict depends on."""
