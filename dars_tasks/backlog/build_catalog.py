@@ -9,6 +9,7 @@ import polars as pl
 from ..domain.catalog import Catalog, RuleKind
 from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
+from ..formats.errors import WrongTableError
 from ..formats.header import TableSpec
 from ..formats.patterns import find_sources
 from ..formats.source import combined_hash
@@ -132,6 +133,7 @@ def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, st
         raise InputError(errors)
     files = []
     hashes = []
+    failures = []
     for source in find_sources(project, spec.table):
         try:
             with source.unchanged():
@@ -140,7 +142,10 @@ def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, st
                 file.grid.batches = iter(list(file.grid.batches))  # read them now, while a change would be noticed
                 files.append(file)
         except InputError as error:
-            errors += error.problems
+            failures.append(error)
+    errors = [finding for failure in failures for finding in failure.problems]
+    if errors and all(isinstance(failure, WrongTableError) for failure in failures):
+        raise WrongTableError(errors)
     if errors:
         raise InputError(errors)
     if not files:

@@ -7,15 +7,15 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..domain.catalog import Catalog, match_key
-from ..domain.findings import InputError, bad_input, suggestion
+from ..domain.findings import bad_input, suggestion
 from ..domain.phrases import listed
+from ..formats.errors import WrongTableError
 from ..formats.header import TableSpec
 from ..formats.spelling import IdIndex, quote_cell
 from ..formats.vocabulary import CROSSES, EXPORTED_WORDS, NO, TICKS, YES, mark_key
 from .small_table import Row, SmallTable, TableLoader
 
 _ROWS_SPEC = TableSpec("today", ("tier", "requirement"))
-_ERRORS_OF_WRONG_FORM = ("missing_column", "sheet")  # the check names with which a matrix fails to load as rows
 _NO_TIERS_MESSAGE = (
     "This needs the columns 'tier' and 'requirement', or a column for each tier, named as in [[tiers]]. "
     'Rename the headers, or name them in [today] with columns = { tier = "...", requirement = "..." }.'
@@ -40,9 +40,7 @@ def load_today(load: TableLoader, tiers: Sequence[str]) -> SmallTable | None:
     )
     try:
         table = load(_ROWS_SPEC)
-    except InputError as error:
-        if any(finding.check_name not in _ERRORS_OF_WRONG_FORM for finding in error.problems):
-            raise
+    except WrongTableError:
         return load(matrix_spec)
     # A workbook that DARS has exported has both forms, but its rows also list what a tier lacks.
     if table and table.summaries()[0].sheet == "Items":

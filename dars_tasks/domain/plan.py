@@ -24,9 +24,7 @@ class Problem:
     probability: Floats
     influence: Floats  # entry (i, j): how the value of i depends on j; the diagonal is 0
     covariance: Floats | None = None  # of the purchase indicators; needed only under a risk limit
-    probability_without_switchers: Floats | None = (
-        None  # the probabilities without those who would switch from a rival, if they differ
-    )
+    probability_without_switchers: Floats | None = None  # None if there are no switchers
 
     @property
     def expected_value(self) -> Floats:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from ..domain.findings import Finding, InputError, bad_input, suggestion
+from ..domain.findings import Finding, suggestion
 from ..domain.phrases import listed
+from .errors import UnusableSheetError, WrongTableError
 from .header import Header, MissingColumn, TableSpec, loose_header_key
 from .spelling import quote_cell
 
@@ -23,7 +24,7 @@ def require_complete(header: Header, spec: TableSpec, file: str) -> None:
     if header.complete:
         return
     if not header.cells:
-        raise bad_input("empty", "The file is empty. Export it again.", file)
+        raise UnusableSheetError([Finding("error", "empty", "The file is empty. Export it again.", file)])
     may_be_data = _may_be_private_data(header, spec)
     quotable = []
     if not header.numbered and not may_be_data:
@@ -39,7 +40,7 @@ def require_complete(header: Header, spec: TableSpec, file: str) -> None:
     for message in messages:
         errors.append(Finding("error", "missing_column", message + listing, file, header.line))
         listing = ""  # once is enough
-    raise InputError(errors)
+    raise WrongTableError(errors)
 
 
 def unused_column_warnings(header: Header, spec: TableSpec, file: str) -> list[Finding]:

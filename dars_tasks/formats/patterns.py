@@ -5,9 +5,10 @@ import os
 import re
 from pathlib import Path
 
-from ..domain.findings import bad_input, suggestion
+from ..domain.findings import Finding, bad_input, suggestion
 from ..settings.project import Project, expand_home
 from . import limits
+from .errors import NoFileError
 from .source import Source
 
 # Locks of office programs, unfinished downloads, and what DARS itself writes.
@@ -32,7 +33,7 @@ def find_sources(project: Project, table: str, limit: int = limits.TABLE_BYTES) 
     literal = project.folder / expand_home(pattern)
     paths = [literal] if _is_file(literal) else _matching_files(project, literal)
     if not paths:
-        raise bad_input("no_file", _no_file_message(literal, table), pattern)
+        raise NoFileError([Finding("error", "no_file", _no_file_message(literal, table), pattern)])
     return [Source(_display_name(path, project.folder), path, limit) for path in sorted(paths, key=_natural_key)]
 
 

@@ -98,12 +98,12 @@ def selection_run(project: Project, runner: Runner) -> int:
     return run.run_id
 
 
-def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date | None, runner: Runner) -> int:
+def backtest_run(project: Project, scoring_settings: Settings, count: int, as_of: date | None, runner: Runner) -> int:
     """Plan on half the customers and score on the other half, several times. Store the scores, and return the run's id.
 
     Args:
         project: Its settings make the plans.
-        yardstick: The settings that score the plans.
+        scoring_settings: The settings that score the plans.
         count: How many random splits of the customers to try.
     """
     settings = project.settings
@@ -114,7 +114,7 @@ def backtest_run(project: Project, yardstick: Settings, count: int, as_of: date 
         inputs = _read_inputs(run, as_of)
         targets = run.stage("check the rules", planning_targets)(inputs.catalog, settings)
         planning = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, settings)
-        scoring = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, yardstick)
+        scoring = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, scoring_settings)
         scores = pl.concat(run.map("backtest", backtest_splits(planning, scoring, count)))
         _store_and_report(run, replace(RunResult.of(inputs), frames={"backtests": scores}))
     return run.run_id

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from ..domain.findings import Finding, InputError, TransientError, errors_in
 from ..domain.progress import Progress
+from ..formats.errors import NoFileError
 from ..formats.source import DamagedFile, Digest, Source
 from ..formats.table import open_table
 from .completeness import stale_warnings
@@ -61,8 +62,7 @@ class History:
 
     def _appended_history_alone(self, error: InputError) -> list[SalesFile]:
         """Return the files to go on with after this error: the appended ones if merely no file matches, else none."""
-        no_file_matches = error.problems[0].check_name == "no_file"
-        if not (no_file_matches and self._appends and any(file.kept for file in self._known.values())):
+        if not (isinstance(error, NoFileError) and self._appends and any(file.kept for file in self._known.values())):
             return []
         message = "No file matches, so only the appended history is used."
         self._findings.append(Finding("warning", "no_file", message, self._settings.path))

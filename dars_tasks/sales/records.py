@@ -33,7 +33,7 @@ class SalesFile:
     sha256: str = ""
     size: int = 0
     arrival: int = 0  # rises with each file that is new or has grown
-    reader: str = ""  # the key of the `Reader` that read it
+    reader: str = ""  # the key of the `SalesReader` that read it
     changed_at: float | None = None  # when this content was written, in seconds since 1970
     kept: bool = False  # whether the store has a copy of its bytes, as it has of appended files
     accepted: bool = False  # whether it was ever among sales that passed validation

@@ -64,6 +64,7 @@ class Attempt:
     started_at: str = field(default_factory=utc_timestamp)  # also identifies its row in `runs`
     settings: str = "{}"  # as JSON
     timeout: float | None = None  # seconds
+    timed_out: bool = False
     needs_row: bool = True  # its failure gets a row in `runs`, even if it never opens the warehouse
     flow_run_id: str | None = None
     run_id: int | None = None

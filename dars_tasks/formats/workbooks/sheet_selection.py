@@ -11,10 +11,11 @@ import polars as pl
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ...domain.catalog import match_key
-from ...domain.findings import suggestion
+from ...domain.findings import Finding, suggestion
 from ...domain.phrases import listed
 from ...settings.reading import TableSettings
 from .. import limits
+from ..errors import UnusableSheetError, WrongTableError
 from ..grid import Grid, in_batches
 from ..header import Header, TableSpec
 from ..numbers import EXACT
@@ -97,7 +98,8 @@ def _choose_sheet(
             fitting = named
     if len(fitting) > 1:
         names = listed(repr(sheet.name) for sheet in fitting)
-        raise source.error("sheet", f"The sheets {names} all fit. Choose one with `sheet` in [{spec.table}].")
+        message = f"The sheets {names} all fit. Choose one with `sheet` in [{spec.table}]."
+        raise WrongTableError([Finding("error", "sheet", message, source.name)])
     return fitting[0], headers[fitting[0]]
 
 
@@ -110,7 +112,8 @@ def _stated_sheet(source: Source, sheets: list[Sheet], wanted: str | int) -> She
         return sheets[wanted - 1]
     names = [sheet.name for sheet in sheets]
     hint = suggestion(str(wanted), names) or f" Set `sheet` to one of {listed(map(repr, names))}."
-    raise source.error("sheet", f"There is no sheet {wanted!r}.{hint}")
+    message = f"There is no sheet {wanted!r}.{hint}"
+    raise WrongTableError([Finding("error", "sheet", message, source.name)])
 
 
 def _sheet_header(sheet: Sheet, settings: TableSettings, spec: TableSpec) -> Header:
@@ -163,7 +166,7 @@ def _refuse_uncomputed(source: Source, sheet: Sheet, cells: pl.DataFrame) -> Non
         "a formula that was never computed. Open the workbook in a spreadsheet program, recalculate it "
         "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it, or write values in place of formulas."
     )
-    raise source.error("uncomputed_formula", message, row + 1)
+    raise UnusableSheetError([Finding("error", "uncomputed_formula", message, source.name, row + 1)])
 
 
 def _counted_from_1900(day: pl.Expr) -> pl.Expr:

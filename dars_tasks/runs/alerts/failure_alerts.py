@@ -11,7 +11,7 @@ _LONGEST_REASON = 1500  # characters; chat services refuse much longer messages
 def failure_alert(attempt: Attempt) -> Alert:
     """Word the alert for a failed run: the reason, the stage and the state that it leaves."""
     reason = attempt.error or ""
-    if attempt.timeout and reason == attempt.timeout_message():
+    if attempt.timed_out:
         ending = "timed out"
     elif attempt.finished_at is None:
         ending = "was killed"

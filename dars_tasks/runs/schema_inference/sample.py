@@ -7,6 +7,7 @@ from itertools import count
 import polars as pl
 
 from ...domain.findings import InputError
+from ...formats.errors import UnusableSheetError
 from ...formats.grid import REPEATED_HEADER, is_usable_row
 from ...formats.header import Header, TableSpec
 from ...formats.numbers import decimal_marks, parse_numbers
@@ -23,7 +24,6 @@ _ANY_COLUMNS = TableSpec("sales", (), every_column=True, private=True)
 _MOST_CELLS = 30_000_000  # of the sample, which is held in memory
 _TOP_ROWS = 1_000  # by which the sheet and the header are found
 _NUMBERS_PER_COLUMN = 300  # by which the decimal mark is found
-_ERRORS_OF_ONE_SHEET = ("empty", "uncomputed_formula")  # after which the next sheet may still be read
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def _sheet_tops(source: Source) -> list[_SheetTop]:
             table = open_table(source, TableSettings(header=False, sheet=position), _ANY_COLUMNS)
         except InputError as error:
             errors.append(error)
-            if error.problems[0].check_name in _ERRORS_OF_ONE_SHEET and source.is_workbook:
+            if isinstance(error, UnusableSheetError) and source.is_workbook:
                 continue
             break  # such as after the last sheet
         rows = _first_rows(table, _TOP_ROWS).head(_TOP_ROWS).filter(is_usable_row(pl.col("flaw")))

@@ -190,7 +190,7 @@ class Supervisor:
             check()
             if time.monotonic() >= deadline:
                 self._kill(child)
-                self.attempt.note(needs_row=True)
+                self.attempt.note(needs_row=True, timed_out=True)
                 raise TimedOut(self.attempt.timeout_message())
             if child_is_gone:
                 self._kill(child)
