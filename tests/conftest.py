@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -8,11 +9,15 @@ import pytest
 from hypothesis import settings
 
 from dars_tasks.runs.new_project import copy_example
+from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS
 from dars_tasks.runs.supervision import child_process
+from dars_tasks.sales import settling
 from tests import warm_start
 from tests.projects import backdated, night, write_small_project
 from tests.shop import Shop
+from tests.skipping_clock import SkippingClock
 
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # as in the commands
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -43,6 +48,12 @@ def start_interpreter():
         real = child_process.start_interpreter
         patch.setattr(child_process, "start_interpreter", warm_start.start_child)
         yield real
+
+
+@pytest.fixture(autouse=True)
+def no_wait_for_exports(monkeypatch):
+    """A run does not really wait for a file that was just written. The tests of that wait set their own clock."""
+    monkeypatch.setattr(settling, "time", SkippingClock())
 
 
 @pytest.fixture

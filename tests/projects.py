@@ -74,9 +74,10 @@ def night(project, *overrides, as_of=None):
 
 
 def dars(*arguments, env=None, **options):
-    """The real command in a process of its own. It is a new interpreter if it uses Prefect or is given options."""
+    """The real command in a process of its own. It is a new interpreter if it starts a server or is given options."""
     words = list(map(str, arguments))
-    if env is None and set(options) <= {"cwd"} and not {"run", "serve", "backtest"} & set(words[:1]):
+    starts_server = words[0] == "serve" or (words[0] in ("run", "backtest") and "PREFECT_API_URL" not in os.environ)
+    if env is None and set(options) <= {"cwd", "in_child"} and not starts_server:
         return warm_start.run_command(words, **options)
     command = [DARS, *words]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, env=env, check=False, **options)

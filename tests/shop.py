@@ -1,7 +1,11 @@
 """A project in a temporary folder, with a warehouse that lasts from one night to the next."""
 
+import atexit
 import io
 import os
+import shutil
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -22,8 +26,15 @@ class Shop:
 
     def __init__(self, folder: Path, warehouse: Path | None = None):
         self.folder = folder
-        self.db = connect(warehouse)
-        migrate(self.db, folder, private=True)
+        if warehouse is None:
+            template = _template()
+            descriptor, copy = tempfile.mkstemp(dir=template.parent)
+            os.close(descriptor)
+            self.db = connect(shutil.copy(template, copy))
+            Path(copy).unlink()  # DuckDB has it open
+        else:
+            self.db = connect(warehouse)
+            migrate(self.db, folder, private=True)
         self.write("requirements.csv", "id,value\na,1\nb,2\nc,3\n")
 
     def write(self, name, content):
@@ -62,6 +73,18 @@ class Shop:
     def set_aside(self):
         """Return the reason for each line that the last run set aside."""
         return {line: reason for _, line, reason in SalesStore(self.db).set_aside().iter_rows()}
+
+
+@cache
+def _template():
+    """Return a warehouse that has the schema, and the verdicts on the usual requirements. Both are slow to make."""
+    folder = Path(tempfile.mkdtemp(prefix="dars-test-shop-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    shop = Shop(folder, folder / "template.duckdb")
+    with shop.db:
+        shop.write("requirements.csv", "id,value,probability\na,1,1\nb,2,1\nc,3,1\n")
+        shop.night(sales={})
+    return folder / "template.duckdb"
 
 
 def baskets(inputs):

@@ -4,6 +4,7 @@ Arguments: `temporary` or `persistent`, the ports to try (such as 4200,0, where 
 answer to. Prints its address once it answers.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -14,7 +15,7 @@ import uvicorn
 from filelock import FileLock
 from prefect.settings import get_current_settings
 
-from dars_tasks.runs.processes import take_parent_pipes
+from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, take_parent_pipes
 
 from .guard import guarded
 from .retry_middleware import retrying_when_busy
@@ -24,6 +25,7 @@ _SECONDS_TO_STOP = 10
 
 def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
     """Run the server until the parent process is gone. A temporary one has neither scheduler nor UI."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     from_parent, to_parent = take_parent_pipes()
     ready = os.fdopen(to_parent, "w")
     listener = _listen(*ports)

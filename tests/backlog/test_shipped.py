@@ -11,7 +11,7 @@ from dars_tasks.settings.releases import ReleaseSettings
 
 def shipped(*marks):
     requirements = pl.DataFrame({"id": list("abcdef")[: len(marks)], "value": 1, "cost": 1, "shipped": marks})
-    catalog, _ = catalog_from_frames(requirements, backlog=RequirementsReader([ReleaseSettings(name="Next", budget=1)]))
+    catalog, _ = catalog_from_frames(requirements, reader=RequirementsReader([ReleaseSettings(name="Next", budget=1)]))
     return catalog.shipped
 
 

@@ -9,21 +9,10 @@ import os
 import resource
 import signal
 import sys
-from pathlib import Path
-
-ROOT = Path(__file__).parents[2]
-
-
-def environment_with_fault(folder, fault, moment):
-    """Every Python process in this environment runs `arm` as it starts."""
-    folder.mkdir()
-    (folder / "sitecustomize.py").write_text(f"from tests.flows.faulty_run import arm\narm({fault!r}, {moment!r})\n")
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)])}
 
 
 def arm(fault, moment):
-    if "child_main" not in " ".join(sys.orig_argv):
-        return
+    """Call this in the process that does the work."""
     room = 500_000 if moment == "copy" else 1  # room enough to record the failure, or none
 
     def strike():

@@ -62,7 +62,7 @@ def test_a_tier_without_a_plan_exits_with_3_and_the_others_are_stored(small, pre
 
 def test_bad_input_exits_with_2_and_lists_everything(small, prefect_api):
     (small / "requirements.csv").write_text("id,value\nsync,-1\napi,2\napi,3\n")
-    done = dars("run", small)
+    done = dars("run", small, env=dict(os.environ))  # a new interpreter, in which the command silences Prefect
     assert done.returncode == 2
     assert "line 2" in done.stderr
     assert "line 4" in done.stderr

@@ -1,22 +1,27 @@
 """Real processes, killed, starved of disk or crowded. The last good results must stay, and the next run succeed."""
 
+import os
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
-from tests.flows.faulty_run import environment_with_fault
+from tests.flows.faulty_run import arm
 from tests.flows.serving import Api
-from tests.projects import DARS, PLANS, ask_json, dars, latest_selections, query
+from tests.projects import PLANS, ask_json, dars, latest_selections, query
 
 STAGES = ["ingest", "validate", "resample", "find dependencies", "close influences", "select", "store"]
 
 
 def faulty_run(fault, moment, project):
-    (project / "sales-2.csv").write_text("customer,requirement\nbuyer0,sync\n")  # so that there is something to ingest
-    environment = environment_with_fault(project.parent / "fault", fault, moment)
-    return dars("run", project, "--set", "tiers.basic.price=12", env=environment)
+    added = project / "sales-2.csv"  # so that there is something to ingest
+    added.write_text("customer,requirement\nbuyer0,sync\n")
+    os.utime(added, (time.time() - 60,) * 2)
+    return dars("run", project, "--set", "tiers.basic.price=12", in_child=partial(arm, fault, moment))
 
 
 def assert_recovers(project, flows):
@@ -69,9 +74,9 @@ def test_a_failed_write(planned, flows, moment):
 
 
 def test_two_runs_at_once_take_turns(small, prefect_api):
-    command = [DARS, "run", small, "--set", "stability.replicates=5"]
-    runs = [subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for _ in range(2)]
-    assert [run.wait(600) for run in runs] == [0, 0]
+    with ThreadPoolExecutor() as pool:
+        runs = [pool.submit(dars, "run", small, "--set", "stability.replicates=5") for _ in range(2)]
+    assert [run.result().returncode for run in runs] == [0, 0]
     first, second = query(small, "SELECT started_at, finished_at FROM runs WHERE status = 'completed' ORDER BY run_id")
     assert first[1] < second[0]
     assert latest_selections(small) == PLANS

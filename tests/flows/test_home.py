@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from dars_flows.home import home_for, spare_usual_home
+from dars_flows.home import avoid_usual_home, home_for
 from dars_tasks.domain.findings import DarsError
 from tests.flows.serving import Api
 from tests.projects import dars
@@ -78,10 +78,10 @@ def test_a_home_that_cannot_be_made_is_explained(user, small):
 
 def test_prefect_is_kept_from_making_its_usual_home_unless_that_would_hide_settings(user, monkeypatch):
     monkeypatch.chdir(user)
-    spare_usual_home()
+    avoid_usual_home()
     assert os.environ.pop("PREFECT_HOME") == str(user / ".local/state/dars/prefect")
     (user / ".prefect").mkdir()
-    spare_usual_home()
+    avoid_usual_home()
     assert "PREFECT_HOME" not in os.environ
 
 

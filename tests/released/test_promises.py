@@ -82,8 +82,12 @@ def test_the_json_keys_exist(project, answers, prefect_api):
 
 def test_the_settings_and_their_choices_exist(project, answers):
     """Given a value that nothing takes, a known key says what it wants, and an unknown one that it is unknown."""
-    keys = {key.replace("tiers.", "tiers.team."): words for key, words in answers["settings"].items()}
-    overrides = [f"--set={key}=[[[]]]" for key in [*keys, "sales.no_such_key"] if key != "tiers.team.name"]
+    keys = {
+        key.replace("tiers.", "tiers.team.").replace("releases.", "releases.spring."): words
+        for key, words in answers["settings"].items()
+    }
+    names = "tiers.team.name", "releases.spring.name"  # the others are addressed by these
+    overrides = [f"--set={key}=[[[]]]" for key in [*keys, "sales.no_such_key"] if key not in names]
     findings = json.loads(surface.dars(project, "show", "--json", *overrides, statuses=(2,)))["findings"]
     messages = [finding["message"] for finding in findings]
     assert re.findall(r"Unknown setting ([\w.]+)\.", "\n".join(messages)) == ["sales.no_such_key"]

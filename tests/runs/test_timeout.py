@@ -157,7 +157,7 @@ def test_a_flow_that_waits_for_its_workers_raises_in_its_caller(planned, hook, f
             worker = psutil.Process(warm_start.children[-1].pid)
             family.extend([worker, *worker.children(recursive=True)])
 
-    overrides = ["stability.replicates=200", f"execution.runner={runner}"]
+    overrides = ["stability.replicates=12", f"execution.runner={runner}"]
     with time_runs_out_at("stability replicate 1 "), listening(note_family), pytest.raises(TimedOut):
         flows.nightly_flow(str(planned), overrides=overrides)
     assert_ended(planned, hook, "stability")
