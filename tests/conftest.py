@@ -25,6 +25,7 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="dars-test-prefect-")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new interpreter would compile all of DARS again
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
