@@ -27,6 +27,7 @@ from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
 from ..sales.completeness import PreviousRun
+from ..selection.solver.backend import preload_solver
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..warehouse.model_store import load_model
@@ -59,6 +60,7 @@ def quick_run(project: Project, as_of: date | None, runner: Runner) -> RunSnapsh
 
     It stores the same as `full_run`, but does not mine again what is unchanged.
     """
+    preload_solver(project.settings.selection)
     with recorded_run(project, "full", runner) as run:
         require_tiers(project.settings, str(project.file))
         inputs = _read_inputs(run, as_of)

@@ -3,12 +3,15 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import ClassVar, Protocol
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import BytecodeCache, Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from ...domain.phrases import and_more, counted, listed
@@ -98,10 +101,33 @@ def draw_page(title: str, subtitle: str, sections: Sequence[PageSection]) -> byt
     return html.encode()
 
 
+class _TemplateCache(FileSystemBytecodeCache):
+    """Jinja's cache of compiled templates, in the user's private temporary folder. Its failure never fails a page."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # a damaged file raises errors of many kinds
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _template_cache() -> BytecodeCache | None:
+    """Return the cache, if there is a place for it. Compiling the templates anew adds about 4% to `dars plan`."""
+    # Jinja notices a changed template, but not changed options in this file, or a new Jinja.
+    setup = hashlib.sha256(Path(__file__).read_bytes() + version("jinja2").encode())
+    try:
+        return _TemplateCache(pattern=f"dars-{setup.hexdigest()[:16]}-%s")
+    except (OSError, RuntimeError):
+        return None
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATE_FOLDER),
+        bytecode_cache=_template_cache(),
         autoescape=True,
         optimized=False,  # folding constants costs more than it saves in a template that is drawn once
         extensions=["jinja2.ext.do"],

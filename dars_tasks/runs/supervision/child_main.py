@@ -12,6 +12,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import IO, TypeVar
 
 from ...domain.progress import PROGRESS_LOGGER
@@ -59,6 +60,7 @@ def main() -> None:
     orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen_to_parent, args=(from_parent, orders), daemon=True).start()
     try:
+        _defer_unused_parts_of_numpy()
         for module in sys.argv[1:]:
             import_module(module)
         _send(Returned(_carry_out(pickle.loads(orders.get()))))
@@ -66,6 +68,20 @@ def main() -> None:
         _send(Raised(_picklable(error), traceback.format_exc()))
         os._exit(1)  # a normal exit would wait for solves that still run
     gc.freeze()  # spares the exit a search of all objects
+
+
+def _defer_unused_parts_of_numpy() -> None:
+    """Have NumPy's Fortran tools load only if they are used. SciPy imports all of NumPy, and they are slow to load."""
+    numpy = import_module("numpy")
+    if "numpy.f2py" in sys.modules:
+        return
+    spec = find_spec("numpy.f2py")
+    if spec is None or spec.loader is None:
+        return
+    spec.loader = LazyLoader(spec.loader)
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    vars(numpy)["f2py"] = module
 
 
 def _listen_to_parent(descriptor: int, orders: queue.SimpleQueue[bytes]) -> None:
