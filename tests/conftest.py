@@ -2,20 +2,22 @@ import atexit
 import gc
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
+import certifi
 import pytest
 from hypothesis import settings
 
 from dars_tasks.runs.new_project import copy_example
-from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS
+from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START_ENVIRONMENT
 from dars_tasks.runs.supervision import child_process
 from dars_tasks.sales import settling
-from tests import warm_start
-from tests.projects import backdated, night, write_small_project
+from tests.projects import COLD_PYTHON, backdated, night, write_small_project
+from tests.quick_start import empty_files, warm_programs, warm_start
+from tests.quick_start.skipping_clock import SkippingClock
 from tests.shop import Shop
-from tests.skipping_clock import SkippingClock
 
 gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # as in the commands
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -26,9 +28,15 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="dars-test-prefect-")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new interpreter would compile all of DARS again
+os.environ.update(QUICK_START_ENVIRONMENT)
+os.environ["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "3"
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+# No test speaks TLS, but each new HTTP client would load all the certificates, and Prefect makes many clients.
+_certificates = Path(os.environ["PREFECT_HOME"], "one-certificate.pem")
+_certificates.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----")[:2]))
+os.environ["SSL_CERT_FILE"] = str(_certificates)
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -40,15 +48,37 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"prefect_api", "public_data", "browser", "release", "saas", "case_study", "odd"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+    gc.freeze()  # the libraries are loaded, and need not be searched for garbage again
 
 
 @pytest.fixture(scope="session", autouse=True)
 def start_interpreter():
-    """Supervisors in this process get children that start at once. Yields the function that they would use."""
-    with pytest.MonkeyPatch.context() as patch:
+    """Make every Python that the tests or DARS start a warm one. Yields the function that supervisors would use."""
+    # Not under pytest's folder, whose path can be too long for a socket.
+    with tempfile.TemporaryDirectory(prefix="dars-") as folder, pytest.MonkeyPatch.context() as patch:
         real = child_process.start_interpreter
         patch.setattr(child_process, "start_interpreter", warm_start.start_child)
+        warm_programs.install(Path(folder))
+        patch.setattr(sys, "executable", str(Path(folder, "python")))
+        patch.setenv(warm_start.WARM_PYTHON, sys.executable)
         yield real
+
+
+@pytest.fixture(scope="session", autouse=True)
+def copied_files(tmp_path_factory):
+    """Make each new warehouse and results file a copy of an empty one."""
+    folder = tmp_path_factory.mktemp("empty")
+    empty_files.make(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(empty_files.FOLDER, str(folder))
+        empty_files.use_copies(patch.setattr)
+        yield
+
+
+@pytest.fixture
+def new_files(monkeypatch):
+    """DARS makes its database files from nothing, as it does for users."""
+    monkeypatch.delenv(empty_files.FOLDER)
 
 
 @pytest.fixture(autouse=True)
@@ -61,6 +91,7 @@ def no_wait_for_exports(monkeypatch):
 def cold_start(start_interpreter, monkeypatch):
     """Supervisors start a new interpreter, as they do for users."""
     monkeypatch.setattr(child_process, "start_interpreter", start_interpreter)
+    monkeypatch.setattr(sys, "executable", COLD_PYTHON)
 
 
 @pytest.fixture(scope="session")

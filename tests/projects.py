@@ -17,9 +17,10 @@ from dars_flows.cli.application import app
 from dars_tasks.domain.runner import Runner
 from dars_tasks.runs.pipelines import full_run
 from dars_tasks.settings.loading import load_project
-from tests import warm_start
+from tests.quick_start import warm_start
 
-DARS = str(Path(sys.executable).parent / "dars")
+COLD_PYTHON = sys.executable  # during the tests, `sys.executable` starts a warm one
+COLD_DARS = str(Path(COLD_PYTHON).with_name("dars"))
 
 # 100 customers. Sync and api go together; themes and export are independent of everything.
 #
@@ -73,14 +74,20 @@ def night(project, *overrides, as_of=None):
     return full_run(load_project(project, None, overrides), as_of, Runner(logging.getLogger("dars.progress").info))
 
 
-def dars(*arguments, env=None, **options):
-    """The real command in a process of its own. It is a new interpreter if it starts a server or is given options."""
-    words = list(map(str, arguments))
-    starts_server = words[0] == "serve" or (words[0] in ("run", "backtest") and "PREFECT_API_URL" not in os.environ)
-    if env is None and set(options) <= {"cwd", "in_child"} and not starts_server:
-        return warm_start.run_command(words, **options)
-    command = [DARS, *words]
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, env=env, check=False, **options)
+def dars(*arguments, cwd=None, env=None, in_child=None):
+    """Run the real command in a warm process of its own."""
+    return warm_start.run_command(list(map(str, arguments)), cwd, env, in_child)
+
+
+def cold_dars(*arguments, **options):
+    """Run the real command in a new interpreter, as a user does."""
+    command = [COLD_DARS, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, check=False, **options)
+
+
+def warm_dars():
+    """Return the path of a program that is `dars`, but starts at once."""
+    return str(Path(sys.executable).with_name("dars"))
 
 
 def ask(project, *arguments, status=0):

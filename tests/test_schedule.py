@@ -2,7 +2,6 @@
 
 import itertools
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,7 +11,7 @@ from dars_tasks.domain.findings import InputError
 from dars_tasks.settings.loading import parse_settings
 from dars_tasks.settings.project import Project
 from dars_tasks.settings.schedule import ScheduleSettings
-from tests.projects import PLANS, dars, latest_selections, night
+from tests.projects import COLD_PYTHON, PLANS, dars, latest_selections, night
 
 
 def is_taken(make, cron):
@@ -94,4 +93,4 @@ def test_checking_a_schedule_does_not_import_prefect():
         ScheduleSettings(cron="0 2 29 2 *")
         sys.exit("prefect" in sys.modules)
     """
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+    assert subprocess.run([COLD_PYTHON, "-c", code], check=False).returncode == 0

@@ -7,13 +7,12 @@ import shutil
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.projects import DARS, backdated, query, wait_for
+from tests.projects import backdated, query, wait_for, warm_dars
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32" or not shutil.which("bash"), reason="types into bash")
 
@@ -34,11 +33,12 @@ class Shell:
         self.home = self.folder = home
         self.environment = os.environ | {"HOME": str(home), "PATH": os.defpath}
         home.mkdir(exist_ok=True)
-        (home / ".venv").symlink_to(Path(DARS).parents[1])
+        (home / ".venv").mkdir()
+        (home / ".venv" / "bin").symlink_to(Path(warm_dars()).parent)
 
     def activate(self):
         """Put `dars` on the path, as activating the virtual environment does."""
-        self.environment["PATH"] = f"{Path(DARS).parent}{os.pathsep}{os.defpath}"
+        self.environment["PATH"] = f"{Path(warm_dars()).parent}{os.pathsep}{os.defpath}"
 
     def type(self, command):
         """Run a command and require that it succeeds. Those that install DARS or start the tests are skipped."""
@@ -84,7 +84,12 @@ class Shell:
         )
 
 
-def follow_the_readme(home):
+@pytest.fixture
+def home(tmp_path):
+    return tmp_path / "home"
+
+
+def test_the_readme_can_be_followed(prefect_api, home):
     """Type the README, and check that its command for the case study runs the paper's pipeline."""
     shell = Shell(home)
     for command in commands(ROOT / "README.md"):
@@ -104,7 +109,7 @@ def follow_the_readme(home):
         assert not low <= 1 <= high
 
 
-def follow_the_tutorial(home):
+def test_the_tutorial_can_be_followed(prefect_api, home):
     """Type the tutorial with the example's sales as the reader's export, and check what that leaves."""
     (home / "Downloads").mkdir(parents=True)
     shutil.copy(ROOT / "data" / "saas" / "synthetic-sales.csv", home / "Downloads" / "orders.csv")
@@ -115,12 +120,3 @@ def follow_the_tutorial(home):
         shell.type(command)
     assert query(home / "pricing", "SELECT status FROM runs") == [("completed",)]
     assert (shell.folder / "out" / "plans.xlsx").exists()
-
-
-def test_the_readme_and_the_tutorial_can_be_followed(prefect_api, tmp_path):
-    """The pages are typed side by side against one server, since their commands mostly load libraries on one core."""
-    with ThreadPoolExecutor() as pool:
-        readme = pool.submit(follow_the_readme, tmp_path / "readme")
-        tutorial = pool.submit(follow_the_tutorial, tmp_path / "tutorial")
-    readme.result()
-    tutorial.result()

@@ -10,7 +10,6 @@ import sys
 import tarfile
 from contextlib import ExitStack, contextmanager
 
-import psutil
 import pytest
 
 from dars_tasks.domain.findings import DarsError, InputError
@@ -19,7 +18,21 @@ from dars_tasks.runs.backup.create import create_backup
 from dars_tasks.runs.backup.restore import restore_backup
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.opening import open_warehouse
-from tests.projects import DARS, PLANS, ask_json, backdated, dars, latest_selections, listening, night, query, wait_for
+from tests.projects import (
+    COLD_PYTHON,
+    PLANS,
+    ask_json,
+    backdated,
+    cold_dars,
+    dars,
+    latest_selections,
+    listening,
+    night,
+    query,
+    wait_for,
+    warm_dars,
+)
+from tests.quick_start.warm_programs import Process
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, links and limits")
 
@@ -70,7 +83,10 @@ def tree(folder):
 
 @contextmanager
 def started(log, *arguments):
-    with log.open("w") as output, psutil.Popen([DARS, *map(str, arguments)], stdout=output, stderr=output) as process:
+    with (
+        log.open("w") as output,
+        Process([warm_dars(), *map(str, arguments)], stdout=output, stderr=output) as process,
+    ):
         try:
             yield process
         finally:
@@ -138,7 +154,7 @@ def test_a_run_after_a_restore_has_the_history_and_the_appended_sales(small, fil
 
 @pytest.mark.slow
 def test_what_a_killed_writer_left_in_the_log_is_restored(small, file, tmp_path):
-    subprocess.run([sys.executable, "-c", KILLED_WRITER, small / "out"], check=True)
+    subprocess.run([COLD_PYTHON, "-c", KILLED_WRITER, small / "out"], check=True)
     assert (small / "out" / "warehouse.duckdb.tmp").is_dir()
     back_up(small, file)
     assert {name for name in names(file) if "out/" in name} == {"out/warehouse.duckdb", "out/warehouse.duckdb.wal"}
@@ -254,7 +270,7 @@ def test_a_full_disk_leaves_the_last_backup_and_nothing_half_restored(stored, fi
     back_up(stored, file)
     before = tree(tmp_path)
     for arguments in (["backup", file, "--project", stored], ["restore", file, tmp_path / "new" / "project"]):
-        done = dars(*arguments, preexec_fn=full_disk_at(5000))
+        done = cold_dars(*arguments, preexec_fn=full_disk_at(5000))
         assert (done.returncode, "free space" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
     after = tree(tmp_path)
     del before["small/out/.lock"], after["small/out/.lock"]

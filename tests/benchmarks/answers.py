@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from tests.projects import DARS, backdated, without_server
+from tests.projects import COLD_DARS, backdated, without_server
 
 from .measuring import as_long, faster, timed
 
@@ -23,16 +23,16 @@ def commands(data):
         def seconds(*command):
             return timed(lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True))[0]
 
-        seconds(DARS, "init")
+        seconds(COLD_DARS, "init")
         backdated(folder)
         turns = [
             (
-                seconds(DARS, "run"),
-                seconds(DARS, "plan"),
-                seconds(DARS, "plan", "--set", f"tiers.team.price={90 + turn}"),
+                seconds(COLD_DARS, "run"),
+                seconds(COLD_DARS, "plan"),
+                seconds(COLD_DARS, "plan", "--set", f"tiers.team.price={90 + turn}"),
                 seconds(sys.executable, "-c", LIBRARIES),
-                seconds(DARS, "what-if", "team", "--price", "99"),
-                seconds(DARS, "explain", "starter", "crm-sync"),
+                seconds(COLD_DARS, "what-if", "team", "--price", "99"),
+                seconds(COLD_DARS, "explain", "starter", "crm-sync"),
             )
             for turn in range(TURNS + 1)
         ]

@@ -23,8 +23,8 @@ from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.supervision.child_process import ChildProcess
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
-from tests import warm_start
 from tests.projects import backdated, is_alive, latest_selections, listening, night, query, wait_for
+from tests.quick_start import warm_start
 from tests.webhook import add_alerts, webhook
 
 from .measuring import alone, row

@@ -16,7 +16,7 @@ from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.inventory import result_tables
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.publishing import publish
-from tests.projects import DARS, backdated, without_server
+from tests.projects import COLD_DARS, backdated, without_server
 
 from .measuring import alone, as_long, timed
 
@@ -37,7 +37,7 @@ def start(data):
             shutil.rmtree(folder / "out", ignore_errors=True)
             return timed(lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True))[0]
 
-        turns = [(seconds(sys.executable, "nothing.py"), seconds(DARS, "run")) for _ in range(4)]
+        turns = [(seconds(sys.executable, "nothing.py"), seconds(COLD_DARS, "run")) for _ in range(4)]
     yield as_long("`dars run` on the example", "A do-nothing flow", *map(median, zip(*turns[1:], strict=True)))
 
 

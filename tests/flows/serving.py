@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import httpx
-import psutil
 
-from tests.projects import DARS, is_alive, wait_for
+from tests.projects import is_alive, wait_for, warm_dars
+from tests.quick_start.warm_programs import Process
 
 NEVER = "--set", f"schedule.cron=0 0 1 {(datetime.now(UTC) + timedelta(days=180)).month} *"
 
@@ -82,10 +82,10 @@ class Serve:
 
 @contextmanager
 def served(project, *options, env=None):
-    command, log = [DARS, "serve", project, "--json", *options], project.parent / "serve.log"
+    command, log = [warm_dars(), "serve", project, "--json", *options], project.parent / "serve.log"
     with (
         log.open("w") as errors,
-        psutil.Popen(command, env=env, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
+        Process(command, env=env, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
     ):
         try:
             yield Serve(process, log)

@@ -9,14 +9,15 @@ import psutil
 import pytest
 
 from dars_tasks import InputError
-from tests.projects import DARS, ask, ask_json, dars, latest_selections, query, wait_for, without_server
+from tests.projects import ask, ask_json, cold_dars, dars, latest_selections, query, wait_for, warm_dars, without_server
+from tests.quick_start.warm_programs import Process
 
 
 @pytest.mark.slow
 def test_a_newcomers_first_run_needs_no_set_up(tmp_path):
     env = without_server(tmp_path / "prefect")
     assert dars("init", "demo", cwd=tmp_path).returncode == 0
-    done = dars("run", "demo", cwd=tmp_path, env=env)
+    done = cold_dars("run", "demo", cwd=tmp_path, env=env)
     assert done.returncode == 0, done.stderr
     assert all(word in done.stdout for word in ("starter", "Live chat", "sbk", "Lost", "report.html"))
     assert [line for line in done.stderr.splitlines() if not line.startswith(("... ", "warning: "))] == []
@@ -30,8 +31,8 @@ def test_a_newcomers_first_run_needs_no_set_up(tmp_path):
 )
 def test_the_temporary_server_ends_with_the_run(small, tmp_path_factory, stop, status):
     env = without_server(tmp_path_factory.getbasetemp() / "shared-prefect")
-    command = [DARS, "run", small, "--set", "stability.replicates=3000"]
-    with psutil.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as run:
+    command = [warm_dars(), "run", small, "--set", "stability.replicates=3000"]
+    with Process(command, env=env, stderr=subprocess.PIPE, text=True) as run:
         next(line for line in run.stderr if "replicate 2 " in line)
         (server,) = [child for child in run.children() if "dars_flows.server.process" in child.cmdline()]
         run.send_signal(stop)
@@ -42,7 +43,7 @@ def test_the_temporary_server_ends_with_the_run(small, tmp_path_factory, stop, s
 
 @pytest.mark.slow
 def test_a_run_whose_reader_goes_away_ends(small):
-    command = [DARS, "plan", small, "--set", "stability.replicates=20000"]
+    command = [warm_dars(), "plan", small, "--set", "stability.replicates=20000"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
         next(line for line in run.stderr if "replicate 2 " in line)
         run.stderr.close()
@@ -62,7 +63,7 @@ def test_a_tier_without_a_plan_exits_with_3_and_the_others_are_stored(small, pre
 
 def test_bad_input_exits_with_2_and_lists_everything(small, prefect_api):
     (small / "requirements.csv").write_text("id,value\nsync,-1\napi,2\napi,3\n")
-    done = dars("run", small, env=dict(os.environ))  # a new interpreter, in which the command silences Prefect
+    done = dars("run", small)
     assert done.returncode == 2
     assert "line 2" in done.stderr
     assert "line 4" in done.stderr
@@ -85,7 +86,7 @@ def test_check_prints_buyers_and_writes_nothing(small):
 def test_commands_that_only_read_import_neither_prefect_nor_great_expectations(planned):
     env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     for command in (["--help"], ["show"], ["sql", "FROM runs"], ["diff", 1, 1], ["what-if", "basic"], ["export"]):
-        done = dars(*command, cwd=planned, env=env)
+        done = cold_dars(*command, cwd=planned, env=env)
         imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
         assert done.returncode == 0
         assert "typer" in imported

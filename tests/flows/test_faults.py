@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,7 +11,7 @@ import pytest
 
 from tests.flows.faulty_run import arm
 from tests.flows.serving import Api
-from tests.projects import PLANS, ask_json, dars, latest_selections, query
+from tests.projects import COLD_PYTHON, PLANS, ask_json, dars, latest_selections, query
 
 STAGES = ["ingest", "validate", "resample", "find dependencies", "close influences", "select", "store"]
 
@@ -93,7 +92,7 @@ print(flush=True)
 sys.stdin.readline()
 print(db.sql("SELECT max(run_id) FROM latest_plans").fetchall()[0][0])
 """
-    command = [sys.executable, "-c", client_code, planned / "out" / "results.duckdb"]
+    command = [COLD_PYTHON, "-c", client_code, planned / "out" / "results.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as client:
         client.stdout.readline()
         assert ask_json(planned, "show")["run_id"] == 1

@@ -1,13 +1,12 @@
 import json
 import subprocess
-import sys
 from datetime import date
 
 import httpx
 import pytest
 
 from dars_tasks import InputError
-from tests.projects import PLANS, latest_selections, listening, query, wait_for
+from tests.projects import COLD_PYTHON, PLANS, latest_selections, listening, query, wait_for
 
 
 def read(api, what, **filters):
@@ -101,7 +100,7 @@ def test_bad_input_fails_once_is_recorded_and_never_becomes_latest(planned, flow
 
 def test_a_passing_lock_is_retried(planned, flows):
     hold = "import duckdb, sys; db = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
-    command = [sys.executable, "-c", hold, planned / "out" / "warehouse.duckdb"]
+    command = [COLD_PYTHON, "-c", hold, planned / "out" / "warehouse.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as client:
         client.stdout.readline()
         with listening(lambda message: message.startswith("will try again") and client.stdin.close()) as heard:

@@ -11,7 +11,7 @@ from dars_tasks.domain.runner import Runner
 from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.pipelines import quick_run
 from dars_tasks.settings.loading import load_project
-from tests.projects import PLANS, backdated, dars, latest_selections, night, query
+from tests.projects import PLANS, backdated, cold_dars, dars, latest_selections, night, query
 
 PER_RUN = {"started_at", "finished_at", "flow_run_id", "seconds"}
 
@@ -26,7 +26,7 @@ def everything(project):
 
 
 def imports(*arguments):
-    done = dars(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    done = cold_dars(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     return done, {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
@@ -90,10 +90,9 @@ def test_what_is_unchanged_is_not_mined_again_and_gives_the_same(settings, tmp_p
         ("notes.txt", "", ["resampling.seed=1"]),
     ],
 )
-def test_what_has_changed_is_mined_again(small, file, text, settings):
-    night(small)
-    with (small / file).open("a") as opened:
+def test_what_has_changed_is_mined_again(planned, file, text, settings):
+    with (planned / file).open("a") as opened:
         opened.write(text)
     said = []
-    quick_run(load_project(backdated(small), None, settings), None, Runner(said.append))
+    quick_run(load_project(backdated(planned), None, settings), None, Runner(said.append))
     assert "count pairs" in said

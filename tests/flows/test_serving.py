@@ -10,7 +10,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -20,7 +20,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from tests.flows.serving import NEVER, Api, served
-from tests.projects import PLANS, dars, latest_selections, query, wait_for, without_server
+from tests.projects import COLD_PYTHON, PLANS, dars, latest_selections, query, wait_for, without_server
 from tests.webhook import SECRET, webhook
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
@@ -30,10 +30,16 @@ DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 def serving(project, home, cron, stop):
     settings = (project / "dars.toml").read_text().partition("[schedule]")[0]
     (project / "dars.toml").write_text(f'{settings}[schedule]\ncron = "{cron}"\ntimezone = "Asia/Tokyo"\n')
-    env = without_server(home) | {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "3"}
+    env = without_server(home)
     with served(project, env=env) as serve:
         yield serve.document
         assert serve.stop(stop) == 0
+
+
+def bring_forward(api, run):
+    """Make a run of the schedule due now, so that the test need not wait for the full minute."""
+    due = {"type": "SCHEDULED", "state_details": {"scheduled_time": datetime.now(UTC).isoformat()}}
+    api.post(f"flow_runs/{run}/set_state", state=due)
 
 
 @pytest.mark.slow
@@ -50,7 +56,9 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
         assert api.outcome(api.trigger("dars-selection/small")) == "COMPLETED"
         assert api.outcome(api.trigger("dars-what-if/small", tier="basic", include=["sync"], price=12)) == "COMPLETED"
         assert api.deployment("dars-what-if/small")["parameter_openapi_schema"]["required"] == ["tier"]
+        bring_forward(api, wait_for(lambda: api.runs(nightly, "SCHEDULED"), "the scheduler")[0])
         wait_for(lambda: api.runs(nightly, "COMPLETED"), "a scheduled run")
+        wait_for(lambda: len(api.runs(nightly, "SCHEDULED")) >= 3, "the runs that are still to come")
         missed = api.runs(nightly, "SCHEDULED")
     kinds = dict(query(small, "SELECT kind, count(*) FROM runs WHERE status = 'completed' GROUP BY kind"))
     assert (kinds["full"] >= 2, kinds["selection"], kinds["what-if"]) == (True, 1, 1)
@@ -83,7 +91,8 @@ def test_serve_runs_the_schedule_and_triggers_and_makes_up_missed_nights_once(sm
 
 LOGIN = "operator:pa55-phrase"
 FROM_PYTHON = """
-import httpx, sys
+import httpx, os, sys
+sys.executable = os.environ["DARS_TEST_WARM_PYTHON"]  # for the processes that this one starts
 from dars_flows import nightly_flow
 from prefect.settings import get_current_settings
 
@@ -101,11 +110,11 @@ def opens_websocket(api, host=None, origin=None):
     with socket.create_connection(("127.0.0.1", port)) as line:
         url = f"ws://{host or '127.0.0.1'}:{port}/api/events/out"
         try:
-            connect(url, sock=line, origin=origin, subprotocols=["prefect"], open_timeout=None).close()
+            with connect(url, sock=line, origin=origin, subprotocols=["prefect"], open_timeout=None):
+                return True
         except InvalidStatus as refusal:
             assert refusal.response.status_code == 403
             return False
-    return True
 
 
 def assert_guarded(api, ui):
@@ -133,14 +142,14 @@ def test_the_built_in_servers_are_guarded_keep_no_secret_and_leave_the_users_pre
     env = {name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "XDG_"))}
     env["HOME"] = str(usual.parent)
 
-    def python(*arguments, **more):
-        done = subprocess.run([sys.executable, *arguments], env=env | more, capture_output=True, text=True, check=False)
+    def python(*arguments, program=sys.executable, **more):
+        done = subprocess.run([program, *arguments], env=env | more, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
     with webhook() as hook:
         alerts, login = f'alerts.urls=["{hook.url}"]', {"PREFECT_API_AUTH_STRING": LOGIN}
-        assert python("-c", FROM_PYTHON, small, alerts).split() == ["401", "403"]
+        assert python("-c", FROM_PYTHON, small, alerts, program=COLD_PYTHON).split() == ["401", "403"]
         assert latest_selections(small) == PLANS
         with served(small, *NEVER, "--set", alerts, "--allow-host", "DARS.example", env=env | login) as serve:
             api = Api(serve.document["api"], auth=tuple(LOGIN.split(":")))

@@ -14,7 +14,7 @@ from dars_tasks import InputError
 from dars_tasks.runs.dry_run import check_project
 from dars_tasks.runs.schema_inference.from_export import infer_project
 from dars_tasks.settings.loading import load_project
-from tests.projects import DARS, backdated, dars, night
+from tests.projects import backdated, dars, night, warm_dars
 from tests.runs import exports
 from tests.sales.conftest import quick_gate  # noqa: F401
 
@@ -214,7 +214,7 @@ def on_a_terminal(*arguments, typed):
     os.write(leader, typed)
     try:
         return subprocess.run(
-            [DARS, *arguments], stdin=follower, stderr=follower, stdout=subprocess.PIPE, timeout=600, check=False
+            [warm_dars(), *arguments], stdin=follower, stderr=follower, stdout=subprocess.PIPE, timeout=600, check=False
         )
     finally:
         os.close(leader)
@@ -226,7 +226,9 @@ def test_the_command_asks_only_on_a_terminal(tmp_path):
     export = tmp_path / "export.csv"
     export.write_text(TWO_CUSTOMER_COLUMNS)
     backdated(tmp_path)
-    piped = dars("init", tmp_path / "piped", "--from", export, "--json", input="2\n")
+    piped = subprocess.run(
+        [warm_dars(), "init", tmp_path / "piped", "--from", export, "--json"], input=b"2\n", capture_output=True
+    )
     asked = on_a_terminal("init", tmp_path / "asked", "--from", export, typed=b"9\n2\n")
 
     document = json.loads(piped.stdout)

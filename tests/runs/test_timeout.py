@@ -22,9 +22,10 @@ from dars_tasks.runs.stored_run import recorded_run
 from dars_tasks.runs.supervision import supervisor as supervisor_module
 from dars_tasks.runs.supervision.supervisor import RunKilled, TimedOut, supervise
 from dars_tasks.settings.loading import load_project
-from tests import warm_start
 from tests.flows.serving import Api
 from tests.projects import PLANS, dars, is_alive, latest_selections, listening, night, query, wait_for
+from tests.quick_start import warm_start
+from tests.quick_start.warm_programs import Process
 from tests.runs.stuck_run import WAYS, stuck_in_a_stage, stuck_while_publishing
 from tests.webhook import supervised_night, titles
 
@@ -135,7 +136,7 @@ def test_a_killed_child_is_stored_and_announced_at_once(planned, hook):
 )
 def test_a_signal_to_the_supervisor_ends_native_code_too(planned, hook, number, how, told):
     command = [sys.executable, "-m", "tests.runs.stuck_run", how, planned]
-    with psutil.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+    with Process(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         assert process.stdout.readline() == "stuck\n"
         (worker,) = workers_of(process)
         process.send_signal(number)

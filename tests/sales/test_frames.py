@@ -1,5 +1,4 @@
 import subprocess
-import sys
 from decimal import Decimal
 
 import numpy as np
@@ -12,6 +11,7 @@ from dars_tasks.domain.findings import InputError
 from dars_tasks.sales.parsed_sales import purchases_from_frame
 from dars_tasks.validation.checks import Check, check_with_polars
 from dars_tasks.validation.expectations import BATCH_ROWS, ExpectationsChecker
+from tests.projects import COLD_PYTHON
 from tests.shop import places
 
 REQUIREMENTS = pl.DataFrame({"id": [10, 20], "value": [Decimal("1.234"), Decimal(5)], "probability": [None, 0.5]})
@@ -58,7 +58,7 @@ def test_bad_sales_are_errors(sales, words):
 def test_frames_need_neither_duckdb_nor_great_expectations():
     code = "import sys, dars_tasks.sales.parsed_sales; print({'duckdb', 'great_expectations'} & set(sys.modules))"
 
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert subprocess.check_output([COLD_PYTHON, "-c", code], text=True).strip() == "set()"
 
 
 @pytest.mark.parametrize("checker", [check_with_polars, ExpectationsChecker()], ids=["polars", "great_expectations"])

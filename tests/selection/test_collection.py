@@ -1,10 +1,11 @@
 """A solve must end wherever the garbage collector runs. Only a fresh process has cffi's first look-ups ahead of it."""
 
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+from tests.projects import COLD_PYTHON
 
 SCRIPT = """
 import faulthandler, gc, sys
@@ -45,6 +46,6 @@ with ThreadPoolExecutor(threads) as pool:
 @pytest.mark.parametrize("threads", [1, 4])
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
 def test_models_may_be_collected_while_cffi_holds_its_lock(solver, threads):
-    command = [sys.executable, "-c", SCRIPT, solver, str(threads)]
+    command = [COLD_PYTHON, "-c", SCRIPT, solver, str(threads)]
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2], check=False)
     assert (done.returncode, done.stdout) == (0, "8\n"), done.stderr

@@ -2,13 +2,12 @@
 
 import os
 import subprocess
-import sys
 
 import duckdb
 import pytest
 
 from dars_tasks.warehouse.opening import open_warehouse
-from tests.projects import PLANS, ask_json, latest_selections, night
+from tests.projects import COLD_PYTHON, PLANS, ask_json, latest_selections, night
 
 LATE_WRITER = """
 import duckdb, os, sys
@@ -32,7 +31,7 @@ def modes(out):
 
 
 @pytest.mark.slow
-def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, usual_umask):
+def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, usual_umask, new_files):
     night(small)
     night(small)
     shared = {"results.duckdb": 0o644, "report.html": 0o644, "warehouse.duckdb": 0o600}
@@ -54,7 +53,7 @@ def test_all_that_may_hold_customers_is_private_and_the_results_are_not(small, u
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["show", "run"])
 def test_the_log_of_a_client_that_wrote_to_the_replaced_results(planned, command):
-    arguments = [sys.executable, "-c", LATE_WRITER, planned / "out" / "results.duckdb"]
+    arguments = [COLD_PYTHON, "-c", LATE_WRITER, planned / "out" / "results.duckdb"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as client:
         client.stdout.readline()
         night(planned)

@@ -14,9 +14,12 @@ from dars_tasks.report.saving import write_atomically
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.pruning import prune
 from dars_tasks.warehouse.publishing import _is_as_published
-from tests.projects import ask, night
+from tests.projects import COLD_PYTHON, ask, night
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's ACLs")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's ACLs"),
+    pytest.mark.usefixtures("new_files"),
+]
 as_root = pytest.mark.skipif(sys.platform != "linux" or os.geteuid() != 0, reason="acts as other users")
 
 ACL = "system.posix_acl_access"
@@ -54,7 +57,7 @@ def permissions(file):
 
 
 def as_a_user(groups, *arguments):
-    command = [sys.executable, "-c", AS_A_USER, groups, *map(str, arguments)]
+    command = [COLD_PYTHON, "-c", AS_A_USER, groups, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
     assert done.returncode == 0, done.stderr
     return done.stderr

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from tests.projects import COLD_PYTHON
 from tests.shop import Shop, baskets
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -40,7 +41,7 @@ def test_a_fault_while_a_file_is_stored_leaves_none_of_it(tmp_path, fault, statu
     shop.db.close()
     shop.write("sales.csv", "customer,requirement,quantity\n" + "x,c,1\nx,c,-1\n" * 5000 + "x,a,-1\nx,b,-0.5\n")
 
-    assert subprocess.run([sys.executable, "-c", NIGHT, tmp_path, fault], capture_output=True).returncode == status
+    assert subprocess.run([COLD_PYTHON, "-c", NIGHT, tmp_path, fault], capture_output=True).returncode == status
 
     shop = Shop(tmp_path, tmp_path / "warehouse.duckdb")
     assert shop.db.sql("SELECT count(*) FROM sales.records").fetchall() == [(2,)]
