@@ -29,6 +29,7 @@ def main(temporary: bool, ports: list[int], allowed_hosts: list[str]) -> None:
     from_parent, to_parent = take_parent_pipes()
     ready = os.fdopen(to_parent, "w")
     listener = _listen(*ports)
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer's body waits 40 ms for an ACK
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     # Two servers that migrate one database at once both fail.
     starting = FileLock(get_current_settings().home / "dars-server.lock")
