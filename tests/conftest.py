@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import certifi
@@ -14,6 +15,7 @@ from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START_ENVIRONMENT
 from dars_tasks.runs.supervision import child_process
 from dars_tasks.sales import settling
+from dars_tasks.settings.loading import load_project
 from tests.projects import COLD_PYTHON, backdated, night, write_small_project
 from tests.quick_start import empty_files, warm_programs, warm_start
 from tests.quick_start.skipping_clock import SkippingClock
@@ -38,6 +40,11 @@ _certificates = Path(os.environ["PREFECT_HOME"], "one-certificate.pem")
 _certificates.write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----")[:2]))
 os.environ["SSL_CERT_FILE"] = str(_certificates)
 
+# Each run flushes its files to the disk several times. In memory that costs no wait.
+_IN_MEMORY = Path("/dev/shm")
+if _IN_MEMORY.is_dir() and shutil.disk_usage(_IN_MEMORY).free > 8e9:
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(_IN_MEMORY))
+
 
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time at which they were made, and workers must agree on the names of the tests."""
@@ -48,6 +55,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"prefect_api", "public_data", "browser", "release", "saas", "case_study", "odd"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+    # Tests with servers are long. Started first, they leave no worker alone at the end, and few workers need a server.
+    items.sort(key=lambda item: (item.path.name != "test_serving.py", "prefect_api" not in item.fixturenames))
     gc.freeze()  # the libraries are loaded, and need not be searched for garbage again
 
 
@@ -65,10 +74,12 @@ def start_interpreter():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def copied_files(tmp_path_factory):
+def copied_files(tmp_path_factory, request):
     """Make each new warehouse and results file a copy of an empty one."""
     folder = tmp_path_factory.mktemp("empty")
     empty_files.make(folder)
+    if request.session.testscollected > 300:  # a few tests might never have loaded Great Expectations
+        empty_files.add_verdicts(folder, load_project(write_small_project(folder / "small")))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(empty_files.FOLDER, str(folder))
         empty_files.use_copies(patch.setattr)
@@ -108,7 +119,12 @@ def prefect_api():
     """A real server, which flows in this process and in its children use."""
     from dars_flows.server import prefect_server
 
-    with prefect_server(port=0) as address, pytest.MonkeyPatch.context() as patch:
+    with ExitStack() as stack:
+        with pytest.MonkeyPatch.context() as patch:
+            for service in ("EVENT_PERSISTER", "TRIGGERS"):  # for the UI's event feed and for automations
+                patch.setenv(f"PREFECT_SERVER_SERVICES_{service}_ENABLED", "false")
+            address = stack.enter_context(prefect_server(port=0))
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("PREFECT_API_URL", f"{address}/api")
         yield f"{address}/api"
 

@@ -7,9 +7,11 @@ import os
 import shutil
 from pathlib import Path
 
+from dars_tasks.runs.ingestion import ingest, validate
 from dars_tasks.warehouse import opening, publishing
 from dars_tasks.warehouse.connection import connect
 from dars_tasks.warehouse.migrations import migrate
+from dars_tasks.warehouse.verdict_store import load_verdicts, replace_verdicts
 
 FOLDER = "DARS_TEST_EMPTY_FILES"  # an environment variable, so that warm processes find them too
 
@@ -19,6 +21,13 @@ def make(folder):
     for name, private in {"warehouse": True, "results": False}.items():
         with connect(folder / name) as db:
             migrate(db, folder / name, private=private)
+
+
+def add_verdicts(folder, project):
+    """Give the empty warehouse the verdicts on a project's values, so that its runs need no Great Expectations."""
+    with opening.scratch_warehouse() as scratch, connect(folder / "warehouse") as empty:
+        validate(scratch, project, ingest(scratch, project))
+        replace_verdicts(empty, load_verdicts(scratch))
 
 
 def use_copies(set_attribute):

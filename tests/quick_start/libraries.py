@@ -14,6 +14,7 @@ for module in [
     "dars_tasks.selection.solver.highs",
     "dars_tasks.validation.expectations",
     "prefect.server.api.server",
+    "prefect.utilities.visualization",
     "prefect_dask.task_runners",
     "tests.projects",
     "uvicorn",
