@@ -85,6 +85,9 @@ class Catalog:
     stated_dependencies: tuple[StatedDependency, ...] = ()
     items: tuple[Item, ...] = field(default=(), kw_only=True)  # needed only to read the sales, and not stored
     today: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # what each tier holds now, by its name
+    # These two have the keys of `today`, for the tiers of which the pricing page says so.
+    list_prices: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    add_ons: Mapping[str, tuple[int, ...]] = field(default_factory=dict, kw_only=True)  # not held, but on sale
     # These two are read only for a roadmap.
     demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource
     shipped: tuple[int, ...] | None = None  # what is in the product already
@@ -97,9 +100,16 @@ class Catalog:
         """Each id's position, by its match key."""
         return {match_key(id_): position for position, id_ in enumerate(self.ids)}
 
-    def probability(self, buyers: Ints | Floats, customers: int) -> Floats:
-        """Return each requirement's stated probability, or else the share of the customers who buy it."""
-        return np.where(np.isnan(self.stated_probability), buyers / max(customers, 1), self.stated_probability)
+    def probability(self, buyers: Ints | Floats, customers: int, entitled: Ints | None = None) -> Floats:
+        """Return each requirement's stated probability, or else the share of the customers who buy it.
+
+        If only the `entitled` could use it, the share who want it is unknown. It is then taken to lie midway between
+        the bounds that `demand_bounds` gives.
+        """
+        share = buyers / max(customers, 1)
+        if entitled is not None:
+            share = (share + buyers / np.maximum(entitled, 1)) / 2
+        return np.where(np.isnan(self.stated_probability), share, self.stated_probability)
 
     def find(self, requirement: str, where: str = "") -> int:
         """Return the position of the requirement with this id, or raise an InputError that opens with `where`."""
