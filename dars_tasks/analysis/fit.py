@@ -4,6 +4,7 @@ A tier *covers* a customer if it holds all of their requirements, and *reaches* 
 """
 
 from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 import polars as pl
@@ -124,23 +125,41 @@ def shifts(purchases: Purchases, plans: Sequence[Plan], settings: SelectionSetti
 
 
 def _cheapest_first(today: Sequence[Plan], planned: Sequence[Plan], *, nested: bool) -> list[str]:
-    """Put today's tiers and the planned ones in one order, by their price limit or, lacking one, by their price.
+    """Put today's tiers and the planned ones in one order: by list price, and where that does not tell, by size.
 
-    A ladder stays in its own order.
+    One of today's that has no list price is sold on request, and comes last. A new one follows the next smaller tier.
     """
-    price = {}
+    by_size = _smallest_first(today, planned, nested=nested)
+    tiers = {plan.tier.name: plan.tier for plan in (*planned, *today)}
+    if all(tier.list_price is None for tier in tiers.values()):
+        return by_size
+    prices = {}
+    price = 0.0
+    for name in by_size:
+        tier = tiers[name]
+        if tier.list_price is not None:
+            price = tier.list_price
+        elif tier.today is not None:
+            price = inf
+        prices[name] = price
+    return sorted(by_size, key=prices.__getitem__)
+
+
+def _smallest_first(today: Sequence[Plan], planned: Sequence[Plan], *, nested: bool) -> list[str]:
+    """Order the tiers by their cap or, lacking one, by the sum of their values. A ladder stays in its own order."""
+    size = {}
     for plan in (*planned, *today):
         if plan.score is None:
             continue
         if plan.tier.price is None:
-            price[plan.tier.name] = plan.score.accumulated_value
+            size[plan.tier.name] = plan.score.accumulated_value
         else:
-            price[plan.tier.name] = plan.tier.price
+            size[plan.tier.name] = plan.tier.price
     if nested:
         names = [plan.tier.name for plan in planned]
-        never_falling = np.maximum.accumulate([price[name] for name in names]).tolist()
-        price.update(zip(names, never_falling, strict=True))
-    return sorted(price, key=price.__getitem__)
+        never_falling = np.maximum.accumulate([size[name] for name in names]).tolist()
+        size.update(zip(names, never_falling, strict=True))
+    return sorted(size, key=size.__getitem__)
 
 
 def _cheapest_cover(buyers: _Buyers, plans: Sequence[Plan], order: list[str]) -> Ints:

@@ -16,7 +16,7 @@ from ..settings.selection import SelectionSettings
 Row = dict[str, Any]
 
 # The tables that a snapshot holds by name, beside those that have a field of their own.
-OTHER_TABLES = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands")
+OTHER_TABLES = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands", "today", "usage_limits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ class RunSnapshot:
 
     def tier(self, name: str, catalog: Catalog) -> Tier:
         """Rebuild a tier or release as it was solved. A step of a sweep comes back as a tier of its own."""
-        plan = self.plan(name)
+        plan = self._plans.get((name, self.method)) or self.plan(name, TODAY)  # the latter if it is withdrawn
         tier = Tier(
             name,
             include=tuple(map(catalog.find, plan["included"])),
@@ -145,6 +145,7 @@ class RunSnapshot:
                 budget=plan["budget_limit"],
                 today=catalog.held_today(name),
                 max_changes=plan["max_changes"],
+                list_price=plan["list_price"],
             )
         loads = self.table("loads").filter(method=self.method, release=name).drop_nulls("capacity")
         capacity = tuple(loads.select("resource", "capacity").rows())

@@ -16,7 +16,11 @@ from ..selection.scoring import score
 def score_today(problem: Problem, tiers: Sequence[Tier]) -> list[Plan]:
     """Return a plan for each of today's tiers: first those that are planned too, then those that are withdrawn."""
     planned = {match_key(tier.name) for tier in tiers}
-    withdrawn = [Tier(name, today=ids) for name, ids in problem.catalog.today.items() if match_key(name) not in planned]
+    withdrawn = [
+        Tier(name, today=held, list_price=problem.catalog.list_price(name))
+        for name, held in problem.catalog.today.items()
+        if match_key(name) not in planned
+    ]
     return [_as_plan(problem, tier) for tier in (*tiers, *withdrawn) if tier.today is not None]
 
 

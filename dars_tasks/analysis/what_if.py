@@ -11,6 +11,7 @@ from ..domain.findings import bad_input
 from ..domain.plan import BUDGET, Limit, Plan, Problem, Tier
 from ..selection.groups import TierGroup, group_tiers
 from ..selection.planner import alternatives
+from ..selection.tiers import why_not_movable
 from ..settings.selection import SelectionSettings
 from .changes import Changes, entered_and_left
 from .roadmap.replanning import with_capacity_change, with_choices
@@ -167,6 +168,8 @@ def _with_asked_choices(tiers: Sequence[Tier], place: int, question: WhatIfQuest
     exclude = set(map(catalog.find, question.exclude))
     pin = set(map(catalog.find, question.pin))
     if not tiers[place].is_release:
+        if reason := why_not_movable(catalog, tiers[place].name, include, exclude):
+            raise bad_input("what_if", f"{reason} To change it, edit the page and run again.")
         return [*tiers[:place], *with_choices([tiers[place]], 0, include, exclude), *tiers[place + 1 :]]
     if shipped := pin.intersection(tiers[place].shipped):
         raise bad_input("what_if", f"'{catalog.ids[min(shipped)]}' has shipped, so it cannot be pinned to a release.")

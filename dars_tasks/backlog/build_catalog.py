@@ -25,7 +25,7 @@ from .requirements import NEEDS_COST, REQUIREMENTS, report_blanks
 from .requirements_reader import RequirementsReader
 from .rules import build_rules, rules_spec
 from .small_table import SmallTable, TableLoader
-from .today import build_today, load_today
+from .today import load_today, with_today
 
 
 @dataclass
@@ -78,7 +78,7 @@ def read_catalog(
         try:
             if today := load_today(load, tiers):
                 tables["today"] = today
-                result.catalog = replace(result.catalog, today=build_today(today, result.catalog, tiers))
+                result.catalog = with_today(result.catalog, today, tiers)
         except InputError as error:
             result.findings += error.problems
     for table in tables.values():

@@ -1,8 +1,9 @@
 """A table that is read whole, which is any but the sales."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from ..domain.findings import Finding, bad_input
 from ..domain.summary import TableSummary
 from ..formats.grid import REPEATED_HEADER, UNEVEN, flaw_warning, is_usable_row
 from ..formats.header import TableSpec
-from ..formats.numbers import ambiguity_message, currency, decimal_marks, parse_numbers
+from ..formats.numbers import EXACT, ambiguity_message, currency, decimal_marks, parse_numbers
 from ..formats.spelling import quote_cell, tidy_ids
 from ..formats.table import TableFile
 
@@ -35,6 +36,7 @@ class SmallTable:
     def __init__(self, files: Iterable[TableFile], spec: TableSpec, decimal: str | None) -> None:
         self.spec = spec
         self.other_headers: list[str] = []
+        self._decimal = decimal
         self._findings: list[Finding] = []
         self._files: list[TableSummary] = []
         self._set_aside: set[tuple[int, int]] = set()  # the file and line of each such row
@@ -59,7 +61,9 @@ class SmallTable:
             return f"line {row['line']}"
         return f"line {row['line']} of {self._files[row['file']].file}"
 
-    def report(self, row: Row, check_name: str, message: str, severity: Literal["error", "warning"] = "error") -> None:
+    def report(
+        self, row: Row, check_name: str, message: str, severity: Literal["error", "warning", "info"] = "error"
+    ) -> None:
         """Record a finding at a row's file and line."""
         self._findings.append(Finding(severity, check_name, message, self._files[row["file"]].file, row["line"]))
 
@@ -74,6 +78,28 @@ class SmallTable:
     def report_number(self, row: Row, column: str, expected: str) -> None:
         """Record an error for a number that is blank, unreadable or out of range. `expected` says what to write."""
         self.report(row, f"bad_{column}", f"The {column} is {describe_number(row, column)}. Write {expected}.")
+
+    def read_prices(self, row: Row, texts: Sequence[str]) -> list[float | None]:
+        """Read numbers that were found in a row's cells. Each that cannot be read is reported, and is None.
+
+        Money has no three decimals, so with a currency, a number that nothing else decides has thousands: €1.200.
+        """
+        if not texts:
+            return []
+        if self._files[row["file"]].format not in ("csv", "tsv"):  # a cell that is typed as a number has a point
+            texts = [re.sub(r"^\d+\.\d\d?$", rf"\g<0>{EXACT}", text) for text in texts]
+        cells = pl.DataFrame({"text": texts}).with_columns(file=row["file"], fraction=False)
+        prices = []
+        for cell in parse_numbers(cells, self._files, self._decimal).iter_rows(named=True):
+            price = cell["value"]
+            if cell["ambiguous"] and currency(cell["text"]):
+                price = max(cell["first"], cell["second"])
+            elif cell["ambiguous"]:
+                self.report(row, "ambiguous_number", ambiguity_message(cell["text"], self.spec.table))
+            elif price is None:
+                self.report(row, "unclear_cell", f"The price {quote_cell(cell['text'])} is no number. Correct it.")
+            prices.append(price)
+        return prices
 
     def summaries(self) -> list[TableSummary]:
         """Describe how each file was understood, and how many of its rows were accepted and set aside."""

@@ -1,43 +1,30 @@
-"""Reading today's tiers: from rows of tier and requirement, or from a matrix with a column per tier.
-
-A matrix is laid out like a pricing page. It has a row per requirement, and a mark where a tier holds it.
-"""
+"""Reading today's tiers: from rows of tier and requirement, or from a pricing page with a column per tier."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
-from ..domain.catalog import Catalog, match_key
+from ..domain.catalog import Catalog, UsageLimit, match_key
 from ..domain.findings import bad_input, suggestion
 from ..domain.phrases import listed
 from ..formats.errors import WrongTableError
 from ..formats.header import TableSpec
 from ..formats.spelling import IdIndex, quote_cell
-from ..formats.vocabulary import CROSSES, EXPORTED_WORDS, NO, TICKS, YES, mark_key
+from .page_columns import NO_TIERS_MESSAGE
+from .pricing_page import PAGE_SPEC, PageRow, read_page_table
 from .small_table import Row, SmallTable, TableLoader
 
 _ROWS_SPEC = TableSpec("today", ("tier", "requirement"))
-_NO_TIERS_MESSAGE = (
-    "This needs the columns 'tier' and 'requirement', or a column for each tier, named as in [[tiers]]. "
-    'Rename the headers, or name them in [today] with columns = { tier = "...", requirement = "..." }.'
-)
-_DESCRIPTIVE_HEADERS = {"id", "name", "value", "cost", "probability", "description", "notes"}
-# The marks that reveal a column as a tier's. One of exported words, such as T and F, is likelier to be some attribute.
-_PRICING_PAGE_MARKS = (YES | NO | CROSSES) - EXPORTED_WORDS
 
 _Contents = dict[str, set[int]]  # the requirements that each tier holds
 
 
 def load_today(load: TableLoader, tiers: Sequence[str]) -> SmallTable | None:
     """Load the table of today's tiers in whichever form it has. `tiers` names the planned tiers."""
-    matrix_spec = TableSpec(
-        "today",
-        required=(),
-        optional=("requirement",),
-        id_headers=IdIndex(tiers),
-        no_id_header_message=_NO_TIERS_MESSAGE,
-        every_column=True,
-        sheets=("tiers",),
-    )
+    matrix_spec = PAGE_SPEC
+    if tiers:
+        matrix_spec = replace(PAGE_SPEC, id_headers=IdIndex(tiers), no_id_header_message=NO_TIERS_MESSAGE)
     try:
         table = load(_ROWS_SPEC)
     except WrongTableError:
@@ -48,13 +35,15 @@ def load_today(load: TableLoader, tiers: Sequence[str]) -> SmallTable | None:
     return table
 
 
-def build_today(table: SmallTable, catalog: Catalog, tiers: Sequence[str]) -> dict[str, tuple[int, ...]]:
-    """Return the requirements that each of today's tiers holds. A planned tier goes by its name in the settings."""
+def with_today(catalog: Catalog, table: SmallTable, tiers: Sequence[str]) -> Catalog:
+    """Add today's tiers to a catalog. A planned tier goes by its name in the settings."""
     if table.rows.is_empty():
         raise bad_input("empty", "No tier holds anything. List today's tiers, or remove [today].", table.name)
     lookup = _TodayLookup(table, catalog, tiers)
-    contents = _read_rows(table, lookup) if "tier" in table.spec.required else _MatrixReader(table, lookup).read()
-    return {tier: tuple(sorted(requirements)) for tier, requirements in contents.items()}
+    if "tier" not in table.spec.required:
+        return _with_page(catalog, table, lookup)
+    contents = _read_rows(table, lookup)
+    return replace(catalog, today={tier: tuple(sorted(requirements)) for tier, requirements in contents.items()})
 
 
 class _TodayLookup:
@@ -92,8 +81,8 @@ class _TodayLookup:
             return self._names.find(text)
         return position
 
-    def find_or_report(self, row: Row, text: str) -> int | None:
-        """Find a requirement, and report an error at the row if there is none."""
+    def find_or_report(self, row: Row, text: str, severity: Literal["error", "warning"] = "error") -> int | None:
+        """Find a requirement, and report it at the row if there is none."""
         position = self.find(text)
         if position is not None:
             return position
@@ -104,7 +93,7 @@ class _TodayLookup:
         else:
             hint = suggestion(text, self._ids.ids + self._names.ids) or " Add it to their table, or remove this row."
             message = f"{quote_cell(text)} is not a requirement.{hint}"
-        self._table.report(row, "unknown_requirement", message)
+        self._table.report(row, "unknown_requirement", message, severity)
         return None
 
 
@@ -130,114 +119,33 @@ def _read_rows(table: SmallTable, lookup: _TodayLookup) -> _Contents:
     return contents
 
 
-class _MatrixReader:
-    """Reads a table that has a row per requirement and a column per tier."""
+def _with_page(catalog: Catalog, table: SmallTable, lookup: _TodayLookup) -> Catalog:
+    """Add to a catalog what a pricing page says. Its features must be requirements, and its usage limits may be."""
+    page = read_page_table(table, lookup.planned_tiers, lookup.find)
+    rows: dict[int, PageRow] = {}
+    for feature in page.features:
+        # A misspelt name matters less where no tier holds the feature, and an add-on may have no value yet.
+        severity: Literal["error", "warning"] = "error"
+        if not feature.held_by:
+            severity = "warning"
+        requirement = lookup.find_or_report(feature.source, feature.name, severity)
+        if requirement is not None:
+            rows[requirement] = feature
+    usage_limits = []
+    for limit in page.usage_limits:
+        requirement = lookup.find(limit.name)
+        usage_limits.append(UsageLimit(limit.name, limit.cells, requirement))
+        if requirement is not None:
+            rows[requirement] = limit
 
-    def __init__(self, table: SmallTable, lookup: _TodayLookup) -> None:
-        self._table = table
-        self._lookup = lookup
-        self._rows = table.rows.to_dicts()
-
-    def read(self) -> _Contents:
-        """Return what each tier holds, and report the rows and cells that are unclear."""
-        name_column = self._name_column()
-        headers = self._tier_headers(name_column)
-        rows = [row for row in self._rows if not self._is_heading(row, name_column, headers)]
-        marks = {mark_key(row[_column(header)]) for header in headers for row in rows}
-        self._warn_if_x_may_mean_no(marks)
-        crosses_mean_no = not marks.isdisjoint(YES)
-
-        contents = self._empty_tiers(headers)
-        first_seen: dict[int, tuple[Row, list[bool]]] = {}
-        for row in rows:
-            ticks = [self._is_ticked(row, header, crosses_mean_no=crosses_mean_no) for header in headers]
-            name = row[name_column]
-            requirement = self._lookup.find_or_report(row, name)
-            if requirement is None:
-                continue
-            first_row, first_ticks = first_seen.setdefault(requirement, (row, ticks))
-            if first_ticks != ticks:
-                message = f"{quote_cell(name)} is ticked otherwise on {self._table.place(first_row)}. Remove one."
-                self._table.report(row, "duplicate_id", message)
-            for header, is_ticked in zip(headers, ticks, strict=True):
-                if is_ticked:
-                    contents[self._lookup.tier_name(header)].add(requirement)
-        return contents
-
-    def _cells(self, column: str) -> list[str]:
-        return [row[column] for row in self._rows]
-
-    def _name_column(self) -> str:
-        """Return the column that names the requirements: `requirement`, or else the one that names the most."""
-        if any(self._cells("requirement")):
-            return "requirement"
-        columns = [_column(header) for header in self._table.other_headers if not self._lookup.is_planned_tier(header)]
-        if not columns:
-            message = "No column names the requirements. Add one called 'requirement'."
-            raise bad_input("missing_column", message, self._table.name)
-        return max(columns, key=self._count_requirements)
-
-    def _count_requirements(self, column: str) -> int:
-        return len({self._lookup.find(cell) for cell in self._cells(column)} - {None})
-
-    def _tier_headers(self, name_column: str) -> list[str]:
-        """Return the headers of the columns that are tiers."""
-        others = [header for header in self._table.other_headers if _column(header) != name_column]
-        headers = [header for header in others if self._is_tier(header)]
-        for header in headers:
-            # Tiers named in the cells show that this is a table of rows, under headers of its own.
-            if any(map(self._lookup.is_planned_tier, self._cells(_column(header)))):
-                raise bad_input("missing_column", _NO_TIERS_MESSAGE, self._table.name)
-        return headers
-
-    def _is_tier(self, header: str) -> bool:
-        """Tell whether a column is a tier. Even if none of its name is planned, it is if it mostly holds marks."""
-        if self._lookup.is_planned_tier(header):
-            return True
-        if match_key(header) in _DESCRIPTIVE_HEADERS:
-            return False
-        filled = [mark_key(cell) for cell in self._cells(_column(header)) if cell]
-        marks = [mark for mark in filled if mark in _PRICING_PAGE_MARKS]
-        return 2 * len(marks) > len(filled) and not YES.isdisjoint(marks)
-
-    def _is_heading(self, row: Row, name_column: str, headers: list[str]) -> bool:
-        """Tell whether a row is a heading between the requirements: it names none, and has no marks."""
-        return self._lookup.find(row[name_column]) is None and not any(row[_column(header)] for header in headers)
-
-    def _warn_if_x_may_mean_no(self, marks: set[str]) -> None:
-        """Warn if the only marks are ticks and the letter x, since nothing then says no."""
-        others = marks - {"x"}
-        if "x" in marks and others and others <= TICKS:
-            message = "An x was read as yes, so every tier holds everything. If it means no, write a dash."
-            self._table.report(self._rows[0], "unclear_cell", message, "warning")
-
-    def _empty_tiers(self, headers: list[str]) -> _Contents:
-        """Start each column's tier with no requirements, and report two columns that are the same tier."""
-        contents: _Contents = {}
-        for header in headers:
-            tier = self._lookup.tier_name(header)
-            if tier in contents:
-                message = f"Two columns are the tier {quote_cell(tier)}. Remove one."
-                self._table.report(self._rows[0], "duplicate_tier", message)
-            contents[tier] = set()
-        return contents
-
-    def _is_ticked(self, row: Row, header: str, *, crosses_mean_no: bool) -> bool:
-        """Tell whether a cell says yes, and report it if it says neither yes nor no."""
-        cell = row[_column(header)]
-        mark = mark_key(cell)
-        if mark in YES:
-            return True
-        if mark in NO or (mark in CROSSES and crosses_mean_no):
-            return False
-        message = (
-            f"The cell {quote_cell(cell)} under {quote_cell(header)} is unclear. Write ✓, yes or 1, or "
-            "for no a dash or nothing."
-        )
-        self._table.report(row, "unclear_cell", message)
-        return False
-
-
-def _column(header: str) -> str:
-    """Return the name under which a `SmallTable` has the further column with this header."""
-    return f"other:{header}"
+    positions = sorted(rows)
+    add_ons = {tier: tuple(at for at in positions if tier in rows[at].add_on_for) for tier in page.tiers}
+    return replace(
+        catalog,
+        today={tier: tuple(at for at in positions if tier in rows[at].held_by) for tier in page.tiers},
+        list_prices=page.list_prices,
+        price_cells=page.price_cells,
+        add_ons={tier: on_sale for tier, on_sale in add_ons.items() if on_sale},
+        add_on_prices={at: row.add_on_price for at, row in rows.items() if row.add_on_price is not None},
+        usage_limits=tuple(usage_limits),
+    )

@@ -71,6 +71,15 @@ class StatedDependency:
     strength: float
 
 
+@dataclass(frozen=True)
+class UsageLimit:
+    """A row of amounts or words on the pricing page, such as the storage of each tier. No plan changes it."""
+
+    name: str
+    cells: Mapping[str, str]  # as written, by the name of today's tier
+    requirement: int | None = None  # if the row names one
+
+
 @dataclass(frozen=True, eq=False)
 class Catalog:
     """The requirements with all that is stated about them. Each array has an entry per requirement."""
@@ -85,9 +94,12 @@ class Catalog:
     stated_dependencies: tuple[StatedDependency, ...] = ()
     items: tuple[Item, ...] = field(default=(), kw_only=True)  # needed only to read the sales, and not stored
     today: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # what each tier holds now, by its name
-    # These two have the keys of `today`, for the tiers of which the pricing page says so.
+    # These three have the keys of `today`, for the tiers of which the pricing page says so.
     list_prices: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    price_cells: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # as written, such as "Contact sales"
     add_ons: Mapping[str, tuple[int, ...]] = field(default_factory=dict, kw_only=True)  # not held, but on sale
+    add_on_prices: Mapping[int, float] = field(default_factory=dict, kw_only=True)  # by requirement, where stated
+    usage_limits: tuple[UsageLimit, ...] = field(default=(), kw_only=True)
     # These two are read only for a roadmap.
     demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource
     shipped: tuple[int, ...] | None = None  # what is in the product already
@@ -125,6 +137,19 @@ class Catalog:
             if match_key(name) == match_key(tier):
                 return held
         return None
+
+    def list_price(self, tier: str) -> float | None:
+        """Return what the pricing page asks for the tier of this name, or None if it names no amount."""
+        for name, price in self.list_prices.items():
+            if match_key(name) == match_key(tier):
+                return price
+        return None
+
+    def fixed_in(self, tier: str) -> tuple[int, ...]:
+        """Return the requirements that can neither enter nor leave this tier of today's: the usage limits."""
+        if self.held_today(tier) is None:
+            return ()
+        return tuple(limit.requirement for limit in self.usage_limits if limit.requirement is not None)
 
     def describe(self, rule: Rule) -> str:
         """Word a rule for the user, such as "sync requires api"."""

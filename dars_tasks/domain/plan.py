@@ -76,10 +76,10 @@ class Tier:
     """
 
     name: str
-    price: float | None = None  # binds on the whole selection
+    price: float | None = None  # the cap on the sum of the values; binds on the whole selection
     budget: float | None = None  # binds on the whole selection
-    include: tuple[int, ...] = ()
-    exclude: tuple[int, ...] = ()
+    include: tuple[int, ...] = ()  # by the settings, or as a usage limit that it has today
+    exclude: tuple[int, ...] = ()  # by the settings, or as a usage limit that it lacks today
     weight: float = 1.0
     sweep_percent: float | None = None  # set for the steps of a sweep
     today: tuple[int, ...] | None = None  # what it holds now, if it exists now
@@ -87,6 +87,7 @@ class Tier:
     capacity: tuple[tuple[str, float], ...] = ()  # by resource, which may be BUDGET; binds on what is added
     shipped: tuple[int, ...] = ()  # held from before the first release
     release_number: int | None = None  # a release's place in its roadmap, from 1
+    list_price: float | None = None  # what it sells for, which limits nothing
 
     @property
     def is_release(self) -> bool:

@@ -18,12 +18,12 @@ _LONGEST_NUMBER = 99  # characters; a longer text is not matched against the pat
 _CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|INR|BRL|MXN|ZAR|SGD|HKD|KRW|TRY|RUB|ILS|AED"
 )
-_CURRENCY = rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[£¥¢\u20a0-\u20c0元円]|{_CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?"
+CURRENCY = rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[£¥¢\u20a0-\u20c0元円]|{_CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?"
 _CURRENCIES_WITH_POINT = ("$", "£", "¥")  # after these, a comma groups digits if it can
 _NUMBER = re.compile(
-    rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<currency_before>{_CURRENCY})? ?(?P<late_sign>[-+(])?"
+    rf"(?P<open>\()? ?(?P<sign>[-+])? ?(?P<currency_before>{CURRENCY})? ?(?P<late_sign>[-+(])?"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>e[-+]?[0-9]{1,3})?(?P<trailing_minus>-)?"
-    rf" ?(?:(?P<percent>%)|(?P<currency_after>{_CURRENCY}))? ?(?P<close>\))?",
+    rf" ?(?:(?P<percent>%)|(?P<currency_after>{CURRENCY}))? ?(?P<close>\))?",
     re.I,
 )
 _CONTINENTAL = r"€.*\.|\.\d{3}\s*[^\d\s%)-]"  # as in 1.200 €, which is likelier to be a thousand than a program's 1.2

@@ -1,6 +1,6 @@
 """Turning tiers as they are configured into tiers with absolute limits, and with positions for ids."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from math import fsum
 
 import numpy as np
@@ -17,19 +17,7 @@ _NAMED_AT_MOST = 5
 def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier, ...]:
     """Resolve the configured tiers against the catalog, or raise an InputError that lists all that is wrong."""
     errors: list[Finding] = []
-    resolved = tuple(
-        Tier(
-            name=tier.name,
-            price=_absolute_limit(tier.price, tier.price_percent, catalog.value),
-            budget=_absolute_limit(tier.budget, tier.budget_percent, catalog.cost),
-            include=find_all(catalog, tier.include, f"Tier '{tier.name}', include: ", errors),
-            exclude=find_all(catalog, tier.exclude, f"Tier '{tier.name}', exclude: ", errors),
-            weight=tier.weight,
-            today=catalog.held_today(tier.name),
-            max_changes=tier.max_changes,
-        )
-        for tier in tiers
-    )
+    resolved = tuple(_resolve_tier(catalog, tier, errors) for tier in tiers)
     for tier in resolved:
         errors += missing_budget_costs(catalog, tier)
         if tier.max_changes is not None and tier.today is None:
@@ -43,8 +31,44 @@ def resolve_tiers(catalog: Catalog, tiers: Sequence[TierSettings]) -> tuple[Tier
     return resolved
 
 
+def _resolve_tier(catalog: Catalog, tier: TierSettings, errors: list[Finding]) -> Tier:
+    """Resolve one tier. It must hold the usage limits that it has today, and lack the others."""
+    include = find_all(catalog, tier.include, f"Tier '{tier.name}', include: ", errors)
+    exclude = find_all(catalog, tier.exclude, f"Tier '{tier.name}', exclude: ", errors)
+    today = catalog.held_today(tier.name)
+    if reason := why_not_movable(catalog, tier.name, include, exclude):
+        errors.append(Finding("error", "settings", f"{reason} Remove it from the tier's `include` or `exclude`."))
+    fixed = [position for position in catalog.fixed_in(tier.name) if position not in (*include, *exclude)]
+    list_price = tier.list_price
+    if list_price is None:
+        list_price = catalog.list_price(tier.name)
+    return Tier(
+        name=tier.name,
+        price=_absolute_limit(tier.price, tier.price_percent, catalog.value),
+        budget=_absolute_limit(tier.budget, tier.budget_percent, catalog.cost),
+        include=include + tuple(position for position in fixed if position in (today or ())),
+        exclude=exclude + tuple(position for position in fixed if position not in (today or ())),
+        weight=tier.weight,
+        today=today,
+        max_changes=tier.max_changes,
+        list_price=list_price,
+    )
+
+
+def why_not_movable(catalog: Catalog, tier: str, include: Collection[int], exclude: Collection[int]) -> str | None:
+    """Say so if including and excluding these requirements would move a usage limit into a tier or out of it."""
+    held = catalog.held_today(tier) or ()
+    for position in catalog.fixed_in(tier):
+        opening = f"'{catalog.ids[position]}' is a usage limit on the pricing page, so it cannot"
+        if position in held and position in exclude:
+            return f"{opening} leave '{tier}'."
+        if position not in held and position in include:
+            return f"{opening} enter '{tier}'."
+    return None
+
+
 def sweep_tiers(catalog: Catalog, sweep: SweepSettings) -> tuple[Tier, ...]:
-    """Return the steps of a sweep: tiers whose price or budget rises evenly up to that of all requirements."""
+    """Return the steps of a sweep: tiers whose cap or budget rises evenly up to that of all requirements."""
     if sweep.limit == "budget" and (errors := missing_costs(catalog, "The sweep")):
         raise InputError(errors)
     steps = []
@@ -91,7 +115,7 @@ def missing_costs(catalog: Catalog, owner: str, *, release: bool = False) -> lis
         other_limit = "a capacity"
     else:
         costs = catalog.cost
-        other_limit = "the price"
+        other_limit = "the sum of the values with `price`"
     missing = [catalog.ids[position] for position in np.flatnonzero(np.isnan(costs))]
     if not missing:
         return []

@@ -108,13 +108,16 @@ class TierSettings(TierOrReleaseSettings):
     """An entry of `[[tiers]]`. A tier with no limit gets whatever adds value."""
 
     price: float | None = Field(
-        default=None, ge=0, description="The most that the values of the selected requirements may sum to."
+        default=None,
+        ge=0,
+        description="The tier's cap: the most that the values of the selected requirements may sum to. What the tier "
+        "sells for is its `list_price`.",
     )
     price_percent: float | None = Field(
         default=None,
         ge=0,
         le=100,
-        description="The price as a percentage of the sum of all values. Give this or `price`, not both.",
+        description="The cap as a percentage of the sum of all values. Give this or `price`, not both.",
     )
     budget: float | None = Field(
         default=None,
@@ -134,6 +137,12 @@ class TierSettings(TierOrReleaseSettings):
         description="How many requirements may enter or leave the tier, counted from the table of "
         "[today's tiers](#today). It binds every method, and what-ifs too.",
     )
+    list_price: float | None = Field(
+        default=None,
+        ge=0,
+        description="What the tier sells for, which may be 0. It overrides the price row of [today's tiers](#today), "
+        "and does not limit what the tier holds.",
+    )
 
     @model_validator(mode="after")
     def _require_one_form_per_limit(self) -> Self:
@@ -146,5 +155,7 @@ class TierSettings(TierOrReleaseSettings):
 class SweepSettings(SettingsSection):
     """The section `[sweep]`, which adds tiers at evenly spaced percentages, named like `price-25`."""
 
-    limit: Literal["price", "budget"] = Field(default="price", description="The limit that grows from step to step.")
+    limit: Literal["price", "budget"] = Field(
+        default="price", description='The limit that grows from step to step. `"price"` is the cap.'
+    )
     steps: int = Field(default=100, ge=1, le=1000, description="How many evenly spaced percentages to plan for.")

@@ -52,14 +52,14 @@ def test_other_headers_can_be_named(read, shop):
 
 
 def test_an_unclear_cell_is_named(read, shop):
-    errors = shop.errors(read, "feature,Free,Pro\na,✓,add-on\nb,2,-\nd,,✓\na,-,-\n")
+    errors = shop.errors(read, "feature,Free,Pro\na,✓,maybe\nb,?,-\nd,,✓\na,-,-\n")
     assert places(errors) == [
         ("unclear_cell", 2),
         ("unclear_cell", 3),
         ("unknown_requirement", 4),
         ("duplicate_id", 5),
     ]
-    assert "'add-on' under 'Pro'" in errors[0].message
+    assert "'maybe' under 'Pro'" in errors[0].message
 
 
 def test_ticks_without_a_requirement_are_refused(read, shop):
