@@ -48,6 +48,7 @@ class Explanation:
     barred_by: str | None = None  # why no plan of the tier can hold it
     forced_in: list[TierChange] = field(default_factory=list)  # from solving again with it included
     timing: Timing | None = None  # if the tier is a release
+    is_usage_limit: bool = False  # if so, it stays where it is today
 
 
 def explain(stored: RunSnapshot, model: Model, tier: str, requirement: str, progress: Progress = silent) -> Explanation:
@@ -59,6 +60,8 @@ def explain(stored: RunSnapshot, model: Model, tier: str, requirement: str, prog
     explanation = _explain_stored_plan(stored, model, problem, tier, catalog.find(requirement))
     if explanation.selected:
         return explanation
+    if explanation.is_usage_limit:
+        return replace(explanation, barred_by="It is a usage limit on the pricing page.")
 
     progress(f"solving {tier} again with {explanation.requirement} included")
     plans = solve_again(stored, problem, WhatIfQuestion(tier, include=[explanation.requirement]), stored.settings)
@@ -99,6 +102,7 @@ def _explain_stored_plan(stored: RunSnapshot, model: Model, problem: Problem, ti
         opposing_chain=[],
         effects=effects,
         needed_by=needed_by,
+        is_usage_limit=position in catalog.fixed_in(tier),
     )
     cause = int(actual.penalty_cause[position])
     if cause >= 0:

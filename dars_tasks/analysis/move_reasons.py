@@ -61,7 +61,7 @@ def _sentence(catalog: Catalog, move: _Move, gains: Floats) -> str:
         if others.any():
             clauses.append(f"{verb} {_names_or_count(catalog, others)} by {_figure(abs(gains[others].sum()))}")
     if not move.is_added and catalog.value[move.position]:
-        clauses.append(f"frees {_figure(catalog.value[move.position])} of the price")
+        clauses.append(f"frees {_figure(catalog.value[move.position])} under the cap")
     if len(clauses) == 1:
         return f"{clauses[0]}."
     return f"{', '.join(clauses[:-1])} and {clauses[-1]}."

@@ -42,12 +42,25 @@ def today_findings(problem: Problem, today: Sequence[Plan], ladder: Sequence[Tie
             messages.append(f"Today's '{plan.tier.name}' breaks these rules: {rules}.")
         if plan.reason:
             messages.append(f"Today's '{plan.tier.name}' breaks a limit. {plan.reason}")
+        if _has_list_price_as_cap(plan):
+            messages.append(
+                f"The `price` of '{plan.tier.name}' is a cap on the sum of its values, but equals its list price. "
+                "If you mean what the tier sells for, write `list_price`, or leave it to the pricing page."
+            )
     existing = [tier for tier in ladder if tier.today is not None]
     for lower, higher in pairwise(existing):
         if lacking := sorted(set(lower.today or ()) - set(higher.today or ())):
             ids = listed(catalog.ids[position] for position in lacking)
             messages.append(f"Today's tiers are not nested: '{lower.name}' holds {ids}, and '{higher.name}' does not.")
     return [Finding("warning", "today", message) for message in messages]
+
+
+def _has_list_price_as_cap(today: Plan) -> bool:
+    """Tell whether today's tier is over a cap that was likely meant as its list price."""
+    cap = today.tier.price
+    if cap is None or today.score is None or cap != today.tier.list_price:
+        return False
+    return today.score.accumulated_value > cap + allowance(cap)
 
 
 def _as_plan(problem: Problem, tier: Tier) -> Plan:
@@ -75,7 +88,7 @@ def _broken_limits(catalog: Catalog, tier: Tier, selected: Bools) -> list[str]:
         used = tier.usage(catalog, limit, selected)
         is_over = used > limit.most + allowance(limit.most)
         if is_over and limit.kind == "price":
-            sentences.append(f"Its price of {used:.15g} is over the price limit of {limit.most:.15g}.")
+            sentences.append(f"Its values sum to {used:.15g}, over the cap of {limit.most:.15g}.")
         elif is_over:
             sentences.append(f"Its cost of {used:.15g} is over the budget of {limit.most:.15g}.")
     return sentences

@@ -139,7 +139,7 @@ def _check_values(question: WhatIfQuestion) -> None:
     for id_ in (*question.include, *question.pin):
         if id_ in question.exclude:
             raise bad_input("what_if", f"'{id_}' is both included and excluded. Choose one.")
-    limits = (("price", question.price), ("budget", question.budget), ("number of changes", question.max_changes))
+    limits = (("cap", question.price), ("budget", question.budget), ("number of changes", question.max_changes))
     for name, most in limits:
         if most is not None and not (isfinite(most) and most >= 0):
             raise bad_input("what_if", f"The {name} must be a number of 0 or more, not {most}.")

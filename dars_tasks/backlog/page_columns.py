@@ -88,15 +88,15 @@ class PageColumns:
         return [header for header in self._others if header in tiers]
 
     def _has_price_or_ticks(self, header: str) -> bool:
-        """Tell whether a column has a price in a price row, or else has ticks and is not mostly free text."""
+        """Tell whether a column has a price, or else has ticks or add-ons and is not mostly free text."""
         cells = self._cells(header)
         kinds = [cell_kind(cell) for cell in cells if cell]
         has_price = any(is_price_cell(cells[place]) for place in self._price_rows)
-        has_ticks = any(mark_key(cell) in YES - EXPORTED_WORDS - {"1"} for cell in cells)
+        has_ticks = any(mark_key(cell) in YES - EXPORTED_WORDS - {"1"} for cell in cells) or "add-on" in kinds
         counts_rows = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 2
         if has_price and not counts_rows:
             return True
-        return has_ticks and 2 * (kinds.count("words") + kinds.count("unclear")) < len(kinds)
+        return has_ticks and 2 * kinds.count("words") <= len(kinds)
 
 
 def _mostly_marks(cells: Sequence[str]) -> bool:

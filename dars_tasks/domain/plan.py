@@ -61,7 +61,9 @@ class Limit:
 
     @property
     def name(self) -> str:
-        """What messages call the limit, such as "price" or "capacity for design"."""
+        """What messages call the limit, such as "cap" or "capacity for design"."""
+        if self.kind == "price":
+            return "cap"
         if self.kind == "capacity":
             return f"capacity for {self.resource}"
         return self.kind

@@ -163,11 +163,15 @@ def _describe(request: Request, restriction: Restriction) -> str:
         case "shipped":
             return f"{catalog.ids[restriction.position]} has shipped"
         case "include" | "exclude":
+            if restriction.position in catalog.fixed_in(request.tiers[restriction.tier].name):
+                return f"the usage limit {catalog.ids[restriction.position]} as today{_in_tier(request, restriction)}"
             return f"{restriction.kind} {catalog.ids[restriction.position]}{_in_tier(request, restriction)}"
         case "limit":
             limit = request.tiers[restriction.tier].limits[restriction.position]
             if limit.kind == "max_changes":
                 return f"at most {counted(int(limit.most), 'change')}{_in_tier(request, restriction)}"
+            if limit.kind == "price":
+                return f"a cap of {_in_full(limit.most)}{_in_tier(request, restriction)}"
             return f"a {limit.name} of at most {_in_full(limit.most)}{_in_tier(request, restriction)}"
         case "risk":
             return f"a risk of at most {request.risk_limit:.15g}"

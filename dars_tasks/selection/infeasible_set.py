@@ -24,7 +24,7 @@ class Restriction(NamedTuple):
 def restrictions(request: Request) -> list[Restriction]:
     """List all that restricts the request's selection.
 
-    Limits come last. So an infeasible set that needs none is preferred, as no other price would mend it.
+    Limits come last. So an infeasible set that needs none is preferred, as no other cap would mend it.
     """
     stated = [Restriction("rule", position=position) for position in range(len(request.rules))]
     stated += [Restriction("shipped", position=position) for position in request.tiers[0].shipped]

@@ -57,7 +57,7 @@ class Settings(SettingsSection):
     today: TodaySettings = Field(
         default=TodaySettings(),
         description="The table of the tiers as you sell them now: either the columns `tier` and `requirement`, or a "
-        "row per requirement with a column per tier. With it, each run says which few changes are worth making.",
+        "pricing page with a column per tier. With it, each run says which few changes are worth making.",
     )
     resampling: ResamplingSettings = Field(
         default=ResamplingSettings(),
@@ -76,7 +76,7 @@ class Settings(SettingsSection):
     )
     tiers: tuple[TierSettings, ...] = Field(
         default=(),
-        description="Write one `[[tiers]]` entry for each package that you sell. A tier may limit its price, its "
+        description="Write one `[[tiers]]` entry for each package that you sell. A tier may have a cap, a "
         "budget, both or neither. With no limit it gets whatever adds value.",
     )
     releases: tuple[ReleaseSettings, ...] = Field(

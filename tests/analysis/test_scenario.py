@@ -27,7 +27,7 @@ def test_alternatives_are_the_next_best_plans(planned):
 
 @pytest.mark.slow
 def test_an_impossible_what_if_says_why(planned):
-    assert "least price that would work is 15" in ask(
+    assert "least cap that would work is 15" in ask(
         planned, "what-if", "basic", "--include", "sync", "--include", "themes", status=3
     )
     for arguments, message in [

@@ -71,7 +71,7 @@ def test_a_run_stores_today_the_moves_and_the_fit(project):
         (None, ["themes", "export"], ["sync"], 1.3),
     ]
     assert query(project, "SELECT reason FROM latest_moves WHERE tier = 'plus' AND max_changes = 2") == [
-        ("Adding API earns 0.80 and lifts Sync by 4.00. Dropping Themes gives up 2.50 and frees 5.00 of the price.",)
+        ("Adding API earns 0.80 and lifts Sync by 4.00. Dropping Themes gives up 2.50 and frees 5.00 under the cap.",)
     ]
     # Of the 40 customers without sync, 20 have themes and 4 more export. Of the 60 with it, 24 have neither, and
     # of the 20 with sync and no api, 16 have no export.
@@ -131,9 +131,7 @@ def test_what_today_breaks_is_scored_and_reported(planned_with):
     result = planned_with("tier,requirement\nbasic,sync|api\nplus,themes\nlegacy,export\n", tiers, nested=True)
     today = result.plans.filter(method="today")
     assert today["overall_value"].to_list() == pytest.approx([6.8, 2.5, 0.8])
-    assert today["reason"][0] == (
-        "Its price of 12 is over the price limit of 10. It holds api, which the tier excludes."
-    )
+    assert today["reason"][0] == ("Its values sum to 12, over the cap of 10. It holds api, which the tier excludes.")
     messages = " ".join(result.findings["message"])
     assert "not nested: 'basic' holds sync, api, and 'plus' does not" in messages
     assert "'legacy' is not in [[tiers]]" in messages

@@ -56,7 +56,7 @@ def test_a_tier_without_a_plan_exits_with_3_and_the_others_are_stored(small, pre
     assert done.returncode == 3
     basic = json.loads(done.stdout)["plans"][0]
     assert basic["status"] == "infeasible"
-    assert "least price that would work is 12" in basic["reason"]
+    assert "least cap that would work is 12" in basic["reason"]
     assert latest_selections(tmp_path) == {"plus": ["sync", "api"]}
     assert not (small / "out").exists()
 

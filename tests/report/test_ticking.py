@@ -105,13 +105,18 @@ def test_a_hand_worked_tick(open_report, small_run):
     page.get_by_label("API in plus").uncheck()
     page.get_by_label("Themes in plus").check()
     preview = page.inner_text("#preview")
-    for text in ("4.50 per customer", "-2.30 against the plan", "Price 15.00 of at most 15.00", "Sync loses 67%"):
+    for text in (
+        "4.50 per customer",
+        "-2.30 against the plan",
+        "Values of 15.00, with a cap of 15.00",
+        "Sync loses 67%",
+    ):
         assert text in preview
     assert "4.00 is lost, because\nAPI is left out" in preview
     assert page.inner_text("#preview-command") == "dars what-if plus --exclude api --include themes"
     assert page.inner_text("#preview-broken") == ""
     page.get_by_label("Export in plus").check()
-    assert page.inner_text("#preview-broken") == "The price is 4.00 over the limit."
+    assert page.inner_text("#preview-broken") == "The values are 4.00 over the cap."
     page.get_by_role("button", name="Back to the plan").click()
     assert page.inner_text("#preview-value") == "6.80"
     assert page.locator(".matrix .yours").count() == 0
@@ -131,7 +136,7 @@ def test_any_ticks_score_as_in_python(open_report, tangled):
         lost = selected * scored.penalty * problem.expected_value
         assert shown["figures"] == [
             amount(scored.overall_value),
-            f"Price {amount(scored.accumulated_value)} of at most 4,000.00. "
+            f"Values of {amount(scored.accumulated_value)}, with a cap of 4,000.00. "
             f"Cost {amount(scored.cost)} of at most 40.00.",
             f"{amount(lost.sum())} is lost, because" if lost.any() else "Nothing is lost to dependencies",
         ]
@@ -166,7 +171,7 @@ def test_the_commands_survive_a_shell_and_prove_the_page(open_report, tangled):
     assert "over the" in page.inner_text("#preview-broken")
     held, value, price = run_line(page.text_content("#preview-exact"), tangled)
     assert (held, amount(value)) == (ticked, page.inner_text("#preview-value"))
-    assert page.inner_text("#preview-price").startswith(f"Price {amount(price)} ")
+    assert page.inner_text("#preview-price").startswith(f"Values of {amount(price)},")
 
     page.get_by_role("button", name="Back to the plan").click()
     dropped = next(id_ for id_ in AWKWARD if boxes[id_].is_checked())
@@ -188,7 +193,7 @@ def test_a_sum_that_only_floats_put_over_the_limit_fits(open_report, small):
     night(backdated(small), "tiers.basic.price=0.3")
     page = open_report(small)
     assert page.evaluate(TICK, [True, True, False, False])["broken"] == []
-    assert page.evaluate(TICK, [True, True, True, False])["broken"] == ["The price is 0.001 over the limit."]
+    assert page.evaluate(TICK, [True, True, True, False])["broken"] == ["The values are 0.001 over the cap."]
 
 
 def test_ladders_settings_and_changes_from_today(open_report, from_today):

@@ -63,8 +63,8 @@ def test_too_few_changes_to_get_within_the_price():
     tier = Tier("t", price=5, today=(0, 1, 2), max_changes=1)
     plan = solve(make_problem([3, 4, 5]), tier, "dars", SelectionSettings())
     assert plan.reason == (
-        "These cannot all hold: a price of at most 5; at most 1 change. "
-        "The least price that would work is 7. The least max_changes that would work is 2."
+        "These cannot all hold: a cap of 5; at most 1 change. "
+        "The least cap that would work is 7. The least max_changes that would work is 2."
     )
 
 

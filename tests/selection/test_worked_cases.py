@@ -61,7 +61,7 @@ def test_an_infeasible_tier_names_only_the_rules_that_cannot_all_hold():
 
 def test_a_tier_that_is_too_cheap_names_the_least_price():
     problem = make_problem([3, 7, 5], rules=[Rule("always", 0), Rule("requires_any", 0, (1, 2))])
-    assert solve(problem, Tier("t", price=6), "dars", SETTINGS).reason.endswith("The least price that would work is 8.")
+    assert solve(problem, Tier("t", price=6), "dars", SETTINGS).reason.endswith("The least cap that would work is 8.")
 
 
 def test_a_budget_needs_every_cost():
@@ -85,7 +85,7 @@ def test_a_limit_binds_on_the_whole_selection_or_on_what_is_added():
     tier = Tier("t", price=9, budget=99, today=(0, 2), max_changes=2, capacity=(("budget", 30), ("design", 300)))
     selected, before = np.array([True, True, False]), np.array([True, False, False])
     assert [(limit.name, tier.usage(catalog, limit, selected, before)) for limit in tier.limits] == [
-        ("price", 3),
+        ("cap", 3),
         ("budget", 30),
         ("max_changes", 2),
         ("budget", 20),

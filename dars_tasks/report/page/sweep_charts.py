@@ -35,7 +35,7 @@ def sweep_parts(results: Results, snapshot: RunSnapshot) -> list[Part]:
         return [*tier_tables.sweep_note(snapshot)]
     x_label = "Budget, % of all cost"
     if snapshot.run["settings"]["sweep"]["limit"] == "price":
-        x_label = "Price, % of all value"
+        x_label = "Cap, % of all value"
     methods: list[str] = sorted(snapshot.settings.methods, key=lambda method: method != snapshot.method)
     # The main method against each baseline comes first. Any styles that are left go to baselines against each other.
     pairs = [f"{method} less {baseline}" for method, baseline in combinations(methods, 2)][:MAX_SERIES]

@@ -7,6 +7,7 @@ from ...domain.phrases import listed
 from ..blocks import Block, Bullet, Heading, amount, percent_gain
 from . import certainty, customers, overview, recommendation, roadmap
 from .name_lists import listed_names
+from .pricing_page import PageFacts
 from .tier_advice import TierAdvice, advice_per_tier
 
 _NAMED_AT_MOST = 12
@@ -17,8 +18,10 @@ def memo(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Bloc
     tiers = advice_per_tier(snapshot)
     blocks: list[Block] = [Heading("Recommendation"), recommendation.in_brief(snapshot, tiers)]
     blocks += recommendation.omissions(snapshot)
+    page = PageFacts.of_run(snapshot)
     for advice in tiers:
         blocks += _tier_section(advice)
+        blocks += map(Bullet, page.memo_points(advice.tier, snapshot.selected(advice.tier), snapshot.names))
 
     shifts = customers.shift_summary(snapshot)
     if shifts:

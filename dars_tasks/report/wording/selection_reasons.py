@@ -35,6 +35,8 @@ def headline(explanation: Explanation, names: Mapping[str, str]) -> str:
 
 def reasons(explanation: Explanation, names: Mapping[str, str]) -> list[Block]:
     """Name the settings and rules that decide it. For one that is left out, add what including it would cost."""
+    if explanation.is_usage_limit:
+        return ["It is a usage limit on the pricing page, so it stays where it is today."]
     blocks = _deciding_setting(explanation)
     if explanation.needed_by:
         blocks.append(f"The rules need it: {'; '.join(explanation.needed_by)}.")

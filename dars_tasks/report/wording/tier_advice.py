@@ -62,12 +62,16 @@ class TierAdvice:
 
     @property
     def price_text(self) -> str:
-        """The plan's price and size in words, with today's price if that is another."""
-        price = amount(self.plan["accumulated_value"])
-        size = counted(len(self.holds), "requirement")
-        if self.today is not None and amount(self.today["accumulated_value"]) != price:
-            return f"Price {price} ({amount(self.today['accumulated_value'])} today), {size}"
-        return f"Price {price}, {size}"
+        """The tier's list price, its size, and the sum of its values against today's and against any cap."""
+        values = amount(self.plan["accumulated_value"])
+        text = f"{counted(len(self.holds), 'requirement')} with values of {values}"
+        if self.today is not None and amount(self.today["accumulated_value"]) != values:
+            text += f" ({amount(self.today['accumulated_value'])} today)"
+        if self.plan["price_limit"] is not None:
+            text += f", under a cap of {amount(self.plan['price_limit'])}"
+        if self.plan["list_price"] is not None:
+            return f"List price {amount(self.plan['list_price'])}. {text}"
+        return text
 
 
 def advice_per_tier(snapshot: RunSnapshot) -> list[TierAdvice]:

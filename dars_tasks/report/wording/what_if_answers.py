@@ -47,10 +47,10 @@ def _for_tier(what_if: WhatIfResult) -> list[Block]:
     tier = what_if.tier
     if tier in snapshot.tiers_without_plan:
         return tier_tables.remarks(snapshot)
-    price = amount(snapshot.plan(tier)["accumulated_value"])
+    values = amount(snapshot.plan(tier)["accumulated_value"])
     return [
         tier_changes(what_if.changes.tiers, snapshot.names),
-        f"{tier} would hold, at a price of {price}: {listed_names(snapshot.selected(tier), snapshot.names)}.",
+        f"{tier} would hold, with values of {values}: {listed_names(snapshot.selected(tier), snapshot.names)}.",
         *tier_tables.remarks(snapshot),
         *_alternatives(what_if),
     ]

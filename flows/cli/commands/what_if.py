@@ -17,7 +17,7 @@ def what_if(
     tier: TierName,
     include: Annotated[list[str] | None, Option(metavar="ID", help="Must be in. May be repeated.")] = None,
     exclude: Annotated[list[str] | None, Option(metavar="ID", help="Must be out. May be repeated.")] = None,
-    price: Annotated[float | None, Option(metavar="X", help="A new price limit.")] = None,
+    price: Annotated[float | None, Option(metavar="X", help="A new cap on the sum of the values.")] = None,
     budget: Annotated[float | None, Option(metavar="X", help="A new budget.")] = None,
     max_changes: Annotated[int | None, Option(min=0, metavar="N", help="At most so many changes from today.")] = None,
     pin: Annotated[

@@ -30,7 +30,7 @@ function violations(model, tier) {
   for (const kind of exceededLimits(tier, tier.tickedScore)) {
     const excess = amount(tier.tickedScore.used[kind] - tier.limits[kind].stated);
     if (kind === "price") {
-      sentences.push(`The price is ${excess} over the limit.`);
+      sentences.push(`The values are ${excess} over the cap.`);
     } else {
       sentences.push(`The cost is ${excess} over the budget.`);
     }
@@ -70,10 +70,10 @@ function comparisonText(tier) {
   return comparisons.join(",\n");
 }
 
-// Gives the price against any limit, and the cost if there is a budget.
+// Gives the sum of the values against any cap, and the cost if there is a budget.
 function priceText({tickedScore: {used}, limits}) {
-  let text = `Price ${amount(used.price)}`;
-  if (limits.price) text += ` of at most ${amount(limits.price.stated)}`;
+  let text = `Values of ${amount(used.price)}`;
+  if (limits.price) text += `, with a cap of ${amount(limits.price.stated)}`;
   if (limits.budget) text += `. Cost ${amount(used.budget)} of at most ${amount(limits.budget.stated)}`;
   return `${text}.`;
 }

@@ -20,7 +20,7 @@ function differingPositions(one, other) {
   return [...one.keys()].filter(position => one[position] !== other[position]);
 }
 
-// Adds up amounts by Neumaier's compensated summation, so that a price is as exact as with Python's fsum.
+// Adds up amounts by Neumaier's compensated summation, so that a sum is as exact as with Python's fsum.
 function total(amounts) {
   let sum = 0;
   let compensation = 0;
