@@ -36,9 +36,16 @@ _PLAN_ITEMS = pl.Schema(
 )
 
 
-def requirements(catalog: Catalog, buyers: Ints, customers: int, switchers: Floats | float = 0.0) -> pl.DataFrame:
-    """Return the rows of `requirements`. `switchers` are those who would buy each one if its rival were not there."""
-    probability = catalog.probability(np.add(buyers, switchers), customers)
+def requirements(
+    catalog: Catalog, buyers: Ints, customers: int, switchers: Floats | float = 0.0, entitled: Ints | None = None
+) -> pl.DataFrame:
+    """Return the rows of `requirements`.
+
+    Args:
+        switchers: How many more would buy each one if its rival were not there.
+        entitled: How many accounts could use each one, if there is a table of accounts.
+    """
+    probability = catalog.probability(np.add(buyers, switchers), customers, entitled)
     shipped: list[bool | None] = [None] * len(catalog)
     if catalog.shipped is not None:
         shipped = [position in catalog.shipped for position in range(len(catalog))]
@@ -54,7 +61,13 @@ def requirements(catalog: Catalog, buyers: Ints, customers: int, switchers: Floa
         "shipped": pl.Series(shipped, dtype=pl.Boolean),
         "switchers": switchers,
     }
-    return _with_ordinal(pl.DataFrame(columns, nan_to_null=True))
+    rows = _with_ordinal(pl.DataFrame(columns, nan_to_null=True))
+    rows = rows.with_columns(entitled=pl.lit(entitled, pl.Int64))
+    share_of_entitled = pl.when(pl.col("entitled") == 0).then(1.0).otherwise(pl.col("buyers") / pl.col("entitled"))
+    return rows.with_columns(
+        demand_low=pl.when(pl.col("entitled").is_not_null()).then(pl.col("buyers") / max(customers, 1)),
+        demand_high=share_of_entitled,
+    )
 
 
 def rules(catalog: Catalog) -> pl.DataFrame:

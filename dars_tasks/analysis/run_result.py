@@ -50,7 +50,9 @@ class RunResult:
             return tables
         catalog, counts = self.model.catalog, self.model.counts
         return tables | {
-            "requirements": result_rows.requirements(catalog, counts.buyers, counts.customers, self.model.switchers),
+            "requirements": result_rows.requirements(
+                catalog, counts.buyers, counts.customers, self.model.switchers, counts.entitled
+            ),
             "rules": result_rows.rules(catalog),
             "bundles": result_rows.bundles(catalog),
             "today": result_rows.today(catalog),

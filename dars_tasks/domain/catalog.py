@@ -116,7 +116,7 @@ class Catalog:
         """Return each requirement's stated probability, or else the share of the customers who buy it.
 
         If only the `entitled` could use it, the share who want it is unknown. It is then taken to lie midway between
-        the bounds that `demand_bounds` gives.
+        its share of all customers and its share of the entitled.
         """
         share = buyers / max(customers, 1)
         if entitled is not None:

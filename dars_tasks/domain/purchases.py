@@ -1,6 +1,7 @@
 """Who has which requirement."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,9 +25,42 @@ class Accounts:
         through_tier = np.bincount(self.tier, minlength=len(self.tiers)) @ self.holds
         return np.asarray(through_tier + np.bincount(self.add_ons.indices, minlength=self.holds.shape[1]))
 
+    @cached_property
+    def groups(self) -> tuple[Ints, Bools]:
+        """The group of each account, and what each group could use. A group has one tier and the same add-ons."""
+        _, first, group = np.unique(split_groups(self.tier, self.add_ons), return_index=True, return_inverse=True)
+        return group, self.holds[self.tier[first]] | self.add_ons[first].toarray()
+
     def take(self, accounts: Ints) -> "Accounts":
         """Return the accounts at these positions."""
         return replace(self, tier=self.tier[accounts], add_ons=self.add_ons[accounts], pays=self.pays[accounts])
+
+
+@dataclass(frozen=True, eq=False)
+class Packages:
+    """What the customers really chose, where some items grant several requirements.
+
+    A package stands for all the items that grant the same requirements, be that several or one.
+    """
+
+    owned: csr_array  # boolean, a row per customer and a column per package
+    grants: csr_array  # boolean, a row per package and a column per requirement
+
+    @property
+    def holds_several(self) -> Bools:
+        """Which packages grant several requirements."""
+        return np.asarray(np.diff(self.grants.indptr) > 1)
+
+    @property
+    def overlap(self) -> bool:
+        """Whether some requirement comes in more than one package."""
+        return len(np.unique(self.grants.indices)) < len(self.grants.indices)
+
+    @property
+    def are_tiers(self) -> bool:
+        """Whether the packages work like tiers: they overlap, and most customers have one that grants several."""
+        subscribers = np.count_nonzero(np.diff(self.owned[:, self.holds_several].indptr))
+        return self.overlap and bool(subscribers > self.owned.shape[0] / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +78,7 @@ class Purchases:
     segments: tuple[str, ...] = ()
     together: tuple[tuple[int, ...], ...] = ()  # disjoint groups of requirements that the items only sell as one
     accounts: Accounts | None = None  # None without a table of accounts
+    packages: Packages | None = None  # None unless an item that was sold grants several requirements
 
     @classmethod
     def none(cls, requirements: int) -> "Purchases":
@@ -60,6 +95,13 @@ class Purchases:
         """The number of buyers of each requirement."""
         return np.bincount(self.matrix.indices, minlength=self.matrix.shape[1]).astype(np.int64)
 
+    @property
+    def entitled(self) -> Ints | None:
+        """How many accounts could use each requirement, or None if every customer could have any."""
+        if self.accounts is None:
+            return None
+        return self.accounts.entitled
+
     def take(self, customers: Ints) -> "Purchases":
         """Return the purchases of the customers at these positions. A customer may be taken more than once."""
         segment = None
@@ -68,4 +110,17 @@ class Purchases:
         accounts = None
         if self.accounts is not None:
             accounts = self.accounts.take(customers)
-        return replace(self, matrix=self.matrix[customers], segment=segment, accounts=accounts)
+        packages = None
+        if self.packages is not None:
+            packages = replace(self.packages, owned=self.packages.owned[customers])
+        return replace(self, matrix=self.matrix[customers], segment=segment, accounts=accounts, packages=packages)
+
+
+def split_groups(groups: Ints, owned: csr_array) -> Ints:
+    """Split numbered groups of customers, so that all in a group have the same row of `owned`."""
+    by_column = owned.tocsc()
+    for column in np.unique(owned.indices):
+        groups = 2 * groups
+        groups[by_column.indices[by_column.indptr[column] : by_column.indptr[column + 1]]] += 1
+        groups = np.unique(groups, return_inverse=True)[1]
+    return groups

@@ -1,8 +1,10 @@
 """The co-purchase counts: how many customers have each pair of requirements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..domain.catalog import Bools, Floats, Ints
 from ..domain.purchases import Purchases
@@ -16,12 +18,31 @@ _SPARSE_STEP_COST = 300
 _SPARSE_CHUNK_ROWS = 16_384
 
 
+class Margins(NamedTuple):
+    """The margins of some pairs' 2x2 tables, which count only the customers who could have both."""
+
+    customers: Ints
+    own_buyers: Ints
+    other_buyers: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class GroupCounts:
+    """The counts of each group of accounts that could use the same. Each array has a row per group."""
+
+    accounts: Floats  # a single column
+    could_use: Floats  # 1 or 0 for each requirement
+    users: Floats  # of each requirement
+
+
 @dataclass(frozen=True, eq=False)
 class Counts:
     """The number of customers, and how many of them have each pair of requirements."""
 
     customers: int
     joint: Ints  # entry (i, j): customers who have both; the diagonal holds the buyers
+    entitled: Ints | None = None  # how many could use each requirement; None without a table of accounts
+    groups: GroupCounts | None = None  # needed only to mine, and not stored
 
     @property
     def buyers(self) -> Ints:
@@ -31,6 +52,8 @@ class Counts:
     @property
     def varying(self) -> Bools:
         """Mark the requirements that some customers have and some lack. Only they are evidence of anything."""
+        if self.entitled is not None:
+            return (self.buyers > 0) & (self.buyers < self.entitled)
         return (self.buyers > 0) & (self.buyers < self.customers)
 
     @property
@@ -45,7 +68,21 @@ class Counts:
 
     def among(self, requirements: Ints) -> "Counts":
         """Return the counts of these requirements alone, for the same customers."""
-        return Counts(self.customers, self.joint[np.ix_(requirements, requirements)])
+        joint = self.joint[np.ix_(requirements, requirements)]
+        groups = self.groups
+        if self.entitled is None or groups is None:
+            return Counts(self.customers, joint)
+        groups = replace(groups, could_use=groups.could_use[:, requirements], users=groups.users[:, requirements])
+        return Counts(self.customers, joint, self.entitled[requirements], groups)
+
+    def margins(self, own: Ints, other: Ints) -> Margins:
+        """Return the margins of these pairs' tables."""
+        groups = self.groups
+        if groups is None:
+            return Margins(np.full(len(own), self.customers), self.buyers[own], self.buyers[other])
+        could_use_both = ((groups.accounts * groups.could_use).T @ groups.could_use).astype(np.int64)
+        users_who_could = (groups.users.T @ groups.could_use).astype(np.int64)
+        return Margins(could_use_both[own, other], users_who_could[own, other], users_who_could[other, own])
 
 
 def count_pairs(purchases: Purchases) -> Counts:
@@ -64,7 +101,15 @@ def count_pairs(purchases: Purchases) -> Counts:
         for start in range(0, customers, rows):
             chunk = matrix[start : start + rows].astype(bool, copy=False)
             joint += joint_counts(chunk.toarray())
-    return Counts(customers, joint)
+    return Counts(customers, joint, purchases.entitled, _count_groups(purchases))
+
+
+def _count_groups(purchases: Purchases) -> GroupCounts | None:
+    if purchases.accounts is None:
+        return None
+    group, could_use = purchases.accounts.groups
+    members = csr_array((np.ones(len(group)), (group, np.arange(len(group)))), shape=(len(could_use), len(group)))
+    return GroupCounts(members.sum(axis=1)[:, None], could_use.astype(float), (members @ purchases.matrix).toarray())
 
 
 def joint_counts(chunk: Bools) -> Ints:

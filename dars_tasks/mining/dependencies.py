@@ -3,8 +3,6 @@
 Each table here has a row per ordered pair, and gives `requirement` and `depends_on` by position in the catalog.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
@@ -12,7 +10,8 @@ from ..domain.catalog import Catalog, Ints
 from ..settings.mining import DependencySettings
 from .counts import Counts
 from .model import LOST_SHARE_COLUMNS
-from .significance import eells, pair_statistics
+from .packaging import Credible
+from .significance import eells, eells_within_groups, pair_statistics
 
 _PAIR = ["requirement", "depends_on"]
 _STRENGTHS = pl.Schema({"requirement": pl.Int64, "depends_on": pl.Int64, "strength": pl.Float64})
@@ -24,25 +23,28 @@ def find_dependencies(
     resampled: Counts | None,
     settings: DependencySettings,
     lost_shares: pl.DataFrame | None = None,
-    together: Sequence[Sequence[int]] = (),
+    credible: Credible | None = None,
 ) -> pl.DataFrame:
     """Return a row per non-zero dependency, with its strength, its source and the statistics of its 2x2 table.
 
     The mined strengths are `lost_shares`, the result of the measure "lost_buyers", or else the Eells measures of the
-    significant pairs. `together` lists the groups of requirements that are only sold as one.
+    significant pairs. If there is packaging, only those that are `credible` remain.
 
     A resample supplies strengths only: tested as if it were real, its size would make every pair significant.
     """
     pairs = pair_statistics(observed, settings).with_columns(eells="observed_eells")
     if resampled is not None:
         pairs = with_resampled_eells(pairs, resampled)
+    if observed.groups is not None:
+        within = eells_within_groups(observed, observed.groups)
+        pairs = pairs.with_columns(eells=within[pairs["requirement"].to_numpy(), pairs["depends_on"].to_numpy()])
 
     if lost_shares is None:
         same_sign = pl.col("eells") * pl.col("observed_eells") > 0
         mined = pairs.filter("significant", same_sign).select(*_PAIR, strength="eells")
     else:
         mined = _directed_by_rules(lost_shares, catalog)
-    found = _merge_sources(mined, catalog, observed, settings, together)
+    found = _merge_sources(mined, catalog, observed, settings, credible)
     found = found.join(pairs.drop("significant"), on=_PAIR, how="left")
     return _with_lost_shares(found, lost_shares).sort(_PAIR)
 
@@ -52,15 +54,15 @@ def find_strengths(
     observed: Counts,
     settings: DependencySettings,
     lost_shares: pl.DataFrame | None,
-    together: Sequence[Sequence[int]],
+    credible: Credible | None,
 ) -> pl.DataFrame:
     """Return the pair, strength and source of each dependency, as `find_dependencies` does without a resample.
 
     This is quicker with `lost_shares`, since the statistics of the 2x2 tables are then not computed.
     """
     if lost_shares is None:
-        return find_dependencies(catalog, observed, None, settings, None, together)
-    return _merge_sources(_directed_by_rules(lost_shares, catalog), catalog, observed, settings, together)
+        return find_dependencies(catalog, observed, None, settings, None, credible)
+    return _merge_sources(_directed_by_rules(lost_shares, catalog), catalog, observed, settings, credible)
 
 
 def with_resampled_eells(pairs: pl.DataFrame, resampled: Counts) -> pl.DataFrame:
@@ -103,10 +105,12 @@ def _merge_sources(
     catalog: Catalog,
     observed: Counts,
     settings: DependencySettings,
-    together: Sequence[Sequence[int]],
+    credible: Credible | None,
 ) -> pl.DataFrame:
     """Return each dependency's strength and source. A stated one overrules an essential one, and that a mined one."""
-    sources = {"mined": _apply_thresholds(_without_sold_together(mined, together), settings)}
+    if credible is not None:
+        mined = credible.filter(mined)
+    sources = {"mined": _apply_thresholds(mined, settings)}
     if settings.always_bought == "essential":
         sources["essential"] = _apply_thresholds(_essential_dependencies(observed, settings), settings)
     sources["stated"] = pl.DataFrame(
@@ -133,16 +137,6 @@ def _directed_by_rules(lost_shares: pl.DataFrame, catalog: Catalog) -> pl.DataFr
     ruled_out = pl.DataFrame(reverse, schema, orient="row")
     signed = lost_shares.select(*_PAIR, strength="lost_share", positive=pl.col("lost_share") > 0)
     return signed.join(ruled_out, on=[*_PAIR, "positive"], how="anti").drop("positive")
-
-
-def _without_sold_together(mined: pl.DataFrame, together: Sequence[Sequence[int]]) -> pl.DataFrame:
-    """Drop the pairs that are only ever sold together: that was the seller's choice, not the customers'."""
-    group_of = {member: number for number, members in enumerate(together) for member in members}
-    if not group_of:
-        return mined
-    own_group = pl.col("requirement").replace_strict(group_of, default=None, return_dtype=pl.Int64)
-    other_group = pl.col("depends_on").replace_strict(group_of, default=None, return_dtype=pl.Int64)
-    return mined.filter((own_group != other_group).fill_null(True))
 
 
 def _essential_dependencies(observed: Counts, settings: DependencySettings) -> pl.DataFrame:

@@ -14,7 +14,7 @@ import scipy  # which loads `special` at its first use
 from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings
-from .counts import Counts
+from .counts import Counts, Margins
 from .model import pair_matrix
 from .residuals import Residuals, adjust_for_confounders, divide_or_zero, find_residuals, poisson_p_value
 from .significance import critical_p_value
@@ -53,7 +53,8 @@ def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettin
 
     own, other = np.nonzero(significant)
     undirected = _estimate_shares(residuals, choice_counts, own, other, settings.confidence)
-    lost = _discount_for_direction(undirected, choice_counts.buyers[other] / choice_counts.buyers[own])
+    margins = choice_counts.margins(own, other)
+    lost = _discount_for_direction(undirected, margins.other_buyers / margins.own_buyers)
     pairs = pl.DataFrame(
         {
             "own": choices[own],
@@ -79,7 +80,10 @@ def count_switchers(catalog: Catalog, counts: Counts, dependencies: pl.DataFrame
     """
     rivals = dependencies.filter(pl.col("lost_share") < 0)
     taken = np.abs(pair_matrix(rivals, "lost_share", len(catalog))).max(axis=1)
-    switchers = np.minimum(counts.buyers * taken / (1 - taken), counts.customers - counts.buyers)
+    others = counts.customers - counts.buyers
+    if counts.entitled is not None:
+        others = counts.entitled - counts.buyers
+    switchers = np.minimum(counts.buyers * taken / (1 - taken), others)
     return np.where(np.isnan(catalog.stated_probability), switchers, 0)
 
 
@@ -93,13 +97,16 @@ def _estimate_shares(residuals: Residuals, counts: Counts, own: Ints, other: Int
     positive = residual > 0
     # The residual is the risk ratio's numerator less its denominator, so residual / numerator is 1 - 1/RR.
     numerator = residuals.expected_numerator[own, other] + residual * residuals.share_lacking[own, other]
-    scale = np.where(positive, numerator, residuals.purchase_variance[other])
-    exposed = np.where(positive, counts.joint[own, other], counts.buyers[other]) / counts.buyers[own]
+    margins = counts.margins(own, other)
+    # Of the variance of having `other`, only the part counts that comes from those who could have `own` too.
+    variance = residuals.purchase_variance[other] * (margins.other_buyers / counts.buyers[other])
+    scale = np.where(positive, numerator, variance)
+    exposed = np.where(positive, counts.joint[own, other], margins.other_buyers) / margins.own_buyers
     share = divide_or_zero(residual, scale).clip(-1, 1) * exposed
 
     # The test's error is too small for a strong dependency between rare requirements, and the table's for small strata.
     test_error = divide_or_zero(np.sqrt(residuals.variance[own, other]), scale) * exposed
-    error = np.maximum(test_error, _table_error(counts, own, other))
+    error = np.maximum(test_error, _table_error(counts.joint[own, other], margins))
     margin = scipy.special.ndtri((1 + confidence) / 2) * error
     return _Estimate(share, share - margin, np.minimum(share + margin, 1))
 
@@ -129,16 +136,15 @@ def _of_potential_buyers(share: Floats) -> Floats:
     return divide_or_zero(share, 1 + np.abs(share))
 
 
-def _table_error(counts: Counts, own: Ints, other: Ints) -> Floats:
+def _table_error(co_purchases: Ints, margins: Margins) -> Floats:
     """Return the standard error of the attributable fraction in each pair's unstratified table, by the delta method.
 
     Each cell gets half a customer more (the Haldane-Anscombe correction), so that none is empty.
     """
-    co_purchases = counts.joint[own, other]
     both = co_purchases + 0.5
-    own_only = counts.buyers[own] - co_purchases + 0.5
-    other_only = counts.buyers[other] - co_purchases + 0.5
-    customers = counts.customers + 2
+    own_only = margins.own_buyers - co_purchases + 0.5
+    other_only = margins.other_buyers - co_purchases + 0.5
+    customers = margins.customers + 2
     neither = customers - both - own_only - other_only
     staying = own_only * customers / ((own_only + neither) * (both + own_only))  # 1 less the attributable fraction
     log_variance = (other_only + (1 - staying) * (both + neither)) / (customers * own_only)

@@ -53,12 +53,14 @@ class Model:
     @property
     def probability(self) -> Floats:
         """Return each requirement's stated probability, or else its share of customers, switchers included."""
-        return self.catalog.probability(self.counts.buyers + self.switchers, self.counts.customers)
+        return self.catalog.probability(
+            self.counts.buyers + self.switchers, self.counts.customers, self.counts.entitled
+        )
 
     def problem(self) -> Problem:
         """Return the probabilities, influences and covariances as selection takes them."""
         observed = np.isnan(self.catalog.stated_probability)
-        bought = self.catalog.probability(self.counts.buyers, self.counts.customers)
+        bought = self.catalog.probability(self.counts.buyers, self.counts.customers, self.counts.entitled)
         covariance = self.counts.covariance * np.outer(observed, observed)  # a stated probability implies none
         np.fill_diagonal(covariance, bought * (1 - bought))
         return Problem(self.catalog, self.probability, self.influence.net, covariance, bought)

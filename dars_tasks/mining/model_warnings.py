@@ -12,8 +12,10 @@ from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings, ResamplingSettings
 from .dependencies import find_dependencies, with_resampled_eells
 from .model import Model, Placebo
+from .packaging import credible_pairs
 from .resampling import Resample
 from .strata import POOLED_SEGMENT, SMALLEST_SEGMENT, pooled_segments, representatives
+from .tier_bounds import bounded_sales_warnings
 
 # A smaller shift of a strength is well within the error of a measure on a few hundred customers.
 _NOTABLE_SHIFT = 0.05
@@ -31,6 +33,7 @@ def model_findings(
     model: Model, purchases: Purchases, resampling: ResamplingSettings, settings: DependencySettings
 ) -> Iterator[Finding]:
     """Yield all the findings on a model that was just mined from these purchases with these settings."""
+    yield from bounded_sales_warnings(model.catalog, purchases)
     if model.placebo and model.placebo.failed:
         yield _placebo_warning(model.placebo, settings)
     if model.resample is not None:
@@ -45,6 +48,10 @@ def model_findings(
                 'resampling.mode = "always" has no effect, since the measure "lost_buyers" uses no resample. '
                 "Remove the setting."
             )
+            yield Finding("warning", "resampling_unused", message)
+    elif purchases.accounts is not None:
+        if resampling.mode == "always":
+            message = 'resampling.mode = "always" has no effect, since a resample has no tiers. Remove the setting.'
             yield Finding("warning", "resampling_unused", message)
     elif purchases.segments:
         message = 'The measure "eells" ignores segments. To use them, set measure = "lost_buyers" in [dependencies].'
@@ -122,7 +129,8 @@ def _strength_shifts(model: Model, drawn: Resample, purchases: Purchases, settin
 
     They are mined again without the resample, so that those which it removed are seen too.
     """
-    observed = find_dependencies(model.catalog, model.counts, None, settings, together=purchases.together)
+    credible = credible_pairs(purchases, model.counts, settings)
+    observed = find_dependencies(model.catalog, model.counts, None, settings, credible=credible)
     return (
         pl.concat([with_resampled_eells(observed, drawn.counts), model.dependencies])
         .filter(source="mined")

@@ -15,6 +15,7 @@ from .influence import Influence, chained_influence, direct_influence
 from .lost_buyers import count_switchers, lost_buyers
 from .model import Model, chainable_dependencies, pair_matrix
 from .model_warnings import model_findings
+from .packaging import credible_pairs
 from .placebo import check_placebo
 from .resampling import resample
 
@@ -34,12 +35,13 @@ def mine(
     resampled_counts = None
     if settings.measure == "lost_buyers":  # a resample has no strata, so it has nothing to offer this measure
         lost_shares = runner.stage("compare like customers", lost_buyers)(purchases, counts, settings)
-    else:
+    elif purchases.accounts is None:  # nor has it tiers
         drawn = runner.stage("resample", resample)(counts, resampling, runner.progress)
         if drawn is not None:
             resampled_counts = drawn.counts
+    credible = credible_pairs(purchases, counts, settings, lost_shares)
     dependencies = runner.stage("find dependencies", find_dependencies)(
-        catalog, counts, resampled_counts, settings, lost_shares, purchases.together
+        catalog, counts, resampled_counts, settings, lost_shares, credible
     )
     influence = runner.stage("close influences", find_influence)(dependencies, len(catalog), settings)
 

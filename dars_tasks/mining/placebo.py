@@ -13,6 +13,7 @@ from .counts import count_pairs
 from .dependencies import find_strengths
 from .lost_buyers import lost_buyers
 from .model import Placebo
+from .packaging import credible_pairs
 from .shuffle import shuffle
 
 # Larger sales are checked on a sample of their customers, so that the check stays a small part of a run. The sample
@@ -48,4 +49,5 @@ def _mine_strengths(catalog: Catalog, purchases: Purchases, settings: Dependency
     lost_shares = None
     if settings.measure == "lost_buyers":
         lost_shares = lost_buyers(purchases, counts, settings)
-    return find_strengths(catalog, counts, settings, lost_shares, purchases.together)
+    credible = credible_pairs(purchases, counts, settings, lost_shares)
+    return find_strengths(catalog, counts, settings, lost_shares, credible)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..domain.catalog import Ints
-from ..domain.purchases import Purchases
-from .strata import pooled_segments, representatives
+from ..domain.purchases import Purchases, split_groups
+from .strata import comparable_groups, representatives
 
 # On public data, no dependency is left after 6 rounds.
 _ROUNDS = 12
@@ -25,13 +25,26 @@ _KEY_BITS = 62
 def shuffle(purchases: Purchases, random: np.random.Generator) -> Purchases:
     """Return the purchases after several rounds of trades.
 
-    Customers trade within their segment, and what is only sold together is traded as one.
+    Customers trade within their segment, and accounts within their tier. What is sold together is traded as one.
     """
+    groups = comparable_groups(purchases)
+    packages = purchases.packages
+    if packages is not None and purchases.accounts is None:
+        if packages.are_tiers:
+            groups = split_groups(groups, packages.owned[:, packages.holds_several])
+        packages = replace(packages, owned=_shuffle_matrix(packages.owned, groups, random))
+        matrix = packages.owned @ packages.grants
+        matrix.sort_indices()
+        return replace(purchases, matrix=matrix, packages=packages)
     traded, column_of = np.unique(representatives(purchases), return_inverse=True)
-    matrix = purchases.matrix[:, traded]
+    return replace(purchases, matrix=_shuffle_matrix(purchases.matrix[:, traded], groups, random)[:, column_of])
+
+
+def _shuffle_matrix(matrix: csr_array, groups: Ints, random: np.random.Generator) -> csr_array:
+    """Let the rows of each group trade their columns."""
     sizes = np.diff(matrix.indptr)
     traders = np.flatnonzero(sizes)
-    segments = pooled_segments(purchases)[traders]
+    segments = groups[traders]
     # A big customer who trades with a small one keeps nearly everything, so partners are mostly of a size.
     sort_key = segments * _SEGMENT_DISTANCE + np.log(sizes[traders])
     # Two empty slots follow each segment, so that no pair spans two segments.
@@ -46,10 +59,9 @@ def shuffle(purchases: Purchases, random: np.random.Generator) -> Purchases:
         slot_of_trader[order] = np.arange(len(traders)) + empty_slots_before[order]
         trader_in_slot = np.zeros(slot_of_trader.max(initial=0) + 1, dtype=np.int64)
         trader_in_slot[slot_of_trader] = np.arange(len(traders))
-        slots, requirements = _trade(slot_of_trader[owners], requirements, len(traded).bit_length(), random)
+        slots, requirements = _trade(slot_of_trader[owners], requirements, matrix.shape[1].bit_length(), random)
         owners = trader_in_slot[slots]
-    shuffled = csr_array((np.ones(len(requirements), dtype=bool), (traders[owners], requirements)), shape=matrix.shape)
-    return replace(purchases, matrix=shuffled[:, column_of])
+    return csr_array((np.ones(len(requirements), dtype=bool), (traders[owners], requirements)), shape=matrix.shape)
 
 
 def _trade(slots: Ints, requirements: Ints, requirement_bits: int, random: np.random.Generator) -> tuple[Ints, Ints]:

@@ -6,25 +6,32 @@ import scipy  # which loads `special` at its first use
 
 from ..domain.catalog import Floats
 from ..settings.mining import DependencySettings
-from .counts import Counts
+from .counts import Counts, GroupCounts
+from .residuals import divide_or_zero
 
 _CELLS = ("with_both", "with_requirement_only", "with_depends_on_only", "with_neither")
 # The cells under their textbook letters, as in docs/explanation/method.md.
 _a, _b, _c, _d = (pl.col(cell).cast(pl.Float64) for cell in _CELLS)
+_customers = _a + _b + _c + _d
 
 
 def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFrame:
-    """Return a row per ordered pair of varying requirements, with its cells, Eells measure, odds ratio and test."""
+    """Return a row per ordered pair of varying requirements, with its cells, Eells measure, odds ratio and test.
+
+    With accounts, a pair's table counts only those who could use both, and both must vary among them.
+    """
     varying = np.flatnonzero(counts.varying)
     rows, columns = np.triu_indices(len(varying), 1)
     first, second = varying[rows], varying[columns]
     both = counts.joint[first, second]
-    with_first, with_second = counts.buyers[first], counts.buyers[second]
-    cells = (both, with_first - both, with_second - both, counts.customers - with_first - with_second + both)
+    customers, with_first, with_second = counts.margins(first, second)
+    cells = (both, with_first - both, with_second - both, customers - with_first - with_second + both)
     pairs = pl.DataFrame({"requirement": first, "depends_on": second, **dict(zip(_CELLS, cells, strict=True))})
+    if counts.groups is not None:
+        pairs = pairs.filter(pl.min_horizontal(_a + _b, _c + _d, _a + _c, _b + _d) > 0)
 
     # The test is the same in both directions, so it is made, and corrected for, once per unordered pair.
-    tested = _with_tests(pairs.lazy(), counts.customers, settings).collect()
+    tested = _with_tests(pairs.lazy(), settings).collect()
     critical = critical_p_value(tested["p_value"].to_numpy(), settings)
     tested = tested.with_columns(significant=pl.col("p_value") <= critical)
     mirrored = tested.with_columns(
@@ -33,7 +40,7 @@ def pair_statistics(counts: Counts, settings: DependencySettings) -> pl.DataFram
         with_requirement_only="with_depends_on_only",
         with_depends_on_only="with_requirement_only",
     )
-    return pl.concat([tested, mirrored]).with_columns(observed_eells=eells(_a, _a + _b, _a + _c, counts.customers))
+    return pl.concat([tested, mirrored]).with_columns(observed_eells=eells(_a, _a + _b, _a + _c, _customers))
 
 
 def critical_p_value(p_values: Floats, settings: DependencySettings) -> float:
@@ -50,7 +57,7 @@ def critical_p_value(p_values: Floats, settings: DependencySettings) -> float:
     return float(bounds[smallest <= bounds].max(initial=-1))
 
 
-def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, customers: int) -> pl.Expr:
+def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, customers: pl.Expr | int) -> pl.Expr:
     """Return the Eells measure, P(requirement | depends_on) - P(requirement | not depends_on), from counts of buyers.
 
     It is written as one fraction of whole numbers, so that equal measures are equal floats and chains cancel exactly.
@@ -58,7 +65,14 @@ def eells(both: pl.Expr, with_requirement: pl.Expr, with_depends_on: pl.Expr, cu
     return (both * customers - with_requirement * with_depends_on) / (with_depends_on * (customers - with_depends_on))
 
 
-def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySettings) -> pl.LazyFrame:
+def eells_within_groups(counts: Counts, groups: GroupCounts) -> Floats:
+    """Return the Eells measure of every pair within the groups of accounts: the Mantel-Haenszel risk difference."""
+    shares = groups.users / groups.accounts
+    residuals = counts.joint - groups.users.T @ shares
+    return divide_or_zero(residuals, groups.could_use.T @ (groups.users * (1 - shares)))
+
+
+def _with_tests(pairs: pl.LazyFrame, settings: DependencySettings) -> pl.LazyFrame:
     """Add the odds ratio, Woolf's confidence interval for it, and the p-value of the Wald test on its logarithm.
 
     A table with an empty cell gets Fisher's exact test, as twice its one tail, and no interval. Adding 0.5 to the cells
@@ -69,7 +83,7 @@ def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySetting
     error = pl.when(pl.min_horizontal(_CELLS) > 0).then((1 / _a + 1 / _b + 1 / _c + 1 / _d).sqrt())
     margin = float(scipy.special.ndtri(1 - level / 2)) * error
     wald_p_value = 2 * _apply_ufunc(scipy.special.ndtr, -(odds_ratio.log() / error).abs())
-    exact_p_value = (2 * _table_probability(customers)).clip(upper_bound=1)
+    exact_p_value = (2 * _table_probability()).clip(upper_bound=1)
     return pairs.with_columns(
         odds_ratio=odds_ratio,
         ci_low=(odds_ratio.log() - margin).exp(),
@@ -78,13 +92,13 @@ def _with_tests(pairs: pl.LazyFrame, customers: int, settings: DependencySetting
     )
 
 
-def _table_probability(customers: int) -> pl.Expr:
+def _table_probability() -> pl.Expr:
     """Return the hypergeometric probability of the table, given its margins."""
     margins = pl.sum_horizontal(
         _apply_ufunc(scipy.special.gammaln, margin + 1) for margin in (_a + _b, _c + _d, _a + _c, _b + _d)
     )
     cells = pl.sum_horizontal(_apply_ufunc(scipy.special.gammaln, cell + 1) for cell in (_a, _b, _c, _d))
-    return (margins - cells - float(scipy.special.gammaln(customers + 1))).exp()
+    return (margins - cells - _apply_ufunc(scipy.special.gammaln, _customers + 1)).exp()
 
 
 def _apply_ufunc(function: np.ufunc, argument: pl.Expr) -> pl.Expr:

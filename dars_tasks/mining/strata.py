@@ -1,6 +1,8 @@
 """Strata: the customers of one segment who have the same number of requirements.
 
 Comparing customers only within a stratum stops big customers, who buy everything, from looking like dependencies.
+Accounts must also have the same tier and add-ons. A requirement that a stratum cannot use is then constant in it, so
+packaging adds nothing to any pair's statistic.
 """
 
 from collections.abc import Iterator
@@ -45,7 +47,7 @@ def stratify(purchases: Purchases, choices: Ints) -> Strata:
 
     A customer with fewer than two of them has no pair, and is left out.
     """
-    segments = pooled_segments(purchases)
+    segments = comparable_groups(purchases)
     parts = []
     for start in range(0, max(purchases.customers, 1), _CHUNK_ROWS):
         rows = slice(start, start + _CHUNK_ROWS)
@@ -68,6 +70,15 @@ def _sum_by_key(keys: Ints, customers: Ints, buyers: csr_array) -> tuple[Ints, I
     ones = np.ones(len(keys), dtype=np.int32)
     membership = csr_array((ones, (group, np.arange(len(keys)))), shape=(len(distinct), len(keys)))
     return distinct, membership @ customers, membership @ buyers
+
+
+def comparable_groups(purchases: Purchases) -> Ints:
+    """Number the groups of customers who may be compared: those of one segment and, if they are accounts, one tier."""
+    segments = pooled_segments(purchases)
+    if purchases.accounts is None:
+        return segments
+    group, could_use = purchases.accounts.groups
+    return np.unique(segments * len(could_use) + group, return_inverse=True)[1]
 
 
 def pooled_segments(purchases: Purchases) -> Ints:

@@ -6,6 +6,7 @@ from datetime import date
 from ..domain.findings import Finding, InputError
 from ..domain.inputs import CheckedInputs
 from ..domain.progress import Progress, silent
+from ..mining.tier_bounds import bounded_sales_warnings
 from ..selection.targets import planning_targets
 from ..settings.project import Project
 from ..warehouse.connection import Connection
@@ -32,6 +33,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
                 raise
             raise InputError([*_rows_set_aside(db), *error.problems]) from None
         findings = [*inputs.findings, *planning_targets(inputs.catalog, project.settings).findings]
+        findings += bounded_sales_warnings(inputs.catalog, inputs.purchases)
         if reason := project.settings.schedule.why_not_servable():
             findings.append(Finding("warning", "schedule", reason, str(project.file)))
         set_aside = None

@@ -22,12 +22,15 @@ def model_fingerprint(inputs: Inputs, settings: Settings) -> str:
     catalog, purchases = inputs.catalog, inputs.purchases
     ingredients = (
         (catalog.ids, catalog.names, catalog.rules, catalog.stated_dependencies, catalog.stated_probability.tolist()),
-        (purchases.matrix.shape, purchases.segments, purchases.together),
+        (purchases.matrix.shape, purchases.segments, purchases.together, sorted(catalog.today.items())),
         (settings.resampling, settings.dependencies),
         (np.__version__, pl.__version__, scipy.__version__),
     )
     digest = hashlib.sha256(ascii(ingredients).encode())
-    for array in (purchases.matrix.indptr, purchases.matrix.indices, purchases.segment):
+    arrays = [purchases.matrix.indptr, purchases.matrix.indices, purchases.segment]
+    if packages := purchases.packages:
+        arrays += [packages.owned.indptr, packages.owned.indices, packages.grants.indptr, packages.grants.indices]
+    for array in arrays:
         if array is not None:
             digest.update(np.ascontiguousarray(array).data)
     for source in sorted(Path(mining.__file__).parent.glob("*.py")):

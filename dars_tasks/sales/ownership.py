@@ -1,6 +1,5 @@
 """From the accepted sales to who has which requirement."""
 
-from collections import defaultdict
 from datetime import date
 
 import numpy as np
@@ -10,14 +9,13 @@ from scipy.sparse import csr_array
 
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
-from ..domain.phrases import listed
 from ..domain.purchases import Purchases
 from ..settings.sales import SalesSettings
 from .customers import Customers, assign_segments, number_customers
+from .packages import find_packages, sold_together, sold_together_warnings
 from .row_validation import ValidatedSales
 
 _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
-_MOST_NAMED = 20
 
 
 def build_purchases(
@@ -27,14 +25,16 @@ def build_purchases(
     customers = number_customers(validated, settings)
     matrix = owned_items(validated, customers, settings, as_of)
     together: tuple[tuple[int, ...], ...] = ()
+    packages = None
     if catalog.items:
+        packages = find_packages(matrix, validated.grants)
         is_owned = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
-        together = _sold_together(validated.grants[is_owned])
+        together = sold_together(validated.grants[is_owned])
         matrix = matrix @ validated.grants
         matrix.sort_indices()
     segments = assign_segments(validated, customers)
-    findings = customers.findings + segments.findings + _sold_together_warnings(together, catalog)
-    return Purchases(matrix, segments.of_customer, segments.names, together), findings
+    findings = customers.findings + segments.findings + sold_together_warnings(together, catalog)
+    return Purchases(matrix, segments.of_customer, segments.names, together, packages=packages), findings
 
 
 def owned_items(
@@ -83,32 +83,3 @@ def _latest_records(
     is_last = np.zeros(len(among), dtype=bool)
     is_last[lines.sort("file", "place").unique("pair", keep="last")["record"].to_numpy()] = True
     return is_last
-
-
-def _sold_together(grants: csr_array) -> tuple[tuple[int, ...], ...]:
-    """Return the groups of requirements that exactly the same of these items grant."""
-    columns = grants.tocsc()
-    groups = defaultdict(list)
-    for requirement, items in enumerate(np.split(columns.indices, columns.indptr[1:-1])):
-        if len(items):
-            groups[frozenset(items.tolist())].append(requirement)
-    return tuple(tuple(group) for group in groups.values() if len(group) > 1)
-
-
-def _sold_together_warnings(together: tuple[tuple[int, ...], ...], catalog: Catalog) -> list[Finding]:
-    findings = []
-    for group in together[:_MOST_NAMED]:
-        ids = [catalog.ids[position] for position in group]
-        names = f"{listed(ids[:-1])} and {ids[-1]}"
-        if len(ids) > _MOST_NAMED + 1:
-            names = listed(ids, _MOST_NAMED)
-        message = (
-            f"{names} are only ever sold together, so the sales say nothing of a dependency between them, and none is "
-            "mined. If one needs another, state it in [dependencies] or [rules]."
-        )
-        findings.append(Finding("warning", "sold_together", message, count=len(group)))
-    more = len(together) - _MOST_NAMED
-    if more > 0:
-        message = f"{more:,} more groups are only sold together."
-        findings.append(Finding("warning", "sold_together", message, count=more))
-    return findings

@@ -50,7 +50,10 @@ def load_model(results: Results, run_id: int) -> Model:
     pair_counts = _by_position(results.model_table("pair_counts", run["model_id"]), ids)
 
     catalog = _load_catalog(results, run_id, requirements, dependencies)
-    counts = Counts(run["customers"], _symmetric_counts(pair_counts, "with_both", size))
+    entitled = None
+    if not requirements["entitled"].has_nulls():
+        entitled = requirements["entitled"].to_numpy()
+    counts = Counts(run["customers"], _symmetric_counts(pair_counts, "with_both", size), entitled)
     resample = _load_resample(run, pair_counts, size)
     influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
     switchers = requirements["switchers"].to_numpy()

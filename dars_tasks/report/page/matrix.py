@@ -18,6 +18,7 @@ from ...domain.plan import TODAY
 from ...mining.model import Model
 from ...selection.rounding import allowance
 from ..blocks import printable
+from ..wording.demand import has_accounts
 from ..wording.tier_advice import todays_tiers
 from ..wording.tier_tables import requirement_rows
 
@@ -39,6 +40,7 @@ class TierMatrix:
     has_today: bool  # whether any of the tiers exists today
     scoring: dict[str, Any] | None  # for scripts/scoring.js; None if there are too many requirements to tick
     is_latest: bool  # whether a what-if would start from these plans
+    has_accounts: bool
     unfolded_rows: int = _UNFOLDED_ROWS
 
 
@@ -57,7 +59,9 @@ def tier_matrix(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> Tier
     if len(model.catalog) <= _MAX_REQUIREMENTS_TO_TICK:
         scoring = _scoring_data(snapshot, model, held_today)
     plans = [snapshot.plan(tier) for tier in tiers]
-    return TierMatrix(plans, snapshot.names, rows, bool(held_today), scoring, is_latest)
+    return TierMatrix(
+        plans, snapshot.names, rows, bool(held_today), scoring, is_latest, has_accounts(snapshot.requirements)
+    )
 
 
 def shell_word(text: str) -> str:

@@ -77,6 +77,9 @@ def assess_placebo(snapshot: RunSnapshot) -> Assessment | None:
         if not dependencies.counts_lost_buyers(snapshot):
             detail += ' Set dependencies.measure = "lost_buyers".'
         return Assessment("warning", "Fails the placebo check", detail)
+    if in_sales and "bounded_by_tiers" in snapshot.findings["check_name"]:
+        detail = f"{counts} But the sales look bounded by today's tiers, which passes this check too. Add [accounts]."
+        return Assessment("warning", "The dependencies may be only packaging", detail)
     if not in_sales:
         return Assessment("untested", "The placebo check is not clear", counts)
     if in_shuffle <= _PLACEBO_PASS_SHARE * in_sales:

@@ -11,7 +11,7 @@ from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted, listed
 from ...mining.model import Model
 from ..blocks import Block, Figure, Heading, TextTable, amount, share
-from . import dependencies, selection_reasons
+from . import demand, dependencies, selection_reasons
 from .losses import cause_text, lost_buyers
 from .name_lists import listed_names
 
@@ -53,10 +53,12 @@ def describe_plan(snapshot: RunSnapshot, model: Model, name: str) -> list[Block]
 def describe_requirement(explanation: Explanation, snapshot: RunSnapshot, model: Model) -> list[Block]:
     """Say why a requirement is in a plan or left out, and what it is worth there unless no plan can hold it."""
     names = snapshot.names
+    requirement = snapshot.requirements.row(by_predicate=pl.col("requirement") == explanation.requirement, named=True)
     blocks: list[Block] = [
         Heading(selection_reasons.headline(explanation, names)),
         f"Its value of {amount(explanation.value)} at a purchase probability of {share(explanation.probability)} "
         f"makes an expected value of {amount(explanation.expected_value)}.",
+        *demand.demand_sentences(requirement, snapshot.run["customers"]),
         *_switchers(explanation, model),
         *selection_reasons.reasons(explanation, names),
     ]

@@ -3,13 +3,15 @@
 from dataclasses import asdict
 from typing import Any
 
+import polars as pl
+
 from ...analysis import result_rows
 from ...analysis.snapshot import Row
 from ...domain.inputs import CheckedInputs
 from ...domain.phrases import counted
 from ...domain.summary import TableSummary
 from ..blocks import Block, Figure, Heading, TextTable, amount, count, share
-from . import sources
+from . import demand, sources
 
 
 def describe_inputs(checked: CheckedInputs) -> list[Block]:
@@ -20,6 +22,7 @@ def describe_inputs(checked: CheckedInputs) -> list[Block]:
     blocks: list[Block] = [
         TextTable(("File", "Read as", "Rows", "Accepted", "Set aside"), file_rows),
         TextTable(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
+        *demand.describe_demand(_requirements(checked)),
         *sources.source_table(checked.inputs),
     ]
     if facts.get("set_aside"):
@@ -40,8 +43,7 @@ def document(checked: CheckedInputs) -> dict[str, Any]:
     catalog = checked.inputs.catalog
     purchases = checked.inputs.purchases
     ids = catalog.ids
-    requirements = result_rows.requirements(catalog, purchases.buyers, purchases.customers)
-    figure_rows = requirements.drop("ordinal", "switchers").to_dicts()
+    figure_rows = _requirements(checked).drop("ordinal", "switchers").to_dicts()
     source_rows = sources.source_rows(checked.inputs)
     facts = {
         "status": "completed",
@@ -59,6 +61,12 @@ def document(checked: CheckedInputs) -> dict[str, Any]:
     if checked.set_aside is not None:
         facts["set_aside"] = checked.set_aside.to_dicts()
     return facts
+
+
+def _requirements(checked: CheckedInputs) -> pl.DataFrame:
+    """Return the rows of `requirements`, as far as they are known before mining."""
+    catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
+    return result_rows.requirements(catalog, purchases.buyers, purchases.customers, entitled=purchases.entitled)
 
 
 def _file_row(table: TableSummary) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from ...domain.findings import Finding
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
 from ..blocks import Block, Heading, TextTable, amount, percent_gain
-from . import certainty, customers, moves, recommendation, roadmap, tier_tables
+from . import certainty, customers, demand, moves, recommendation, roadmap, tier_tables
 from .name_lists import list_cell
 from .plan_groups import gap_text
 from .tier_advice import advice_per_tier
@@ -49,6 +49,7 @@ def full_details(snapshot: RunSnapshot) -> list[Block]:
         *tier_tables.sweep_note(snapshot),
         *roadmap.summary(snapshot),
         *_placebo_note(snapshot),
+        *demand.describe_demand(snapshot.requirements),
         *customers.fit(snapshot),
         *customers.shift_table(snapshot),
         *_changes_from_today(snapshot),

@@ -5,6 +5,7 @@ import polars as pl
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ..blocks import Block, TextTable, amount, count, share
+from . import demand
 from .name_lists import listed_names
 from .plan_groups import bootstrap_replicates, status_remarks
 
@@ -44,16 +45,20 @@ def requirement_rows(snapshot: RunSnapshot) -> list[Row]:
     """Return the rows of `requirements`, with those that the first tiers hold first and then by expected value.
 
     Each row has two more keys. "tiers" lists its row of `plan_items` in each planned tier, with its stability.
-    "bought" is the share of customers who bought it, without those who would switch to it from a rival.
+    "bought" words the share of customers who bought it, without those who would switch to it from a rival. With
+    accounts it words the share who want it, as two bounds.
     """
     tiers = snapshot.planned_tiers
     plan_items = snapshot.all_plan_items.filter(pl.col("tier").is_in(tiers), method=snapshot.method)
     plan_items = plan_items.join(snapshot.stability, on=["tier", "requirement"], how="left")
     by_tier_and_id = {(row["tier"], row["requirement"]): row for row in plan_items.to_dicts()}
 
-    bought = pl.col("probability") - pl.col("switchers") / max(snapshot.run["customers"], 1)
-    rows = snapshot.requirements.with_columns(bought=bought).to_dicts()
+    rows = snapshot.requirements.to_dicts()
     for row in rows:
+        if row["entitled"] is None or row["stated_probability"] is not None:
+            row["bought"] = share(row["probability"] - row["switchers"] / max(snapshot.run["customers"], 1))
+        else:
+            row["bought"] = demand.wanted(row)
         row["tiers"] = [by_tier_and_id[tier, row["requirement"]] for tier in tiers]
 
     def order(row: Row) -> tuple[list[bool], float]:
