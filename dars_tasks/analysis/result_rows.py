@@ -23,6 +23,18 @@ _PLANS = pl.Schema(
         **dict.fromkeys(("weight", "sweep_percent"), pl.Float64),
         "max_changes": pl.Int64,
         "release_number": pl.Int64,
+        "list_price": pl.Float64,
+    }
+)
+_TODAY = pl.Schema(
+    {
+        "tier": pl.String,
+        "requirements": _IDS,
+        "ordinal": pl.Int64,
+        "list_price": pl.Float64,
+        "price_cell": pl.String,
+        "add_ons": _IDS,
+        "add_on_prices": pl.List(pl.Float64),
     }
 )
 _PLAN_ITEMS = pl.Schema(
@@ -84,9 +96,32 @@ def bundles(catalog: Catalog) -> pl.DataFrame:
 
 
 def today(catalog: Catalog) -> pl.DataFrame:
-    """Return the rows of `today`: each of today's tiers with the ids that it holds."""
-    rows = [(tier, _ids(catalog, held)) for tier, held in catalog.today.items()]
-    return _with_ordinal(pl.DataFrame(rows, pl.Schema({"tier": pl.String, "requirements": _IDS}), orient="row"))
+    """Return the rows of `today`: each of today's tiers with the ids that it holds, its price and its add-ons."""
+    rows = [
+        {
+            "tier": tier,
+            "requirements": _ids(catalog, held),
+            "ordinal": ordinal,
+            "list_price": catalog.list_prices.get(tier),
+            "price_cell": catalog.price_cells.get(tier),
+            "add_ons": _ids(catalog, catalog.add_ons.get(tier, ())),
+            "add_on_prices": [catalog.add_on_prices.get(position) for position in catalog.add_ons.get(tier, ())],
+        }
+        for ordinal, (tier, held) in enumerate(catalog.today.items())
+    ]
+    return pl.DataFrame(rows, _TODAY)
+
+
+def usage_limits(catalog: Catalog) -> pl.DataFrame:
+    """Return the rows of `usage_limits`: one for each tier's cell in each such row of the pricing page."""
+    ids: dict[int | None, str] = dict(enumerate(catalog.ids))
+    rows = [
+        (limit.name, tier, cell, ids.get(limit.requirement), ordinal)
+        for ordinal, limit in enumerate(catalog.usage_limits)
+        for tier, cell in limit.cells.items()
+    ]
+    schema = pl.Schema({**dict.fromkeys(("name", "tier", "cell", "requirement"), pl.String), "ordinal": pl.Int64})
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def dependencies(model: Model) -> pl.DataFrame:
@@ -142,10 +177,11 @@ def plans(catalog: Catalog, solved: Sequence[Plan]) -> pl.DataFrame:
             "sweep_percent": plan.tier.sweep_percent,
             "max_changes": plan.tier.max_changes,
             "release_number": plan.tier.release_number,
+            "list_price": plan.tier.list_price,
         }
         for plan in solved
     ]
-    later = ("release_number", "max_changes")  # these follow `ordinal`, as in the table
+    later = ("release_number", "max_changes", "list_price")  # these follow `ordinal`, as in the table
     return _with_ordinal(pl.DataFrame(rows, _PLANS)).select(pl.exclude(later), *later)
 
 

@@ -56,6 +56,7 @@ class RunResult:
             "rules": result_rows.rules(catalog),
             "bundles": result_rows.bundles(catalog),
             "today": result_rows.today(catalog),
+            "usage_limits": result_rows.usage_limits(catalog),
             "plans": result_rows.plans(catalog, self.plans),
             "plan_items": result_rows.plan_items(catalog, self.plans),
             "demands": roadmap_rows.demands(catalog),

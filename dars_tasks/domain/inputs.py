@@ -7,6 +7,7 @@ import polars as pl
 
 from .catalog import Catalog
 from .findings import Finding
+from .plan import Tier
 from .purchases import Purchases
 from .summary import TableSummary
 
@@ -30,3 +31,4 @@ class CheckedInputs:
     inputs: Inputs
     findings: list[Finding]
     set_aside: pl.DataFrame | None  # file, line and reason, if they were asked for
+    tiers: tuple[Tier, ...] = ()  # as they would be planned

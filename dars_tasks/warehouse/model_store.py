@@ -3,13 +3,14 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ..analysis import result_rows
-from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency
+from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency, UsageLimit
 from ..mining.counts import Counts
 from ..mining.influence import Influence
 from ..mining.model import LOST_SHARE_COLUMNS, Model, Placebo, pair_matrix
@@ -49,7 +50,7 @@ def load_model(results: Results, run_id: int) -> Model:
     influences = _by_position(results.model_table("influences", run["model_id"]), ids)
     pair_counts = _by_position(results.model_table("pair_counts", run["model_id"]), ids)
 
-    catalog = _load_catalog(results, run_id, requirements, dependencies)
+    catalog = _with_pricing_page(_load_catalog(results, run_id, requirements, dependencies), results, run_id)
     entitled = None
     if not requirements["entitled"].has_nulls():
         entitled = requirements["entitled"].to_numpy()
@@ -102,6 +103,30 @@ def _load_catalog(results: Results, run_id: int, requirements: pl.DataFrame, dep
         today,
         demands=demands,
         shipped=shipped,
+    )
+
+
+def _with_pricing_page(catalog: Catalog, results: Results, run_id: int) -> Catalog:
+    """Add the list prices, add-ons and usage limits that a run stored."""
+    tiers = results.table("today", run_id).sort("ordinal").to_dicts()
+    add_ons = {row["tier"]: tuple(map(catalog.find, row["add_ons"])) for row in tiers if row["add_ons"]}
+    add_on_prices: dict[int, float] = {}
+    for row in tiers:
+        stated = zip(add_ons.get(row["tier"], ()), row["add_on_prices"] or (), strict=True)
+        add_on_prices |= {position: price for position, price in stated if price is not None}
+    usage_limits = []
+    for cells in results.table("usage_limits", run_id).sort("ordinal", maintain_order=True).partition_by("ordinal"):
+        requirement = None
+        if id_ := cells["requirement"][0]:
+            requirement = catalog.find(id_)
+        usage_limits.append(UsageLimit(cells["name"][0], dict(cells.select("tier", "cell").rows()), requirement))
+    return replace(
+        catalog,
+        list_prices={row["tier"]: row["list_price"] for row in tiers if row["list_price"] is not None},
+        price_cells={row["tier"]: row["price_cell"] for row in tiers if row["price_cell"]},
+        add_ons=add_ons,
+        add_on_prices=add_on_prices,
+        usage_limits=tuple(usage_limits),
     )
 
 

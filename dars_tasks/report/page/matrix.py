@@ -19,6 +19,7 @@ from ...mining.model import Model
 from ...selection.rounding import allowance
 from ..blocks import printable
 from ..wording.demand import has_accounts
+from ..wording.pricing_page import PageFacts
 from ..wording.tier_advice import todays_tiers
 from ..wording.tier_tables import requirement_rows
 
@@ -36,7 +37,7 @@ class TierMatrix:
 
     plans: list[Row]
     names: dict[str, str]
-    rows: list[Row]  # from `requirement_rows`, where each entry of "tiers" also has its `move` from today
+    rows: list[Row]  # from `requirement_rows`, where each entry of "tiers" also has its `move` and `written`
     has_today: bool  # whether any of the tiers exists today
     scoring: dict[str, Any] | None  # for scripts/scoring.js; None if there are too many requirements to tick
     is_latest: bool  # whether a what-if would start from these plans
@@ -48,17 +49,19 @@ def tier_matrix(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> Tier
     """Return the matrix of the run's planned tiers, with the moves from today marked."""
     tiers = snapshot.planned_tiers
     held_today = {tier: set(snapshot.selected(tier, TODAY)) for tier in todays_tiers(snapshot) if tier in tiers}
+    page = PageFacts.of_run(snapshot)
     rows = requirement_rows(snapshot)
     for row in rows:
         for plan_item in row["tiers"]:
             plan_item["move"] = _move(plan_item, held_today)
+            plan_item["written"] = page.cell(plan_item)
     if len(rows) > _UNFOLDED_ROWS * _FOLD_FACTOR:  # the rest is folded away, and must not hide a change
         rows.sort(key=lambda row: not any(plan_item["move"] for plan_item in row["tiers"]))
 
     scoring = None
     if len(model.catalog) <= _MAX_REQUIREMENTS_TO_TICK:
         scoring = _scoring_data(snapshot, model, held_today)
-    plans = [snapshot.plan(tier) for tier in tiers]
+    plans = [snapshot.plan(tier) | {"list_price_text": page.list_price_text(tier)} for tier in tiers]
     return TierMatrix(
         plans, snapshot.names, rows, bool(held_today), scoring, is_latest, has_accounts(snapshot.requirements)
     )
@@ -129,6 +132,7 @@ def _tier_data(snapshot: RunSnapshot, catalog: Catalog, tier: str, held_today: s
         "today": today,
         "include": [catalog.find(id_) for id_ in plan["included"]],
         "exclude": [catalog.find(id_) for id_ in plan["excluded"]],
+        "fixed": catalog.fixed_in(tier),
         "maxChanges": plan["max_changes"],
         "limits": limits,
     }

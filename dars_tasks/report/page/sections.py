@@ -27,6 +27,7 @@ from ..wording import (
     tier_tables,
 )
 from ..wording.losses import loss_table, lost_buyers
+from ..wording.pricing_page import PageFacts
 from ..wording.tier_advice import TierAdvice, advice_per_tier, todays_tiers
 from .board import roadmap_board
 from .drawing import Aside, Folded, PageSection, Part, draw_page
@@ -119,7 +120,7 @@ def _plan(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> list[Part]
         notes.insert(0, "Add and drop are against today's tiers.")
     elif not snapshot.run["settings"]["today"]["path"]:
         notes.append("Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them.")
-    return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes)]
+    return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes), *PageFacts.of_run(snapshot).table()]
 
 
 def _tier_values(snapshot: RunSnapshot) -> list[Part]:

@@ -39,7 +39,7 @@ def describe_plan(snapshot: RunSnapshot, model: Model, name: str) -> list[Block]
     if name in snapshot.releases:
         heading = f"The product after {name}: {value}"
     else:
-        heading = f"{name}: {value} at a price of {amount(plan['accumulated_value'])}"
+        heading = f"{name}: {value} from values of {amount(plan['accumulated_value'])}"
     return [
         Heading(heading),
         TextTable(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),

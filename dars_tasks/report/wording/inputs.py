@@ -12,6 +12,7 @@ from ...domain.phrases import counted
 from ...domain.summary import TableSummary
 from ..blocks import Block, Figure, Heading, TextTable, amount, count, share
 from . import demand, sources
+from .pricing_page import PageFacts
 
 
 def describe_inputs(checked: CheckedInputs) -> list[Block]:
@@ -24,6 +25,7 @@ def describe_inputs(checked: CheckedInputs) -> list[Block]:
         TextTable(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
         *demand.describe_demand(_requirements(checked)),
         *sources.source_table(checked.inputs),
+        *PageFacts.of_inputs(checked.inputs.catalog, checked.tiers).table(),
     ]
     if facts.get("set_aside"):
         rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in facts["set_aside"]]
@@ -57,6 +59,7 @@ def document(checked: CheckedInputs) -> dict[str, Any]:
         "bundles": result_rows.bundles(catalog).drop("ordinal").to_dicts(),
         "tables": [asdict(table) for table in checked.inputs.tables],
         "findings": [asdict(finding) for finding in checked.findings],
+        **PageFacts.of_inputs(catalog, checked.tiers).document(),
     }
     if checked.set_aside is not None:
         facts["set_aside"] = checked.set_aside.to_dicts()

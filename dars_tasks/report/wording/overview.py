@@ -12,6 +12,7 @@ from ..blocks import Block, Heading, TextTable, amount, percent_gain
 from . import certainty, customers, demand, moves, recommendation, roadmap, tier_tables
 from .name_lists import list_cell
 from .plan_groups import gap_text
+from .pricing_page import PageFacts
 from .tier_advice import advice_per_tier
 
 _NAMES_IN_SUMMARY = 24  # of each tier or release
@@ -45,6 +46,7 @@ def full_details(snapshot: RunSnapshot) -> list[Block]:
     return [
         Heading(headline(snapshot)),
         *tier_tables.matrix(snapshot),
+        *PageFacts.of_run(snapshot).table(),
         *tier_tables.values(snapshot),
         *tier_tables.sweep_note(snapshot),
         *roadmap.summary(snapshot),
@@ -88,6 +90,7 @@ def document(snapshot: RunSnapshot) -> dict[str, Any]:
         "findings": snapshot.findings.drop("run_id").to_dicts(),
         **moves.document(snapshot),
         **roadmap.document(snapshot),
+        **PageFacts.of_run(snapshot).document(),
     }
 
 

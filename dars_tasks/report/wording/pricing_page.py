@@ -6,7 +6,10 @@ from typing import Any, Self
 
 import polars as pl
 
+from ...analysis import result_rows
 from ...analysis.snapshot import Row, RunSnapshot
+from ...domain.catalog import Catalog
+from ...domain.plan import Tier
 from ..blocks import Block, TextTable, amount, count
 from .name_lists import listed_names
 
@@ -44,6 +47,12 @@ class PageFacts:
         """Gather the facts that a run stored."""
         list_prices = dict(snapshot.tier_plans.select("tier", "list_price").rows())
         return cls(snapshot.table("today"), snapshot.table("usage_limits"), list_prices)
+
+    @classmethod
+    def of_inputs(cls, catalog: Catalog, tiers: Sequence[Tier]) -> Self:
+        """Gather the facts that a run would store."""
+        list_prices = {tier.name: tier.list_price for tier in tiers}
+        return cls(result_rows.today(catalog), result_rows.usage_limits(catalog), list_prices)
 
     @property
     def has_add_ons(self) -> bool:
@@ -99,7 +108,7 @@ class PageFacts:
         if any(map(self.list_price_text, tiers)):
             rows.append([LIST_PRICE, *map(self.list_price_text, tiers)])
         if self.has_add_ons:
-            rows.append(["Add-ons on sale", *(str(count(len(self.add_ons(tier)))) for tier in tiers)])
+            rows.append(["Add-ons today", *(str(count(len(self.add_ons(tier)))) for tier in tiers)])
         rows += [[limit.name, *(limit.cells.get(tier, "") for tier in tiers)] for limit in self.usage_limits]
         if not rows:
             return []

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 from ...analysis.changes import entered_and_left
 from ...analysis.snapshot import Row, RunSnapshot
-from ...domain.phrases import counted
+from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
 from ..blocks import amount
 from . import moves
 from .plan_groups import breaks_rules
+from .pricing_page import PageFacts
 
+_ADD_ONS_NAMED = 4
 _SMALLEST_GAIN_SHOWN = 0.0005  # a smaller one would read "0.0%"
 
 
@@ -98,6 +100,9 @@ def _advise(snapshot: RunSnapshot, tier: str) -> TierAdvice:
         today = by_method[TODAY]
         added, dropped = entered_and_left(snapshot.selected(tier, TODAY), held)
         notes = _notes_on_changes(snapshot, plan, today, len(added) + len(dropped))
+        on_sale = PageFacts.of_run(snapshot).add_ons(tier)
+        if given_away := named([id_ for id_ in added if id_ in on_sale]):
+            notes.append(f"This gives away what it sells as an add-on today: {listed(given_away, _ADD_ONS_NAMED)}.")
         return TierAdvice(tier, plan, named(held), notes, today=today, added=named(added), dropped=named(dropped))
 
     notes = []

@@ -8,6 +8,7 @@ from ..blocks import Block, TextTable, amount, count, share
 from . import demand
 from .name_lists import listed_names
 from .plan_groups import bootstrap_replicates, status_remarks
+from .pricing_page import PageFacts
 
 _METHOD_MEANINGS = {
     "dars": "counts what requirements do to each other's value",
@@ -31,9 +32,10 @@ def matrix(snapshot: RunSnapshot) -> list[Block]:
     """Show each requirement against each tier, with its stability where that was measured."""
     if not snapshot.planned_tiers:
         return []
+    page = PageFacts.of_run(snapshot)
     rows = []
     for row in requirement_rows(snapshot):
-        marks = [_mark(plan_item) for plan_item in row["tiers"]]
+        marks = [page.cell(plan_item) or _mark(plan_item) for plan_item in row["tiers"]]
         rows.append([snapshot.names[row["requirement"]], amount(row["value"]), share(row["probability"]), *marks])
     return [
         TextTable(("Requirement", "Value", "Probability", *snapshot.planned_tiers), rows),
@@ -92,12 +94,15 @@ def value_table(snapshot: RunSnapshot) -> list[Block]:
         return []
 
     amount_columns = {
-        "Price": "accumulated_value",
+        "Values": "accumulated_value",
+        "Cap": "price_limit",
         "Cost": "cost",
         "Expected": "expected_value",
         "Lost": "value_loss",
         "Overall": "overall_value",
     }
+    if plans["price_limit"].is_null().all():
+        del amount_columns["Cap"]
     if plans["budget_limit"].is_null().all():
         del amount_columns["Cost"]
     selected_counts = snapshot.all_plan_items.group_by("tier", "method").agg(pl.sum("selected"))
@@ -115,7 +120,8 @@ def value_table(snapshot: RunSnapshot) -> list[Block]:
             label = ""  # only a tier's first row names it
     return [
         TextTable(("Tier", "Method", "Status", "Holds", *amount_columns), rows),
-        "Overall is the expected value per customer, less what is lost to dependencies. "
+        "Values is the sum of the stated values, which a cap limits. Overall is the expected value per customer, less "
+        "what is lost to dependencies. "
         f"{'; '.join(meanings.values())}.",
     ]
 

@@ -38,9 +38,11 @@ function violations(model, tier) {
   for (const rule of model.rules) {
     if (!ruleHolds(rule, tier.ticked)) sentences.push(`Breaks a rule: ${rule.text}.`);
   }
-  const missing = tier.include.filter(position => !tier.ticked[position]);
+  const moved = tier.fixed.filter(position => tier.ticked[position] !== tier.today[position]);
+  if (moved.length) sentences.push(`Usage limits stay as they are today: ${listedNames(model, moved)}.`);
+  const missing = tier.include.filter(position => !tier.ticked[position] && !moved.includes(position));
   if (missing.length) sentences.push(`The tier's settings include ${listedNames(model, missing)}.`);
-  const excluded = tier.exclude.filter(position => tier.ticked[position]);
+  const excluded = tier.exclude.filter(position => tier.ticked[position] && !moved.includes(position));
   if (excluded.length) sentences.push(`The tier's settings exclude ${listedNames(model, excluded)}.`);
   if (hasTooManyChanges(tier)) {
     sentences.push(`Changes from today: ${changesFromToday(tier)}, and max_changes allows ${tier.maxChanges}.`);
