@@ -13,11 +13,12 @@ from .domain.findings import bad_input
 from .domain.inputs import Inputs
 from .domain.runner import SERIAL
 from .runs.stages import mine_and_plan
-from .sales.parsed_sales import purchases_from_frame
+from .sales.frames import purchases_from_frame
 from .settings.loading import parse_settings
 from .settings.project import Settings
 
-_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today")
+_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today", "accounts", "sales")
+_SALES_KEYS = ("min_quantity", "ignore_customer_case")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +50,7 @@ def plan(
     bundles: pl.DataFrame | None = None,
     items: pl.DataFrame | None = None,
     today: pl.DataFrame | None = None,
+    accounts: pl.DataFrame | None = None,
     previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Result:
@@ -58,7 +60,7 @@ def plan(
 
     Args:
         requirements: The features or products to choose from, each with an `id` and a `value`.
-        sales: Who bought what, in the long layout.
+        sales: Who bought what, in the long layout. With `accounts`, who uses what.
         tiers: For each tier, the keys of a `[[tiers]]` entry.
         releases: For each release in order, the keys of a `[[releases]]` entry.
         rules: Hard constraints between requirements.
@@ -66,8 +68,10 @@ def plan(
         bundles: Requirements that together have a value other than their sum.
         items: Which requirements each thing sold grants.
         today: The tiers as they are sold now.
+        accounts: Which of today's tiers each customer has, and what they pay.
         previous: An earlier result, whose plans `selection.keep_within` may keep.
-        settings: The sections `resampling`, `dependencies`, `selection`, `sweep` and `today` of dars.toml.
+        settings: The sections `resampling`, `dependencies`, `selection`, `sweep`, `today` and `accounts` of dars.toml,
+            and `min_quantity` and `ignore_customer_case` of `sales`.
 
     Raises:
         InputError: Its text lists all that is wrong with the inputs.
@@ -78,7 +82,7 @@ def plan(
     catalog, catalog_findings = catalog_from_frames(
         requirements, rules, dependencies, bundles, today, tier_names, items, reader
     )
-    purchases, sales_findings = purchases_from_frame(sales, catalog)
+    purchases, sales_findings = purchases_from_frame(sales, catalog, accounts, parsed)
     inputs = Inputs(catalog, purchases, (*catalog_findings, *sales_findings), {}, ())
     plans_to_keep: PreviousSelections = {}
     if previous:
@@ -102,6 +106,9 @@ def _parse_arguments(
             message = f"plan() has no use for the section '{section}'. It takes {', '.join(_SECTIONS)}."
             raise bad_input("settings", message)
     parsed = parse_settings({**settings, "tiers": tiers, "releases": releases})
-    if parsed.dependencies.path or parsed.today.path:
+    if parsed.sales.model_fields_set - set(_SALES_KEYS):
+        message = f"plan() has no use for the section 'sales' beyond {' and '.join(_SALES_KEYS)}. Filter the frame."
+        raise bad_input("settings", message)
+    if parsed.dependencies.path or parsed.today.path or parsed.accounts.path:
         raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
     return parsed

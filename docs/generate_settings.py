@@ -8,8 +8,10 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 
+from dars_tasks.settings.accounts import AccountsSettings
 from dars_tasks.settings.project import Settings
 from dars_tasks.settings.reading import TableSettings
+from dars_tasks.settings.sales import SalesSettings
 from dars_tasks.settings.validation_errors import section_class
 
 PAGE = Path(__file__).parent / "reference" / "settings.md"
@@ -51,7 +53,11 @@ def render_page() -> str:
         if issubclass(section, TableSettings):
             table_sections.append(name)
             parts.append(f"It takes the {TABLE_KEYS_LINK}, such as `path` and `columns`.")
-            keys = {key: value for key, value in keys.items() if not is_shared_table_key(key, value)}
+            keys = {key: value for key, value in keys.items() if not is_shared_key(key, value, TableSettings)}
+        if issubclass(section, AccountsSettings):
+            shared = [key for key in keys if is_shared_key(key, keys[key], SalesSettings)]
+            parts[-1] += f" It also takes these keys of [sales](#sales): {', '.join(f'`{key}`' for key in shared)}."
+            keys = {key: value for key, value in keys.items() if key not in shared}
         if keys:
             parts.append(render_keys(keys))
     parts += [
@@ -67,9 +73,9 @@ def section_links(names: list[str]) -> str:
     return ", ".join(f"[{name}](#{name})" for name in names)
 
 
-def is_shared_table_key(key: str, field: FieldInfo) -> bool:
-    """Say whether a section has this key from `TableSettings`, without describing it anew."""
-    shared = TableSettings.model_fields.get(key)
+def is_shared_key(key: str, field: FieldInfo, other: type[TableSettings]) -> bool:
+    """Say whether a section has this key as the `other` has it, without describing it anew."""
+    shared = other.model_fields.get(key)
     return shared is not None and shared.description == field.description
 
 

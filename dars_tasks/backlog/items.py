@@ -10,7 +10,7 @@ from .lookup import RequirementLookup
 from .small_table import SmallTable
 
 ITEMS = TableSpec("items", ("item", "requirement"), lists=("requirement",))
-_WILDCARD = "*"
+WILDCARD = "*"
 _SALES_COLUMNS = ("customer", "quantity", "date", "order", "line_id")
 
 
@@ -40,15 +40,15 @@ class ItemIndex(IdIndex):
         self._grants_by_pattern: dict[tuple[str, ...], set[int]] = defaultdict(set)
         for item in self.stated:
             key = loose_key(item.name)
-            if _WILDCARD in key:
-                self._grants_by_pattern[tuple(key.split(_WILDCARD))].update(item.grants)
+            if WILDCARD in key:
+                self._grants_by_pattern[tuple(key.split(WILDCARD))].update(item.grants)
             else:
                 self._grants_by_name[key].update(item.grants)
 
     @property
     def names(self) -> list[str]:
         """The ids of the requirements, and the names of the items that are no patterns."""
-        return [*self.ids, *(item.name for item in self.stated if _WILDCARD not in item.name)]
+        return [*self.ids, *(item.name for item in self.stated if WILDCARD not in item.name)]
 
     def identity(self, text: str) -> int | str:
         """Return a key that is equal for all the spellings of one item."""
@@ -90,11 +90,11 @@ class ItemIndex(IdIndex):
         if key in self._grants_by_name:
             matches.append(self._grants_by_name[key])
         if by_pattern:
-            matches += [grants for parts, grants in self._grants_by_pattern.items() if _matches_pattern(key, parts)]
+            matches += [grants for parts, grants in self._grants_by_pattern.items() if matches_pattern(key, parts)]
         return matches
 
 
-def _matches_pattern(text: str, parts: tuple[str, ...]) -> bool:
+def matches_pattern(text: str, parts: tuple[str, ...]) -> bool:
     """Tell whether a text consists of these parts in order, with anything between them.
 
     Each part is taken at its first occurrence. A regular expression would backtrack, and could take for ever.

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from datetime import date
 
+import polars as pl
+
 from ..domain.findings import Finding, InputError
 from ..domain.inputs import CheckedInputs
 from ..domain.progress import Progress, silent
@@ -21,7 +23,7 @@ _MOST_SETTLE_SECONDS = 1
 def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> CheckedInputs:
     """Read and validate all the inputs in a temporary warehouse, and return what was found.
 
-    With `list_rows` the sales rows that were set aside are listed. A failure lists them too, as they often cause it.
+    With `list_rows` the rows that were set aside are listed. A failure lists them too, as they often cause it.
     """
     project = _with_short_settling(project)
     with scratch_warehouse() as db:
@@ -38,16 +40,22 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
             findings.append(Finding("warning", "schedule", reason, str(project.file)))
         set_aside = None
         if list_rows:
-            set_aside = SalesStore(db).set_aside()
+            set_aside = _set_aside(db)
         return CheckedInputs(inputs, findings, set_aside)
 
 
 def _with_short_settling(project: Project) -> Project:
-    seconds = min(project.settings.sales.settle_seconds, _MOST_SETTLE_SECONDS)
-    sales = project.settings.sales.model_copy(update={"settle_seconds": seconds})
-    return replace(project, settings=project.settings.model_copy(update={"sales": sales}))
+    sections = {}
+    for export in (project.settings.sales, project.settings.accounts):
+        seconds = min(export.settle_seconds, _MOST_SETTLE_SECONDS)
+        sections[export.section] = export.model_copy(update={"settle_seconds": seconds})
+    return replace(project, settings=project.settings.model_copy(update=sections))
+
+
+def _set_aside(db: Connection) -> pl.DataFrame:
+    return pl.concat([SalesStore(db).set_aside(), SalesStore(db, "accounts").set_aside()])
 
 
 def _rows_set_aside(db: Connection) -> list[Finding]:
-    rows = SalesStore(db).set_aside().select("reason", "file", "line").rows()
+    rows = _set_aside(db).select("reason", "file", "line").rows()
     return [Finding("info", "set_aside", reason, file, line) for reason, file, line in rows]

@@ -1,6 +1,7 @@
-"""The first two stages: sales files into the warehouse, then all tables through validation."""
+"""The first two stages: the files of sales and accounts into the warehouse, then all tables through validation."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -16,10 +17,11 @@ from ..formats.header import TableSpec
 from ..formats.limits import LARGE_TABLE_BYTES
 from ..formats.patterns import find_sources
 from ..formats.spelling import IdIndex
-from ..sales.acceptance import Acceptance
+from ..sales.acceptance import Acceptance, AcceptedSales
 from ..sales.completeness import PreviousRun
 from ..sales.dictionary_encoding import SalesReader
 from ..sales.history import History, Ingested
+from ..sales.usage import join_usage, missing_table_errors, with_one_case_rule
 from ..settings.project import Project
 from ..validation.caching import CachingChecker
 from ..warehouse.connection import Connection
@@ -28,10 +30,19 @@ from ..warehouse.verdict_store import load_verdicts, replace_verdicts
 
 
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
-    """Read the sales files that are new into the warehouse.
+    """Read the files of sales and accounts that are new into the warehouse.
 
     Bad input is not raised but carried to `validate`, which lists it together with that of the other tables.
     """
+    ingested = _ingest_sales(db, project, progress, served)
+    if project.settings.accounts.path is None:
+        return ingested
+    history = History(SalesStore(db, "accounts"), SalesReader(project.settings.accounts), progress)
+    accounts = history.ingest(partial(find_sources, project, "accounts", LARGE_TABLE_BYTES), served)
+    return replace(ingested, accounts=accounts)
+
+
+def _ingest_sales(db: Connection, project: Project, progress: Progress, served: bool) -> Ingested:
     settings = project.settings.sales
     if settings.path is None:
         return Ingested()
@@ -51,10 +62,12 @@ def validate(
     as_of: date | None = None,
     baseline: PreviousRun | None = None,
     progress: Progress = silent,
+    accounts_baseline: PreviousRun | None = None,
 ) -> Inputs:
     """Validate every table, and build the catalog and the purchases. Raises one InputError with every error.
 
     `baseline` is what the last run saw of the sales, against which an export that has lost customers is noticed.
+    `accounts_baseline` is the same for the accounts.
     """
     progress("checking the requirements")
     checker = CachingChecker(load_verdicts(db))
@@ -66,29 +79,40 @@ def validate(
         return table
 
     small_tables = read_catalog(load, checker, project.settings)
+    catalog = small_tables.catalog
 
     progress("checking the sales")
-    as_of = project.settings.window_end(as_of)
-    acceptance = Acceptance(SalesStore(db), small_tables.catalog, project.settings.sales, as_of)
-    sales = acceptance.validate(ingested, checker, baseline)
-
+    settings = with_one_case_rule(project.settings)
+    as_of = settings.window_end(as_of)
+    sales = Acceptance(SalesStore(db), catalog, settings.sales, as_of).validate(ingested, checker, baseline)
     findings = [*small_tables.findings, *sales.findings]
+    hashes["sales"] = sales.hash
+
+    accounts = AcceptedSales([])
+    if ingested.accounts:
+        progress("checking the accounts")
+        day = as_of or settings.present_day()
+        acceptance = Acceptance(SalesStore(db, "accounts"), catalog, settings.accounts, day)
+        accounts = acceptance.validate(ingested.accounts, checker, accounts_baseline)
+        findings += missing_table_errors(has_today=bool(settings.today.path), has_sales=bool(settings.sales.path))
+        findings += accounts.findings
+        hashes["accounts"] = accounts.hash
+        if settings.accounts.window_days or any("until" in table.columns for table in accounts.tables):
+            as_of = day
+
     if errors := errors_in(findings):
         raise InputError([*_guessed_encodings(findings), *errors])
-    if small_tables.catalog is None or (sales.purchases is None and project.settings.sales.path):
+    if catalog is None or (sales.identified is None and settings.sales.path):
         raise TransientError("The requirements changed while the sales were read. Run again.")
+    purchases = Purchases.none(len(catalog))
+    if sales.identified:
+        purchases, on_usage = join_usage(sales.identified, accounts.identified, catalog)
+        findings += on_usage
     replace_verdicts(db, checker.verdicts())
-    tables = (*small_tables.tables, *sales.tables)
+    tables = (*small_tables.tables, *sales.tables, *accounts.tables)
     findings += [table.row_counts_finding() for table in tables] + checker.findings()
     findings.sort(key=lambda finding: finding.severity == "info")  # warnings first
-    return Inputs(
-        small_tables.catalog,
-        sales.purchases or Purchases.none(len(small_tables.catalog)),
-        tuple(findings),
-        hashes | {"sales": sales.hash},
-        tables,
-        as_of,
-    )
+    return Inputs(catalog, purchases, tuple(findings), hashes, tables, as_of)
 
 
 def _guessed_encodings(findings: list[Finding]) -> list[Finding]:

@@ -33,6 +33,11 @@ def model_fingerprint(inputs: Inputs, settings: Settings) -> str:
     for array in arrays:
         if array is not None:
             digest.update(np.ascontiguousarray(array).data)
+    if accounts := purchases.accounts:
+        digest.update(ascii(accounts.tiers).encode())
+        for of_accounts in (accounts.holds, accounts.tier, accounts.add_ons.indptr, accounts.add_ons.indices):
+            digest.update(of_accounts.tobytes())
+        digest.update(accounts.pays.tobytes())
     for source in sorted(Path(mining.__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()

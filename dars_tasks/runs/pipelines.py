@@ -27,6 +27,7 @@ from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
 from ..sales.completeness import PreviousRun
+from ..sales.usage import USAGE_CUSTOMERS
 from ..selection.solver.backend import preload_solver
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
@@ -125,18 +126,23 @@ def backtest_run(project: Project, scoring_settings: Settings, count: int, as_of
 def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False) -> Inputs:
     """Run the first two stages: ingest the new sales files, then validate all the tables."""
     as_of = run.project.settings.window_end(as_of)
-    baseline = _sales_baseline(run)
+    of_sales, of_accounts = _baselines(run)
     ingested = run.stage("ingest", ingest)(run.db, run.project, run.progress, served)
-    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, baseline, run.progress)
+    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, of_sales, run.progress, of_accounts)
 
 
-def _sales_baseline(run: RecordedRun) -> PreviousRun | None:
-    """Return what the latest mining saw of the sales, so that an export which has lost customers can be noticed."""
+def _baselines(run: RecordedRun) -> tuple[PreviousRun | None, PreviousRun | None]:
+    """Return what the latest mining saw of the sales and of the accounts, so that lost customers can be noticed."""
     previous_id = run.results.latest("mining_run")
     if previous_id is None:
-        return None
+        return None, None
     previous = run.results.run(previous_id)
-    return PreviousRun(previous["customers"], previous["settings"]["sales"])
+    settings = previous["settings"]
+    if not settings["accounts"]["path"]:
+        return PreviousRun(previous["customers"], settings["sales"]), None
+    # That run's customers were its accounts. A finding has those of its usage.
+    in_usage = run.results.table("findings", previous_id).filter(check_name=USAGE_CUSTOMERS)["count"].sum()
+    return PreviousRun(int(in_usage), settings["sales"]), PreviousRun(previous["customers"], settings["accounts"])
 
 
 def _plans_to_keep(run: RecordedRun) -> PreviousSelections:

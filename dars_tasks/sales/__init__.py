@@ -7,4 +7,8 @@ Read parsed_sales.py first. A run goes through these steps:
    flags.py and layouts.py.
 3. acceptance.py decides which files pass. It calls parsed_sales.py, where row_validation.py tells which rows count
    and ownership.py who has which requirement.
+
+The billing export of [accounts] takes the same steps, but to parsed_accounts.py. There billed_items.py and
+plan_names.py tell what a row is for, current_rows.py which rows hold now, and amounts.py what an account pays.
+usage.py then gives each account its usage. frames.py does all this for the frames of `plan()`.
 """

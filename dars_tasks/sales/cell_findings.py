@@ -8,7 +8,7 @@ from ..domain.findings import Finding
 from ..formats.grid import TOLERATED_FLAWS, flaw_warning
 from ..formats.numbers import ambiguity_message
 from ..formats.spelling import quote_cell
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings, SalesSettings
 from .cells import as_toml
 from .reasons import Reason
 from .records import Sales
@@ -17,12 +17,12 @@ from .row_validation import ValidatedSales
 _DATES_ARE_UNUSED = "No window_days is set, so the dates are not used."
 
 
-def cell_findings(validated: ValidatedSales, settings: SalesSettings) -> list[Finding]:
+def cell_findings(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
     """Return all findings on how the cells were read."""
     return [
         *_differing_columns(validated.sales),
         *_odd_rows(validated),
-        *_ambiguous_quantities(validated),
+        *_ambiguous_quantities(validated, settings),
         *_missing_date_columns(validated.sales, settings),
         *_ambiguous_dates(validated, settings),
         *_unreadable_dates(validated, settings),
@@ -43,11 +43,16 @@ def _differing_columns(sales: Sales) -> list[Finding]:
     effects = {"quantity": "its refunds count as purchases", "line_id": "its overlap with them counts twice"}
     if any(file.has("line_id") for file in sales.files):
         effects["order"] = effects["line_id"]
+    if sales.section == "accounts":
+        effects |= {"until": "its subscriptions never end", "date": "its rows count as the oldest"}
     findings = []
     for column, effect in effects.items():
         lacking = [file for file in sales.files if not file.has(column)]
         if 0 < len(lacking) < len(sales.files):
-            message = f"Unlike other sales files, this one has no column '{column}', so {effect}. Check its headers."
+            message = (
+                f"Unlike other {sales.section} files, this one has no column '{column}', so {effect}. "
+                "Check its headers."
+            )
             findings.append(Finding("warning", "differing_columns", message, lacking[-1].name, count=len(lacking)))
     return findings
 
@@ -69,33 +74,35 @@ def _odd_rows(validated: ValidatedSales) -> list[Finding]:
     return findings
 
 
-def _ambiguous_quantities(validated: ValidatedSales) -> list[Finding]:
-    """Refuse a quantity such as 1,000 whose decimal mark is unknown. Without refunds, only its sign matters."""
+def _ambiguous_quantities(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
+    """Refuse a quantity such as 1,000 whose decimal mark is unknown. Often only its sign matters, and it passes."""
     sales = validated.sales
     quantities = validated.quantities
-    if not (quantities["ambiguous"].any() and (validated.quantity_values < 0).any()):
+    has_threshold = isinstance(settings, SalesSettings) and bool(settings.min_quantity)
+    if not (quantities["ambiguous"].any() and (has_threshold or (validated.quantity_values < 0).any())):
         return []
     purchases = validated.accepted & (validated.items >= 0)[sales.codes("requirement")]
     ambiguous = _records_holding(sales, "quantity", quantities["ambiguous"], purchases)
     if not ambiguous.any():
         return []
     text = quantities["text"][int(sales.codes("quantity")[ambiguous.argmax()])]
-    return [Finding("error", "ambiguous_number", ambiguity_message(text, "sales"), *sales.first_place(ambiguous))]
+    message = ambiguity_message(text, sales.section)
+    return [Finding("error", "ambiguous_number", message, *sales.first_place(ambiguous))]
 
 
-def _missing_date_columns(sales: Sales, settings: SalesSettings) -> list[Finding]:
+def _missing_date_columns(sales: Sales, settings: ExportSettings) -> list[Finding]:
     if settings.window_days:
         setting = "window_days"
     elif settings.ownership == "latest":
         setting = 'ownership = "latest"'
     else:
         return []
-    message = f'{setting} needs a date column. Name its header with columns = {{ date = "..." }} in [sales].'
+    message = f'{setting} needs a date column. Name its header with columns = {{ date = "..." }} in [{sales.section}].'
     undated = [file for file in sales.files if not file.has("date")]
     return [Finding("error", "missing_column", message, file.name, file.summary.header_line) for file in undated]
 
 
-def _ambiguous_dates(validated: ValidatedSales, settings: SalesSettings) -> list[Finding]:
+def _ambiguous_dates(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
     """Point out the first date whose day and month could be swapped. That is an error if the dates are used."""
     sales = validated.sales
     for field, days in (("date", validated.days), ("until", validated.ends)):
@@ -111,7 +118,7 @@ def _ambiguous_dates(validated: ValidatedSales, settings: SalesSettings) -> list
         else:
             written, _, _ = day["text"].partition("|")  # `strip_times` may have added a shift by the time zone
             cause = f"The date {quote_cell(written)} is ambiguous: day or month may come first."
-        message = f'{cause} Set date_format in [sales], such as "%d/%m/%Y" or "%m/%d/%Y".'
+        message = f'{cause} Set date_format in [{sales.section}], such as "%d/%m/%Y" or "%m/%d/%Y".'
         place = sales.first_place(ambiguous)
         if settings.uses_dates:
             return [Finding("error", "ambiguous_date", message, *place)]
@@ -119,7 +126,7 @@ def _ambiguous_dates(validated: ValidatedSales, settings: SalesSettings) -> list
     return []
 
 
-def _unreadable_dates(validated: ValidatedSales, settings: SalesSettings) -> list[Finding]:
+def _unreadable_dates(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
     """Warn of accepted rows whose date cannot be read, or is blank although the latest line decides."""
     sales = validated.sales
     days = validated.days
@@ -127,7 +134,7 @@ def _unreadable_dates(validated: ValidatedSales, settings: SalesSettings) -> lis
     findings = []
     unreadable = _records_holding(sales, "date", days["value"].is_null() & (days["text"] != ""), rows)
     if count := np.count_nonzero(unreadable):
-        message = f"A date cannot be read ({count:,} in all). Mend it, or set date_format in [sales]."
+        message = f"A date cannot be read ({count:,} in all). Mend it, or set date_format in [{sales.section}]."
         if not settings.uses_dates:
             message += f" {_DATES_ARE_UNUSED}"
         findings.append(Finding("warning", "unreadable_date", message, *sales.first_place(unreadable), int(count)))
@@ -139,7 +146,7 @@ def _unreadable_dates(validated: ValidatedSales, settings: SalesSettings) -> lis
     return findings
 
 
-def _filling_across_orders(validated: ValidatedSales, settings: SalesSettings) -> list[Finding]:
+def _filling_across_orders(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
     """Warn of filling down in a file that seems to have orders, but neither maps them nor has headings."""
     order = validated.sales.counts.unmapped_order
     if not (settings.fill_down and order) or (validated.reasons == Reason.HEADING).any():
@@ -147,7 +154,7 @@ def _filling_across_orders(validated: ValidatedSales, settings: SalesSettings) -
     message = (
         "No `order` is mapped, so fill_down carries a value on into the next order, even a guest's. "
         f"If {quote_cell(order)} "
-        f'holds the orders, map order = {as_toml(order)} under `columns` in [sales]; if not, order = "" ends this '
-        "warning."
+        f'holds the orders, map order = {as_toml(order)} under `columns` in [{settings.section}]; if not, order = "" '
+        "ends this warning."
     )
     return [Finding("warning", "fill_across_orders", message, validated.sales.files[-1].name)]

@@ -24,6 +24,13 @@ def batch_columns(header: Header, wanted: str | int) -> list[str]:
     return [names.get(position, str(position)) for position in positions]
 
 
+def item_column(header: Header) -> str:
+    """Return the column that says what a row of the long layout is about. Accounts call it `tier`."""
+    if "tier" in header.found:
+        return "tier"
+    return "requirement"
+
+
 def visible_text(cell: pl.Expr) -> pl.Expr:
     """Return a cell trimmed, and without the mark of having been stored as a number."""
     return trimmed_text(cell).str.strip_suffix(EXACT)

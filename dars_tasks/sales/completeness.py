@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from ..domain.findings import Finding
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings
 from .records import SalesFile
 
-SHRUNK_REMEDY = "Export it again. If it is meant to be so, run once with --set sales.max_drop=1."
 _STALE_DAYS_WHEN_SERVED = 7  # unless `stale_days` is set
 _WARNED_DROP = 0.2  # a share of the customers of the run before
 
@@ -19,35 +18,41 @@ class PreviousRun:
     """The last run that took in sales, with which this run's customers are compared."""
 
     customers: int
-    settings: Mapping[str, object]  # its [sales], as JSON
+    settings: Mapping[str, object]  # its [sales] or [accounts], as JSON
 
-    def is_comparable(self, settings: SalesSettings) -> bool:
+    def is_comparable(self, settings: ExportSettings) -> bool:
         """Tell whether both runs mirror the same files, read alike. Whoever changes that expects other customers."""
         now = settings.model_dump(mode="json", include={"path", "history", *settings.reading_keys()})
         return settings.history == "mirror" and all(self.settings.get(key, now[key]) == now[key] for key in now)
 
 
-def drop_error(customers: int, before: int, settings: SalesSettings, file: SalesFile) -> Finding:
+def shrunk_remedy(section: str) -> str:
+    """Say what to do about an export that is smaller than the last."""
+    return f"Export it again. If it is meant to be so, run once with --set {section}.max_drop=1."
+
+
+def drop_error(customers: int, before: int, settings: ExportSettings, file: SalesFile) -> Finding:
     """Return the error for an export that has lost more of its customers than `max_drop` allows."""
     message = (
         f"The export has {customers:,} customers, and the last good one had {before:,}. It loses "
-        f"{1 - customers / before:.0%}, more than sales.max_drop allows ({settings.max_drop:g}). {SHRUNK_REMEDY}"
+        f"{1 - customers / before:.0%}, more than {settings.section}.max_drop allows ({settings.max_drop:g}). "
+        f"{shrunk_remedy(settings.section)}"
     )
     return Finding("error", "max_drop", message, file.name, count=before - customers)
 
 
-def drop_warnings(customers: int, baseline: PreviousRun) -> list[Finding]:
+def drop_warnings(customers: int, baseline: PreviousRun, settings: ExportSettings) -> list[Finding]:
     """Warn if there are far fewer customers than in the last run."""
     if customers >= (1 - _WARNED_DROP) * baseline.customers:
         return []
     message = (
         f"The customers dropped from {baseline.customers:,} in the last run to {customers:,}. "
-        "Check that the export is complete."
+        f"Check that the export of the {settings.section} is complete."
     )
     return [Finding("warning", "customer_drop", message, count=baseline.customers - customers)]
 
 
-def stale_warnings(files: Sequence[SalesFile], settings: SalesSettings, served: bool) -> list[Finding]:
+def stale_warnings(files: Sequence[SalesFile], settings: ExportSettings, served: bool) -> list[Finding]:
     """Warn if no file has had new content for `stale_days`."""
     stale_days = settings.stale_days
     if stale_days is None and served:
@@ -57,7 +62,8 @@ def stale_warnings(files: Sequence[SalesFile], settings: SalesSettings, served: 
     if not stale_days or days < stale_days:
         return []
     message = (
-        f"The sales have not changed for {days:,} days, since {datetime.fromtimestamp(changed_at, UTC).date()}. "
-        "Check that the export still runs, or raise sales.stale_days."
+        f"The {settings.section} have not changed for {days:,} days, since "
+        f"{datetime.fromtimestamp(changed_at, UTC).date()}. Check that the export still runs, or raise "
+        f"{settings.section}.stale_days."
     )
     return [Finding("warning", "stale_export", message, settings.path, count=days)]

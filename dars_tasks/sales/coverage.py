@@ -12,7 +12,7 @@ from ..domain.findings import Finding
 from ..domain.phrases import listed
 from ..domain.purchases import Purchases
 from ..formats.spelling import IdIndex, quote_cell
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings
 from .reasons import Reason
 from .records import Sales
 from .row_validation import ValidatedSales
@@ -25,31 +25,35 @@ _TYPO_SIMILARITY = 0.85  # difflib's ratio
 _SWAPPED = "The customer column holds requirement ids: are the two swapped? Check `columns` in [sales]."
 
 
-def emptiness_findings(tally: Tally, settings: SalesSettings, as_of: date | None) -> list[Finding]:
+def emptiness_findings(tally: Tally, settings: ExportSettings, as_of: date | None) -> list[Finding]:
     """Warn of files without rows, or give the error that says why no row at all is accepted."""
     files = tally.validated.sales.files
+    section = settings.section
+    row = section.removesuffix("s")  # a sale, or an account
     if tally.accepted.any() or _fails_max_rejected(tally, settings):
         message = "The export is empty: it has a header but no rows."
         empty = [file for file in files if not file.summary.rows_read and not file.gone]
         return [Finding("warning", "empty", message, file.name) for file in empty]
     if every_row_is_removed(tally, settings):
-        cause = "removed by sales.keep or sales.drop" if tally.count(Reason.FILTERED) else "faulty"
+        cause = "faulty"
+        if tally.count(Reason.FILTERED):
+            cause = f"removed by {section}.keep or {section}.drop"
         message = f"No row counts: all are {cause}. List them with `dars check --set-aside`."
         return [Finding("error", "no_rows", message, files[-1].name)]
     if tally.count(Reason.OUTSIDE_WINDOW):
         days = tally.validated.days["value"]
         message = (
-            f"No sale is within the {settings.window_days:,} days up to {as_of}; they run from {days.min()!s} to "
-            f"{days.max()!s}. Pass --as-of, or raise sales.window_days."
+            f"No {row} is within the {settings.window_days:,} days up to {as_of}; they run from {days.min()!s} to "
+            f"{days.max()!s}. Pass --as-of, or raise {section}.window_days."
         )
         return [Finding("error", "empty_window", message)]
     if tally.count(Reason.TOO_LATE):
-        return [Finding("error", "empty_window", f"No sale is dated {as_of} or earlier. Pass a later --as-of.")]
-    message = "The export is empty: it has a header but no sales. Export it again."
+        return [Finding("error", "empty_window", f"No {row} is dated {as_of} or earlier. Pass a later --as-of.")]
+    message = f"The export is empty: it has a header but no {section}. Export it again."
     return [Finding("error", "empty", message, file.name) for file in files]
 
 
-def every_row_is_removed(tally: Tally, settings: SalesSettings) -> bool:
+def every_row_is_removed(tally: Tally, settings: ExportSettings) -> bool:
     """Tell whether no row is accepted because of the filters, or of rejections that `max_rejected` allows."""
     if tally.accepted.any() or _fails_max_rejected(tally, settings):
         return False
@@ -58,7 +62,7 @@ def every_row_is_removed(tally: Tally, settings: SalesSettings) -> bool:
     return bool(tally.count(Reason.FILTERED) or tally.rejected.any())
 
 
-def _fails_max_rejected(tally: Tally, settings: SalesSettings) -> bool:
+def _fails_max_rejected(tally: Tally, settings: ExportSettings) -> bool:
     """Tell whether sales with no accepted row already fail `max_rejected`, which then explains it."""
     return bool(tally.rejected.any()) and settings.max_rejected < 1
 
@@ -147,6 +151,18 @@ def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
     worthless = "No one bought {}, so the expected value is 0. State a probability."
     unmined = "No one bought {}, so no dependency can be mined there. The stated probability is used."
     universal = "Everyone bought {}, so no dependency can be mined there; see dependencies.always_bought."
+    if purchases.accounts:
+        entitled = purchases.accounts.entitled
+        unused = "No account that could use {} does"
+        unsold = "No account could use {}, since none has it in its tier or as an add-on"
+        no_value = ", so the expected value is 0. Check the name that it has in the usage, or state a probability."
+        used_by_all = "Every account that could use {} does, so no dependency can be mined there."
+        return [
+            *warn("never_bought", unbought & (entitled > 0) & ~stated, unused + no_value),
+            *warn("never_bought", unbought & (entitled > 0) & stated, f"{unused}. The stated probability is used."),
+            *warn("never_bought", (entitled == 0) & ~stated, f"{unsold}. Add it to [today], or state a probability."),
+            *warn("always_bought", ~unbought & (purchases.buyers == entitled), used_by_all),
+        ]
     return [
         *warn("never_bought", unbought & ~stated, worthless),
         *warn("never_bought", unbought & stated & shipped, unmined),

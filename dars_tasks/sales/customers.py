@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..domain.catalog import Ints
 from ..domain.findings import Finding
 from ..formats.spelling import PLAIN_PUNCTUATION, without_float_ending
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings
 from .row_validation import ValidatedSales
 
 
@@ -20,6 +20,7 @@ class Customers:
     of_record: NDArray[np.int32]  # meaningless for a record that is set aside
     count: int
     findings: list[Finding]
+    ids: pl.DataFrame  # `id` and `customer`, the number. An id stands once for each file and spelling.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Segments:
     findings: list[Finding] = field(default_factory=list)
 
 
-def number_customers(validated: ValidatedSales, settings: SalesSettings) -> Customers:
+def number_customers(validated: ValidatedSales, settings: ExportSettings) -> Customers:
     """Number the customers in order of id. Rows without an id follow, each as one, in order of file hash and line."""
     sales = validated.sales
     accepted = validated.accepted
@@ -42,7 +43,7 @@ def number_customers(validated: ValidatedSales, settings: SalesSettings) -> Cust
         ids = ids.str.to_lowercase()
     ranks = ids.rank("dense").to_numpy()
     count = int(ranks.max(initial=0))
-    findings = _case_warnings(ids, count)
+    findings = _case_warnings(ids, count, settings.section)
     of_text = np.full(texts.height, -1, dtype=np.int32)
     of_text[in_use] = ranks - 1
     of_record = of_text[sales.codes("customer")]
@@ -52,7 +53,7 @@ def number_customers(validated: ValidatedSales, settings: SalesSettings) -> Cust
         nameless = nameless[np.argsort(file_ranks[sales.file[nameless]], kind="stable")]
         of_record[nameless] = count - 1 + np.cumsum(sales.starts_row[nameless])
         count = int(of_record[nameless[-1]]) + 1
-    return Customers(of_record, count, findings)
+    return Customers(of_record, count, findings, pl.DataFrame({"id": ids, "customer": of_text[in_use]}))
 
 
 def _respelt(ids: pl.DataFrame) -> pl.Series:
@@ -66,7 +67,7 @@ def _respelt(ids: pl.DataFrame) -> pl.Series:
     return ids["text"]
 
 
-def _case_warnings(ids: pl.Series, distinct: int) -> list[Finding]:
+def _case_warnings(ids: pl.Series, distinct: int, section: str) -> list[Finding]:
     """Warn of ids that differ only in letter case."""
     lowered = ids.str.to_lowercase()
     if (lowered == ids).all():
@@ -76,7 +77,7 @@ def _case_warnings(ids: pl.Series, distinct: int) -> list[Finding]:
         return []
     message = (
         f"Customer ids that differ from another only in letter case: {twins:,}. They count as separate customers. "
-        "If they are the same, as e-mail addresses are, set sales.ignore_customer_case = true."
+        f"If they are the same, as e-mail addresses are, set {section}.ignore_customer_case = true."
     )
     return [Finding("warning", "customer_case", message, count=twins)]
 

@@ -1,4 +1,4 @@
-"""The reader, which turns sales of any layout into dictionary-encoded records.
+"""The reader, which turns sales of any layout, and accounts, into dictionary-encoded records.
 
 Each distinct text of a column is stored once, and a record holds its code. What a text means (which requirement, what
 number, which day) is decided later and once per text, so ingested sales survive a change of the requirements.
@@ -17,15 +17,16 @@ from ..formats.dates import seconds_of_day, strip_times
 from ..formats.header import TableSpec
 from ..formats.spelling import tidy_ids, without_float_ending
 from ..formats.table import TableFile
-from ..settings.sales import SalesSettings
-from .cells import batch_columns, negated
+from ..settings.accounts import AccountsSettings
+from ..settings.sales import ExportSettings, SalesSettings
+from .cells import batch_columns, item_column, negated
 from .fill_down import fill_down
 from .filters import apply_filters
 from .flags import count_flags
 from .layouts import MULTIPLE, list_purchases, wide_purchases
 from .overlap import LINE_ID_SEPARATOR
 from .reading_counts import ReadingCounts
-from .records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
+from .records import BILLING_FIELDS, FIELDS, MAPPED_FIELDS, OPTIONAL_FIELDS, Sales, SalesFile
 from .row_validation import customer_checks_fingerprint
 from .statuses import is_status_header
 from .subtotals import mark_notes, mark_subtotals
@@ -37,18 +38,21 @@ _ID_FIELDS = ("customer", "requirement", "segment")
 
 
 class SalesReader:
-    """Reads the sales files of one project. A file that was stored under another `key` must be read again."""
+    """Reads a project's files of sales or of accounts. One that was stored under another `key` must be read again."""
 
-    def __init__(self, settings: SalesSettings, items: ItemIndex | None = None) -> None:
+    def __init__(self, settings: ExportSettings, items: ItemIndex | None = None) -> None:
         items = items or ItemIndex(())
         self.settings = settings
-        self.spec = _table_spec(settings, items)
+        self._layout = "long"
+        if isinstance(settings, SalesSettings):
+            self._layout = settings.layout
+        self.spec = _table_spec(settings, self._layout, items)
         self._unsplit_names = [name for name in items.names if settings.separator in name or re.match(MULTIPLE, name)]
         # The only items that reading depends on are those that it would otherwise take apart, or take for a column.
         names = []
-        if settings.layout == "list":
+        if self._layout == "list":
             names = self._unsplit_names
-        elif settings.layout == "wide":
+        elif self._layout == "wide":
             columns = map(str, self.spec.optional + self.spec.extra)
             names = [name for name in columns if items.find(name) is not None]
         stated = settings.model_dump(include=settings.reading_keys(), exclude_defaults=True)
@@ -66,8 +70,8 @@ class SalesReader:
         No row is removed. One that does not count has the reason in `flaw`, and `refund` marks those that the setting
         of that name lists.
         """
-        batches = mark_subtotals(_batches(table, progress), table, self.settings.layout)
-        if self.settings.layout != "long":
+        batches = mark_subtotals(_batches(table, progress), table, self._layout)
+        if self._layout != "long":
             batches = mark_notes(batches, table)
         batches = fill_down(batches, table, self.settings)
         batches = apply_filters(batches, table, self.settings, counts)
@@ -75,10 +79,10 @@ class SalesReader:
 
     def encode(self, batches: Iterable[pl.DataFrame], table: TableFile, counts: ReadingCounts) -> Sales:
         """Turn the batches of `prepare` into records, and replace each cell by the code of its text."""
-        fields = [*FIELDS, *(name for name in MAPPED_FIELDS if name in table.header.found)]
+        fields = [*FIELDS, *(name for name in OPTIONAL_FIELDS if name in table.header.found)]
         dictionaries = {name: pl.Categorical(pl.Categories.random()) for name in fields}
         schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | dictionaries
-        if self.settings.ownership == "latest":
+        if self.settings.uses_times:
             schema["second"] = pl.Int32
         columns = [pl.col(name).cast(dtype) for name, dtype in schema.items()]
         parts = [self._records(batch, table).select(columns) for batch in batches]
@@ -92,13 +96,13 @@ class SalesReader:
                 text = tidy_ids(text)
             texts[name] = pl.select(text=text, file=only_file)
         summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
-        file = SalesFile(summary, self.settings.layout, tuple(table.warnings()), counts, table.resume_line)
+        file = SalesFile(summary, self._layout, tuple(table.warnings()), counts, table.resume_line)
         return Sales((file,), records, texts)
 
     def _records(self, batch: pl.DataFrame, table: TableFile) -> pl.DataFrame:
         """Return a batch as a record per purchase, still as text, with its refunds negative."""
         found = table.header.found
-        if self.settings.ownership == "latest":
+        if self.settings.uses_times:
             batch = batch.with_columns(second=seconds_of_day(batch["date"]))
         line_id = pl.lit(None, pl.String)
         if "line_id" in found:
@@ -108,22 +112,24 @@ class SalesReader:
         dates = [name for name in table.spec.dates if name in found]
         days = [strip_times(batch[name], self.settings.date_format).alias(name) for name in dates]
         batch = batch.with_columns(pl.col("flaw").fill_null(""), *days, line_id=line_id, starts_row=True)
-        if self.settings.layout == "list":
+        if self._layout == "list":
             batch = _record_per_purchase(batch, list_purchases(batch, self.settings.separator, self._unsplit_names))
-        elif self.settings.layout == "wide":
+        elif self._layout == "wide":
             batch = _record_per_purchase(batch, wide_purchases(batch, _item_headers(table)))
+        else:
+            batch = batch.with_columns(requirement=item_column(table.header))
         if batch["refund"].any():
             signed = pl.when("refund").then(negated(pl.col("quantity"))).otherwise("quantity")
             batch = batch.with_columns(quantity=signed)
         return batch
 
 
-def _table_spec(settings: SalesSettings, items: ItemIndex) -> TableSpec:
-    """Describe the columns of the sales, by which their header is found."""
-    required = _REQUIRED_COLUMNS[settings.layout]
+def _table_spec(settings: ExportSettings, layout: str, items: ItemIndex) -> TableSpec:
+    """Describe the columns of the sales or the accounts, by which their header is found."""
+    required = _REQUIRED_COLUMNS[layout]
     optional = tuple(name for name in ("customer", *_DETAIL_COLUMNS, *MAPPED_FIELDS) if name not in required)
-    return TableSpec(
-        "sales",
+    spec = TableSpec(
+        settings.section,
         required,
         optional,
         numbers=("quantity",),
@@ -131,12 +137,22 @@ def _table_spec(settings: SalesSettings, items: ItemIndex) -> TableSpec:
         separator=settings.separator,
         columns=dict.fromkeys(MAPPED_FIELDS, "") | settings.columns,
         dates=("date", "until"),
-        times=settings.ownership == "latest",
-        id_headers=items if settings.layout == "wide" else None,
+        times=settings.uses_times,
+        id_headers=items if layout == "wide" else None,
         no_id_header_message="No header is the id of a requirement. Wide sales need a column per requirement.",
         extra=(*settings.fill_down, *(header for _, header, values in settings.filters() if values)),
         is_inspected=is_status_header,
         private=True,
+    )
+    if not isinstance(settings, AccountsSettings):
+        return spec
+    return replace(
+        spec,
+        required=("customer", "tier"),
+        optional=(*BILLING_FIELDS, *optional),
+        numbers=("quantity", "pays"),
+        lists=("add_ons",),
+        columns={"segment": ""} | settings.columns,
     )
 
 

@@ -8,15 +8,15 @@ import polars as pl
 from ..domain.findings import bad_input, suggestion
 from ..formats.grid import is_usable_row, trimmed_text
 from ..formats.table import TableFile
-from ..settings.sales import SalesSettings
-from .cells import as_toml, batch_columns, set_aside
+from ..settings.sales import ExportSettings
+from .cells import as_toml, batch_columns, item_column, set_aside
 from .reasons import WORDING, Reason
 from .records import Sales
 
 _END_OF_GROUP = "\0"  # filled down like a value, and then blanked: nothing is inherited past the end of a group
 
 
-def fill_down(batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings) -> Iterator[pl.DataFrame]:
+def fill_down(batches: Iterator[pl.DataFrame], table: TableFile, settings: ExportSettings) -> Iterator[pl.DataFrame]:
     """Fill the blanks of the columns that the setting `fill_down` names, and set aside the headings of groups.
 
     If the file has orders, a blank is filled from its own order, so that a guest's stays blank. Otherwise it is filled
@@ -36,7 +36,7 @@ def fill_down(batches: Iterator[pl.DataFrame], table: TableFile, settings: Sales
     return _fill_from_headings(_fill_within_orders(batches, others), others, table)
 
 
-def fill_down_setting(sales: Sales, settings: SalesSettings, header: str) -> str:
+def fill_down_setting(sales: Sales, settings: ExportSettings, header: str) -> str:
     """Word the setting that also fills this column down, for the remedy of a finding.
 
     It includes mapping the orders, without which one order's value would be handed to the next.
@@ -47,7 +47,7 @@ def fill_down_setting(sales: Sales, settings: SalesSettings, header: str) -> str
     return setting
 
 
-def _columns_to_fill(table: TableFile, settings: SalesSettings) -> list[str]:
+def _columns_to_fill(table: TableFile, settings: ExportSettings) -> list[str]:
     """Return the columns of a batch that the setting names. It is an error if the file lacks one."""
     header = table.header
     columns = []
@@ -68,13 +68,14 @@ def _columns_to_fill(table: TableFile, settings: SalesSettings) -> list[str]:
 
 def _is_heading(columns: list[str], table: TableFile) -> pl.Expr:
     """Tell whether a row of long sales holds only something to fill down, and no sale."""
-    if "requirement" not in table.header.found:
+    item = item_column(table.header)
+    if item not in table.header.found:
         return pl.lit(False)
-    needed = [name for name in ("customer", "requirement") if name not in columns]
+    needed = [name for name in ("customer", item) if name not in columns]
     if not needed:  # both are filled down, so only a quantity tells a sale from a heading
         if "quantity" not in table.header.found:
             return pl.lit(False)
-        needed = ["customer", "requirement"]
+        needed = ["customer", item]
     is_no_sale = pl.any_horizontal(pl.col(needed) == "") & (pl.col("quantity") == "")
     return is_no_sale & pl.any_horizontal(pl.col(columns) != "") & is_usable_row(pl.col("flaw"))
 

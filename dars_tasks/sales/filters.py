@@ -12,7 +12,7 @@ from ..formats.numbers import number_readings, parse_numbers
 from ..formats.spelling import quote_cell
 from ..formats.table import TableFile
 from ..formats.vocabulary import caseless
-from ..settings.sales import FilterValue, SalesSettings
+from ..settings.sales import ExportSettings, FilterValue
 from .cells import as_toml, batch_columns, set_aside, visible_text
 from .reading_counts import FilterCounts, FilterKey, ReadingCounts
 from .reasons import Reason
@@ -30,7 +30,7 @@ class _Filter:
 
 
 def apply_filters(
-    batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings, counts: ReadingCounts
+    batches: Iterator[pl.DataFrame], table: TableFile, settings: ExportSettings, counts: ReadingCounts
 ) -> Iterator[pl.DataFrame]:
     """Set aside the rows that do not count, and mark the refunds. A header that the file lacks does nothing."""
     filters = []
@@ -115,7 +115,7 @@ def _parse_cells(cells: pl.Series, table: TableFile, decimal: str | None) -> pl.
     return parse_numbers(texts, [table.summary()], decimal)["value"]
 
 
-def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
+def filter_findings(sales: Sales, settings: ExportSettings) -> list[Finding]:
     """Report what each filter did, and warn of a header or value that matches nothing."""
     findings = []
     for kind, header, values in settings.filters():
@@ -127,7 +127,7 @@ def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
             continue
         counts = sales.counts.filters[key]
         effect = "counts as refunds" if kind == "refund" else "removes"
-        message = f"sales.{kind} on {quote_cell(header)} {effect} {counted(counts.rows, 'row')}."
+        message = f"{sales.section}.{kind} on {quote_cell(header)} {effect} {counted(counts.rows, 'row')}."
         findings.append(Finding("info", f"filter.{kind}", message, count=counts.rows))
         if unmatched := [value for value in values if as_toml(value) not in counts.matched]:
             findings.append(_unmatched_values_warning(sales, key, unmatched))
@@ -135,16 +135,17 @@ def filter_findings(sales: Sales, settings: SalesSettings) -> list[Finding]:
 
 
 def _missing_column_warning(key: FilterKey, lacking: list[SalesFile]) -> Finding:
+    section = lacking[-1].summary.table
     others = ""
     if len(lacking) > 1:
         others = f", nor have {len(lacking) - 1:,} other files"
     message = (
-        f"sales.{key.kind} names the column {quote_cell(key.header)}, which this file does not "
+        f"{section}.{key.kind} names the column {quote_cell(key.header)}, which this file does not "
         f"have{others}, so it is not "
         f"applied there.{suggestion(key.header, lacking[-1].counts.headers)}"
     )
     if any(file.gone for file in lacking):
-        message += " Export the files that are gone again with that column, and list them under sales.forget."
+        message += f" Export the files that are gone again with that column, and list them under {section}.forget."
     return Finding("warning", "unmatched_filter", message, lacking[-1].name, count=len(lacking))
 
 
@@ -159,7 +160,8 @@ def _unmatched_values_warning(sales: Sales, key: FilterKey, unmatched: list[Filt
         which = ", ".join(map(as_toml, unmatched))
     else:
         which = f"{len(unmatched):,} of the values"
-    message = f"No row has {which} under {quote_cell(key.header)}, which sales.{key.kind} lists. Check the spelling."
+    setting = f"{sales.section}.{key.kind}"
+    message = f"No row has {which} under {quote_cell(key.header)}, which {setting} lists. Check the spelling."
     if 0 < len(seen) <= _MOST_VALUES_NAMED and seen <= set(quotable):
         message += f" The column holds {', '.join(map(as_toml, sorted(seen)))}."
     return Finding("warning", "unmatched_filter", message, count=len(unmatched))

@@ -10,7 +10,7 @@ from ..domain.phrases import counted
 from ..formats.numbers import number_readings
 from ..formats.spelling import quote_cell
 from ..formats.vocabulary import words
-from ..settings.sales import FilterValue, SalesSettings
+from ..settings.sales import ExportSettings, FilterValue
 from .cells import as_toml
 from .fill_down import fill_down_setting
 from .flags import NEGATIVE, NOT_NEGATIVE
@@ -19,7 +19,7 @@ from .statuses import ENDED, RARE_VALUES, Filters, HeaderKind, header_kind, sugg
 
 _TAKEN_BACK = r"\b(refunded|returned|reversed|charged back|erstattet)\b"
 _MOST_VALUES_NAMED = 8
-_REMEDY_FOR_FRAMES = "Remove such rows, or give them a negative quantity."  # `plan()` has no settings for sales
+_REMEDY_FOR_FRAMES = "Remove such rows, or give them a negative quantity."  # `plan()` has no filters for sales
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class _Diagnosis:
     remedy: str
 
 
-def flag_warnings(sales: Sales, settings: SalesSettings, items: ItemIndex) -> list[Finding]:
+def flag_warnings(sales: Sales, settings: ExportSettings, items: ItemIndex) -> list[Finding]:
     """Warn of each watched column whose values suggest that some of the rows that count are no purchases."""
     last_file_with = {header: file for file in sales.files for header in file.counts.flags}
     findings = []
@@ -39,17 +39,19 @@ def flag_warnings(sales: Sales, settings: SalesSettings, items: ItemIndex) -> li
             continue  # a requirement that only sounds like a flag
         diagnosis = _diagnose(sales, settings, header)
         if diagnosis:
-            remedy = _REMEDY_FOR_FRAMES if file.is_frame else diagnosis.remedy
+            remedy = diagnosis.remedy
+            if file.is_frame and sales.section == "sales":
+                remedy = _REMEDY_FOR_FRAMES
             message = f"{diagnosis.cause} {remedy}"
             findings.append(Finding("warning", "unused_flag", message, file.name, file.summary.header_line))
     return findings
 
 
-def _diagnose(sales: Sales, settings: SalesSettings, header: str) -> _Diagnosis | None:
+def _diagnose(sales: Sales, settings: ExportSettings, header: str) -> _Diagnosis | None:
     values = sales.counts.flags[header].purchases
     if header_kind(header) is HeaderKind.AMOUNT:
-        return _negative_amounts(header, values)
-    filters = _adapt_to_subscriptions(suggest_filters(header, values), settings)
+        return _negative_amounts(header, values, sales.section)
+    filters = _adapt_to_subscriptions(suggest_filters(header, values), settings, has_until="until" in sales.texts)
     if not filters:
         return None
     if header in sales.counts.filtered_flags:
@@ -57,13 +59,12 @@ def _diagnose(sales: Sales, settings: SalesSettings, header: str) -> _Diagnosis 
     return _Diagnosis(_unused_flag_cause(sales, header, filters), _unused_flag_remedy(sales, settings, header, filters))
 
 
-def _adapt_to_subscriptions(filters: Filters, settings: SalesSettings) -> Filters:
+def _adapt_to_subscriptions(filters: Filters, settings: ExportSettings, *, has_until: bool) -> Filters:
     """Take the values that end a subscription out of `drop`, where the settings are those for subscriptions.
 
     Such a line must stay: `until` has ended it, or else an earlier line would decide.
     """
     ended = [value for value in filters.get("drop", ()) if re.fullmatch(ENDED, words(str(value)))]
-    has_until = bool(settings.columns.get("until"))
     if not ended or not (has_until or settings.ownership == "latest"):
         return filters
     drop = [value for value in filters["drop"] if value not in ended]
@@ -73,9 +74,14 @@ def _adapt_to_subscriptions(filters: Filters, settings: SalesSettings) -> Filter
     return {kind: values for kind, values in (("drop", drop), ("refund", refund)) if values}
 
 
-def _negative_amounts(header: str, values: Counter[str]) -> _Diagnosis | None:
+def _negative_amounts(header: str, values: Counter[str], section: str) -> _Diagnosis | None:
     if not (values[NEGATIVE] and values[NOT_NEGATIVE]):
         return None
+    if section == "accounts":  # a credit is mostly for the unused time of a plan that was left
+        return _Diagnosis(
+            f"The column {quote_cell(header)} is not used, and is negative on some rows that count as subscriptions.",
+            f"If those are credits, map pays = {as_toml(header)} under `columns` in [accounts].",
+        )
     rows = counted(values[NEGATIVE], "row")
     return _Diagnosis(
         f"The column {quote_cell(header)} is not used, and is negative on {rows} counted as purchases.",
@@ -93,8 +99,8 @@ def _incomplete_filter(sales: Sales, header: str, filters: Filters) -> _Diagnosi
     if not additions:
         return None
     return _Diagnosis(
-        f"The filter on {quote_cell(header)} leaves rows that look like no purchases.",
-        f"If they are none, also list {', '.join(additions[:_MOST_VALUES_NAMED])} in [sales]. "
+        f"The filter on {quote_cell(header)} leaves rows that look like no {_rows(sales)}.",
+        f"If they are none, also list {', '.join(additions[:_MOST_VALUES_NAMED])} in [{sales.section}]. "
         "If they are, list the values that count under `keep` instead.",
     )
 
@@ -110,10 +116,17 @@ def _unused_flag_cause(sales: Sales, header: str, filters: Filters) -> str:
     parts = [f"{quote_cell(value) if value else 'blank'} {counts[value]:,}" for value in named]
     if others := counts.total() - sum(counts[value] for value in named):
         parts.append(f"others {others:,}")
-    return f"The column {quote_cell(header)} is not used, so all its rows count as purchases: {', '.join(parts)}."
+    return f"The column {quote_cell(header)} is not used, so all its rows count as {_rows(sales)}: {', '.join(parts)}."
 
 
-def _unused_flag_remedy(sales: Sales, settings: SalesSettings, header: str, filters: Filters) -> str:
+def _rows(sales: Sales) -> str:
+    """Say what the rows that count are."""
+    if sales.section == "accounts":
+        return "subscriptions"
+    return "purchases"
+
+
+def _unused_flag_remedy(sales: Sales, settings: ExportSettings, header: str, filters: Filters) -> str:
     """Say which filters to add, and what to beware of then."""
     quotable = {0, "", *sales.quotable(list(sales.counts.flags[header].purchases))}
     entries = []
@@ -124,7 +137,7 @@ def _unused_flag_remedy(sales: Sales, settings: SalesSettings, header: str, filt
     further_lines = sales.counts.further_lines[header]
     if further_lines.blank_below_value and not further_lines.filled:
         addition += f", and since only an order's first line has it, {fill_down_setting(sales, settings, header)}"
-    remedy = f"If some are none, add to [sales] {addition}."
+    remedy = f"If some are none, add to [{sales.section}] {addition}."
     if not any(filters.values()):
         return f"{remedy} If all are, an empty list there ends this warning."
     if credits := _credits_removed(sales.counts.flags[header].credits, filters):
@@ -146,7 +159,7 @@ def _credits_removed(credits: Counter[str], filters: Filters) -> int:
     return sum(credits[str(value)] for value in filters.get("drop", ()))
 
 
-def _filter_entry(kind: str, header: str, values: list[FilterValue], settings: SalesSettings) -> str:
+def _filter_entry(kind: str, header: str, values: list[FilterValue], settings: ExportSettings) -> str:
     """Write a filter as TOML. That takes a key only once, so an entry goes within a setting that is there already."""
     entry = f"{as_toml(header)} = {as_toml(values)}"
     if getattr(settings, kind):

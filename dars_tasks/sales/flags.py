@@ -12,7 +12,7 @@ import polars as pl
 from ..formats.header import Header
 from ..formats.table import TableFile
 from ..formats.vocabulary import words
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings
 from .cells import batch_columns, is_negative, visible_text
 from .reading_counts import ReadingCounts
 from .statuses import RARE_VALUES, HeaderKind, header_kind, is_status_header
@@ -26,7 +26,7 @@ _LONGEST_VALUE = 60  # characters
 
 
 def count_flags(
-    batches: Iterator[pl.DataFrame], table: TableFile, settings: SalesSettings, counts: ReadingCounts
+    batches: Iterator[pl.DataFrame], table: TableFile, settings: ExportSettings, counts: ReadingCounts
 ) -> Iterator[pl.DataFrame]:
     """Pass the batches on unchanged, and count the values of their flags on the rows that no filter has removed."""
     header = table.header
@@ -43,7 +43,7 @@ def count_flags(
         yield batch
 
 
-def _watched_flags(header: Header, settings: SalesSettings, counts: ReadingCounts) -> dict[str, str]:
+def _watched_flags(header: Header, settings: ExportSettings, counts: ReadingCounts) -> dict[str, str]:
     """Return the header of each flag to watch, by its column in a batch.
 
     A column under `keep`, or with an empty list, is dealt with. One under `drop` or `refund` is still watched, since a
@@ -97,7 +97,7 @@ def _count_further_lines(batch: pl.DataFrame, order: str, flags: dict[str, str],
         counts.further_lines[header].filled += lines["filled"].item()
 
 
-def _unmapped_order(header: Header, settings: SalesSettings) -> int | None:
+def _unmapped_order(header: Header, settings: ExportSettings) -> int | None:
     """Return the position of a column that seems to tell the orders apart, unless the settings speak of `order`."""
     if "order" in settings.columns:
         return None

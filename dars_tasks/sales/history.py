@@ -31,6 +31,7 @@ class Ingested:
     findings: tuple[Finding, ...] = ()  # errors too: validation raises them along with its own
     files_read: int = 0  # in this run
     rows_read: int = 0
+    accounts: "Ingested | None" = None  # the same for the billing export, if the project has one
 
 
 class History:
@@ -52,7 +53,7 @@ class History:
         if errors := self._reader.spec.mapping_errors():
             return Ingested(findings=tuple(errors))
         try:
-            files = self._update(wait_until_settled(find, self._settings.settle_seconds, self._progress))
+            files = self._update(wait_until_settled(find, self._settings, self._progress))
         except InputError as error:
             files = self._appended_history_alone(error)
             if not files:
@@ -92,7 +93,7 @@ class History:
         if self._appends:
             gone = [replace(self._reread(file), gone=True) for file in self._not_forgotten(absent, sources)]
             files = sorted(gone + files, key=lambda file: file.arrival)
-        self._progress(f"new sales rows: {self._rows_read:,}; files read: {self._files_read:,}")
+        self._progress(f"new {self._settings.section} rows: {self._rows_read:,}; files read: {self._files_read:,}")
         return files
 
     def _distinct_contents(self, sources: Sequence[Source]) -> dict[str, tuple[Source, Digest]]:
@@ -241,16 +242,17 @@ class History:
     def _not_forgotten(self, absent: list[SalesFile], sources: Sequence[Source]) -> list[SalesFile]:
         """Return the appended files that are gone, less those that `sales.forget` names."""
         files = [file for file in absent if file.kept]
+        setting = f"{self._settings.section}.forget"
         for entry in self._settings.forget:
             hashes = [file.short_hash for file in files if file.name == entry]
             is_present = any(source.name == entry for source in sources)
             if len(hashes) > 1 or (hashes and is_present):
-                message = f"In sales.forget, '{entry}' names several versions. Give a hash, such as {hashes[-1]}."
+                message = f"In {setting}, '{entry}' names several versions. Give a hash, such as {hashes[-1]}."
                 self._findings.append(Finding("error", "forget", message))
                 continue
             rest = [file for file in files if not _is_named(file, entry)]
             if len(rest) == len(files):
-                message = f"sales.forget lists '{entry}', which is no appended file that is gone. Correct or remove it."
+                message = f"{setting} lists '{entry}', which is no appended file that is gone. Correct or remove it."
                 self._findings.append(Finding("warning", "forget", message))
             files = rest
         return files
@@ -269,7 +271,7 @@ class History:
         except InputError as error:
             message = (
                 f"This appended file is gone, and its copy does not fit the present settings, so it counts as it was "
-                f'read before. To drop it, set forget = ["{file.short_hash}"] in [sales]. '
+                f'read before. To drop it, set forget = ["{file.short_hash}"] in [{self._settings.section}]. '
                 f"The misfit: {error.problems[0].message}"
             )
             self._findings.append(Finding("warning", "earlier_reading", message, file.name))

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
 from ..domain.purchases import Purchases
-from ..settings.sales import SalesSettings
-from .customers import Customers, assign_segments, number_customers
+from ..settings.sales import ExportSettings, SalesSettings
+from .customers import Customers, assign_segments
 from .packages import find_packages, sold_together, sold_together_warnings
 from .row_validation import ValidatedSales
 
@@ -19,11 +19,14 @@ _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
 
 
 def build_purchases(
-    validated: ValidatedSales, catalog: Catalog, settings: SalesSettings, as_of: date | None
+    validated: ValidatedSales, customers: Customers, catalog: Catalog, settings: SalesSettings, as_of: date | None
 ) -> tuple[Purchases, list[Finding]]:
     """Work out who has which requirement. Ownership is decided per item, and only then do the items grant theirs."""
-    customers = number_customers(validated, settings)
     matrix = owned_items(validated, customers, settings, as_of)
+    enough = None
+    if settings.min_quantity:
+        enough = _used_enough(validated, customers, settings, as_of)
+        matrix = csr_array(matrix.multiply(enough @ validated.grants.T))  # less the items of which nothing counts
     together: tuple[tuple[int, ...], ...] = ()
     packages = None
     if catalog.items:
@@ -32,25 +35,20 @@ def build_purchases(
         together = sold_together(validated.grants[is_owned])
         matrix = matrix @ validated.grants
         matrix.sort_indices()
+    if enough is not None:
+        matrix = enough
     segments = assign_segments(validated, customers)
     findings = customers.findings + segments.findings + sold_together_warnings(together, catalog)
     return Purchases(matrix, segments.of_customer, segments.names, together, packages=packages), findings
 
 
 def owned_items(
-    validated: ValidatedSales, customers: Customers, settings: SalesSettings, as_of: date | None
+    validated: ValidatedSales, customers: Customers, settings: ExportSettings, as_of: date | None
 ) -> csr_array:
     """Return whether each customer has each item, after refunds are netted and subscriptions have ended."""
     sales = validated.sales
     quantities = validated.quantity_values
-    item = validated.items.astype(np.int32)[sales.codes("requirement")]
-    counts = validated.accepted & (item >= 0)
-    if settings.ownership == "latest":
-        counts = _latest_records(validated, customers.of_record, item, counts)
-    if validated.ends is not None:
-        counts &= (validated.ends["value"] > as_of).fill_null(True).to_numpy()[sales.codes("until")]
-    if (quantities == 0).any():
-        counts &= (quantities != 0)[sales.codes("quantity")]
+    item, counts = _counting_records(validated, customers, settings, as_of)
     coordinates = (customers.of_record[counts], item[counts])
     shape = (customers.count, validated.grants.shape[0])
     if not (quantities < 0).any():
@@ -58,6 +56,45 @@ def owned_items(
     # The matrix sums the entries that have the same coordinates.
     lowered = quantities - _ROUNDING * np.abs(quantities)
     return csr_array((lowered[sales.codes("quantity")[counts]], coordinates), shape=shape) > 0
+
+
+def is_running(validated: ValidatedSales, as_of: date | None) -> Bools:
+    """Tell for each record whether its `until`, if it has one, is still ahead."""
+    if validated.ends is None:
+        return np.ones(len(validated.reasons), dtype=bool)
+    running: Bools = (validated.ends["value"] > as_of).fill_null(True).to_numpy()[validated.sales.codes("until")]
+    return running
+
+
+def _counting_records(
+    validated: ValidatedSales, customers: Customers, settings: ExportSettings, as_of: date | None
+) -> tuple[NDArray[np.int32], Bools]:
+    """Return each record's item, and whether its quantity counts towards what its customer has."""
+    sales = validated.sales
+    quantities = validated.quantity_values
+    item = validated.items.astype(np.int32)[sales.codes("requirement")]
+    counts = validated.accepted & (item >= 0)
+    if settings.ownership == "latest":
+        counts = _latest_records(validated, customers.of_record, item, counts)
+    if validated.ends is not None:
+        counts &= is_running(validated, as_of)
+    if (quantities == 0).any():
+        counts &= (quantities != 0)[sales.codes("quantity")]
+    return item, counts
+
+
+def _used_enough(
+    validated: ValidatedSales, customers: Customers, settings: SalesSettings, as_of: date | None
+) -> csr_array:
+    """Return whether each customer has `min_quantity` of each requirement, over all the items that grant it."""
+    item, counts = _counting_records(validated, customers, settings, as_of)
+    quantities = validated.quantity_values[validated.sales.codes("quantity")[counts]]
+    raised = quantities + _ROUNDING * np.abs(quantities)
+    shape = (customers.count, validated.grants.shape[0])
+    of_items = csr_array((raised, (customers.of_record[counts], item[counts])), shape=shape).maximum(0)
+    enough = (of_items @ validated.grants) >= settings.min_quantity
+    enough.sort_indices()
+    return enough
 
 
 def _latest_records(

@@ -17,6 +17,8 @@ class Reason(IntEnum):
     BAD_QUANTITY = auto()
     BAD_REQUIREMENT = auto()
     NO_REQUIREMENT = auto()
+    BAD_TIER = auto()
+    NO_TIER = auto()
     BAD_CUSTOMER = auto()
     ROUNDED_ID = auto()
     NO_CUSTOMER = auto()
@@ -49,6 +51,11 @@ WORDING = {
     ),
     Reason.BAD_REQUIREMENT: "has a requirement that is too long or holds a line break; check its quotes",
     Reason.NO_REQUIREMENT: "names no requirement",
+    Reason.BAD_TIER: "has a tier that is too long, holds a line break or is a spreadsheet error",
+    Reason.NO_TIER: (
+        'names no tier; if that means a free one, set tiers = { "" = "Free" } in [accounts], and if it means none, '
+        '{ "" = "" }'
+    ),
     Reason.BAD_CUSTOMER: "has a customer id that is too long, holds a line break or is a spreadsheet error",
     Reason.ROUNDED_ID: "has an id that a spreadsheet rounded, like 1.23457E+11; export the column again as text",
     Reason.NO_CUSTOMER: (

@@ -18,6 +18,8 @@ from .reading_counts import ReadingCounts, sum_counts
 
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 MAPPED_FIELDS = ("until", "segment")  # read only if the settings map them, and so not in all `Sales`
+BILLING_FIELDS = ("pays", "interval", "interval_count", "currency", "add_ons")  # only accounts may have these
+OPTIONAL_FIELDS = (*MAPPED_FIELDS, *BILLING_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Sales:
 
     `records` has `file` (a position in `files`), `line`, `starts_row`, `line_id` and a code for each field: a position
     in that field's `texts`, which has `file` and `text`. A row of list or wide sales has a record per purchase, or one
-    with a blank requirement. Where the latest line decides, `second` is the time of its date.
+    with a blank requirement. Where the latest line decides, `second` is the time of its date. The rows of
+    [accounts] are held in the same way, with the cell of `tier` as their `requirement`.
 
     The methods take a set of records as `among`, a mask with an entry for each record.
     """
@@ -78,6 +81,11 @@ class Sales:
     files: tuple[SalesFile, ...]
     records: pl.DataFrame
     texts: dict[str, pl.DataFrame]
+
+    @property
+    def section(self) -> str:
+        """The section of the settings that these files belong to, which messages name: sales or accounts."""
+        return self.files[0].summary.table
 
     @cached_property
     def file(self) -> NDArray[np.uint32]:
@@ -101,6 +109,22 @@ class Sales:
     def decode(self, field: str) -> pl.Series:
         """Return each record's text of a field."""
         return self.texts[field]["text"].gather(self.records[field])
+
+    def texts_or_blank(self, field: str) -> pl.Series:
+        """Return the texts of an optional field. One that no file has is a single blank."""
+        if field not in self.texts:
+            return pl.Series([""])
+        return self.texts[field]["text"]
+
+    def codes_or_blank(self, field: str) -> NDArray[np.uint32]:
+        """Return each record's position in `texts_or_blank`."""
+        if field not in self.texts:
+            return np.zeros(self.records.height, dtype=np.uint32)
+        return self.codes(field)
+
+    def decode_or_blank(self, field: str) -> pl.Series:
+        """Return each record's text of an optional field."""
+        return self.texts_or_blank(field).gather(self.codes_or_blank(field))
 
     def row_of_record(self) -> Ints:
         """Return the number of each record's row, counted from 0 through all files."""
@@ -127,7 +151,10 @@ class Sales:
 
     def first_place(self, among: Bools) -> tuple[str, int]:
         """Return the file and line of the first of these records."""
-        record = int(among.argmax())
+        return self.place_of(int(among.argmax()))
+
+    def place_of(self, record: int) -> tuple[str, int]:
+        """Return the file and line of a record."""
         return self.files[self.file[record]].name, self.records["line"][record]
 
 

@@ -2,8 +2,10 @@
 
 import hashlib
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,8 @@ from ..formats.grid import is_usable_row
 from ..formats.numbers import parse_numbers
 from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR
 from ..formats.vocabulary import TOTAL_LABEL, is_grand_total
-from ..settings.sales import SalesSettings
+from ..settings.accounts import AccountsSettings
+from ..settings.sales import ExportSettings
 from ..validation.checks import Check, Checker
 from ..validation.fingerprint import validation_fingerprint
 from .overlap import mark_overlap
@@ -27,6 +30,7 @@ from .reasons import ACCEPTED, WORDING, Reason
 from .records import Sales
 
 Reasons = NDArray[np.uint8]  # each a `Reason`, or ACCEPTED
+_Suite = Callable[[pl.DataFrame, Sequence[Check]], dict[str, Bools]]  # a checker that has its suite's name
 
 _BROKEN_ID = rf"[\r\n]|{SPREADSHEET_ERROR}"
 _CUSTOMER_CHECKS = {
@@ -40,6 +44,12 @@ _REQUIREMENT_CHECKS = {
     Check("requirement_not_rounded", "requirement", "unlike", pattern=ROUNDED_ID): Reason.ROUNDED_ID,
     Check("requirement_well_formed", "requirement", "unlike", pattern=r"[\r\n]"): Reason.BAD_REQUIREMENT,
     Check("requirement_length", "length", "between", 0, limits.ID_CHARACTERS): Reason.BAD_REQUIREMENT,
+}
+_TIER_CHECKS = {
+    Check("tier_present", "requirement", "present"): Reason.NO_TIER,
+    Check("tier_not_rounded", "requirement", "unlike", pattern=ROUNDED_ID): Reason.ROUNDED_ID,
+    Check("tier_well_formed", "requirement", "unlike", pattern=_BROKEN_ID): Reason.BAD_TIER,
+    Check("tier_length", "length", "between", 0, limits.ID_CHARACTERS): Reason.BAD_TIER,
 }
 _QUANTITY_CHECKS = {
     Check("quantity_range", "quantity", "between", -limits.LARGEST_NUMBER, limits.LARGEST_NUMBER): Reason.BAD_QUANTITY
@@ -78,22 +88,26 @@ class ValidatedSales:
 
 
 def validate_rows(
-    sales: Sales, items: ItemIndex, settings: SalesSettings, checker: Checker, as_of: date | None
+    sales: Sales, items: ItemIndex, settings: ExportSettings, checker: Checker, as_of: date | None
 ) -> ValidatedSales:
     """Parse and check each distinct text, and set aside the rows that hold one that fails."""
+    suite = partial(checker, settings.section)
     item_of_text, known, grants = _match_items(sales, items)
     summaries = [file.summary for file in sales.files]
     quantities = parse_numbers(sales.texts["quantity"].with_columns(fraction=False), summaries, settings.decimal)
     days, ends = _parse_dates(sales)
 
     reasons = np.zeros(sales.records.height, dtype=np.uint8)
-    of_customers, sound_customers = _check_customers(sales, checker)
+    of_customers, sound_customers = _check_customers(sales, suite)
     _add_reasons(reasons, sales, "customer", of_customers)
-    _add_reasons(reasons, sales, "requirement", _check_requirements(sales, checker, known))
-    from_reading = _reasons_from_reading(sales, checker)
+    if isinstance(settings, AccountsSettings):
+        _add_bad_tiers(reasons, sales, suite, known, settings)
+    else:
+        _add_reasons(reasons, sales, "requirement", _check_items(sales, suite, known, _REQUIREMENT_CHECKS))
+    from_reading = _reasons_from_reading(sales, suite)
     is_filtered = from_reading == Reason.FILTERED
     _add_reasons(reasons, sales, "flaw", _only_where(~is_filtered, from_reading))
-    _add_bad_quantities(reasons, sales, checker, quantities, item_of_text)
+    _add_bad_quantities(reasons, sales, suite, quantities, item_of_text)
     _mark_grand_totals(reasons, sales, known)
     _spread_over_rows(reasons, sales)
     # Overlap comes before the filters and the dates, since a later export may have changed a line's status or date.
@@ -101,12 +115,10 @@ def validate_rows(
     _add_reasons(reasons, sales, "flaw", _only_where(is_filtered, from_reading))
     if settings.uses_dates:
         dated = sales.texts_in_files("date", lambda file: file.has("date"))  # an undated file is one error
-        _add_reasons(
-            reasons, sales, "date", _only_where(dated, _check_dates(days, checker, as_of, settings.window_days))
-        )
+        _add_reasons(reasons, sales, "date", _only_where(dated, _check_dates(days, suite, as_of, settings.window_days)))
     if ends is not None:
         unreadable = pl.when(pl.col("value").is_null() & ~pl.col("text").str.contains(_NO_END)).then(1)
-        _add_reasons(reasons, sales, "until", _run_checks(checker, ends.select(unreadable=unreadable), _UNTIL_CHECKS))
+        _add_reasons(reasons, sales, "until", _run_checks(suite, ends.select(unreadable=unreadable), _UNTIL_CHECKS))
     return ValidatedSales(sales, reasons, item_of_text, known, grants, quantities, days, ends, sound_customers)
 
 
@@ -149,9 +161,9 @@ def _parse_dates(sales: Sales) -> tuple[pl.DataFrame, pl.DataFrame | None]:
     return both[: dates.height], both[dates.height :]
 
 
-def _run_checks(checker: Checker, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
+def _run_checks(suite: _Suite, values: pl.DataFrame, checks: dict[Check, Reason]) -> Reasons:
     """Return for each value the reason of the checks that it fails."""
-    failing = checker("sales", values, list(checks))
+    failing = suite(values, list(checks))
     reasons = np.zeros(values.height, dtype=np.uint8)
     for check in sorted(checks, key=checks.__getitem__):
         reasons[failing[check.name]] = checks[check]
@@ -172,18 +184,18 @@ def _is_in_layout(sales: Sales, field: str, layout: str) -> Bools:
     return sales.texts_in_files(field, lambda file: file.layout == layout)
 
 
-def _check_ids(sales: Sales, field: str, checker: Checker, checks: dict[Check, Reason], among: Bools) -> Reasons:
+def _check_ids(sales: Sales, field: str, suite: _Suite, checks: dict[Check, Reason], among: Bools) -> Reasons:
     """Check these texts of a field. A blank is checked in long sales only, since the other layouts allow it."""
     texts = sales.texts[field]
     text = pl.col("text")
     is_checked = np.where((texts["text"] == "").to_numpy(), _is_in_layout(sales, field, "long"), among)
     values = texts.filter(is_checked).select(pl.when(text != "").then(text).alias(field), length=text.str.len_chars())
     reasons = np.zeros(texts.height, dtype=np.uint8)
-    reasons[is_checked] = _run_checks(checker, values, checks)
+    reasons[is_checked] = _run_checks(suite, values, checks)
     return reasons
 
 
-def _check_customers(sales: Sales, checker: Checker) -> tuple[Reasons, Ints]:
+def _check_customers(sales: Sales, suite: _Suite) -> tuple[Reasons, Ints]:
     """Return the reason of each customer id, and how many of each file's first ids are sound.
 
     Ids that passed in an earlier run are not checked again; there may be millions.
@@ -192,46 +204,52 @@ def _check_customers(sales: Sales, checker: Checker) -> tuple[Reasons, Ints]:
     file_of_text = texts["file"].to_numpy()
     place_in_file = texts.select(pl.int_range(pl.len()).over("file")).to_series().to_numpy()
     passed_before = np.array([file.sound_customers for file in sales.files])
-    reasons = _check_ids(sales, "customer", checker, _CUSTOMER_CHECKS, place_in_file >= passed_before[file_of_text])
+    reasons = _check_ids(sales, "customer", suite, _CUSTOMER_CHECKS, place_in_file >= passed_before[file_of_text])
     sound = np.bincount(file_of_text, minlength=len(sales.files)).astype(np.int64)
     failed = (reasons != ACCEPTED) & (reasons != Reason.NO_CUSTOMER)
     np.minimum.at(sound, file_of_text[failed], place_in_file[failed])
     return reasons, sound
 
 
-def _check_requirements(sales: Sales, checker: Checker, known: Bools) -> Reasons:
+def _check_items(sales: Sales, suite: _Suite, known: Bools, checks: dict[Check, Reason]) -> Reasons:
     """Return the reason of each item's text. In long sales, an unknown item such as "Subtotal" is a label."""
-    reasons = _check_ids(
-        sales, "requirement", checker, _REQUIREMENT_CHECKS, ~_is_in_layout(sales, "requirement", "wide")
-    )
+    reasons = _check_ids(sales, "requirement", suite, checks, ~_is_in_layout(sales, "requirement", "wide"))
     is_label = sales.texts["requirement"]["text"].str.contains(TOTAL_LABEL).to_numpy()
     reasons[is_label & ~known & _is_in_layout(sales, "requirement", "long")] = Reason.SUBTOTAL
     return reasons
 
 
-def _reasons_from_reading(sales: Sales, checker: Checker) -> Reasons:
+def _add_bad_tiers(reasons: Reasons, sales: Sales, suite: _Suite, known: Bools, settings: AccountsSettings) -> None:
+    """Set aside the accounts' rows whose tier is faulty. It may be blank beside add-ons, or if the settings say so."""
+    of_records = _check_items(sales, suite, known, _TIER_CHECKS)[sales.codes("requirement")]
+    may_be_blank = np.full(len(reasons), "" in settings.tiers)
+    if "add_ons" in sales.texts:
+        may_be_blank |= (sales.decode("add_ons") != "").to_numpy()
+    of_records[may_be_blank & (of_records == Reason.NO_TIER)] = ACCEPTED
+    np.maximum(reasons, of_records, out=reasons)
+
+
+def _reasons_from_reading(sales: Sales, suite: _Suite) -> Reasons:
     """Return the reason for which each text of `flaw` stands."""
     texts = sales.texts["flaw"].select(flaw=pl.when(~is_usable_row(pl.col("text"))).then("text"))
     by_wording = {wording: reason for reason, wording in WORDING.items()}
-    failing = checker("sales", texts, [_ROW_WELL_FORMED])[_ROW_WELL_FORMED.name]
+    failing = suite(texts, [_ROW_WELL_FORMED])[_ROW_WELL_FORMED.name]
     reasons = np.zeros(texts.height, dtype=np.uint8)
     reasons[failing] = [by_wording[wording] for wording in texts["flaw"].filter(failing)]
     return reasons
 
 
-def _add_bad_quantities(
-    reasons: Reasons, sales: Sales, checker: Checker, quantities: pl.DataFrame, items: Ints
-) -> None:
+def _add_bad_quantities(reasons: Reasons, sales: Sales, suite: _Suite, quantities: pl.DataFrame, items: Ints) -> None:
     """Set aside the records whose quantity is no number. In wide sales, a column that is no item may hold anything."""
     number = pl.when(pl.col("text") == "").then(1.0).otherwise(pl.col("value").fill_null(np.inf))
-    of_texts = _run_checks(checker, quantities.select(quantity=number), _QUANTITY_CHECKS)
+    of_texts = _run_checks(suite, quantities.select(quantity=number), _QUANTITY_CHECKS)
     if of_texts.any():
         is_ignored = _is_in_layout(sales, "requirement", "wide") & (items < 0)
         of_records = _only_where(~is_ignored[sales.codes("requirement")], of_texts[sales.codes("quantity")])
         np.maximum(reasons, of_records, out=reasons)
 
 
-def _check_dates(days: pl.DataFrame, checker: Checker, as_of: date | None, window_days: int | None) -> Reasons:
+def _check_dates(days: pl.DataFrame, suite: _Suite, as_of: date | None, window_days: int | None) -> Reasons:
     """Return the reason of each date that is unreadable, after the as-of date or outside the window."""
     day = pl.col("value").cast(pl.Int32)
     age = (pl.lit(as_of, pl.Date) - pl.col("value")) / timedelta(days=1)
@@ -241,7 +259,7 @@ def _check_dates(days: pl.DataFrame, checker: Checker, as_of: date | None, windo
     else:
         day = pl.when(pl.col("text") == "").then(0).otherwise(day)  # only a window needs every date
         checks[Check("date_reached", "age", "between", 0, limits.LARGEST_NUMBER)] = Reason.TOO_LATE
-    return _run_checks(checker, days.select(day=day, age=age), checks)
+    return _run_checks(suite, days.select(day=day, age=age), checks)
 
 
 def _mark_grand_totals(reasons: Reasons, sales: Sales, known: Bools) -> None:

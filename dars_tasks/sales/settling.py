@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..domain.findings import bad_input
 from ..domain.progress import Progress
 from ..formats.source import Source
+from ..settings.sales import ExportSettings
 
 _LONGEST_WAIT_SECONDS = 900
 _POLL_SECONDS = 0.2
@@ -19,8 +20,9 @@ class _FileState(NamedTuple):
     size: int
 
 
-def wait_until_settled(find: Callable[[], list[Source]], seconds: float, progress: Progress) -> list[Source]:
-    """Return the files, once none has come or changed for so long. Files that are already that old cost no wait."""
+def wait_until_settled(find: Callable[[], list[Source]], settings: ExportSettings, progress: Progress) -> list[Source]:
+    """Return the files, once none has come or changed for `settle_seconds`. Files that are so old cost no wait."""
+    seconds = settings.settle_seconds
     sources = find()
     start = time.monotonic()
     states = _states(sources)
@@ -39,7 +41,7 @@ def wait_until_settled(find: Callable[[], list[Source]], seconds: float, progres
         if time.monotonic() - start > _LONGEST_WAIT_SECONDS:
             message = (
                 f"Is still being written after {_LONGEST_WAIT_SECONDS // 60} minutes. Run when the export is complete. "
-                "If it never stops growing, point sales.path at a copy."
+                f"If it never stops growing, point {settings.section}.path at a copy."
             )
             raise bad_input("still_growing", message, max(sources, key=written_at).name)
     return sources

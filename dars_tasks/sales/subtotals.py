@@ -8,7 +8,7 @@ import polars as pl
 from ..formats.grid import is_usable_row, position_names, trimmed_text
 from ..formats.table import TableFile
 from ..formats.vocabulary import TOTAL_LABEL, TOTAL_STEM, TOTAL_WORD
-from .cells import set_aside
+from .cells import item_column, set_aside
 from .reasons import Reason
 
 # "Total Acme" or "Acme total" is a subtotal only if Acme is a group above.
@@ -31,7 +31,7 @@ _UNIT = re.compile(
 def mark_subtotals(batches: Iterator[pl.DataFrame], table: TableFile, layout: str) -> Iterator[pl.DataFrame]:
     """Set aside the subtotal rows. A row that names both a customer and an item is a sale, whatever their names."""
     if layout == "long":
-        may_be_subtotal = (pl.col("customer") == "") | (pl.col("requirement") == "")
+        may_be_subtotal = (pl.col("customer") == "") | (pl.col(item_column(table.header)) == "")
         columns = position_names(len(table.header.cells))
     else:
         may_be_subtotal = pl.lit(True)
@@ -83,7 +83,7 @@ def _subtotal_lines(
             if layout == "long":
                 is_company &= _are_blank([other for other in columns if other != column])
             is_subtotal |= label.str.contains(TOTAL_LABEL) & ~is_company
-        elif column != column_of.get("requirement"):
+        elif column != column_of.get(item_column(table.header)):
             is_subtotal |= label.str.contains(TOTAL_LABEL)
         lines += labelled.filter(is_subtotal)["line"].to_list()
     return lines

@@ -11,7 +11,7 @@ from ..domain.catalog import Ints
 from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.numbers import decimal_marks
-from ..settings.sales import SalesSettings
+from ..settings.sales import ExportSettings
 from .fill_down import fill_down_setting
 from .reasons import EXPECTED, WORDING, Reason
 from .row_validation import ValidatedSales
@@ -68,7 +68,7 @@ class Tally:
         )
 
 
-def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
+def rejection_findings(tally: Tally, settings: ExportSettings) -> list[Finding]:
     """Report the rows set aside for each reason. They are errors if more are rejected than `max_rejected` allows."""
     rejected = int(tally.rejected.sum())
     considered = rejected + int(tally.accepted.sum())
@@ -79,8 +79,8 @@ def rejection_findings(tally: Tally, settings: SalesSettings) -> list[Finding]:
     fill_down = _fill_down_remedy(tally, settings)
     if too_many:
         cause = (
-            f"{rejected:,} of {considered:,} sales rows ({rejected / considered:.1%}) are set aside, more than "
-            f"sales.max_rejected allows ({settings.max_rejected:g})."
+            f"{rejected:,} of {considered:,} {settings.section} rows ({rejected / considered:.1%}) are set aside, "
+            f"more than {settings.section}.max_rejected allows ({settings.max_rejected:g})."
         )
         remedy = fill_down or _rejection_remedy(tally, rejected, considered)
         return [*findings, Finding("error", "max_rejected", f"{cause} {remedy}", count=rejected)]
@@ -114,7 +114,7 @@ def _severity(tally: Tally, reason: Reason, *, too_many: bool) -> Literal["info"
     return "info"
 
 
-def _fill_down_remedy(tally: Tally, settings: SalesSettings) -> str | None:
+def _fill_down_remedy(tally: Tally, settings: ExportSettings) -> str | None:
     """Advise filling down if rows lack the customer whom an earlier line of their order names."""
     sales = tally.validated.sales
     if not (tally.count(Reason.NO_CUSTOMER) and sales.counts.further_lines["customer"].blank_below_value):
@@ -123,17 +123,21 @@ def _fill_down_remedy(tally: Tally, settings: SalesSettings) -> str | None:
 
 
 def _rejection_remedy(tally: Tally, rejected: int, considered: int) -> str:
+    section = tally.validated.sales.section
     mend = "Mend them"
     if any(file.gone for file in tally.validated.sales.files):
-        mend = "Mend them, list the hashes of faulty files that are gone under sales.forget"
+        mend = f"Mend them, list the hashes of faulty files that are gone under {section}.forget"
     # Going on is no remedy for what a setting would mend: the purchases and refunds of those rows would be lost.
     if sum(map(tally.count, _MISREAD)) > rejected / 2 or rejected == considered:
         return f"{mend}, or the settings that misread them."
     enough = math.ceil(100 * rejected / considered) / 100
-    return f"{mend}, or go on without their purchases and refunds by setting max_rejected = {enough:g} in [sales]."
+    lost = "their purchases and refunds"
+    if section == "accounts":
+        lost = "them"
+    return f"{mend}, or go on without {lost} by setting max_rejected = {enough:g} in [{section}]."
 
 
-def _faulty_file_warnings(tally: Tally, settings: SalesSettings) -> list[Finding]:
+def _faulty_file_warnings(tally: Tally, settings: ExportSettings) -> list[Finding]:
     """Warn of each present file that would fail `max_rejected` on its own."""
     findings = []
     files = tally.validated.sales.files

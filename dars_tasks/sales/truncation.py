@@ -10,7 +10,7 @@ from ..domain.findings import InputError, bad_input
 from ..domain.phrases import counted
 from ..formats.grid import OPEN_QUOTE
 from ..formats.source import Source
-from .completeness import SHRUNK_REMEDY
+from .completeness import shrunk_remedy
 from .records import Sales, SalesFile
 
 _COMPARED_FIELDS = ("customer", "requirement", "quantity", "date")
@@ -23,7 +23,8 @@ def refuse_if_truncated(sales: Sales, size: int, before: Sales) -> None:
         (earlier,) = before.files
         message = (
             f"Is cut short: it is only the start of what was read here before, with {_rows_and_customers(sales)} "
-            f"instead of {_rows_and_customers(before)} ({size:,} bytes of {earlier.size:,}). {SHRUNK_REMEDY}"
+            f"instead of {_rows_and_customers(before)} ({size:,} bytes of {earlier.size:,}). "
+            f"{shrunk_remedy(sales.section)}"
         )
         raise bad_input("cut_short", message, earlier.name)
 

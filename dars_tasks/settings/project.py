@@ -12,6 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from ..domain.catalog import match_key
 from ..domain.findings import bad_input
+from .accounts import AccountsSettings
 from .mining import DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import AlertSettings, ExecutionSettings, OutputSettings
 from .reading import RequirementsSettings, RulesSettings, TableSettings
@@ -23,7 +24,9 @@ from .selection import SelectionSettings, SweepSettings, TierOrReleaseSettings, 
 from .today import TodaySettings
 
 # The sections that go into a model. A run that reuses a stored model takes them from the run that mined it.
-MODEL_SECTIONS = ("requirements", "sales", "items", "rules", "bundles", "today", "resampling", "dependencies")
+MODEL_SECTIONS = (
+    "requirements", "sales", "accounts", "items", "rules", "bundles", "today", "resampling", "dependencies"
+)  # fmt: skip
 
 
 class Settings(SettingsSection):
@@ -38,6 +41,11 @@ class Settings(SettingsSection):
         default=SalesSettings(),
         description="The sales export, which says who bought what. The settings are published with the results, so a "
         "customer's id in `keep`, `drop` or `refund` is published too.",
+    )
+    accounts: AccountsSettings = Field(
+        default=AccountsSettings(),
+        description="The billing export, which says which tier of `[today]` each customer has, with the columns "
+        "`customer` and `tier`, and optionally `pays` and `add_ons`. `[sales]` is then the usage.",
     )
     items: TableSettings = Field(
         default=TableSettings(),
@@ -131,10 +139,14 @@ class Settings(SettingsSection):
         That is `as_of`. If a day is needed and none is given, it is the present day in the schedule's time zone.
         """
         if self.sales.needs_as_of:
-            return as_of or datetime.now(ZoneInfo(self.schedule.timezone)).date()
-        if self.sales.ownership == "latest":
+            return as_of or self.present_day()
+        if self.sales.ownership == "latest" or self.accounts.path:
             return as_of
         return None
+
+    def present_day(self) -> date:
+        """Return the day that it is now in the schedule's time zone."""
+        return datetime.now(ZoneInfo(self.schedule.timezone)).date()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The settings that say what the sales export means."""
 
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -19,17 +19,12 @@ class FilterSetting(NamedTuple):
     values: tuple[FilterValue, ...]
 
 
-class SalesSettings(TableSettings):
-    """The section `[sales]`: how the export is arranged, which of its rows count, and when it is trusted."""
+class ExportSettings(TableSettings):
+    """The keys that `[sales]` and `[accounts]` share: which rows of an export count, and when it is trusted."""
 
-    layout: Literal["long", "list", "wide"] = Field(
-        default="long",
-        description='How the sales are arranged. `"long"` has a row per purchase, `"list"` has several requirements '
-        'in one cell, and `"wide"` has a column per requirement.',
-    )
-    separator: str = Field(
-        default=";", min_length=1, description="What stands between the requirements in a cell of the list layout."
-    )
+    section: ClassVar[str]  # its name in dars.toml
+
+    separator: str
     history: Literal["mirror", "append"] = Field(
         default="mirror",
         description='Which files count. With `"mirror"`, those that match `path` now. With `"append"`, every distinct '
@@ -70,7 +65,7 @@ class SalesSettings(TableSettings):
     window_days: int | None = Field(
         default=None,
         gt=0,
-        description="Uses only this many days of sales, by their column `date`. The window ends with `--as-of`, by "
+        description="Uses only the rows of this many days, by their column `date`. The window ends with `--as-of`, by "
         "default the day of the run in `schedule.timezone`.",
     )
     fill_down: tuple[str | int, ...] = Field(
@@ -157,6 +152,32 @@ class SalesSettings(TableSettings):
     def uses_dates(self) -> bool:
         """Whether the purchases depend on the dates of the sales rows."""
         return self.needs_as_of or self.ownership == "latest"
+
+    @property
+    def uses_times(self) -> bool:
+        """Whether the time of day tells which of two rows is the later."""
+        return self.ownership == "latest"
+
+
+class SalesSettings(ExportSettings):
+    """The section `[sales]`: how the export is arranged, which of its rows count, and when it is trusted."""
+
+    section: ClassVar[str] = "sales"
+
+    layout: Literal["long", "list", "wide"] = Field(
+        default="long",
+        description='How the sales are arranged. `"long"` has a row per purchase, `"list"` has several requirements '
+        'in one cell, and `"wide"` has a column per requirement.',
+    )
+    separator: str = Field(
+        default=";", min_length=1, description="What stands between the requirements in a cell of the list layout."
+    )
+    min_quantity: float | None = Field(
+        default=None,
+        ge=0,
+        description="How much use counts. A customer has a requirement only if the quantities of all the items that "
+        "grant it add up to at least this. A row without a quantity is 1. Unless set, any sum above 0 counts.",
+    )
 
 
 def _names_a_column(entry: object) -> bool:

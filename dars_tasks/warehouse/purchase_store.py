@@ -7,12 +7,13 @@ import io
 import json
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..domain.findings import Finding
-from ..domain.purchases import Purchases
+from ..domain.purchases import Accounts, Purchases
 from .connection import Connection, transaction
 
 
@@ -47,7 +48,7 @@ def load_purchases(db: Connection, run_id: int) -> Purchases | None:
 
 
 def _to_npz(purchases: Purchases) -> bytes:
-    """Serialise the sparse matrix and the segments. An empty `segment` stands for customers without segments."""
+    """Serialise the sparse matrix, the segments and the accounts. An empty `segment` stands for no segments."""
     matrix = purchases.matrix
     segment = np.zeros(0, dtype=np.int32)
     if purchases.segment is not None:
@@ -60,8 +61,31 @@ def _to_npz(purchases: Purchases) -> bytes:
         requirements=matrix.indices.astype(np.min_scalar_type(matrix.shape[1])),
         segment=segment,
         segments=np.array(purchases.segments, dtype=str),
+        **_account_arrays(purchases.accounts),
     )
     return content.getvalue()
+
+
+def _account_arrays(accounts: Accounts | None) -> dict[str, Any]:
+    if accounts is None:
+        return {}
+    return {
+        "tiers": np.array(accounts.tiers, dtype=str),
+        "holds": accounts.holds,
+        "tier": accounts.tier.astype(np.int32),
+        "add_on_pointers": accounts.add_ons.indptr,
+        "add_ons": accounts.add_ons.indices,
+        "pays": accounts.pays,
+    }
+
+
+def _accounts_from(arrays: dict[str, Any]) -> Accounts | None:
+    if "tiers" not in arrays:
+        return None
+    ones = np.ones(len(arrays["add_ons"]), dtype=bool)
+    add_ons = csr_array((ones, arrays["add_ons"], arrays["add_on_pointers"]), shape=tuple(arrays["shape"]))
+    tiers = tuple(arrays["tiers"].tolist())
+    return Accounts(tiers, arrays["holds"], arrays["tier"].astype(np.int64), add_ons, arrays["pays"])
 
 
 def _from_npz(content: bytes) -> Purchases:
@@ -71,4 +95,5 @@ def _from_npz(content: bytes) -> Purchases:
     segment = None
     if len(arrays["segment"]):
         segment = arrays["segment"].astype(np.int64)
-    return Purchases(matrix, segment=segment, segments=tuple(arrays["segments"].tolist()))
+    segments = tuple(arrays["segments"].tolist())
+    return Purchases(matrix, segment=segment, segments=segments, accounts=_accounts_from(arrays))

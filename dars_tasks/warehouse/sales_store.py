@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.source import Source
 from ..sales.reading_counts import FilterCounts, FilterKey, FlagCounts, FurtherLines, ReadingCounts
-from ..sales.records import FIELDS, MAPPED_FIELDS, Sales, SalesFile
+from ..sales.records import FIELDS, OPTIONAL_FIELDS, Sales, SalesFile
 from .connection import Connection, append, transaction
 
 # The fields of a `SalesFile` that have a column in sales.files. The others are JSON, in its column `reading`.
@@ -30,6 +30,7 @@ class SalesStore:
     """The warehouse as the `Store` that the sales stage asks for."""
 
     db: Connection
+    schema: Literal["sales", "accounts"] = "sales"  # each has the same tables
 
     def transaction(self) -> AbstractContextManager[None]:
         """Make the changes within the block all or nothing."""
@@ -37,7 +38,7 @@ class SalesStore:
 
     def files(self) -> list[SalesFile]:
         """Return all stored files, in order of arrival."""
-        rows = pl.DataFrame(self.db.sql("SELECT * FROM sales.files ORDER BY arrival")).to_dicts()
+        rows = pl.DataFrame(self.db.sql(f"SELECT * FROM {self.schema}.files ORDER BY arrival")).to_dicts()
         return [_file_from_row(row) for row in rows]
 
     def save(self, file: SalesFile) -> None:
@@ -53,7 +54,7 @@ class SalesStore:
         row = {column: getattr(file, column) for column in _FILE_COLUMNS}
         row |= {"name": file.summary.file, "reading": json.dumps(reading)}
         self._delete_from(["files"], file.file_id)
-        self.db.execute(f"INSERT INTO sales.files ({', '.join(row)}) VALUES (${', $'.join(row)})", row)
+        self.db.execute(f"INSERT INTO {self.schema}.files ({', '.join(row)}) VALUES (${', $'.join(row)})", row)
 
     def delete(self, file: SalesFile) -> None:
         """Remove a file with its records and its copy."""
@@ -63,13 +64,13 @@ class SalesStore:
         """Put one file's records after those that it has, or in their place. New codes follow the stored ones."""
         if not add:
             self._delete_from(["texts", "records"], file_id)
-        query = "SELECT field, count(*) FROM sales.texts WHERE file_id = ? GROUP BY field"
+        query = f"SELECT field, count(*) FROM {self.schema}.texts WHERE file_id = ? GROUP BY field"
         first_code = dict.fromkeys(sales.texts, 0) | dict(self.db.execute(query, [file_id]).fetchall())
         for field, texts in sales.texts.items():
             numbered = texts.select("text", field=pl.lit(field)).with_row_index("code", first_code[field])
-            append(self.db, "sales.texts", numbered, file_id=file_id)
+            append(self.db, f"{self.schema}.texts", numbered, file_id=file_id)
         records = sales.records.drop("file").with_columns(pl.col(field) + first_code[field] for field in sales.texts)
-        append(self.db, "sales.records", records, file_id=file_id)
+        append(self.db, f"{self.schema}.records", records, file_id=file_id)
 
     def load(self, files: Sequence[SalesFile]) -> Sales:
         """Return the records of these files, in the order given, with codes that run on from file to file.
@@ -88,15 +89,16 @@ class SalesStore:
                 frame = frame.sort("file", maintain_order=True)
             return frame.rechunk()
 
-        mapped = [field for field in MAPPED_FIELDS if any(file.has(field) for file in files)]
-        columns = ["file_id", "line", "starts_row", *FIELDS, *(f"coalesce({field}, 0) AS {field}" for field in mapped)]
+        mapped = [field for field in OPTIONAL_FIELDS if any(file.has(field) for file in files)]
+        columns = ["file_id", "line", "starts_row", *FIELDS]
+        columns += [f'coalesce("{field}", 0) AS "{field}"' for field in mapped]
         for column in ("line_id", "second"):
-            if self.db.sql(f"SELECT 1 FROM sales.records WHERE {column} IS NOT NULL LIMIT 1").fetchall():
+            if self.db.sql(f"SELECT 1 FROM {self.schema}.records WHERE {column} IS NOT NULL LIMIT 1").fetchall():
                 columns.append(column)
-        records = in_order_of_files(f"SELECT {', '.join(columns)} FROM sales.records WHERE {of_these_files}")
+        records = in_order_of_files(f"SELECT {', '.join(columns)} FROM {self.schema}.records WHERE {of_these_files}")
         texts = {}
         for field in (*FIELDS, *mapped):
-            query = f"SELECT file_id, text FROM sales.texts WHERE field = '{field}' AND {of_these_files}"
+            query = f"SELECT file_id, text FROM {self.schema}.texts WHERE field = '{field}' AND {of_these_files}"
             lacking = [file.file_id for file in files if not file.has(field)]
             if field in mapped and lacking:  # their records have the code 0, which must stand for a blank
                 query += f" UNION ALL SELECT unnest({lacking}), ''"
@@ -112,28 +114,28 @@ class SalesStore:
         for block in source.blocks():
             if new := block[max(0, stored_bytes - start) :]:
                 row = [file_id, max(start, stored_bytes), zlib.compress(new, zlib.Z_BEST_SPEED)]
-                self.db.execute("INSERT INTO sales.contents VALUES (?, ?, ?)", row)
+                self.db.execute(f"INSERT INTO {self.schema}.contents VALUES (?, ?, ?)", row)
             start += len(block)
 
     def content(self, file: SalesFile, at_least: int) -> bytes:
         """Return so many bytes from the start of a file's copy, or more."""
-        query = "SELECT deflated FROM sales.contents WHERE file_id = ? AND start < ? ORDER BY start"
+        query = f"SELECT deflated FROM {self.schema}.contents WHERE file_id = ? AND start < ? ORDER BY start"
         blocks = self.db.execute(query, [file.file_id, at_least]).fetchall()
         return b"".join(zlib.decompress(block) for (block,) in blocks)
 
     def replace_set_aside(self, rows: pl.DataFrame | None) -> None:
         """Replace the list of the rows that were set aside. None empties it."""
-        self.db.execute("DELETE FROM sales.set_aside")
+        self.db.execute(f"DELETE FROM {self.schema}.set_aside")
         if rows is not None:
-            append(self.db, "sales.set_aside", rows)
+            append(self.db, f"{self.schema}.set_aside", rows)
 
     def set_aside(self) -> pl.DataFrame:
         """Return the sales rows that the latest validation set aside, even if it failed."""
-        return pl.DataFrame(self.db.sql("SELECT file, line, reason FROM sales.set_aside"))
+        return pl.DataFrame(self.db.sql(f"SELECT file, line, reason FROM {self.schema}.set_aside"))
 
     def _delete_from(self, tables: list[str], file_id: int) -> None:
         for table in tables:
-            self.db.execute(f"DELETE FROM sales.{table} WHERE file_id = ?", [file_id])
+            self.db.execute(f"DELETE FROM {self.schema}.{table} WHERE file_id = ?", [file_id])
 
 
 def _file_from_row(row: dict[str, Any]) -> SalesFile:

@@ -8,7 +8,7 @@ import pytest
 from dars_tasks.backlog.build_catalog import catalog_from_frames
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.findings import InputError
-from dars_tasks.sales.parsed_sales import purchases_from_frame
+from dars_tasks.sales.frames import purchases_from_frame
 from dars_tasks.validation.checks import Check, check_with_polars
 from dars_tasks.validation.expectations import BATCH_ROWS, ExpectationsChecker
 from tests.projects import COLD_PYTHON

@@ -12,7 +12,7 @@ import pytest
 
 from dars_tasks import plan
 from dars_tasks.backlog.build_catalog import catalog_from_frames
-from dars_tasks.sales.parsed_sales import purchases_from_frame
+from dars_tasks.sales.frames import purchases_from_frame
 from tests.projects import night, query
 from tests.shop import baskets, places, warnings
 
