@@ -122,6 +122,8 @@ def test_every_setting_has_a_row_under_its_own_section():
         listed[heading] = set(re.findall(r"^\| `(\w+)` \|", text, re.MULTILINE))
         if "(#keys-of-every-table)" in text:
             listed[heading] |= keys_by_section()["items"]
+        for shared in re.findall(r"keys of \[sales\]\(#sales\): (.*)", text):
+            listed[heading] |= set(re.findall(r"`(\w+)`", shared))
     assert listed.pop("Keys of every table") == keys_by_section()["items"]  # which has no keys of its own
     assert listed == keys_by_section()
 

@@ -61,7 +61,8 @@ def recurring_amounts(
     is_spoilt = pl.any_horizontal("unreadable", "foreign", "odd_interval").any()
     totals = rows.group_by("account").agg(pl.when(is_known & ~is_spoilt).then(pl.sum("pays").clip(0)).alias("pays"))
     findings = _cell_findings(sales, rows, of_rows["text"]) + _period_findings(sales, rows, settings)
-    return totals.sort("account")["pays"], findings + _cents_warnings(rows, catalog, settings)
+    findings += _cents_warnings(rows, catalog, settings) + _repeated_total_warnings(sales, rows)
+    return totals.sort("account")["pays"], findings
 
 
 def _with_periods(sales: Sales, rows: pl.DataFrame, settings: AccountsSettings) -> pl.DataFrame:
@@ -174,6 +175,19 @@ def _look_normalized(rows: pl.DataFrame) -> bool:
     ratios = medians.sort("months").group_by("tier").agg(pl.len(), ratio=pl.first("price") / pl.last("price"))
     is_implausible = ratios.filter(pl.col("len") > 1)["ratio"] > _IMPLAUSIBLE_RATIO
     return is_implausible.sum() > len(is_implausible) / 2
+
+
+def _repeated_total_warnings(sales: Sales, rows: pl.DataFrame) -> list[Finding]:
+    """Warn if every add-on costs just what its account's tier does, as when the account's total is on each row."""
+    of_tiers = rows.filter(pl.col("tier") >= 0)
+    add_ons = rows.filter(pl.col("tier") < 0, pl.col("amount") > 0)
+    if add_ons.is_empty() or add_ons.join(of_tiers, on=["account", "amount"], how="anti").height:
+        return []
+    message = (
+        "Every add-on has the same amount as its account's tier, and the two are added up. If the column holds the "
+        "account's total, map `pays` in [accounts] to the amount of the row instead."
+    )
+    return [Finding("warning", "repeated_total", message, *_place(sales, add_ons), add_ons["account"].n_unique())]
 
 
 def _cents_warnings(rows: pl.DataFrame, catalog: Catalog, settings: AccountsSettings) -> list[Finding]:

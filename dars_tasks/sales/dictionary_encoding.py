@@ -19,6 +19,7 @@ from ..formats.spelling import tidy_ids, without_float_ending
 from ..formats.table import TableFile
 from ..settings.accounts import AccountsSettings
 from ..settings.sales import ExportSettings, SalesSettings
+from .billing_headers import unused_billing_columns
 from .cells import batch_columns, item_column, negated
 from .fill_down import fill_down
 from .filters import apply_filters
@@ -96,7 +97,10 @@ class SalesReader:
                 text = tidy_ids(text)
             texts[name] = pl.select(text=text, file=only_file)
         summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
-        file = SalesFile(summary, self._layout, tuple(table.warnings()), counts, table.resume_line)
+        warnings = table.warnings()
+        if isinstance(self.settings, AccountsSettings):
+            warnings += unused_billing_columns(table, pays_normalized=self.settings.pays_normalized)
+        file = SalesFile(summary, self._layout, tuple(warnings), counts, table.resume_line)
         return Sales((file,), records, texts)
 
     def _records(self, batch: pl.DataFrame, table: TableFile) -> pl.DataFrame:

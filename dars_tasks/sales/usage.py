@@ -126,7 +126,7 @@ def _unmatched_findings(
     if not_billed or left_out:
         parts = [f"Customers with usage but without an account: {not_billed + left_out:,}. Their usage is left out."]
         if left_out:
-            parts.append(f"For {left_out:,} of them, the account has ended or is on no tier of [today].")
+            parts.append(f"Of those, the account has ended or is on no tier of [today] for {left_out:,}.")
         if not_billed:
             remedy = " If they are on a free tier, add them there; else check that the export is complete."
             parts.append(f"For {not_billed:,}, no row of [accounts] counts.{_respelling_hint(usage, billed) or remedy}")

@@ -45,6 +45,10 @@ class AccountsSettings(ExportSettings):
             raise ValueError('give one tier for each price, both in quotes, such as { "price_123" = "Team" }')
         return given
 
+    def reading_keys(self) -> set[str]:
+        """Return the keys that change what is stored of a file, which includes the warnings on its headers."""
+        return {*super().reading_keys(), "pays_normalized"}
+
     @property
     def uses_dates(self) -> bool:
         """Whether the dates matter. They always do, since an account's latest row gives its tier."""

@@ -67,3 +67,4 @@ def test_check_lists_the_rows_that_are_set_aside(project):
         export.write(",plus,15,\n")
     checked = json.loads(dars("check", backdated(project), "--set-aside", "--json").stdout)
     assert [(row["file"], row["line"]) for row in checked["set_aside"]] == [("accounts.csv", 202)]
+    assert "Accounts by tier: basic 140, plus 60." in dars("check", project).stdout

@@ -194,12 +194,21 @@ def test_a_grouped_report(bill):
         ("pays\nk1,Team,$30\nk2,Team,ask us", {}, [30, None], "unreadable_pays"),
         ("pays,currency\nk1,Team,30,usd\nk2,Team,30,USD\nk3,Team,4000,jpy", {}, [30, 30, None], "mixed_currencies"),
         ("pays\nk1,Team,30\nk1,Team,30", {}, [60], "repeated_plan"),
+        ("pays\nk1,Team,35\nk1,c,35", {}, [70], "repeated_total"),
+        ("pays,Billing Cycle\nk1,Team,300,year", {}, [300], "unused_column"),
+        ("pays,Ended At (UTC)\nk1,Team,30,2020-01-31", {}, [30], "unused_column"),
     ],
 )
 def test_amounts_are_brought_to_one_period(bill, export, settings, expected, warning):
     inputs = bill(f"customer,tier,{export}\n", **settings)
     assert pays(inputs) == expected
     assert set(warnings(inputs)) - {"never_bought", "always_bought"} == {warning} - {None}
+
+
+def test_amounts_far_above_the_list_price_are_taken_for_a_sign_of_cents(shop, bill):
+    shop.write("today.csv", "Feature,Starter,Team,Business\nPrice,$10,$30,$90\na,yes,yes,yes\nb,no,yes,yes\n")
+    assert "pays_in_cents" in warnings(bill("customer,tier,pays\nk1,Team,3000\nk2,Starter,900\n"))
+    assert "pays_in_cents" not in warnings(bill("customer,tier,pays\nk1,Team,3000\nk2,Starter,10\n"))
 
 
 def test_ids_match_however_they_are_spelt(shop, bill):

@@ -14,6 +14,9 @@ from ..blocks import Block, Figure, Heading, TextTable, amount, count, share
 from . import demand, sources
 from .pricing_page import PageFacts
 
+# The findings that are no warnings, but show whether the billing export was understood.
+_ON_ACCOUNTS = ("accounts", "matched_plans", "earlier_rows", "ended_accounts", "pays_period", "accounts_without_usage")
+
 
 def describe_inputs(checked: CheckedInputs) -> list[Block]:
     """Show how each file was read, the requirements, any rows that were set aside, and the totals."""
@@ -27,6 +30,7 @@ def describe_inputs(checked: CheckedInputs) -> list[Block]:
         *sources.source_table(checked.inputs),
         *PageFacts.of_inputs(checked.inputs.catalog, checked.tiers).table(),
     ]
+    blocks += [finding.message for finding in checked.findings if finding.check_name in _ON_ACCOUNTS]
     if facts.get("set_aside"):
         rows = [(row["file"], Figure(row["line"]), row["reason"]) for row in facts["set_aside"]]
         blocks.append(TextTable(("File", "Line", "Set aside because"), rows))
