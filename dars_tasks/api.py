@@ -37,6 +37,8 @@ class Result:
     roadmap: pl.DataFrame = field(default_factory=pl.DataFrame)
     loads: pl.DataFrame = field(default_factory=pl.DataFrame)
     bottlenecks: pl.DataFrame = field(default_factory=pl.DataFrame)
+    today: pl.DataFrame = field(default_factory=pl.DataFrame)
+    usage_limits: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def plan(

@@ -147,8 +147,11 @@ class _PageReader:
 
     def _warn_if_x_may_mean_no(self, first_row: Row) -> None:
         """Warn if the only marks are ticks and the letter x, since nothing then says no."""
-        marks = {mark for mark in self._marks if cell_kind(mark) in ("yes", "no", "cross")} - {"x", "0", "1"}
-        if "x" in self._marks and marks and marks <= TICKS:
+        rows = [self._cells(row).values() for row in self._rows if not self._gives_prices(row)]
+        ticked = [cells for cells in rows if all(cell_kind(cell) in MARK_KINDS for cell in cells)]
+        marks = {mark_key(cell) for cells in ticked for cell in cells if cell_kind(cell) != "add-on"}
+        others = marks - {"x"}
+        if "x" in marks and others and others <= TICKS:
             message = "An x was read as yes, so every tier holds everything. If it means no, write a dash."
             self._table.report(first_row, "unclear_cell", message, "warning")
 

@@ -34,14 +34,15 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
             if not list_rows:
                 raise
             raise InputError([*_rows_set_aside(db), *error.problems]) from None
-        findings = [*inputs.findings, *planning_targets(inputs.catalog, project.settings).findings]
+        targets = planning_targets(inputs.catalog, project.settings)
+        findings = [*inputs.findings, *targets.findings]
         findings += bounded_sales_warnings(inputs.catalog, inputs.purchases)
         if reason := project.settings.schedule.why_not_servable():
             findings.append(Finding("warning", "schedule", reason, str(project.file)))
         set_aside = None
         if list_rows:
             set_aside = _set_aside(db)
-        return CheckedInputs(inputs, findings, set_aside)
+        return CheckedInputs(inputs, findings, set_aside, targets.tiers)
 
 
 def _with_short_settling(project: Project) -> Project:

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from dars_tasks import plan
 from dars_tasks.backlog.build_catalog import catalog_from_frames
 from dars_tasks.backlog.pricing_page import read_pricing_page
 from dars_tasks.domain.findings import InputError
@@ -176,6 +177,15 @@ def test_a_frame_may_have_typed_columns():
         {1: 3},
     )
     assert catalog.usage_limits[0].cells == {"Free": "2", "Pro": "10", "Max": "Unlimited"}
+
+
+def test_plan_returns_what_the_page_says():
+    requirements = pl.DataFrame({"id": ["a"], "value": 1, "probability": 1})
+    page = pl.read_csv("Feature,Free,Pro\nPrice,1,$5\na,Add-on,✓\nSeats,1,5\n".encode())
+    result = plan(requirements, today=page, tiers=[{"name": "Free", "list_price": 0}, {"name": "Pro"}])
+    assert dict(result.plans.select("tier", "list_price").rows()) == {"Free": 0, "Pro": 5}
+    assert result.today.select("list_price", "add_ons").rows() == [(1, ["a"]), (5, [])]
+    assert result.usage_limits["cell"].to_list() == ["1", "5"]
 
 
 def test_a_requirement_with_marks_stays_a_feature_whatever_its_name():

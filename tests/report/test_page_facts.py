@@ -12,7 +12,7 @@ from dars_tasks.domain.findings import InputError
 from dars_tasks.report.exports import export
 from dars_tasks.warehouse.model_store import load_model
 from dars_tasks.warehouse.results import open_results
-from tests.projects import ask, ask_json, backdated, latest_selections, night, query, write_small_project
+from tests.projects import ask, ask_json, backdated, dars, latest_selections, night, query, write_small_project
 
 # The requirement api is a usage limit. Left free, basic would take it, and plus would drop it for sync and themes.
 PAGE = """Feature,legacy,basic,plus,top
@@ -115,9 +115,10 @@ def test_usage_limits_are_shown_as_written(page_run, open_report):
     assert (cells["API"], cells["Storage"], cells["Sync"]) == ("100 calls", "<b>10</b> GB", "")
     assert json.loads(exported(page_run, "json"))["usage_limits"][1]["cells"]["basic"] == "2 GB"
     assert "api: 0 calls; Storage: 2 GB" in exported(page_run, "md").decode()
-    for text in (ask(page_run, "show"), open_report(page_run).inner_text("body")):
+    for text in (ask(page_run, "show"), dars("check", page_run).stdout, open_report(page_run).inner_text("body")):
         assert "<b>10</b> GB" in text
         assert "Contact sales" in text
+        assert "8.00" in text  # the list price in the settings, and not the 9 of the page
 
 
 def test_the_advice_says_when_it_gives_away_an_add_on(page_run):

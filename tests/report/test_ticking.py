@@ -142,9 +142,9 @@ def test_any_ticks_score_as_in_python(open_report, tangled):
         ]
         broken = broken_rules(catalog.rules, selected)
         kinds |= {rule.kind for rule in broken}
-        over = (("price", scored.accumulated_value - 4000, "limit"), ("cost", scored.cost - 40, "budget"))
+        over = (("values are", scored.accumulated_value - 4000, "cap"), ("cost is", scored.cost - 40, "budget"))
         assert shown["broken"] == [
-            *(f"The {what} is {amount(excess)} over the {limit}." for what, excess, limit in over if excess > 0),
+            *(f"The {what} {amount(excess)} over the {limit}." for what, excess, limit in over if excess > 0),
             *(f"Breaks a rule: {catalog.describe(rule)}." for rule in broken),
         ]
         assert bool(shown["losses"]) == lost.any()
