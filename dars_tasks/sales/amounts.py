@@ -147,6 +147,14 @@ def _period_findings(sales: Sales, rows: pl.DataFrame, settings: AccountsSetting
             f"beside monthly ones, but all are taken to be for a {per}. {remedy}"
         )
         findings.append(Finding("warning", "mixed_periods", message, *_place(sales, yearly), yearly.height))
+    twice = rows.filter(pl.col("tier") >= 0, pl.col("months").is_finite())
+    twice = twice.filter(pl.col("months").n_unique().over("account") > 1)
+    if count := twice["account"].n_unique():
+        message = (
+            f"Accounts that are billed for their tier in several periods at once: {count:,}. The amounts are added up. "
+            "If one row has replaced the other, filter it out, or map `date` in [accounts]."
+        )
+        findings.append(Finding("warning", "repeated_plan", message, *_place(sales, twice), count))
     if _look_normalized(rows):
         message = (
             "Brought to one period, the amounts of one tier differ several times over with how it is billed. If the "

@@ -87,7 +87,8 @@ def find_current_rows(rows: pl.DataFrame, catalog: Catalog, settings: AccountsSe
     if settings.ownership == "latest":  # once the last plan has ended, no earlier one comes back
         deciding = charges
     is_tier = pl.col("tier") >= 0
-    deciding = deciding.filter(is_tier | pl.col("plan").is_in(_other_plans(running).implode()))
+    is_paid = (pl.col("amount") > 0).fill_null(True)  # the trial of another plan takes no account off its tier
+    deciding = deciding.filter(is_tier | (is_paid & pl.col("plan").is_in(_other_plans(running).implode())))
     latest = deciding.filter(pl.col("moment") == pl.col("moment").max().over("account"))
     latest = latest.filter(is_tier, "runs")
     sizes = pl.Series([len(held) for held in catalog.today.values()])

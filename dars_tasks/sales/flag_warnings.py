@@ -51,7 +51,9 @@ def _diagnose(sales: Sales, settings: ExportSettings, header: str) -> _Diagnosis
     values = sales.counts.flags[header].purchases
     if header_kind(header) is HeaderKind.AMOUNT:
         return _negative_amounts(header, values, sales.section)
-    filters = _adapt_to_subscriptions(suggest_filters(header, values), settings, has_until="until" in sales.texts)
+    # Of the accounts, only the ended rows that lack an `until` were counted, and nothing ends those.
+    has_until = sales.section == "sales" and "until" in sales.texts
+    filters = _adapt_to_subscriptions(suggest_filters(header, values), settings, has_until=has_until)
     if not filters:
         return None
     if header in sales.counts.filtered_flags:

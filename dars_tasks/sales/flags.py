@@ -15,7 +15,7 @@ from ..formats.vocabulary import words
 from ..settings.sales import ExportSettings
 from .cells import batch_columns, is_negative, visible_text
 from .reading_counts import ReadingCounts
-from .statuses import RARE_VALUES, HeaderKind, header_kind, is_status_header
+from .statuses import ENDED, RARE_VALUES, HeaderKind, header_kind, is_status_header
 
 NEGATIVE = "negative"  # of a column of amounts, only these two values are counted
 NOT_NEGATIVE = "other"
@@ -33,7 +33,9 @@ def count_flags(
     flags = _watched_flags(header, settings, counts)
     unmapped_order = _unmapped_order(header, settings)
     for batch in batches:
-        if flags:
+        if flags and settings.section == "accounts" and "until" in header.found:
+            _count_values(_without_dated_ends(batch, flags), flags, counts)
+        elif flags:
             _count_values(batch, flags, counts)
         if "order" in header.found:
             _count_further_lines(batch, "order", flags, counts)
@@ -58,6 +60,12 @@ def _watched_flags(header: Header, settings: ExportSettings, counts: ReadingCoun
                 flags.pop(column, None)
     counts.filtered_flags.update(name for column, name in flags.items() if column in filtered)
     return flags
+
+
+def _without_dated_ends(batch: pl.DataFrame, flags: dict[str, str]) -> pl.DataFrame:
+    """Leave out the rows that say that they have ended and also when, since `until` deals with those."""
+    has_ended = pl.any_horizontal(visible_text(pl.col(column)).str.contains(f"(?i)^({ENDED})$") for column in flags)
+    return batch.remove(has_ended & pl.col("until").str.contains("[1-9]"))
 
 
 def _count_values(batch: pl.DataFrame, flags: dict[str, str], counts: ReadingCounts) -> None:

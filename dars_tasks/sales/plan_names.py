@@ -27,8 +27,8 @@ _ANY_PERIOD = "|".join(_PERIODS)
 _PERIOD = re.compile(rf"\b(?:(billed|paid) )?(?:(\d{{1,3}}) )?({_ANY_PERIOD})\b")
 _COUNTED_UNIT = re.compile(r"(?:year|yr|quarter|month|week|day)s|mos")
 _HYPHENATED_COUNT = re.compile(r"(?i)\b(\d{1,2})-(year|month)\b")  # as in "2-year"
-_ABBREVIATED = re.compile(r"(?:p )?(?:(\d+) )?([ymqwd])")  # as in P1Y or 3m
-_UNITS = {"y": "years", "m": "months", "q": "quarters", "w": "weeks", "d": "days"}
+_ABBREVIATED = re.compile(r"(?:p )?(?:(\d+) )?([yamqwd])")  # as in P1Y or 3m
+_UNITS = {"y": "years", "a": "years", "m": "months", "q": "quarters", "w": "weeks", "d": "days"}
 
 # The words that tell the prices of one tier apart, and never make it another tier.
 _BILLING_WORD = re.compile(

@@ -62,6 +62,13 @@ def test_an_export_that_has_shrunk_is_refused(project):
     assert query(project, "SELECT customers FROM runs WHERE status = 'completed' ORDER BY run_id") == [(200,), (67,)]
 
 
+def test_a_usage_that_has_shrunk_is_compared_with_the_last_usage(project):
+    night(project)
+    (project / "sales.csv").write_text("customer,requirement\n" + "".join(f"buyer{n},themes\n" for n in range(40)))
+    with pytest.raises(InputError, match=r"has 40 customers, and the last good one had 100.*sales\.max_drop"):
+        night(backdated(project))
+
+
 def test_check_lists_the_rows_that_are_set_aside(project):
     with (project / "accounts.csv").open("a") as export:
         export.write(",plus,15,\n")

@@ -170,6 +170,17 @@ def test_a_status_is_pointed_out_and_filtered(shop, bill):
     assert SalesStore(shop.db, "accounts").set_aside().select("file", "line").rows() == [("accounts.csv", 3)]
 
 
+def test_a_cancellation_is_pointed_out_only_if_it_has_no_end(bill):
+    export = "customer,tier,status,until\nk1,Team,active,\nk2,Team,canceled,{}\n"
+    assert "unused_flag" not in warnings(bill(export.format("2026-01-31")))
+    assert '["canceled"]' in warnings(bill(export.format("")))["unused_flag"].message
+
+
+def test_a_trial_takes_no_account_off_its_tier(bill):
+    export = "customer,tier,pays,date\nk1,Team,30,2026-01-01\nk1,Gold,0,2026-02-01\nk2,Gold,0,2026-02-01\n"
+    assert held(bill(export)) == ["Team"]
+
+
 def test_a_grouped_report(bill):
     report = "tier,customer,pays\nTeam,,\n,k1,30\n,k2,60\nTotal Team,,90\nStarter,,\n,k3,10\nTotal,,100\n"
     inputs = bill(report, fill_down=["tier"])
@@ -194,6 +205,7 @@ def test_a_grouped_report(bill):
         ("pays\nk1,Team,$30\nk2,Team,ask us", {}, [30, None], "unreadable_pays"),
         ("pays,currency\nk1,Team,30,usd\nk2,Team,30,USD\nk3,Team,4000,jpy", {}, [30, 30, None], "mixed_currencies"),
         ("pays\nk1,Team,30\nk1,Team,30", {}, [60], "repeated_plan"),
+        ("pays\nk1,Team monthly,30\nk1,Team annual,300", {}, [55], "repeated_plan"),
         ("pays\nk1,Team,35\nk1,c,35", {}, [70], "repeated_total"),
         ("pays,Billing Cycle\nk1,Team,300,year", {}, [300], "unused_column"),
         ("pays,Ended At (UTC)\nk1,Team,30,2020-01-31", {}, [30], "unused_column"),
