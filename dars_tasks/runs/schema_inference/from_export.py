@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...domain.findings import bad_input
@@ -16,6 +16,7 @@ from .id_columns import find_customer, find_item, find_name, find_order
 from .initial_catalog import derive_catalog
 from .layout import find_layout
 from .measures import find_date, find_numbers_by_cells, find_numbers_by_header
+from .plans_alone import advice_on_plans, plans_of_customers
 from .proposal import Proposal
 from .roles import QUESTIONS, Roles
 from .sample import Export, open_export
@@ -32,6 +33,7 @@ class InferredProject:
 
     files: list[str]
     guesses: list[Guess]
+    advice: list[str] = field(default_factory=list)  # what the user must do or know before trusting a plan
 
 
 def infer_project(
@@ -42,29 +44,38 @@ def infer_project(
     `stated` has the header or position of each role that is not to be guessed.
     """
     refuse_to_overwrite(("dars.toml", REQUIREMENTS_FILE), target)
-    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long or forbidden
-        raise bad_input("no_file", "There is no such file. Name one export: dars init DIR --from EXPORT", str(path))
-    progress(f"reading {path.name}")
-    guesses = Guesses(ask, settings={"path": _path_setting(path, target)})
-    source = Source(str(path), path, limits.LARGE_TABLE_BYTES)
-    with source.unchanged():
-        export = open_export(source, guesses)
+    guesses = Guesses(ask)
+    export = read_export(path, target, guesses, progress)
     if not stated and any(column.words == "issue key" for column in export.columns):
         message = "This is a backlog, not sales. Start from an export of sales, then name this under [requirements]."
         raise bad_input("format", message, export.name)
-    catalog = derive_catalog(_propose_settings(_find_roles(export, stated, guesses)))
+    proposal = propose_settings(find_roles(Roles(export, stated, guesses)))
+    catalog = derive_catalog(proposal)
+    advice = []
+    if plans := plans_of_customers(proposal):
+        advice.append(advice_on_plans(plans, path))
     files = {
-        "dars.toml": settings_text(guesses, catalog).encode(),
+        "dars.toml": settings_text(guesses, catalog, advice).encode(),
         REQUIREMENTS_FILE: table_bytes(catalog.requirements),
     }
     if catalog.left_out.height:
         files[LEFT_OUT_FILE] = table_bytes(catalog.left_out)
-    return InferredProject(write_new_files(files, target), sorted(guesses.made, key=_display_order))
+    return InferredProject(write_new_files(files, target), sorted(guesses.made, key=display_order), advice)
 
 
-def _find_roles(export: Export, stated: Mapping[str, str], guesses: Guesses) -> Roles:
+def read_export(path: Path, target: Path, guesses: Guesses, progress: Progress, flag: str = "--from") -> Export:
+    """Sample the export that an option names, and set its `path` as a project in the folder `target` has it."""
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long or forbidden
+        raise bad_input("no_file", f"There is no such file. Name one export: dars init DIR {flag} EXPORT", str(path))
+    progress(f"reading {path.name}")
+    guesses.settings["path"] = path_setting(path, target, flag)
+    source = Source(str(path), path, limits.LARGE_TABLE_BYTES)
+    with source.unchanged():
+        return open_export(source, guesses)
+
+
+def find_roles(roles: Roles) -> Roles:
     """Find the layout and the role of each column. The surest steps come first, since each takes its columns away."""
-    roles = Roles(export, stated, guesses)
     find_date(roles)
     find_layout(roles)
     find_numbers_by_header(roles)
@@ -78,7 +89,7 @@ def _find_roles(export: Export, stated: Mapping[str, str], guesses: Guesses) -> 
     return roles
 
 
-def _propose_settings(roles: Roles) -> Proposal:
+def propose_settings(roles: Roles) -> Proposal:
     """Propose the settings that say which rows count, and how."""
     proposal = Proposal(roles)
     propose_fill_down(proposal)
@@ -94,13 +105,14 @@ def _propose_settings(roles: Roles) -> Proposal:
     return proposal
 
 
-def _display_order(guess: Guess) -> int:
+def display_order(guess: Guess) -> int:
+    """Return the key by which guesses are sorted for showing: how the file is read, its columns, then the rest."""
     if guess.topic in _TOPICS_SHOWN_FIRST:
         return _TOPICS_SHOWN_FIRST.index(guess.topic)
     return len(_TOPICS_SHOWN_FIRST)
 
 
-def _path_setting(path: Path, target: Path) -> str:
+def path_setting(path: Path, target: Path, flag: str) -> str:
     """Return the export's path: relative if it is in or beside the project's folder, so that both can move together."""
     path = path.parent.resolve() / path.name
     target = target.resolve()
@@ -108,7 +120,7 @@ def _path_setting(path: Path, target: Path) -> str:
     if path.is_relative_to(target.parent):
         setting = os.path.relpath(path, target)
     if setting != setting.encode(errors="replace").decode():
-        raise bad_input("no_file", "Its name is not UTF-8, so no TOML file can hold it. Rename it.", "--from")
+        raise bad_input("no_file", "Its name is not UTF-8, so no TOML file can hold it. Rename it.", flag)
     if setting.startswith("~"):  # which would be read as a home folder
         return f"./{setting}"
     return setting

@@ -13,7 +13,7 @@ _CUSTOMER = (
 )
 _ITEM = (
     r"\bsku\b|produ[ck]|produit|produto|prodotto|\bitem|lineitem|arti[ck]+[eou]*l|\bplan\b|feature|"
-    r"requirement|add ?on|modul|"
+    r"requirement|add ?on|modul|^((current|pricing|subscription) )?tier( name)?$|"
     r"\bstock ?code|\bservi[cz]|licen[cs]e\b|lizenz|package|paket|\bpart (no|number)|material|\basin\b|\bisbn\b|"
     r"\bean\b|\boffer|\bapp\b|course|entitlement|leistung|tarif\b|\bvare|\bvara\b|tuote|towar|\burun|товар|артикул|"
     r"номенклатур|商品|製品|品目|品番|产品|產品|상품|제품"
@@ -75,6 +75,11 @@ _ROLES = {  # the words for a role, and those that speak against it
 }
 # Where an export names both a company and a person, the one who pays.
 BUYER = re.compile(r"custom[ae]r|\bcust\b|client|klient|\bkund|\bklant|buyer|\baccount|respon(dent|se)|(bill|sold) to")
+# Where usage names both an account and a person, the account.
+ACCOUNT = re.compile(
+    r"\b(custom[ae]r|cust|client|account|acct|tenant|workspace|company|organi[sz]ation|org|kunde|team|group)s?"
+    r"( \d)?( ?(id|uuid|key|code|ref|number|no|name|slug|domain))?$"
+)
 CODE = re.compile(_CODE)
 NAME = re.compile(_NAME)
 # Headers that only an export of subscriptions has.

@@ -63,6 +63,14 @@ def derive_catalog(proposal: Proposal) -> InitialCatalog:
     return InitialCatalog(chosen.select(columns), left_out.select(columns), _tiers(spending, roles.guesses))
 
 
+def usual_prices(proposal: Proposal) -> dict[str, float]:
+    """Return the commonest unit price of each item that has one."""
+    items = _distinct_items(_priced_purchases(proposal)).drop_nulls("value")
+    if items.is_empty():
+        return {}
+    return dict(_with_values(items, proposal.roles).select("id", "value").iter_rows())
+
+
 def _priced_purchases(proposal: Proposal) -> pl.DataFrame:
     """Return the purchases with `item`, `quantity`, and the `name` and unit `price` that their rows give."""
     roles = proposal.roles
@@ -130,15 +138,15 @@ def _with_values(items: pl.DataFrame, roles: Roles) -> pl.DataFrame:
     if "price" not in roles.found and "quantity" in roles.found:
         origin += " per unit"
     guesses.note("values", origin, "its usual price")
-    if _may_be_cents(money, roles):
+    if may_be_cents(money, roles):
         units = ["cents", "whole units"]
         chosen = guesses.choose("unit of money", f"In what unit is {money}?", units, "as payment services write it")
         if units[chosen] == "cents":
             items = items.with_columns(value / 100)
-    return items.with_columns(value.fill_null(value.median()).map_elements(_rounded, return_dtype=pl.Float64))
+    return items.with_columns(value.fill_null(value.median()).map_elements(rounded_value, return_dtype=pl.Float64))
 
 
-def _may_be_cents(money: ExportColumn, roles: Roles) -> bool:
+def may_be_cents(money: ExportColumn, roles: Roles) -> bool:
     """Tell whether the header says so, or the currency is in small letters, as payment services write it."""
     if not money.is_whole:
         return False
@@ -148,7 +156,7 @@ def _may_be_cents(money: ExportColumn, roles: Roles) -> bool:
     return all(map(str.islower, codes)) and bool(codes - _CURRENCIES_WITHOUT_CENTS)
 
 
-def _rounded(value: float) -> float:
+def rounded_value(value: float) -> float:
     """Round to cents, but leave a tiny value three digits."""
     if value >= 0.1:
         return round(value, 2)

@@ -46,7 +46,7 @@ def propose_status_filters(proposal: Proposal) -> None:
         if filters == {"drop": []} or may_be_partial_refunds:
             filters = _ask_which_are_sales(proposal, column, counts)
         for kind, values in filters.items():
-            _add_filter(proposal, kind, column, values, _REASONS[kind])
+            add_filter(proposal, kind, column, values, _REASONS[kind])
 
 
 def propose_dropping_free_lines(proposal: Proposal) -> None:
@@ -54,7 +54,7 @@ def propose_dropping_free_lines(proposal: Proposal) -> None:
     money = proposal.money
     if money and (proposal.read().is_sale & (money.numbers == 0)).any():
         proposal.deciding.append(money)
-        _add_filter(proposal, "drop", money, [0], "a trial or a gift is no purchase")
+        add_filter(proposal, "drop", money, [0], "a trial or a gift is no purchase")
 
 
 def _acts_as_status(proposal: Proposal, column: ExportColumn) -> bool:
@@ -87,7 +87,7 @@ def _ask_which_are_sales(proposal: Proposal, column: ExportColumn, counts: dict[
     return {"drop": dropped}
 
 
-def _add_filter(proposal: Proposal, kind: str, column: ExportColumn, values: list[FilterValue], reason: str) -> None:
+def add_filter(proposal: Proposal, kind: str, column: ExportColumn, values: list[FilterValue], reason: str) -> None:
     """Add an entry to `keep`, `drop` or `refund`, unless it would affect every sale that is left."""
     entries = proposal.guesses.settings.get(kind, {}) | {str(column.key): values}
     before = proposal.read()

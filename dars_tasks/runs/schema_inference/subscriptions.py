@@ -17,7 +17,7 @@ def propose_subscription_ends(proposal: Proposal) -> None:
     has_subscriptions = bool(header_words.SUBSCRIPTION.search(headers))
     if has_subscriptions and "date" in proposal.mapped and proposal.read().is_refund.any():
         guesses.set("ownership", "latest", "these are subscriptions, which a prorated credit ends")
-        _choose_date_format(proposal.mapped["date"], guesses)
+        choose_date_format(proposal.mapped["date"], guesses)
 
     dates = proposal.roles.unassigned(lambda column: "until" in column.roles and column.is_date)
     ends = [column for column in dates if "cancel" not in column.words]
@@ -30,12 +30,12 @@ def propose_subscription_ends(proposal: Proposal) -> None:
     if some_still_run:
         proposal.mapped["until"] = end
         guesses.note("until", str(end), "by its header; a line counts until that day")
-        _choose_date_format(end, guesses)
+        choose_date_format(end, guesses)
     else:
         guesses.note("until", "not mapped", f"every day under {end} has passed; map it, and give --as-of", sure=False)
 
 
-def _choose_date_format(column: ExportColumn, guesses: Guesses) -> None:
+def choose_date_format(column: ExportColumn, guesses: Guesses) -> None:
     """Set `date_format` if no date in the column shows whether the day or the month comes first."""
     example = re.match(r"\d\d?(?P<separator>\D)\d\d?\D(?P<year>\d+)", column.sample[0])
     if not example or not column.days["ambiguous"].any() or "date_format" in guesses.settings:

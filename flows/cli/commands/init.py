@@ -5,38 +5,55 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option, prompt
 
 from .. import terminal
 from ..options import HERE, Json, load
 
+if TYPE_CHECKING:
+    from dars_tasks.runs.schema_inference.from_export import InferredProject
+
 
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write the project.")] = HERE,
     example: Annotated[str | None, Option(metavar="NAME", help="saas (the default), case-study or roadmap.")] = None,
     export: Annotated[
-        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales, not from an example.")
+        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales or usage, not an example.")
     ] = None,
     columns: Annotated[
         list[str] | None,
         Option("--column", metavar="ROLE=HEADER", help="With --from, says what a column holds, as in customer=Email."),
     ] = None,
+    accounts: Annotated[
+        Path | None, Option(metavar="BILLING", help="With --from and --today, the export of each account's tier.")
+    ] = None,
+    today: Annotated[
+        Path | None, Option(metavar="PAGE", help="With --from, your pricing page, which gives the tiers and features.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write a working project, from an example or from a sales export. Overwrites nothing."""
+    """Write a working project, from an example or from your own exports. Overwrites nothing."""
     from dars_tasks.runs.new_project import copy_example
     from dars_tasks.settings.project import expand_home
 
     if example and export:
         raise BadParameter("Give --example or --from, not both.")
+    if accounts and not (export and today):
+        raise BadParameter(_what_accounts_need(accounts, export, today), param_hint="--accounts")
+    if today and not export:
+        raise BadParameter(
+            "It also needs your usage or sales: dars init DIR --from USAGE --today PAGE", param_hint="--today"
+        )
     if columns and not (export and all("=" in column for column in columns)):
         raise BadParameter("It goes with --from, and reads ROLE=HEADER, as in customer=Email.", param_hint="--column")
     folder = expand_home(folder)
     if export:
         header_by_role = dict(column.split("=", 1) for column in columns or ())
-        _start_from_export(expand_home(export), folder, header_by_role, as_json)
+        export = expand_home(export)
+        started = _infer(export, today, accounts, folder, header_by_role, as_json)
+        _check_and_present(started, export, folder, as_json)
         return
     example = example or "saas"
     written = copy_example(example, folder)
@@ -45,18 +62,45 @@ def init(
     terminal.present(as_json, document, [summary])
 
 
-def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_json: bool) -> None:
-    """Write a project for a sales export, check it, and print what was guessed."""
-    from dars_tasks.domain.findings import InputError
-    from dars_tasks.domain.phrases import counted
-    from dars_tasks.report.blocks import TextTable
-    from dars_tasks.runs.dry_run import check_project
+def _what_accounts_need(billing: Path, export: Path | None, page: Path | None) -> str:
+    """Word which files are lacking beside the billing, with the command to type."""
+    lacking = []
+    if not export:
+        lacking.append("usage, which says which account uses which feature")
+    if not page:
+        lacking.append("your pricing page, which says what each tier holds")
+    files = ["--from", str(export or "USAGE"), "--accounts", str(billing), "--today", str(page or "PAGE")]
+    return f"It also needs {', and '.join(lacking)}: dars init DIR {shlex.join(files)}"
+
+
+def _infer(
+    export: Path, page: Path | None, billing: Path | None, folder: Path, columns: dict[str, str], as_json: bool
+) -> "InferredProject":
+    """Write a project for the user's files, and ask about what is unsure if there is a terminal."""
     from dars_tasks.runs.schema_inference.from_export import infer_project
+    from dars_tasks.runs.schema_inference.from_pricing_page import infer_from_page
+    from dars_tasks.settings.project import expand_home
+
+    def progress(step: str) -> None:
+        terminal.note(f"... {step}")
 
     ask = None
     if not as_json and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
         ask = _ask_user
-    started = infer_project(export, folder, columns, ask, lambda step: terminal.note(f"... {step}"))
+    if page is None:
+        return infer_project(export, folder, columns, ask, progress)
+    if billing:
+        billing = expand_home(billing)
+    return infer_from_page(export, expand_home(page), billing, folder, columns, ask, progress)
+
+
+def _check_and_present(started: "InferredProject", export: Path, folder: Path, as_json: bool) -> None:
+    """Check the new project, and print what was guessed. The advice comes last, where it is seen."""
+    from dars_tasks.domain.findings import InputError
+    from dars_tasks.domain.phrases import counted
+    from dars_tasks.report.blocks import TextTable
+    from dars_tasks.runs.dry_run import check_project
+
     if not as_json:
         rows = []
         for guess in started.guesses:
@@ -80,6 +124,7 @@ def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_j
             "guesses": [asdict(guess) for guess in started.guesses],
             "customers": customers,
             "findings": [asdict(finding) for finding in checked.findings if finding.severity == "warning"],
+            "advice": started.advice,
         }
         terminal.show_json(document)
         return
@@ -88,7 +133,7 @@ def _start_from_export(export: Path, folder: Path, columns: dict[str, str], as_j
     unsure = [guess for guess in started.guesses if not guess.sure]
     if unsure:
         summary += f" Look at the {counted(len(unsure), 'guess', 'guesses')} marked UNSURE in dars.toml."
-    terminal.show([f"{summary}\n{_next_step(folder)}"])
+    terminal.show([*started.advice, f"{summary}\n{_next_step(folder)}"])
 
 
 def _ask_user(question: str, answers: Sequence[str]) -> int:
