@@ -6,7 +6,7 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import answers, faults, ingest, lost_buyers, mining, reporting, roadmaps, running, solving, tiers
+from . import answers, companies, faults, ingest, lost_buyers, mining, reporting, roadmaps, running, solving, tiers
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -22,6 +22,7 @@ BENCHMARKS = {
     "measures": lost_buyers.mining,
     "placebo": lost_buyers.placebo,
     "markets": lost_buyers.markets,
+    "packaging": companies.packaging,
     "ingest": ingest.nights,
     "meanings": ingest.meanings,
     "start": running.start,
