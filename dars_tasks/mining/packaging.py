@@ -54,8 +54,10 @@ def credible_pairs(
             lost_shares = lost_buyers(purchases, counts, settings)
         strong = lost_shares.remove(pl.col("lost_share").is_between(-_LEAST_RIVALRY, _LEAST_NEED, closed="none"))
         credible = Credible.of(strong.rename({"lost_share": "strength"}), size)
-    elif purchases.packages is not None:
-        credible = _between_packages(purchases, purchases.packages, settings)
+    if purchases.packages is not None:
+        by_package = _between_packages(purchases, purchases.packages, settings)
+        credible = credible or by_package
+        credible = Credible(credible.positive & by_package.positive, credible.negative & by_package.negative)
     for group in purchases.together:
         credible = credible or Credible(np.ones((size, size), dtype=bool), np.ones((size, size), dtype=bool))
         credible.positive[np.ix_(group, group)] = False

@@ -70,6 +70,11 @@ def join_usage(
     matrix = csr_array((np.ones(len(coordinates[0]), dtype=bool), coordinates), shape=accounts.add_ons.shape)
 
     purchases = replace(billed.purchases, matrix=matrix, together=used.together)
+    if used.packages is not None:
+        users = np.flatnonzero(account_of >= 0)
+        ones = np.ones(len(users), dtype=bool)
+        by_account = csr_array((ones, (account_of[users], users)), shape=(purchases.customers, used.customers))
+        purchases = replace(purchases, packages=replace(used.packages, owned=by_account @ used.packages.owned))
     if purchases.segment is None and used.segment is not None:
         segment = np.full(purchases.customers, -1, dtype=np.int64)
         segment[account_of[account_of >= 0]] = used.segment[account_of >= 0]

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.sparse import csr_array
 
+from dars_tasks import plan
 from dars_tasks.analysis import result_rows
 from dars_tasks.domain.purchases import Accounts, Purchases
 from dars_tasks.mining.shuffle import shuffle
@@ -116,3 +118,12 @@ def test_usage_without_its_accounts_looks_bounded_and_free_choice_does_not():
     assert bounded_sales_warnings(catalog, Purchases(csr_array(company.today[purchases.accounts.tier])))
     assert not bounded_sales_warnings(catalog, purchases)
     assert not bounded_sales_warnings(catalog, Purchases(csr_array(company.wants)))
+
+
+def test_an_event_that_counts_for_two_features_does_not_link_them():
+    """The event `both` is the only way to use the second, and is also a use of the first."""
+    frames = RandomCompany(Shape(links=0, disorder=0), 2).frames()
+    first, second = frames["today"].filter(basic="✓")["Feature"].head(2)
+    frames["sales"] = frames["sales"].with_columns(pl.col("requirement").replace(second, "both"))
+    items = pl.DataFrame({"item": ["both"], "requirement": [f"{first}|{second}"]})
+    assert plan(**frames, items=items).dependencies.is_empty()

@@ -81,7 +81,7 @@ def assess_placebo(snapshot: RunSnapshot) -> Assessment | None:
         detail = f"{counts} But the sales look bounded by today's tiers, which passes this check too. Add [accounts]."
         return Assessment("warning", "The dependencies may be only packaging", detail)
     if not in_sales:
-        return Assessment("untested", "The placebo check is not clear", counts)
+        return Assessment("untested", "No dependency was found", counts)
     if in_shuffle <= _PLACEBO_PASS_SHARE * in_sales:
         return Assessment("good", "Passes the placebo check", counts)
     return Assessment("warning", "The placebo check is not clear", counts)
