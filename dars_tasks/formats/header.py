@@ -47,6 +47,8 @@ class TableSpec:
     every_column: bool = False  # whether all columns will be read, whatever they are called
     sheets: tuple[str, ...] = ()  # those to prefer in a workbook, after the one that has the table's name
     private: bool = False  # whether no message may quote a row
+    first_filled: tuple[str, ...] = ()  # the columns that may be mapped to a list of headers, the first filled counting
+    may_lack: tuple[str, ...] = ()  # the optional columns that a file may lack even though they are mapped
 
     def headers(self, name: str) -> tuple[HeaderOrPosition, ...]:
         """Return the headers or positions at which a column is looked for. There are none if it is mapped to ""."""
@@ -76,7 +78,7 @@ class TableSpec:
             if name not in known:
                 hint = suggestion(name, known) or f" Its columns are {listed(known)}."
                 messages.append(f"{self.table}.columns maps '{name}', which this table does not have.{hint}")
-            elif len(self.headers(name)) > 1 and name not in self.lists:
+            elif len(self.headers(name)) > 1 and name not in self.lists + self.first_filled:
                 messages.append(f"{self.table}.columns maps '{name}' to several headers. Name one.")
             elif not self.headers(name) and name in self.required:
                 messages.append(f"{self.table}.columns maps '{name}' to no header, but it is needed. Name one.")
@@ -164,7 +166,7 @@ def match_header(header: Header, spec: TableSpec) -> Header:
         for wanted in spec.headers(name):
             if located := header.locate(wanted):
                 found.setdefault(name, []).extend(located)
-            elif name in spec.required or name in spec.columns:
+            elif name in spec.required or (name in spec.columns and name not in spec.may_lack):
                 missing.append(MissingColumn(name, wanted))
     score = sum(not spec.by_position(name) for name in found)
     if spec.is_positional:

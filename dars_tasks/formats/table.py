@@ -142,7 +142,7 @@ class TableFile:
         """Add the expected columns under DARS's names.
 
         Where several of the file's columns hold one, those of a list are joined. Any others must agree where they are
-        not blank, or the row gets a flaw.
+        not blank, or the row gets a flaw, unless the user has listed them so that the first filled one counts.
         """
         spec = self.spec
         columns: dict[str, pl.Expr] = {}
@@ -157,7 +157,8 @@ class TableFile:
                 first_filled = pl.coalesce(*(cell.replace("", None) for cell in cells), pl.lit(""))
                 disagree = pl.any_horizontal((cell != "") & (cell != first_filled) for cell in cells)
                 columns[name] = first_filled
-                flaw = pl.when(disagree).then(pl.lit(COLUMNS_DISAGREE)).otherwise(flaw)
+                if name not in spec.first_filled or not isinstance(spec.columns.get(name), tuple):
+                    flaw = pl.when(disagree).then(pl.lit(COLUMNS_DISAGREE)).otherwise(flaw)
         return batch.with_columns(flaw=flaw, **columns)
 
 

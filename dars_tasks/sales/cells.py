@@ -5,23 +5,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ..formats.grid import trimmed_text
 from ..formats.header import Header
-from ..formats.numbers import EXACT
 from ..settings.sales import FilterValue
 from .reasons import WORDING, Reason
-
-
-def batch_columns(header: Header, wanted: str | int) -> list[str]:
-    """Return the columns of a batch that hold this header, position or column name; none if the file lacks it."""
-    positions = header.locate(wanted)
-    if not positions and isinstance(wanted, str):
-        if wanted in header.found:
-            return [wanted]
-        if wanted.isdecimal():  # a key in TOML is text, even if it means a position
-            positions = header.locate(int(wanted))
-    names = {found[0]: name for name, found in header.found.items() if len(found) == 1}
-    return [names.get(position, str(position)) for position in positions]
 
 
 def item_column(header: Header) -> str:
@@ -29,11 +15,6 @@ def item_column(header: Header) -> str:
     if "tier" in header.found:
         return "tier"
     return "requirement"
-
-
-def visible_text(cell: pl.Expr) -> pl.Expr:
-    """Return a cell trimmed, and without the mark of having been stored as a number."""
-    return trimmed_text(cell).str.strip_suffix(EXACT)
 
 
 def is_negative(number: pl.Expr) -> pl.Expr:

@@ -14,13 +14,14 @@ import polars as pl
 from ..backlog.items import ItemIndex
 from ..domain.progress import Progress, silent
 from ..formats.dates import seconds_of_day, strip_times
+from ..formats.filters import batch_columns
 from ..formats.header import TableSpec
 from ..formats.spelling import tidy_ids, without_float_ending
 from ..formats.table import TableFile
 from ..settings.accounts import AccountsSettings
 from ..settings.sales import ExportSettings, SalesSettings
 from .billing_headers import unused_billing_columns
-from .cells import batch_columns, item_column, negated
+from .cells import item_column, negated
 from .fill_down import fill_down
 from .filters import apply_filters
 from .flags import count_flags

@@ -6,10 +6,11 @@ from itertools import chain
 import polars as pl
 
 from ..domain.findings import bad_input, suggestion
+from ..formats.filters import batch_columns
 from ..formats.grid import is_usable_row, trimmed_text
 from ..formats.table import TableFile
 from ..settings.sales import ExportSettings
-from .cells import as_toml, batch_columns, item_column, set_aside
+from .cells import as_toml, item_column, set_aside
 from .reasons import WORDING, Reason
 from .records import Sales
 

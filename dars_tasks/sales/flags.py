@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ..formats.filters import batch_columns, visible_text
 from ..formats.header import Header
 from ..formats.table import TableFile
 from ..formats.vocabulary import words
 from ..settings.sales import ExportSettings
-from .cells import batch_columns, is_negative, visible_text
+from .cells import is_negative
 from .reading_counts import ReadingCounts
 from .statuses import ENDED, RARE_VALUES, HeaderKind, header_kind, is_status_header
 

@@ -1,15 +1,27 @@
 """The settings that say where the input tables are and how to read them."""
 
 import re
-from typing import Literal
+from datetime import date
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ..domain.catalog import RuleKind
 from .section import SettingsSection
 
 _KNOWN_DATE_FORMAT = r"([^%]|%-?[YymbBdeaAHIMSpzZTf%])*"
 _CODES_OF_YEAR_MONTH_AND_DAY = ("%-?[Yy]", "%-?[mbB]", "%-?[de]")
+
+FilterValue = str | bool | int | float  # what a filter compares a cell with
+ValuesByHeader = dict[str, tuple[FilterValue, ...]]
+
+
+class FilterSetting(NamedTuple):
+    """The values that `keep`, `drop` or `refund` lists under one header."""
+
+    kind: str
+    header: str
+    values: tuple[FilterValue, ...]
 
 
 class TableSettings(SettingsSection):
@@ -131,6 +143,52 @@ class RequirementsSettings(TableSettings):
         '`["Done"]`. All others then mean no. Unless set, the usual words for yes and no are understood, such as '
         "`done` and `in progress`, and an unclear cell is an error.",
     )
+    subtask_when: tuple[str, ...] = Field(
+        default=(),
+        description="In a project with releases, the cells of the column `type` that mark a sub-task, such as "
+        '`["Sub-task"]`. A sub-task is planned as a part of its `parent`, and not as a requirement.',
+    )
+    values: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = Field(
+        default_factory=dict,
+        description="The value that each word in the column `value` stands for, such as `{ High = 8, Low = 2 }`. "
+        'Words match whatever their letter case, and `""` is a blank. Unless set, a project with releases gives the '
+        "usual words for priorities values of its own, with a warning.",
+    )
+    default_estimate: float | None = Field(
+        default=None,
+        ge=0,
+        allow_inf_nan=False,
+        description="In a project with releases, what work with no estimate takes of the budget and of each "
+        "resource. 0 plans it as free. Unless set, it is in no release, with a warning, and under a budget it is an "
+        "error.",
+    )
+    estimate_unit: float = Field(
+        default=1,
+        gt=0,
+        allow_inf_nan=False,
+        description="In a project with releases, the number by which the costs and the columns of the resources are "
+        "divided. `3600` turns Jira's seconds into hours.",
+    )
+    keep: ValuesByHeader = Field(
+        default_factory=dict,
+        description="A row counts only if it has a listed value under every one of these headers, such as "
+        '`{ "Issue Type" = ["Epic", "Story"] }`. Values match as they do in `[sales]`.',
+    )
+    drop: ValuesByHeader = Field(
+        default_factory=dict,
+        description="A row does not count if it has a listed value under any of these headers, such as "
+        '`{ Resolution = ["Duplicate"] }`.',
+    )
+
+    @field_validator("keep", "drop", mode="before")
+    @classmethod
+    def _filters_as_lists(cls, given: object, info: ValidationInfo) -> dict[str, list[object]]:
+        return filter_as_lists(given, info)
+
+    def filters(self) -> list[FilterSetting]:
+        """Return a filter for each header under `keep` and `drop`, in the order in which they apply."""
+        keep = [FilterSetting("keep", header, values) for header, values in self.keep.items()]
+        return keep + [FilterSetting("drop", header, values) for header, values in self.drop.items()]
 
 
 class RulesSettings(TableSettings):
@@ -141,6 +199,21 @@ class RulesSettings(TableSettings):
         description="The rule of every row, for a table without a column `rule`, such as a tracker's export with each "
         "issue's blockers. A row that names no other requirement is then passed over.",
     )
+
+
+def filter_as_lists(given: object, info: ValidationInfo) -> dict[str, list[object]]:
+    """Check a filter. A single value needs no list, and a date needs no quotes."""
+    if not isinstance(given, dict):
+        raise ValueError('give the values under each header, such as { Status = ["void", "draft"] }')
+    values_by_header = {}
+    for header, one_or_more in given.items():
+        values = [str(value) if isinstance(value, date) else value for value in as_list(one_or_more)]
+        if not all(isinstance(value, FilterValue) for value in values):
+            raise ValueError(f"give texts or numbers for '{header}', and put quotes around a header with a dot")
+        if not values and info.field_name == "keep":
+            raise ValueError(f"no row would count; list the values of '{header}' that do")
+        values_by_header[header] = values
+    return values_by_header
 
 
 def as_list(given: object) -> list[object]:

@@ -1,22 +1,11 @@
 """The settings that say what the sales export means."""
 
-from datetime import date
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from .reading import TableSettings, as_list, is_position
-
-FilterValue = str | bool | int | float  # what a filter compares a cell with
-ValuesByHeader = dict[str, tuple[FilterValue, ...]]
-
-
-class FilterSetting(NamedTuple):
-    """The values that `keep`, `drop` or `refund` lists under one header."""
-
-    kind: str
-    header: str
-    values: tuple[FilterValue, ...]
+from .reading import FilterSetting, TableSettings, ValuesByHeader, filter_as_lists, is_position
+from .reading import FilterValue as FilterValue
 
 
 class ExportSettings(TableSettings):
@@ -104,18 +93,7 @@ class ExportSettings(TableSettings):
     @field_validator("keep", "drop", "refund", mode="before")
     @classmethod
     def _filters_as_lists(cls, given: object, info: ValidationInfo) -> dict[str, list[object]]:
-        """Check a filter. A single value needs no list, and a date needs no quotes."""
-        if not isinstance(given, dict):
-            raise ValueError('give the values under each header, such as { Status = ["void", "draft"] }')
-        values_by_header = {}
-        for header, one_or_more in given.items():
-            values = [str(value) if isinstance(value, date) else value for value in as_list(one_or_more)]
-            if not all(isinstance(value, FilterValue) for value in values):
-                raise ValueError(f"give texts or numbers for '{header}', and put quotes around a header with a dot")
-            if not values and info.field_name == "keep":
-                raise ValueError(f"no row would count; list the values of '{header}' that do")
-            values_by_header[header] = values
-        return values_by_header
+        return filter_as_lists(given, info)
 
     @field_validator("fill_down", mode="before")
     @classmethod

@@ -9,10 +9,11 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from ...backlog.items import ItemIndex
+from ...formats.filters import batch_columns, visible_text
 from ...formats.grid import BATCH_CELLS
 from ...formats.header import TableSpec, match_header
 from ...formats.table import TableFile
-from ...sales.cells import batch_columns, is_negative, visible_text
+from ...sales.cells import is_negative
 from ...sales.customers import number_customers
 from ...sales.dictionary_encoding import SalesReader
 from ...sales.ownership import owned_items
