@@ -111,6 +111,6 @@ def _parse_arguments(
     if parsed.sales.model_fields_set - set(_SALES_KEYS):
         message = f"plan() has no use for the section 'sales' beyond {' and '.join(_SALES_KEYS)}. Filter the frame."
         raise bad_input("settings", message)
-    if parsed.dependencies.path or parsed.today.path or parsed.accounts.path:
-        raise bad_input("settings", "plan() reads no file. Pass the table as a frame.")
+    if parsed.dependencies.is_given or parsed.today.is_given or parsed.accounts.is_given:
+        raise bad_input("settings", "plan() reads no file or database. Pass the table as a frame.")
     return parsed

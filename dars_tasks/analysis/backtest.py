@@ -12,6 +12,7 @@ import polars as pl
 from ..domain.findings import bad_input
 from ..domain.plan import Plan, Problem
 from ..selection.scoring import score
+from ..settings.overrides import mask_urls
 from ..settings.reading import TableSettings
 from .planning_setup import PlanningSetup
 
@@ -65,7 +66,8 @@ def require_planning_only(overrides: Sequence[str]) -> None:
         is_about_a_file = key.split(".")[0] in TableSettings.model_fields
         if section not in _PLANNING_SECTIONS or is_about_a_file:
             message = (
-                f"'{override}' would change the scoring too. Give it with --set, or name a mining or selection setting."
+                f"'{mask_urls(override)}' would change the scoring too. "
+                "Give it with --set, or name a mining or selection setting."
             )
             raise bad_input("backtest", message, "--plan-with")
 

@@ -59,7 +59,7 @@ def read_catalog(
     reader = reader or RequirementsReader()
     specs = [reader.spec, rules_spec(rule_kind), DEPENDENCIES, BUNDLES]
     # Each table that is loaded adds a hash to the run. Released runs that have no items table have no hash for it.
-    if settings is None or settings.items.path:
+    if settings is None or settings.items.is_given:
         specs.append(ITEMS)
 
     result = CatalogResult()
@@ -74,7 +74,7 @@ def read_catalog(
             result.findings += error.problems
     result.catalog = _with_stated_tables(result.catalog, tables, rule_kind)
 
-    if result.catalog and (settings is None or settings.today.path):
+    if result.catalog and (settings is None or settings.today.is_given):
         try:
             if today := load_today(load, tiers):
                 tables["today"] = today
@@ -166,7 +166,7 @@ def _read_requirements(
         findings += _unknown_ids_in_tiers(catalog, settings)
         if _has_budget(settings):
             report_blanks(table, rows, "cost", NEEDS_COST)
-        if settings.sales.path is None:
+        if not settings.sales.is_given:
             report_blanks(table, rows, "probability", "there are no sales to take it from. State it, or set sales.path")
     return catalog
 

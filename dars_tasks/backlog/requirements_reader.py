@@ -43,7 +43,7 @@ class RequirementsReader:
     @classmethod
     def of(cls, settings: Settings) -> Self:
         """Make the reader that a project's settings call for."""
-        return cls(settings.releases, settings.requirements.shipped_when, settings.sales.path is not None)
+        return cls(settings.releases, settings.requirements.shipped_when, settings.sales.is_given)
 
     @cached_property
     def _resource_columns(self) -> dict[str, str]:

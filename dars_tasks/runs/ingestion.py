@@ -35,7 +35,7 @@ def ingest(db: Connection, project: Project, progress: Progress = silent, served
     Bad input is not raised but carried to `validate`, which lists it together with that of the other tables.
     """
     ingested = _ingest_sales(db, project, progress, served)
-    if project.settings.accounts.path is None:
+    if not project.settings.accounts.is_given:
         return ingested
     history = History(SalesStore(db, "accounts"), SalesReader(project.settings.accounts), progress)
     accounts = history.ingest(partial(find_sources, project, "accounts", LARGE_TABLE_BYTES), served)
@@ -44,7 +44,7 @@ def ingest(db: Connection, project: Project, progress: Progress = silent, served
 
 def _ingest_sales(db: Connection, project: Project, progress: Progress, served: bool) -> Ingested:
     settings = project.settings.sales
-    if settings.path is None:
+    if not settings.is_given:
         return Ingested()
     items = None
     if settings.layout != "long":
@@ -94,7 +94,7 @@ def validate(
         day = as_of or settings.present_day()
         acceptance = Acceptance(SalesStore(db, "accounts"), catalog, settings.accounts, day)
         accounts = acceptance.validate(ingested.accounts, checker, accounts_baseline)
-        findings += missing_table_errors(has_today=bool(settings.today.path), has_sales=bool(settings.sales.path))
+        findings += missing_table_errors(has_today=settings.today.is_given, has_sales=settings.sales.is_given)
         findings += accounts.findings
         hashes["accounts"] = accounts.hash
         if settings.accounts.window_days or any("until" in table.columns for table in accounts.tables):
@@ -102,7 +102,7 @@ def validate(
 
     if errors := errors_in(findings):
         raise InputError([*_guessed_encodings(findings), *errors])
-    if catalog is None or (sales.identified is None and settings.sales.path):
+    if catalog is None or (sales.identified is None and settings.sales.is_given):
         raise TransientError("The requirements changed while the sales were read. Run again.")
     purchases = Purchases.none(len(catalog))
     if sales.identified:

@@ -31,6 +31,7 @@ from ..sales.usage import USAGE_CUSTOMERS
 from ..selection.solver.backend import preload_solver
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
+from ..settings.reading import was_given
 from ..warehouse.model_store import load_model
 from ..warehouse.purchase_store import load_purchases, store_purchases
 from .ingestion import ingest, validate
@@ -138,7 +139,7 @@ def _baselines(run: RecordedRun) -> tuple[PreviousRun | None, PreviousRun | None
         return None, None
     previous = run.results.run(previous_id)
     settings = previous["settings"]
-    if not settings["accounts"]["path"]:
+    if not was_given(settings["accounts"]):
         return PreviousRun(previous["customers"], settings["sales"]), None
     # That run's customers were its accounts. A finding has those of its usage.
     in_usage = run.results.table("findings", previous_id).filter(check_name=USAGE_CUSTOMERS)["count"].sum()

@@ -22,7 +22,7 @@ class PreviousRun:
 
     def is_comparable(self, settings: ExportSettings) -> bool:
         """Tell whether both runs mirror the same files, read alike. Whoever changes that expects other customers."""
-        now = settings.model_dump(mode="json", include={"path", "history", *settings.reading_keys()})
+        now = settings.model_dump(mode="json", include={"path", "url", "history", *settings.reading_keys()})
         return settings.history == "mirror" and all(self.settings.get(key, now[key]) == now[key] for key in now)
 
 

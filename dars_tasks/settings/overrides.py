@@ -9,6 +9,8 @@ from ..domain.findings import bad_input, suggestion
 # The path to a setting as Pydantic gives it: keys, and positions in lists, such as ("tiers", 0, "price").
 Location = tuple[int | str, ...]
 
+_REPLACED_KEYS = {"url": ("path",), "path": ("url", "query")}
+
 
 def apply_override(document: dict[str, Any], override: str) -> Location:
     """Change one setting in a parsed TOML document, and return its location.
@@ -38,13 +40,17 @@ def apply_override(document: dict[str, Any], override: str) -> Location:
         limit = key.removesuffix("_percent")
         table.pop(limit, None)
         table.pop(f"{limit}_percent", None)
+    if len(keys) == 2:  # a database replaces a table's file, and a file its database
+        for replaced in _REPLACED_KEYS.get(key, ()):
+            table.pop(replaced, None)
     table[key] = _parse_value(text)
     return (*location, key)
 
 
 def mask_urls(text: str) -> str:
-    """Hide all of each URL but its scheme. Messages are stored and shown, and a misplaced alert URL holds a secret."""
-    return re.sub(r"://[^\s'\"]+", "://...", text)
+    """Hide all of each URL but its scheme. Messages are stored and shown, and a misplaced URL holds a secret."""
+    without_login = re.sub(r"://.*@", "://", text, flags=re.DOTALL)  # a password may hold spaces and quotes
+    return re.sub(r"://[^\s'\"]+", "://...", without_login)
 
 
 def _parse_value(text: str) -> object:

@@ -140,7 +140,7 @@ class Settings(SettingsSection):
         """
         if self.sales.needs_as_of:
             return as_of or self.present_day()
-        if self.sales.ownership == "latest" or self.accounts.path:
+        if self.sales.ownership == "latest" or self.accounts.is_given:
             return as_of
         return None
 

@@ -1,12 +1,14 @@
 """The settings that say where the input tables are and how to read them."""
 
 import re
+from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_serializer, field_validator, model_validator
 
 from ..domain.catalog import RuleKind
+from .database_url import VARIABLE, is_url, without_secrets
 from .section import SettingsSection
 
 _KNOWN_DATE_FORMAT = r"([^%]|%-?[YymbBdeaAHIMSpzZTf%])*"
@@ -30,8 +32,35 @@ class TableSettings(SettingsSection):
     path: str | None = Field(
         default=None,
         min_length=1,
-        description="The file, or a pattern such as `sales/*.csv`, relative to `dars.toml`. Without it the table is "
-        "not read.",
+        description="The file, or a pattern such as `sales/*.csv`, relative to `dars.toml`. Without it or `url` the "
+        "table is not read.",
+    )
+    url: str | None = Field(
+        default=None,
+        repr=False,
+        description="The [database](databases.md) to read in place of a file, such as "
+        "`postgresql://dars:${DB_PASSWORD}@host/shop` or `sqlite:///shop.db`. `${NAME}` stands for an environment "
+        "variable. A password is stored as `***`.",
+    )
+    query: str | None = Field(
+        default=None, description="With `url`, the one `SELECT` statement whose result is the table."
+    )
+    query_timeout: float = Field(
+        default=3600, gt=0, le=1e6, description="Seconds after which a query that has not given its last row is ended."
+    )
+    retry_seconds: float = Field(
+        default=30,
+        ge=0,
+        le=86_400,
+        description="How long to keep trying a database that is away, locked, or lost in mid-result. `dars check` "
+        "tries for two seconds at most.",
+    )
+    max_drop: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="The share of its rows that a query's result may lose from one run to the next before it is "
+        "refused. 1 accepts any result.",
     )
     columns: dict[str, str | int | tuple[str | int, ...]] = Field(
         default_factory=dict,
@@ -78,6 +107,48 @@ class TableSettings(SettingsSection):
         description="How many lines at the top to pass over, before the header if there is one. Set it where the "
         "header is past line 100, or a row above it looks like the header.",
     )
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the project has this table, in files or in a database."""
+        return self.path is not None or self.url is not None
+
+    @field_serializer("url")
+    def _hide_secrets(self, url: str | None) -> str | None:
+        """Keep the password out of every dump, since the settings are stored and published."""
+        return url and without_secrets(url)
+
+    @field_validator("url", mode="before")
+    @classmethod
+    def _require_url(cls, url: object) -> object:
+        """Check the URL before Pydantic does, since its own errors would quote it."""
+        if url is None:
+            return None
+        if not isinstance(url, str) or "\0" in url or not (is_url(url.strip()) or VARIABLE.match(url.strip())):
+            raise ValueError(
+                'write a URL such as "postgresql://user:${DB_PASSWORD}@host/shop", "sqlite:///shop.db" or '
+                '"duckdb:///shop.duckdb"'
+            )
+        return url.strip()
+
+    @field_validator("path")
+    @classmethod
+    def _refuse_url_as_path(cls, path: str | None) -> str | None:
+        if path and re.match(r"\s*[\w+.:-]{2,}://", path):  # one letter is a drive of Windows
+            raise ValueError(
+                'this is a URL, and `path` names a file. For a database, give it as `url`, with query = "SELECT ..."'
+            )
+        return path
+
+    @model_validator(mode="after")
+    def _require_file_or_query(self) -> Self:
+        if self.url and self.path:
+            raise ValueError("give either `path`, or `url` and `query`")
+        if self.url and not (self.query or "").strip():
+            raise ValueError('`url` needs a query, such as query = "SELECT * FROM orders"')
+        if self.query is not None and not self.url:
+            raise ValueError('`query` needs a database in place of `path`, such as url = "sqlite:///shop.db"')
+        return self
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -131,7 +202,7 @@ class TableSettings(SettingsSection):
 class RequirementsSettings(TableSettings):
     """The section `[requirements]`, the only table that every project has."""
 
-    path: str = Field(
+    path: str | None = Field(
         default="requirements.csv",
         min_length=1,
         description="The file of the requirements, or a pattern such as `backlog/*.csv`.",
@@ -190,6 +261,13 @@ class RequirementsSettings(TableSettings):
         keep = [FilterSetting("keep", header, values) for header, values in self.keep.items()]
         return keep + [FilterSetting("drop", header, values) for header, values in self.drop.items()]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_default_path(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("url") is not None:
+            return {"path": None} | given
+        return given
+
 
 class RulesSettings(TableSettings):
     """The section `[rules]`."""
@@ -214,6 +292,11 @@ def filter_as_lists(given: object, info: ValidationInfo) -> dict[str, list[objec
             raise ValueError(f"no row would count; list the values of '{header}' that do")
         values_by_header[header] = values
     return values_by_header
+
+
+def was_given(stored: Mapping[str, object]) -> bool:
+    """Tell from a section of a run's stored settings whether that run had the table."""
+    return bool(stored.get("path") or stored.get("url"))
 
 
 def as_list(given: object) -> list[object]:

@@ -17,7 +17,7 @@ class ExportSettings(TableSettings):
     history: Literal["mirror", "append"] = Field(
         default="mirror",
         description='Which files count. With `"mirror"`, those that match `path` now. With `"append"`, every distinct '
-        "file that was ever ingested, of which DARS stores a copy.",
+        "file that was ever ingested, of which DARS stores a copy. Each result of a `query` counts as a file.",
     )
     forget: tuple[str, ...] = Field(
         default=(),
@@ -35,8 +35,9 @@ class ExportSettings(TableSettings):
         default=0.5,
         ge=0,
         le=1,
-        description="The share of the customers that a new export may lose before it is refused. A window that has "
-        "moved on is no loss, nor is a change of the settings. 1 accepts any export, even one that was cut short.",
+        description="The share of the customers that a new export may lose before it is refused, and of the rows "
+        "that a query's result may lose. A window that has moved on is no loss, nor is a change of the settings. 1 "
+        "accepts any export, even one that was cut short.",
     )
     settle_seconds: float = Field(
         default=5,
@@ -108,7 +109,7 @@ class ExportSettings(TableSettings):
         Numbers are stored as text, so `decimal` is among them only if a filter has to compare some.
         """
         keys = {*TableSettings.model_fields, "layout", "separator", "fill_down", "keep", "drop", "refund", "ownership"}
-        keys.remove("path")
+        keys -= {"path", "url", "query_timeout", "retry_seconds", "max_drop"}
         if not self.filters():
             keys.remove("decimal")
         return keys

@@ -10,6 +10,7 @@ from ...analysis.changes import compare
 from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted
 from ...mining.model import Model
+from ...settings.reading import was_given
 from ...warehouse.model_store import load_model
 from ...warehouse.results import Results
 from ..blocks import Block, Heading, TextTable, amount, count, share
@@ -118,7 +119,7 @@ def _plan(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> list[Part]
     notes = tier_tables.stability_note(snapshot)
     if todays_tiers(snapshot):
         notes.insert(0, "Add and drop are against today's tiers.")
-    elif not snapshot.run["settings"]["today"]["path"]:
+    elif not was_given(snapshot.run["settings"]["today"]):
         notes.append("Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them.")
     return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes), *PageFacts.of_run(snapshot).table()]
 
