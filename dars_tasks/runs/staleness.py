@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..domain.findings import Finding
+from ..domain.unsure import UNSURE_GUESS
 from ..settings.project import MODEL_SECTIONS, Project
 from ..warehouse.results import Results
 
@@ -14,7 +15,8 @@ def inherited_findings(results: Results, model_run_id: int, project: Project) ->
     A warning follows for each section of the settings and each table that has changed since.
     """
     model_run = results.run(model_run_id)
-    stored = results.table("findings", model_run_id).remove(check_name="today")  # those depend on the tiers
+    stored = results.table("findings", model_run_id)
+    stored = stored.remove(check_name="today").remove(check_name=UNSURE_GUESS)  # those depend on the present settings
     findings = [Finding(*row) for row in stored.drop("run_id").rows()]
 
     message = f"Changed since run {model_run_id}, whose inputs these plans use. A full run takes in the change."

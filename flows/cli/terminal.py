@@ -16,6 +16,7 @@ from rich.text import Text
 
 from dars_tasks.domain.findings import DarsError, Finding, InputError
 from dars_tasks.domain.phrases import and_more
+from dars_tasks.domain.unsure import UNSURE_GUESS
 from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
 from dars_tasks.report.blocks import Block, Heading, TextTable, printable
 from dars_tasks.report.text_formats import to_json
@@ -65,9 +66,12 @@ def note(message: str, style: str = "") -> None:
 
 
 def warn(findings: Iterable[Finding], *, all_of_them: bool = False) -> None:
-    """Print the warnings among the findings: the first few, or all of them."""
+    """Print the warnings among the findings: the first few and every unsure guess, or all of them."""
     warnings = [finding for finding in findings if finding.severity == "warning"]
-    shown = warnings if all_of_them else warnings[:_WARNINGS_SHOWN]
+    shown = warnings
+    if not all_of_them:
+        guesses = [finding for finding in warnings if finding.check_name == UNSURE_GUESS]
+        shown = guesses + [finding for finding in warnings if finding not in guesses][:_WARNINGS_SHOWN]
     for finding in shown:
         note(f"warning: {finding}", "yellow")
     if len(warnings) > len(shown):

@@ -9,6 +9,7 @@ from ...analysis.backtest_summary import backtest_conclusions
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
+from ...domain.unsure import UNSURE_GUESS, guess_in
 from ..blocks import share
 from . import dependencies
 from .plan_groups import THE_ROADMAP, bootstrap_replicates, gap_text, not_proven_best
@@ -33,7 +34,7 @@ class Assessment:
 
 
 def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Assessment]:
-    """Assess a run by its proofs, its stability, the placebo check, the latest backtest and its warnings.
+    """Assess a run by its guesses, its proofs, its stability, the placebo check, the latest backtest and its warnings.
 
     Only what applies is assessed. Without a plan there is nothing to be sure of, and the list is empty.
     """
@@ -43,7 +44,7 @@ def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> li
     if not plans:
         return []
 
-    assessed = [_assess_proof(plans, snapshot.method)]
+    assessed = [*_assess_guesses(snapshot), _assess_proof(plans, snapshot.method)]
     if snapshot.run["customers"]:
         assessed.append(_assess_stability(snapshot))
         if snapshot.method == "dars":  # the other methods ignore dependencies, which is what these two test
@@ -96,6 +97,16 @@ def meaning_of_value(snapshot: RunSnapshot) -> str:
     if dependencies.counts_lost_buyers(snapshot) or not snapshot.run["customers"]:
         return f"{definition} It is a model's estimate, not measured revenue."
     return f"{definition} With the Eells measure it ranks plans, and is no forecast of revenue."
+
+
+def _assess_guesses(snapshot: RunSnapshot) -> list[Assessment]:
+    """Name the guesses of `dars init` that the user has neither confirmed nor changed, if there are any."""
+    guesses = [guess_in(message) for message in snapshot.findings.filter(check_name=UNSURE_GUESS)["message"]]
+    if not guesses:
+        return []
+    headline = f"Rests on {counted(len(guesses), 'unsure guess', 'unsure guesses')}"
+    remedy = "Correct a wrong guess, and confirm a right one by deleting its [[unsure]] entry in dars.toml."
+    return [Assessment("warning", headline, f"DARS guessed {'. It guessed '.join(guesses)}. {remedy}")]
 
 
 def _assess_proof(plans: dict[str, Row], method: str) -> Assessment:

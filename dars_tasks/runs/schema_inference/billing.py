@@ -17,6 +17,7 @@ from .blanks import propose_fill_down, propose_max_rejected
 from .column import ExportColumn
 from .feature_names import FeatureNames
 from .from_export import display_order
+from .guesses import about_rows_by
 from .measures import find_date
 from .proposal import Proposal
 from .roles import BY_HEADER, Roles, fullest
@@ -212,7 +213,7 @@ def _drop_what_does_not_run(proposal: Proposal, status: ExportColumn) -> None:
     unknown = [text for text in status.texts if text.casefold() not in known and not _RUNNING.fullmatch(words(text))]
     if unknown:
         reason = "list under `drop` any of these whose accounts have no access"
-        proposal.guesses.note(f"rows by {status}", f"{listed(unknown, 5)} count", reason, sure=False)
+        proposal.guesses.note(f"rows by {status}", f"{listed(unknown, 5)} count", reason, sure=False, about=about_rows_by(status.key))
 
 
 def _propose_end(proposal: Proposal, ends: list[ExportColumn], *, has_status: bool) -> None:

@@ -51,7 +51,7 @@ def _blanks_mean_the_customer_above(proposal: Proposal, customer: ExportColumn) 
         return False
     question = f"What does a blank under {customer} mean?"
     answers = ["the one above", "a guest"]
-    return proposal.guesses.choose("blank customers", question, answers, "none is named twice") == 0
+    return proposal.guesses.choose("blank customers", question, answers, "none is named twice", ["fill_down"]) == 0
 
 
 def propose_max_rejected(proposal: Proposal) -> None:

@@ -22,6 +22,7 @@ from .roles import QUESTIONS, Roles
 from .sample import Export, open_export
 from .statuses import propose_dropping_free_lines, propose_refunds_by_amount, propose_status_filters
 from .subscriptions import propose_subscription_ends
+from .unsure_entries import with_unsure_entries
 from .writing import LEFT_OUT_FILE, REQUIREMENTS_FILE, settings_text, table_bytes
 
 _TOPICS_SHOWN_FIRST = ("sheet", "header", "decimal", "layout", "separator", *QUESTIONS)
@@ -54,8 +55,9 @@ def infer_project(
     advice = []
     if plans := plans_of_customers(proposal):
         advice.append(advice_on_plans(plans, path))
+    text = settings_text(guesses, catalog, advice)
     files = {
-        "dars.toml": settings_text(guesses, catalog, advice).encode(),
+        "dars.toml": with_unsure_entries(text, {"sales": guesses.made}, catalog.requirements).encode(),
         REQUIREMENTS_FILE: table_bytes(catalog.requirements),
     }
     if catalog.left_out.height:

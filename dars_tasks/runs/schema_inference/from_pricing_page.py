@@ -25,6 +25,7 @@ from .page_writing import ITEMS_FILE, PageProject, page_settings_text
 from .plans_alone import command_with_usage
 from .roles import Roles
 from .shared_customers import find_shared_customers
+from .unsure_entries import with_unsure_entries
 from .writing import REQUIREMENTS_FILE, table_bytes
 
 _OF_ACCOUNTS = "accounts."  # before a role that --column states of the billing, and before a guess about it
@@ -95,7 +96,13 @@ def infer_from_page(
         advice=draft.advice,
     )
     requirements = pl.DataFrame({"id": list(values), "name": list(values), "value": list(values.values())})
-    files = {"dars.toml": page_settings_text(project).encode(), REQUIREMENTS_FILE: table_bytes(requirements)}
+    made = {"sales": sales.guesses.made, "requirements": draft.guesses.made}
+    if accounts:
+        made["accounts"] = accounts.guesses.made
+    # Placeholders come first, since a guess about the values watches only the first few.
+    placeholders_first = requirements.sort(pl.col("id").is_in(list(draft.prices)), maintain_order=True)
+    text = with_unsure_entries(page_settings_text(project), made, placeholders_first, draft.items)
+    files = {"dars.toml": text.encode(), REQUIREMENTS_FILE: table_bytes(requirements)}
     if draft.items:
         files[ITEMS_FILE] = table_bytes(_items_table(draft.items))
     return InferredProject(write_new_files(files, target), _all_guesses(project), draft.advice)
@@ -209,7 +216,8 @@ def _match_used_names(draft: _Draft, used: list[str]) -> None:
     if unused := [row.name for row in draft.page.features if row.name not in found]:
         guess = f"{len(unused):,} of {len(draft.page.features):,}: {_some(unused)}"
         reason = "they count as unwanted; if their use is not tracked, state a probability in requirements.csv"
-        draft.guesses.note("features without usage", guess, reason, sure=False)
+        about = [f"probability of {feature}" for feature in unused]
+        draft.guesses.note("features without usage", guess, reason, sure=False, about=about)
 
 
 def _match_names(draft: _Draft, texts: list[str]) -> None:
@@ -225,7 +233,8 @@ def _match_names(draft: _Draft, texts: list[str]) -> None:
     if unmatched:
         guess = f"{counted(len(unmatched), 'name')}: {_some(unmatched)}"
         reason = f"they are ignored; if one is a feature's, write that feature beside it in {ITEMS_FILE}"
-        draft.guesses.note("no feature of the page", guess, reason, sure=False)
+        about = [f"item {text}" for text in unmatched if text in draft.items]
+        draft.guesses.note("no feature of the page", guess, reason, sure=False, about=about)
 
 
 def _values(draft: _Draft) -> dict[str, float]:

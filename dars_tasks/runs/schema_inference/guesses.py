@@ -1,6 +1,6 @@
 """What was guessed of an export and why, and the questions where it could be otherwise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,16 @@ class Guess:
     guess: str
     reason: str
     sure: bool = True
+    # What it decided, if the topic does not say: keys of its section such as `drop.Status`, or cells of a table.
+    about: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.topic}: {self.guess} ({self.reason})"
+
+
+def about_rows_by(header: str | int) -> list[str]:
+    """Return the settings by which the user says which values under a header are sales."""
+    return [f"{kind}.{header}" for kind in ("drop", "keep", "refund")]
 
 
 @dataclass
@@ -30,9 +40,9 @@ class Guesses:
     made: list[Guess] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)  # those of [sales], in the order in which they are written
 
-    def note(self, topic: str, guess: str, reason: str, *, sure: bool = True) -> None:
+    def note(self, topic: str, guess: str, reason: str, *, sure: bool = True, about: Iterable[str] = ()) -> None:
         """Record a guess."""
-        self.made.append(Guess(topic, guess, reason, sure))
+        self.made.append(Guess(topic, guess, reason, sure, tuple(about)))
 
     def set(self, key: str, value: Any, reason: str, *, sure: bool = True) -> None:
         """Record a guess that is a setting."""
@@ -45,7 +55,7 @@ class Guesses:
         self.made = [guess for guess in self.made if guess.topic != topic or guess.reason == CHOSEN]
         return len(self.made) < before
 
-    def choose(self, topic: str, question: str, answers: Sequence[str], reason: str) -> int:
+    def choose(self, topic: str, question: str, answers: Sequence[str], reason: str, about: Iterable[str] = ()) -> int:
         """Return the position of the answer to go by, and ask if there is more than one.
 
         With no one to ask, the first is taken, and the guess says what else it could be.
@@ -58,5 +68,5 @@ class Guesses:
             self.note(topic, answers[chosen], CHOSEN)
             return chosen
         alternatives = " or ".join(answers[1 : 1 + _MOST_ALTERNATIVES])
-        self.note(topic, answers[0], f"{reason}; it could be {alternatives}", sure=False)
+        self.note(topic, answers[0], f"{reason}; it could be {alternatives}", sure=False, about=about)
         return 0

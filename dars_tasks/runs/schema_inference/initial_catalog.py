@@ -56,7 +56,8 @@ def derive_catalog(proposal: Proposal) -> InitialCatalog:
     chosen, left_out = _choose_requirements(items, roles)
     if 0 < (unpriced := int(chosen["unpriced"].sum())) < chosen.height:
         reason = "no line gives their own; correct them in requirements.csv"
-        roles.guesses.note("values", f"the median for {unpriced:,} of the items", reason, sure=False)
+        about = [f"value of {id_}" for id_ in chosen.filter("unpriced")["id"]]
+        roles.guesses.note("values", f"the median for {unpriced:,} of the items", reason, sure=False, about=about)
     owned = owned[:, chosen["column"].to_numpy()]
     spending = pl.Series(owned @ chosen["value"].to_numpy()).filter(owned.sum(axis=1) > 0)
     columns = ("id", "name", "value")

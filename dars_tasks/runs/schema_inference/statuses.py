@@ -4,6 +4,7 @@ from ...sales.cells import as_toml
 from ...sales.statuses import Filters, is_status_header, suggest_filters
 from ...settings.sales import FilterValue
 from .column import ALWAYS, ExportColumn
+from .guesses import about_rows_by
 from .proposal import Proposal
 
 _REASONS = {"keep": "the others are no sales", "drop": "these are no sales", "refund": "these are refunds"}
@@ -77,7 +78,7 @@ def _ask_which_are_sales(proposal: Proposal, column: ExportColumn, counts: dict[
     ask = proposal.guesses.ask
     if not ask or len(counts) > _MOST_QUESTIONS:
         reason = "it looks like a status or a flag; list under `drop` any of its values that are no sales"
-        proposal.guesses.note(f"rows by {column}", "all count", reason, sure=False)
+        proposal.guesses.note(f"rows by {column}", "all count", reason, sure=False, about=about_rows_by(column.key))
         return {}
     answers = ["yes", "no"]
     dropped: list[FilterValue] = []

@@ -14,9 +14,9 @@ from .initial_catalog import InitialCatalog
 REQUIREMENTS_FILE = "requirements.csv"
 LEFT_OUT_FILE = "left-out.csv"
 _WIDTH = 118  # of a comment's text
-_TOPICS_OF_REQUIREMENTS = ("requirements", "name", "price", "amount", "values", "currency", "unit of money", "left out")
+TOPICS_OF_REQUIREMENTS = ("requirements", "name", "price", "amount", "values", "currency", "unit of money", "left out")
 HEAD = """\
-# Written by `dars init --from`. The comments give its guesses; those marked UNSURE need a look.
+# Written by `dars init --from`. The comments give its guesses. Those marked UNSURE are also listed at the end.
 # Paths are relative to this file. After a change, `dars check` shows what is understood.
 """
 DEPENDENCIES_SECTION = """\
@@ -35,7 +35,7 @@ _FURTHER_TABLES = """\
 
 def settings_text(guesses: Guesses, catalog: InitialCatalog, advice: Sequence[str]) -> str:
     """Write dars.toml. Each guess stands as a comment by what it decided, or else at the end of [sales]."""
-    of_requirements = [guess for guess in guesses.made if guess.topic in _TOPICS_OF_REQUIREMENTS]
+    of_requirements = [guess for guess in guesses.made if guess.topic in TOPICS_OF_REQUIREMENTS]
     of_tiers = [guess for guess in guesses.made if guess.topic == "tiers"]
     of_sales = [guess for guess in guesses.made if guess not in of_requirements + of_tiers]
     requirements = f"[requirements]\n{comments(of_requirements)}"
@@ -102,7 +102,7 @@ def comments(guesses: Sequence[Guess]) -> str:
     """Write guesses as lines of comment."""
     lines = []
     for guess in guesses:
-        text = f"{guess.topic}: {guess.guess} ({guess.reason})"
+        text = str(guess)
         if not guess.sure:
             text = f"UNSURE: {text}"
         lines += textwrap.wrap(_printable(text), _WIDTH, subsequent_indent="  ")
@@ -113,13 +113,22 @@ def entry(key: str, value: Any, guesses: Sequence[Guess] = ()) -> str:
     """Write one setting. The reason of a single sure guess follows on its line if it fits; other guesses go above."""
     if not re.fullmatch(r"[A-Za-z_]+", key):
         key = as_toml(key)
-    setting = f"{key} = {as_toml(value)}"
+    setting = f"{key} = {_toml_value(value)}"
     setting = setting.replace("\x7f", r"\u007f")  # the one character that JSON allows and TOML does not
     if len(guesses) == 1 and guesses[0].sure:
         line = f"{setting}  # {guesses[0].reason}"
         if len(line) <= _WIDTH:
             return f"{line}\n"
     return f"{comments(guesses)}{setting}\n"
+
+
+def _toml_value(value: Any) -> str:
+    """Write a value as TOML, with any tables inline."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{as_toml(key)} = {_toml_value(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    return as_toml(value)
 
 
 def _printable(text: str) -> str:

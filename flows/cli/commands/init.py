@@ -98,6 +98,7 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
     """Check the new project, and print what was guessed. The advice comes last, where it is seen."""
     from dars_tasks.domain.findings import InputError
     from dars_tasks.domain.phrases import counted
+    from dars_tasks.domain.unsure import UNSURE_GUESS
     from dars_tasks.report.blocks import TextTable
     from dars_tasks.runs.dry_run import check_project
 
@@ -128,11 +129,15 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
         }
         terminal.show_json(document)
         return
-    terminal.warn(checked.findings, all_of_them=True)
+    # The table has shown the unsure guesses.
+    terminal.warn([finding for finding in checked.findings if finding.check_name != UNSURE_GUESS], all_of_them=True)
     summary = f"It has {counted(customers, 'customer')} and {counted(requirements, 'requirement')}."
     unsure = [guess for guess in started.guesses if not guess.sure]
     if unsure:
-        summary += f" Look at the {counted(len(unsure), 'guess', 'guesses')} marked UNSURE in dars.toml."
+        summary += (
+            f" Look at the {counted(len(unsure), 'guess', 'guesses')} marked UNSURE. Every run warns of such a guess "
+            "until you correct it, or confirm it by deleting its [[unsure]] entry at the end of dars.toml."
+        )
     terminal.show([*started.advice, f"{summary}\n{_next_step(folder)}"])
 
 
