@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Annotated, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import SecretStr
 from pydantic.fields import FieldInfo
@@ -37,6 +37,7 @@ TYPE_NAMES = {
     SecretStr: ("text", "texts"),
     int: ("whole number", "whole numbers"),
     float: ("number", "numbers"),
+    Any: ("value", "values"),
     bool: ("`true` or `false`", "booleans"),
 }
 BOUND_NAMES = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}

@@ -12,6 +12,7 @@ from .numbers import EXACT, number_readings, parse_numbers
 from .table import TableFile
 from .vocabulary import caseless
 
+ANY_NEGATIVE = "<0"  # the value of a filter that every negative number equals
 _EXACT_BELOW = 2**53  # longer numbers are ids, and are compared as text
 
 
@@ -80,6 +81,8 @@ def _equal_cells(
             if numbers is None:
                 numbers = _parse_cells(cells, table, decimal)
             equal |= (numbers == number).fill_null(False)
+        elif value == ANY_NEGATIVE:
+            equal |= (_parse_cells(cells, table, decimal) < 0).fill_null(False)
         matches.append((value, cells.filter(equal)))
     return matches
 

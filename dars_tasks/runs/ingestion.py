@@ -27,6 +27,7 @@ from ..validation.caching import CachingChecker
 from ..warehouse.connection import Connection
 from ..warehouse.sales_store import SalesStore
 from ..warehouse.verdict_store import load_verdicts, replace_verdicts
+from .unsure_guesses import unsure_warnings
 
 
 def ingest(db: Connection, project: Project, progress: Progress = silent, served: bool = False) -> Ingested:
@@ -111,6 +112,7 @@ def validate(
     replace_verdicts(db, checker.verdicts())
     tables = (*small_tables.tables, *sales.tables, *accounts.tables)
     findings += [table.row_counts_finding() for table in tables] + checker.findings()
+    findings = unsure_warnings(project, catalog) + findings
     findings.sort(key=lambda finding: finding.severity == "info")  # warnings first
     return Inputs(catalog, purchases, tuple(findings), hashes, tables, as_of)
 

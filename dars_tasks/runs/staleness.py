@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..domain.findings import Finding
-from ..domain.unsure import UNSURE_GUESS
+from ..domain.unsure import UNSURE_GUESS, guess_in
 from ..settings.project import MODEL_SECTIONS, Project
 from ..warehouse.results import Results
 
@@ -15,9 +15,11 @@ def inherited_findings(results: Results, model_run_id: int, project: Project) ->
     A warning follows for each section of the settings and each table that has changed since.
     """
     model_run = results.run(model_run_id)
-    stored = results.table("findings", model_run_id)
-    stored = stored.remove(check_name="today").remove(check_name=UNSURE_GUESS)  # those depend on the present settings
+    stored = results.table("findings", model_run_id).remove(check_name="today")  # those depend on the tiers
     findings = [Finding(*row) for row in stored.drop("run_id").rows()]
+    # A guess that has been confirmed since needs no warning. One that was changed has still gone into the model.
+    unconfirmed = {entry.guess for entry in project.settings.unsure}
+    findings = [one for one in findings if one.check_name != UNSURE_GUESS or guess_in(one.message) in unconfirmed]
 
     message = f"Changed since run {model_run_id}, whose inputs these plans use. A full run takes in the change."
     present_settings = project.settings.model_dump(mode="json")

@@ -25,6 +25,7 @@ from .cells import item_column, negated
 from .fill_down import fill_down
 from .filters import apply_filters
 from .flags import count_flags
+from .guests import name_guests
 from .layouts import MULTIPLE, list_purchases, wide_purchases
 from .overlap import LINE_ID_SEPARATOR
 from .reading_counts import ReadingCounts
@@ -33,7 +34,7 @@ from .row_validation import customer_checks_fingerprint
 from .statuses import is_status_header
 from .subtotals import mark_notes, mark_subtotals
 
-READER_VERSION = 4  # raise it when reading changes, so that stored files are read again
+READER_VERSION = 5  # raise it when reading changes, so that stored files are read again
 _REQUIRED_COLUMNS = {"long": ("customer", "requirement"), "list": ("requirements",), "wide": ()}
 _DETAIL_COLUMNS = ("quantity", "date", "order", "line_id")
 _ID_FIELDS = ("customer", "requirement", "segment")
@@ -46,8 +47,12 @@ class SalesReader:
         items = items or ItemIndex(())
         self.settings = settings
         self._layout = "long"
+        self._guests: tuple[str | int, ...] = ()
+        self._not_bought: tuple[str, ...] = ()
         if isinstance(settings, SalesSettings):
             self._layout = settings.layout
+            self._guests = settings.guests or ()
+            self._not_bought = settings.not_bought
         self.spec = _table_spec(settings, self._layout, items)
         self._unsplit_names = [name for name in items.names if settings.separator in name or re.match(MULTIPLE, name)]
         # The only items that reading depends on are those that it would otherwise take apart, or take for a column.
@@ -107,6 +112,8 @@ class SalesReader:
     def _records(self, batch: pl.DataFrame, table: TableFile) -> pl.DataFrame:
         """Return a batch as a record per purchase, still as text, with its refunds negative."""
         found = table.header.found
+        if self._guests:
+            batch = name_guests(batch, self._guests)
         if self.settings.uses_times:
             batch = batch.with_columns(second=seconds_of_day(batch["date"]))
         line_id = pl.lit(None, pl.String)
@@ -120,7 +127,7 @@ class SalesReader:
         if self._layout == "list":
             batch = _record_per_purchase(batch, list_purchases(batch, self.settings.separator, self._unsplit_names))
         elif self._layout == "wide":
-            batch = _record_per_purchase(batch, wide_purchases(batch, _item_headers(table)))
+            batch = _record_per_purchase(batch, wide_purchases(batch, _item_headers(table), self._not_bought))
         else:
             batch = batch.with_columns(requirement=item_column(table.header))
         if batch["refund"].any():

@@ -15,9 +15,10 @@ from .cells import as_toml
 from .fill_down import fill_down_setting
 from .flags import NEGATIVE, NOT_NEGATIVE
 from .records import Sales
-from .statuses import ENDED, RARE_VALUES, Filters, HeaderKind, header_kind, suggest_filters
+from .statuses import ENDED, RARE_VALUES, Filters, HeaderKind, header_kind, suggest_filters, unknown_statuses
 
 _TAKEN_BACK = r"\b(refunded|returned|reversed|charged back|erstattet)\b"
+_AWAITING_PAYMENT = ("pending", "unpaid")  # businesses count these either way, so a filter that leaves them means to
 _MOST_VALUES_NAMED = 8
 _REMEDY_FOR_FRAMES = "Remove such rows, or give them a negative quantity."  # `plan()` has no filters for sales
 
@@ -54,10 +55,10 @@ def _diagnose(sales: Sales, settings: ExportSettings, header: str) -> _Diagnosis
     # Of the accounts, only the ended rows that lack an `until` were counted, and nothing ends those.
     has_until = sales.section == "sales" and "until" in sales.texts
     filters = _adapt_to_subscriptions(suggest_filters(header, values), settings, has_until=has_until)
+    if header in sales.counts.filtered_flags:
+        return _incomplete_filter(sales, header, filters) or _unknown_status(sales, header)
     if not filters:
         return None
-    if header in sales.counts.filtered_flags:
-        return _incomplete_filter(sales, header, filters)
     return _Diagnosis(_unused_flag_cause(sales, header, filters), _unused_flag_remedy(sales, settings, header, filters))
 
 
@@ -107,12 +108,27 @@ def _incomplete_filter(sales: Sales, header: str, filters: Filters) -> _Diagnosi
     )
 
 
+def _unknown_status(sales: Sales, header: str) -> _Diagnosis | None:
+    """Point out a status that a filter leaves beside known sales, such as one that a later export has brought."""
+    counts = sales.counts.flags[header].purchases
+    stated = [value for value in counts if value and value != RARE_VALUES]
+    unknown = [value for value in sales.quotable(unknown_statuses(stated)) if words(value) not in _AWAITING_PAYMENT]
+    if sales.section != "sales" or header_kind(header) is not HeaderKind.STATUS or not 0 < len(unknown) < len(stated):
+        return None
+    named = ", ".join(f"{quote_cell(value)} ({counts[value]:,})" for value in sorted(unknown)[:_MOST_VALUES_NAMED])
+    return _Diagnosis(
+        f"The filter on {quote_cell(header)} leaves rows of an unknown status, which count as purchases: {named}.",
+        "If they are none, also list them under `drop` in [sales]. If they are, list the values that count under "
+        "`keep` instead.",
+    )
+
+
 def _unused_flag_cause(sales: Sales, header: str, filters: Filters) -> str:
     """Say that a column is unused, and how often its values occur, those of the suggested filters first."""
     counts = sales.counts.flags[header].purchases
     suggested = {value for values in filters.values() for value in values}
     values = [value for value in sales.quotable(list(counts)) if value != RARE_VALUES]
-    if "keep" in filters:  # amounts and dates would only hide the blanks and zeros that matter
+    if "" in filters.get("keep", ()):  # amounts and dates would only hide the blanks and zeros that matter
         values = [value for value in values if value in suggested or 0 in number_readings(value)]
     named = sorted(values, key=lambda value: (value not in suggested, -counts[value], value))[:_MOST_VALUES_NAMED]
     parts = [f"{quote_cell(value) if value else 'blank'} {counts[value]:,}" for value in named]

@@ -14,6 +14,8 @@ from .cells import is_negative, negated
 
 # Crosses are read as no. If they were meant as yes, nothing is bought, which is an error that says so.
 NOT_BOUGHT = NO | CROSSES
+# An answer that says why not, such as "No internet service", as `mark_key` spells it.
+QUALIFIED_NO = r"^(?:no|not|non|nein|nicht|kein\w*|pas|sans|sin|sem|não|senza|geen|niet|ingen)[ ,(]\D+$"
 MULTIPLE = r"^(-?\d{1,9})(?: ?\u00d7 ?| ?[xX] )(\S.*)$|^(.*\S)(?: ?\u00d7 ?| [xX] )(-?\d{1,9})$"  # 2x api, api x 2
 _LEADING_COUNT = r"\s*-?\d{1,9}(?: ?\u00d7 ?| ?[xX] )"
 _NUMBER_WITH_COMMA = r"^\D*\d{1,3}(,\d{3})+\D*$|\d,0\d"  # 1,000 and 1,00 are no lists
@@ -102,7 +104,7 @@ def _split_lists(cells: pl.Series, separator: str, names: Sequence[str]) -> pl.S
     return lists.gather(cells.replace_strict(distinct, range(len(distinct)), return_dtype=pl.UInt32))
 
 
-def wide_purchases(batch: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
+def wide_purchases(batch: pl.DataFrame, headers: dict[str, str], not_bought: Sequence[str] = ()) -> pl.DataFrame:
     """Return a purchase for each cell that does not say no. `headers` has that of each column that may be an item.
 
     A yes, a 1 or the column's own header stands for the row's quantity. Any other cell is a quantity of its own.
@@ -117,10 +119,11 @@ def wide_purchases(batch: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame
     def says(marks: Iterable[str]) -> pl.Expr:
         return cell.is_in(distinct.filter(pl.col("mark").is_in(list(marks)))["cell"].implode())
 
-    says_no = says(NOT_BOUGHT)
+    further_noes = {*map(mark_key, not_bought), *distinct["mark"].filter(distinct["mark"].str.contains(QUALIFIED_NO))}
+    says_no = says(NOT_BOUGHT | further_noes)
     for column, header in headers.items():
         # Under the header "None", that word is a tick. But a 0 or an n is no, even for the item of that id.
-        if len(header) > 1 and mark_key(header) in NOT_BOUGHT:
+        if len(header) > 1 and mark_key(header) in NOT_BOUGHT | further_noes:
             says_no &= ~((pl.col("column") == column) & says([mark_key(header)]))
     cells = cells.filter(~says_no).with_columns(requirement=pl.col("column").replace_strict(headers))
     says_yes = says(YES) | (caseless(cell) == caseless(pl.col("requirement")))

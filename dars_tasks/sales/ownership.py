@@ -11,6 +11,7 @@ from ..domain.catalog import Bools, Catalog
 from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from ..settings.sales import ExportSettings, SalesSettings
+from .credits import credit_warnings, last_charges, still_running
 from .customers import Customers, assign_segments
 from .packages import find_packages, sold_together, sold_together_warnings
 from .row_validation import ValidatedSales
@@ -39,6 +40,7 @@ def build_purchases(
         matrix = enough
     segments = assign_segments(validated, customers)
     findings = customers.findings + segments.findings + sold_together_warnings(together, catalog)
+    findings += _partial_credit_warnings(validated, customers, settings)
     return Purchases(matrix, segments.of_customer, segments.names, together, packages=packages), findings
 
 
@@ -75,7 +77,9 @@ def _counting_records(
     item = validated.items.astype(np.int32)[sales.codes("requirement")]
     counts = validated.accepted & (item >= 0)
     if settings.ownership == "latest":
-        counts = _latest_records(validated, customers.of_record, item, counts)
+        lines = _subscription_lines(validated, customers.of_record, item, counts)
+        counts = np.zeros(len(counts), dtype=bool)
+        counts[_deciding_records(lines, settings.credits or "end")] = True
     if validated.ends is not None:
         counts &= is_running(validated, as_of)
     if (quantities == 0).any():
@@ -97,26 +101,51 @@ def _used_enough(
     return enough
 
 
-def _latest_records(
-    validated: ValidatedSales, customer: NDArray[np.int32], item: NDArray[np.int32], among: Bools
-) -> Bools:
-    """Mark the last record of each customer and item: by day and time, then by file, then by its place in the file.
+def _deciding_records(lines: pl.DataFrame, credits: str) -> NDArray[np.uint32]:
+    """Return the last record of each subscription, or its last charge if the credits since then leave it running."""
+    last = lines.filter("is_last")
+    if credits == "end":
+        return last["record"].to_numpy()
+    running = last_charges(lines).filter(still_running(credits))
+    return pl.concat([last.join(running, on="pair", how="anti")["record"], running["record"]]).to_numpy()
 
-    In a file that is sorted from the newest to the oldest, the higher of two lines is the later.
+
+def credited_subscriptions(validated: ValidatedSales, customers: Customers) -> pl.DataFrame:
+    """Return the `last_charges` of the accepted sales."""
+    item = validated.items.astype(np.int32)[validated.sales.codes("requirement")]
+    return last_charges(_subscription_lines(validated, customers.of_record, item, validated.accepted & (item >= 0)))
+
+
+def _partial_credit_warnings(validated: ValidatedSales, customers: Customers, settings: SalesSettings) -> list[Finding]:
+    quantities = validated.quantity_values
+    if settings.ownership != "latest" or settings.credits or not (quantities < 0).any():
+        return []
+    counts_seats = bool((quantities % 1 == 0).all() and (np.abs(quantities) == 1).any())  # and not money
+    return credit_warnings(credited_subscriptions(validated, customers), validated.sales, counts_seats=counts_seats)
+
+
+def _subscription_lines(
+    validated: ValidatedSales, customer: NDArray[np.int32], item: NDArray[np.int32], among: Bools
+) -> pl.DataFrame:
+    """Return `record`, `pair` (of customer and item), `moment`, `quantity` and `is_last` for these records.
+
+    The last of a pair is found by day and time, then by file, then by its place in the file. In a file that is sorted
+    from the newest to the oldest, the higher of two lines is the later.
     """
     sales = validated.sales
     day = validated.days["value"].cast(pl.Int64).gather(sales.records["date"])
     second = sales.records.get_column("second", default=pl.Series([0])).fill_null(0)
     pair = customer.astype(np.int64) * validated.grants.shape[0] + item  # one number for each customer and item
     lines = pl.DataFrame({"file": sales.file, "moment": day * 86_400 + second, "pair": pair})
+    lines = lines.with_columns(quantity=validated.quantity_values[sales.codes("quantity")])
     lines = lines.with_row_index("record").filter(among)
     step = pl.col("moment").drop_nulls().diff()
     files = lines.group_by("file").agg(newest_first=(step <= 0).all() & (step < 0).any())
     is_newest_first = pl.col("file").is_in(files.filter("newest_first")["file"].implode())
     record = pl.col("record").cast(pl.Int64)
     lines = lines.with_columns(place=pl.when(is_newest_first).then(-record).otherwise(record))
-    moment = pl.col("moment").fill_null(np.iinfo(np.int64).min)
-    lines = lines.filter(moment == moment.max().over("pair"))
+    lines = lines.with_columns(pl.col("moment").fill_null(np.iinfo(np.int64).min))
+    latest = lines.filter(pl.col("moment") == pl.col("moment").max().over("pair"))
     is_last = np.zeros(len(among), dtype=bool)
-    is_last[lines.sort("file", "place").unique("pair", keep="last")["record"].to_numpy()] = True
-    return is_last
+    is_last[latest.sort("file", "place").unique("pair", keep="last")["record"].to_numpy()] = True
+    return lines.with_columns(is_last=is_last[among])

@@ -16,6 +16,7 @@ from .coverage import emptiness_findings, every_row_is_removed, item_findings
 from .customers import number_customers
 from .filters import filter_findings
 from .flag_warnings import flag_warnings
+from .guests import guest_warnings
 from .ownership import build_purchases
 from .records import Sales
 from .row_validation import validate_rows
@@ -55,6 +56,7 @@ def parse_sales(
     findings += filter_and_flag_findings(tally, settings, items)
     if catalog is None or errors_in(findings):
         return ParsedSales(tally, findings, None)
+    findings += guest_warnings(validated, settings)
     customers = number_customers(validated, settings)
     purchases, on_ownership = build_purchases(validated, customers, catalog, settings, as_of)
     return ParsedSales(tally, findings + on_ownership, IdentifiedPurchases(purchases, customers.ids))

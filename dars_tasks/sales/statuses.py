@@ -26,6 +26,7 @@ class HeaderKind(Enum):
 
 # All patterns are matched against `words`, so they have no capitals or Latin accents.
 _HARMLESS_HEADER = r"\b(policy|period end|fee|trial (start|end|days|period|length)\w*)\b"
+_STAGE = r"^((deal|opportunity|pipeline|sales) ?)?stage( name)?$"
 _HEADERS = {  # the first kind that fits counts
     HeaderKind.FLAG: (
         r"\b(refund(ed|s)?|void(ed)?|cancel+(ed|ation)?|trial(ing)?|test|sandbox|demo|deleted|draft|chargebacks?"
@@ -33,14 +34,15 @@ _HEADERS = {  # the first kind that fits counts
         r"|^(is|was|has)(refund(ed)?|void(ed)?|cancel+ed|trial|test|deleted|draft|return(ed)?)$"
         r"|^(refund|void|cancel|trial|test|return)(mode|flag|order|date|amount)$"
     ),
-    HeaderKind.CONFIRMATION: r"^(is )?(paid|captured|live ?(mode)?|active|valid|success(ful)?)$",
+    HeaderKind.CONFIRMATION: r"^(is )?(paid|captured|live ?(mode)?|active|won|valid|success(ful)?)$",
     HeaderKind.TYPE: (
-        r"\b(state|type|kind|stage|event|action|result|outcome|mode|env(ironment)?|\w*(art|typ)|estado|etat)$"
+        rf"(?!{_STAGE})^.*\b(state|type|kind|stage|event|action|result|outcome|mode|env(ironment)?|\w*(art|typ)|estado|etat)$"
         r"|^((reporting|transaction) category|payment|transaction|document|operation|disposition|(order|payment)state)$"
         r"|\b(marital|fulfil+ment|shipping|shipment|delivery|tax|employment|marketing|stock|loyalty|e ?mail) status"
     ),
     HeaderKind.STATUS: (
-        r"status\b|\b(statut|stato|durum|tila|stav|situacao|статус|состояние)\b|ステータス|[状狀][態态]|상태"
+        rf"status\b|{_STAGE}"
+        r"|\b(statut|stato|durum|tila|stav|situacao|статус|состояние)\b|ステータス|[状狀][態态]|상태"
     ),
     HeaderKind.AMOUNT: (
         r"^((net|gross|line|item|lineitem|total) )?(amount|total|revenue|betrag|montant|importe)( [a-z]{3})?$"
@@ -61,10 +63,22 @@ _NO_SALE = re.compile(
     r"|anulowan\w+|zwrocon\w+|makulerad|aterbetald|peruttu|iptal|отмен\w+|аннулир\w+|черновик"
     r"|キャンセル\w*|返金\w*|\w*取消\w*|[已全]\w*退款|退款\w*|취소\w*|환불\w*)\b.*"
 )
+# The one stage of a sales pipeline that is a sale.
+_WON = re.compile(
+    r"(?!.*\b(not?|nicht|non|t)\b)(.* )?((closed ?)?won|gewonnen|gagnee?|ganad[oa]|ganh[oa]|vint[oa]|vunnen|vundet"
+    r"|wygran[aye]|выигран\w*|受注|成約|赢单)( .*)?"
+)
+# The types of a line that goes with a purchase and is none itself.
+_SIDE_LINE = re.compile(
+    r"((\w+ )?(tax|vat|discount|commission)|(google|apple|stripe|paypal|platform|processing|transaction|payment) fee"
+    r"|fee|coupon|payout|rabatt|remise|descuento|steuer|gebuhr)(e?s)?( refund| item)?"
+)
+_OF_THE_PRICE = r"tax|vat|discount|coupon|promo|pric|fee|rate|plan|customer|account"  # such a type describes a purchase
 _SALE = re.compile(
     r"(wc )?(paid|partially paid|authori[sz]ed|approved|complete(d)?|succe(eded|ss(ful)?)|captured|charged|settled"
     r"|active|renewed|new|ok|confirmed|processing|processed|fulfilled|shipped|delivered|invoiced|sent|posted|closed"
-    r"|(closed )?won|bezahlt|abgeschlossen|versendet|betaald|payee?|pag(ad[oa]|ato|o)|completa[td]o|оплачен\w*)"
+    r"|sale|sold|live|current|past due|overdue|partially refunded"
+    r"|bezahlt|abgeschlossen|versendet|betaald|payee?|pag(ad[oa]|ato|o)|completa[td]o|оплачен\w*)"
 )
 
 
@@ -100,14 +114,23 @@ def suggest_filters(header: str, cells: Iterable[str]) -> Filters:
         if denials and others and _all_say_yes(others):
             return {"drop": denials}
         return {}
+    won: list[FilterValue] = [value for value in others if _WON.fullmatch(words(value))]
+    if kind is not HeaderKind.FLAG and 0 < len(won) < len(others):
+        return {"keep": won}
     if filters := _filters_for_known_words(header, others):
         return filters
     if kind is HeaderKind.FLAG and others and unset:
         return _filters_for_flag(others, unset)
     stated = [value for value in values if value]
-    if kind is HeaderKind.STATUS and len(stated) > 1 and not all(_SALE.fullmatch(words(value)) for value in stated):
+    if kind is HeaderKind.STATUS and len(stated) > 1 and unknown_statuses(stated):
         return {"drop": []}
     return {}
+
+
+def unknown_statuses(values: Iterable[str]) -> list[str]:
+    """Return the values of a status that are known neither as a sale nor as none."""
+    known = (_SALE, _WON, _NO_SALE, _REVERSAL, _SIDE_LINE)
+    return [value for value in values if value and not any(pattern.fullmatch(words(value)) for pattern in known)]
 
 
 def _filters_for_known_words(header: str, values: list[str]) -> Filters:
@@ -117,7 +140,9 @@ def _filters_for_known_words(header: str, values: list[str]) -> Filters:
     for value in values:
         spelt = words(value)
         is_way_to_pay = words(header) == "payment" and spelt == "credit"
-        if _REVERSAL.fullmatch(spelt) and not is_way_to_pay:
+        if _SIDE_LINE.fullmatch(spelt) and not re.search(_OF_THE_PRICE, words(header)):
+            drop.append(value)
+        elif _REVERSAL.fullmatch(spelt) and not is_way_to_pay:
             refund.append(value)
         elif _NO_SALE.fullmatch(spelt):
             drop.append(value)

@@ -22,6 +22,7 @@ from .schedule import ScheduleSettings
 from .section import SettingsSection
 from .selection import SelectionSettings, SweepSettings, TierOrReleaseSettings, TierSettings
 from .today import TodaySettings
+from .unsure import UnsureSettings
 
 # The sections that go into a model. A run that reuses a stored model takes them from the run that mined it.
 MODEL_SECTIONS = (
@@ -117,6 +118,11 @@ class Settings(SettingsSection):
         exclude=True,  # from all that is stored
         description="Who is told when a run that nobody watches fails. `dars test-alert` sends a trial message. URLs "
         "hold secrets, so this section is never stored with the results.",
+    )
+    unsure: tuple[UnsureSettings, ...] = Field(
+        default=(),
+        description="`dars init --from` writes one `[[unsure]]` entry for each guess that it is unsure of. Every run "
+        "warns of it, until you confirm the guess by deleting the entry, or change what it assumes.",
     )
 
     @field_validator("tiers", "releases")

@@ -67,7 +67,8 @@ class ExportSettings(TableSettings):
         default_factory=dict,
         description="A row counts only if it has a listed value under every one of these headers, such as "
         '`{ Status = ["paid", "authorised"] }`. Values match whatever their letter case and outer spaces, numbers '
-        'match as numbers, and `""` is a blank. Filters apply after `fill_down`.',
+        'match as numbers, `"<0"` is any negative number, and `""` is a blank. '
+        "Filters apply after `fill_down`.",
     )
     drop: ValuesByHeader = Field(
         default_factory=dict,
@@ -84,6 +85,13 @@ class ExportSettings(TableSettings):
         default="net",
         description='What says that a customer has an item. With `"net"`, its quantities add up to more than 0. With '
         '`"latest"`, which suits subscriptions, the last dated line has a positive quantity.',
+    )
+    credits: Literal["end", "discounts", "seats"] | None = Field(
+        default=None,
+        description='What a negative line does under `ownership = "latest"`. With `"end"`, it ends the subscription. '
+        'With `"discounts"`, one that is dated like the charge and is smaller does not. With `"seats"`, none that is '
+        "dated like the charge does, and later ones do once they add up to its quantity. Unless set, it is as with "
+        '`"end"`, and a warning counts the credits in the sales that look partial.',
     )
     ignore_customer_case: bool = Field(
         default=False,
@@ -157,6 +165,20 @@ class SalesSettings(ExportSettings):
         description="How much use counts. A customer has a requirement only if the quantities of all the items that "
         "grant it add up to at least this. A row without a quantity is 1. Unless set, any sum above 0 counts.",
     )
+    guests: tuple[str | int, ...] | None = Field(
+        default=None,
+        description='The customers that stand for nobody in particular, such as `["", "0"]`, where `""` is a blank. '
+        "Each `order` of theirs counts as a customer of its own, and a row without one names no customer. Unless set, "
+        "a warning points out a customer such as `None`.",
+    )
+    not_bought: tuple[str, ...] = Field(
+        default=(),
+        description='Further answers that mean no in a cell of the wide layout, such as `["Unknown"]`.',
+    )
+
+    def reading_keys(self) -> set[str]:
+        """Return the keys that change what is stored of a sales file."""
+        return {*super().reading_keys(), "guests", "not_bought"}
 
 
 def _names_a_column(entry: object) -> bool:

@@ -16,8 +16,8 @@ from rich.text import Text
 
 from dars_tasks.domain.findings import DarsError, Finding, InputError
 from dars_tasks.domain.phrases import and_more
-from dars_tasks.domain.unsure import UNSURE_GUESS
 from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
+from dars_tasks.domain.unsure import UNSURE_GUESS
 from dars_tasks.report.blocks import Block, Heading, TextTable, printable
 from dars_tasks.report.text_formats import to_json
 

@@ -55,7 +55,7 @@ class Company:
         assert self.buyers == users(self.running), self.text
         pays = [account.unit_amount * account.seats / (12 if account.yearly else 1) for account in self.running]
         assert self.purchases.accounts.pays.tolist() == pytest.approx(pays, abs=0.01), self.text
-        assert self.warnings <= {"usage_without_account", "never_bought", "always_bought"}, self.text
+        assert self.warnings <= {"usage_without_account", "never_bought", "unsure_guess", "always_bought"}, self.text
 
 
 def users(accounts):

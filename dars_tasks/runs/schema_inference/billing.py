@@ -213,7 +213,9 @@ def _drop_what_does_not_run(proposal: Proposal, status: ExportColumn) -> None:
     unknown = [text for text in status.texts if text.casefold() not in known and not _RUNNING.fullmatch(words(text))]
     if unknown:
         reason = "list under `drop` any of these whose accounts have no access"
-        proposal.guesses.note(f"rows by {status}", f"{listed(unknown, 5)} count", reason, sure=False, about=about_rows_by(status.key))
+        proposal.guesses.note(
+            f"rows by {status}", f"{listed(unknown, 5)} count", reason, sure=False, about=about_rows_by(status.key)
+        )
 
 
 def _propose_end(proposal: Proposal, ends: list[ExportColumn], *, has_status: bool) -> None:

@@ -66,7 +66,9 @@ def propose_prices(proposal: Proposal, page: PricingPage, names: FeatureNames) -
         roles.guesses.settings["tiers"] = stated
     if left:
         reason = "they name no tier or feature of the page; give each its tier under [accounts.tiers]"
-        roles.guesses.note("unknown plans", listed(map(quote_cell, left), _MOST_NAMED), reason, sure=False, about=["tiers"])
+        roles.guesses.note(
+            "unknown plans", listed(map(quote_cell, left), _MOST_NAMED), reason, sure=False, about=["tiers"]
+        )
     return left
 
 

@@ -54,10 +54,10 @@ def _decided_by(guess: Guess, section: str, settings: Settings, cells: list[str]
     """Return the keys of `assumes` for a guess. Unless it names them, its topic is a setting, a role or the values."""
     known = type(getattr(settings, section)).model_fields
     about = list(guess.about)
+    if not about and section != "accounts" and guess.topic in TOPICS_OF_REQUIREMENTS:
+        about = [key for key in cells if key.startswith("value of ")]
     if not about and guess.topic in known:
         about = [guess.topic]
-    elif not about and section != "accounts" and guess.topic in TOPICS_OF_REQUIREMENTS:
-        about = [key for key in cells if key.startswith("value of ")]
     elif not about:
         about = [f"columns.{guess.topic}"]
         if guess.topic == "requirement" and settings.sales.layout == "list":
