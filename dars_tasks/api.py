@@ -17,7 +17,17 @@ from .sales.frames import purchases_from_frame
 from .settings.loading import parse_settings
 from .settings.project import Settings
 
-_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today", "accounts", "sales")
+_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today", "accounts", "sales", "requirements")
+_REQUIREMENTS_KEYS = (
+    "columns",
+    "shipped_when",
+    "subtask_when",
+    "values",
+    "default_estimate",
+    "estimate_unit",
+    "keep",
+    "drop",
+)
 _SALES_KEYS = ("min_quantity", "ignore_customer_case")
 
 
@@ -73,14 +83,14 @@ def plan(
         accounts: Which of today's tiers each customer has, and what they pay.
         previous: An earlier result, whose plans `selection.keep_within` may keep.
         settings: The sections `resampling`, `dependencies`, `selection`, `sweep`, `today` and `accounts` of dars.toml,
-            and `min_quantity` and `ignore_customer_case` of `sales`.
+            and `min_quantity` and `ignore_customer_case` of `sales`. Also `requirements`, less the keys on files.
 
     Raises:
         InputError: Its text lists all that is wrong with the inputs.
     """
     parsed = _parse_arguments(settings or {}, tiers, releases)
     tier_names = [tier.name for tier in parsed.tiers]
-    reader = RequirementsReader(parsed.releases, has_sales=sales is not None)
+    reader = RequirementsReader(parsed.releases, parsed.requirements, has_sales=sales is not None)
     catalog, catalog_findings = catalog_from_frames(
         requirements, rules, dependencies, bundles, today, tier_names, items, reader
     )
@@ -111,6 +121,8 @@ def _parse_arguments(
     if parsed.sales.model_fields_set - set(_SALES_KEYS):
         message = f"plan() has no use for the section 'sales' beyond {' and '.join(_SALES_KEYS)}. Filter the frame."
         raise bad_input("settings", message)
+    if unused := sorted(parsed.requirements.model_fields_set - set(_REQUIREMENTS_KEYS)):
+        raise bad_input("settings", f"plan() reads no file, so it has no use for requirements.{unused[0]}.")
     if parsed.dependencies.is_given or parsed.today.is_given or parsed.accounts.is_given:
         raise bad_input("settings", "plan() reads no file or database. Pass the table as a frame.")
     return parsed

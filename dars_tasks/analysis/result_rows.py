@@ -59,7 +59,9 @@ def requirements(
     """
     probability = catalog.probability(np.add(buyers, switchers), customers, entitled)
     shipped: list[bool | None] = [None] * len(catalog)
+    unestimated = list(shipped)
     if catalog.shipped is not None:
+        unestimated = [position in catalog.unestimated for position in range(len(catalog))]
         shipped = [position in catalog.shipped for position in range(len(catalog))]
     columns = {
         "requirement": catalog.ids,
@@ -79,6 +81,7 @@ def requirements(
     return rows.with_columns(
         demand_low=pl.when(pl.col("entitled").is_not_null()).then(pl.col("buyers") / max(customers, 1)),
         demand_high=share_of_entitled,
+        unestimated=pl.Series(unestimated, dtype=pl.Boolean),
     )
 
 

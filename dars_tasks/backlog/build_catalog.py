@@ -16,7 +16,7 @@ from ..formats.source import combined_hash
 from ..formats.spelling import IdIndex
 from ..formats.table import frame_table, open_table
 from ..settings.project import Project, Settings
-from ..settings.reading import TableSettings
+from ..settings.reading import RequirementsSettings, TableSettings
 from ..validation.checks import Checker, check_with_polars
 from .bundles import BUNDLES, build_bundles
 from .dependencies import DEPENDENCIES, build_dependencies
@@ -115,6 +115,9 @@ def catalog_from_frames(
         frame = frames.get(spec.table)
         if frame is None and spec.table != REQUIREMENTS.table:
             return None
+        if reader and spec.table == REQUIREMENTS.table:
+            spec = with_mapping(spec, reader.settings)
+            return SmallTable([frame_table(frame, spec)], spec, None, reader.settings.filters())
         return SmallTable([frame_table(frame, spec)], spec, None)
 
     result = read_catalog(load, check_with_polars, tiers=tiers, reader=reader)
@@ -127,10 +130,7 @@ def catalog_from_frames(
 def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, str]:
     """Read a table from its files, and return it with the hash of their content. It is None if it has no `path`."""
     settings: TableSettings = getattr(project.settings, spec.table)
-    spec = replace(spec, columns={**spec.columns, **settings.columns})
-    errors = spec.mapping_errors()
-    if errors:
-        raise InputError(errors)
+    spec = with_mapping(spec, settings)
     files = []
     hashes = []
     failures = []
@@ -150,7 +150,18 @@ def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, st
         raise InputError(errors)
     if not files:
         return None, combined_hash(hashes)
-    return SmallTable(files, spec, settings.decimal), combined_hash(hashes)
+    filters = []
+    if isinstance(settings, RequirementsSettings):
+        filters = settings.filters()
+    return SmallTable(files, spec, settings.decimal, filters), combined_hash(hashes)
+
+
+def with_mapping(spec: TableSpec, settings: TableSettings) -> TableSpec:
+    """Add the user's `columns` to a specification. Raise an InputError if they cannot be right."""
+    spec = replace(spec, columns={**spec.columns, **settings.columns})
+    if errors := spec.mapping_errors():
+        raise InputError(errors)
+    return spec
 
 
 def _read_requirements(
@@ -160,6 +171,8 @@ def _read_requirements(
     catalog, rows = reader.read(table, checker, findings)
     if not rows:
         message = "There is no requirement with an id and a value. Add some below the header, or check `columns`."
+        if table.filtered.height:
+            message = "There is no requirement with an id and a value that `keep` and `drop` leave. Check those."
         findings.append(Finding("error", "empty", message, table.name))
         return None
     if settings:
@@ -190,6 +203,7 @@ def _with_stated_tables(
         stated["items"] = build_items(tables["items"], ids)
     if catalog is None:
         return None
+    stated["rules"] = (*stated.get("rules", ()), *catalog.rules)  # the latter come from parents and links
     return replace(catalog, **stated)
 
 

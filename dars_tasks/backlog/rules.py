@@ -20,7 +20,7 @@ _KIND_PER_ROW = TableSpec("rules", required=("rule", "requirement"), optional=("
 _ONE_KIND = TableSpec("rules", required=("requirement", "others"), lists=("requirement", "others"))
 
 _KINDS: dict[str, RuleKind] = {kind: kind for kind in get_args(RuleKind)}
-_KINDS_WITH_TWO_SIDES = ("requires", "requires_any", "conflicts")
+_KINDS_WITH_TWO_SIDES = ("requires", "requires_any", "conflicts", "consists_of")
 _KINDS_WITHOUT_OTHERS = ("always", "never")
 
 

@@ -16,6 +16,8 @@ from ..formats.header import TableSpec
 from ..formats.numbers import EXACT, ambiguity_message, currency, decimal_marks, parse_numbers
 from ..formats.spelling import quote_cell, tidy_ids
 from ..formats.table import TableFile
+from ..settings.reading import FilterSetting
+from .row_filters import FILTERED, RowFilters
 
 Row = dict[str, Any]  # one of `SmallTable.rows`, by column
 
@@ -30,30 +32,40 @@ class SmallTable:
     null if the cell is blank and infinite if it cannot be read.
 
     If the specification takes every column, `other_headers` lists the further ones, and `rows` has each of them as
-    `other:HEADER`.
+    `other:HEADER`. The rows that a filter removes are in `filtered` instead, as text only.
     """
 
-    def __init__(self, files: Iterable[TableFile], spec: TableSpec, decimal: str | None) -> None:
+    def __init__(
+        self, files: Iterable[TableFile], spec: TableSpec, decimal: str | None, filters: Sequence[FilterSetting] = ()
+    ) -> None:
         self.spec = spec
         self.other_headers: list[str] = []
         self._decimal = decimal
+        self._filters = RowFilters(filters, decimal)
         self._findings: list[Finding] = []
         self._files: list[TableSummary] = []
         self._set_aside: set[tuple[int, int]] = set()  # the file and line of each such row
 
         # The empty frame supplies the optional columns that no file has.
         text_columns = dict.fromkeys(("flaw", *spec.required, *spec.optional), pl.String)
-        parts = [pl.DataFrame(schema={"file": pl.UInt32, "line": pl.UInt32} | text_columns)]
+        parts = [pl.DataFrame(schema={"file": pl.UInt32, "line": pl.UInt32, FILTERED: pl.Boolean} | text_columns)]
         for file in files:
             parts += self._read_file(file)
-        texts = pl.exclude("file", "line", "flaw")
+        texts = pl.exclude("file", "line", "flaw", FILTERED)
         rows = pl.concat(parts, how="diagonal").with_columns(tidy_ids(texts.fill_null("")))
-        self.rows = self._with_numbers(self._usable_rows(rows), decimal)
+        self.filtered = rows.filter(FILTERED).drop(FILTERED)
+        self._set_aside.update(self.filtered.select("file", "line").rows())
+        self._findings += self._filters.findings(spec.table)
+        self.rows = self._with_numbers(self._usable_rows(rows.remove(FILTERED).drop(FILTERED)), decimal)
 
     @property
     def name(self) -> str:
         """The name of the first file, which stands for the table in a finding on no particular row."""
         return self._files[0].file
+
+    def header_of(self, column: str) -> str:
+        """Return the first file's header for a column, or the column's own name if that file lacks it."""
+        return self._files[0].columns.get(column, column)
 
     def place(self, row: Row) -> str:
         """Say where a row is, for a message. The file is named only if the table has several."""
@@ -67,9 +79,17 @@ class SmallTable:
         """Record a finding at a row's file and line."""
         self._findings.append(Finding(severity, check_name, message, self._files[row["file"]].file, row["line"]))
 
+    def report_whole(self, check_name: str, message: str, severity: Literal["warning", "info"]) -> None:
+        """Record a finding on no particular row."""
+        self._findings.append(Finding(severity, check_name, message, self.name))
+
+    def leave_out(self, row: Row) -> None:
+        """Count a row as set aside, without a finding."""
+        self._set_aside.add((row["file"], row["line"]))
+
     def set_aside(self, row: Row, check_name: str, reason: str) -> None:
         """Record that a row is left out, with a warning. A frame's caller sees no warnings, so there it is an error."""
-        self._set_aside.add((row["file"], row["line"]))
+        self.leave_out(row)
         if self._files[row["file"]].format == "frame":
             self.report(row, check_name, f"This row {reason}.")
         else:
@@ -126,14 +146,16 @@ class SmallTable:
 
     def _read_file(self, file: TableFile) -> list[pl.DataFrame]:
         """Return a file's batches with the columns of `rows`, and record its summary and warnings."""
-        batches = list(file.batches())
+        batches = self._filters.mark(file, list(file.batches()))
         others = {}
         if self.spec.every_column:
             others = self._other_columns(file, batches)
         position = pl.lit(len(self._files), pl.UInt32)
         self._files.append(replace(file.summary(), rows_read=sum(batch.height for batch in batches)))
         self._findings += file.warnings()
-        return [batch.select("line", "flaw", *file.header.found, file=position, **others) for batch in batches]
+        return [
+            batch.select("line", "flaw", FILTERED, *file.header.found, file=position, **others) for batch in batches
+        ]
 
     def _other_columns(self, file: TableFile, batches: list[pl.DataFrame]) -> dict[str, pl.Expr]:
         """Select the columns that are none of the expected ones, and add them to `other_headers`.

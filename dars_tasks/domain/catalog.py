@@ -17,8 +17,9 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 RuleKind = Literal[
-    "requires", "requires_any", "conflicts", "together", "exactly_one", "at_least_one", "at_most_one", "always", "never"
-]
+    "requires", "requires_any", "conflicts", "together", "exactly_one", "at_least_one", "at_most_one", "always",
+    "never", "consists_of",
+]  # fmt: skip
 
 
 def match_key(text: str) -> str:
@@ -103,6 +104,7 @@ class Catalog:
     # These two are read only for a roadmap.
     demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource
     shipped: tuple[int, ...] | None = None  # what is in the product already
+    unestimated: tuple[int, ...] = field(default=(), kw_only=True)  # what a roadmap lacks an estimate for
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -166,4 +168,5 @@ class Catalog:
             "at_most_one": f"at most one of {group}",
             "always": f"always {group}",
             "never": f"never {group}",
+            "consists_of": f"{first} consists of {' and '.join(others)}",
         }[rule.kind]

@@ -165,6 +165,9 @@ def _describe(request: Request, restriction: Restriction) -> str:
         case "include" | "exclude":
             if restriction.position in catalog.fixed_in(request.tiers[restriction.tier].name):
                 return f"the usage limit {catalog.ids[restriction.position]} as today{_in_tier(request, restriction)}"
+            is_release = request.tiers[restriction.tier].is_release
+            if restriction.kind == "exclude" and is_release and restriction.position in catalog.unestimated:
+                return f"{catalog.ids[restriction.position]} has no estimate"
             return f"{restriction.kind} {catalog.ids[restriction.position]}{_in_tier(request, restriction)}"
         case "limit":
             limit = request.tiers[restriction.tier].limits[restriction.position]

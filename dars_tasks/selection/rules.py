@@ -1,4 +1,4 @@
-"""The nine kinds of rule, twice: by their definitions, to verify plans, and as linear rows, to find them."""
+"""The kinds of rule, twice: by their definitions, to verify plans, and as linear rows, to find them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -38,6 +38,8 @@ def _holds(rule: Rule, chosen: set[int]) -> bool:
             return chosen.issuperset(rule.members)
         case "never":
             return chosen.isdisjoint(rule.members)
+        case "consists_of":
+            return (rule.requirement in chosen) == chosen.issuperset(rule.others)
 
 
 def rule_rows(rules: Iterable[Rule], size: int) -> tuple[csr_array, Floats]:
@@ -81,3 +83,8 @@ def _rows(rule: Rule) -> Iterator[_Row]:
             yield (), rule.members, -len(rule.members)
         case "never":
             yield rule.members, (), 0
+        case "consists_of":
+            parts = tuple(dict.fromkeys(rule.others))
+            for part in parts:
+                yield first, (part,), 0
+            yield parts, first, len(parts) - 1

@@ -8,7 +8,7 @@ from ..domain.findings import Finding, InputError, bad_input, errors_in, suggest
 from ..domain.plan import Tier
 from ..settings.project import Settings
 from .diagnosis import unselectable
-from .roadmap.releases import resolve_releases, warn_of_oversized
+from .roadmap.releases import resolve_releases, warn_of_oversized, warn_of_unestimated_effects
 from .tiers import resolve_tiers, sweep_tiers
 
 
@@ -35,6 +35,7 @@ def planning_targets(catalog: Catalog, settings: Settings) -> PlanningTargets:
         sweep = sweep_tiers(catalog, settings.sweep)
     releases = resolve_releases(catalog, settings.releases)
     findings = unselectable(catalog, settings.selection) + warn_of_oversized(catalog, releases)
+    findings += warn_of_unestimated_effects(catalog, releases)
     findings += _named_like_steps([*tiers, *releases], sweep)
     if errors := errors_in(findings):
         raise InputError(errors)

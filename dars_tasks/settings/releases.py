@@ -31,7 +31,8 @@ class ReleaseSettings(TierOrReleaseSettings):
     capacity: dict[str, Annotated[float, Field(ge=0)]] = Field(
         default_factory=dict,
         description="The most that the release may use of each resource, such as `{ backend = 25, web = 20 }`. Each "
-        "key is a column of the requirements, which `columns` can map, and an empty cell there is 0. A resource that "
+        "key is a column of the requirements, which `columns` can map, and an empty cell is 0 beside an estimate in "
+        "another. A resource that "
         "the release does not name is unlimited in it. What it leaves unused is not carried over.",
     )
 

@@ -103,6 +103,7 @@ def _load_catalog(results: Results, run_id: int, requirements: pl.DataFrame, dep
         today,
         demands=demands,
         shipped=shipped,
+        unestimated=tuple(requirements["unestimated"].arg_true()),
     )
 
 

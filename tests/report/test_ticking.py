@@ -30,6 +30,7 @@ RULES = [
     ("at_most_one", "r3", "r5"),
     ("always", "r7", ""),
     ("never", "r8", ""),
+    ("consists_of", "r3", "r4"),
 ]
 TIER = "-it's $HOME"
 SETTINGS = f"""

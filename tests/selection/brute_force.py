@@ -12,6 +12,8 @@ from dars_tasks.domain.plan import Problem, Tier
 
 METHODS = ("dars", "sbk", "pcbk", "bk", "increase_decrease")
 RULE_KINDS = get_args(RuleKind)
+# Some tests count how often their seeds reach a branch, so the kinds that are drawn unasked stay the same.
+_DRAWN_KINDS = [kind for kind in RULE_KINDS if kind != "consists_of"]
 
 
 def make_problem(value, *, cost=None, probability=None, influence=None, rules=(), bundles=(), covariance=None):
@@ -33,7 +35,7 @@ def make_problem(value, *, cost=None, probability=None, influence=None, rules=()
 
 def random_rule(random, size, kind=None, line=None):
     """Draw a rule on two or three requirements. Most rules of the kinds `always` and `never` name only one."""
-    kind = kind or random.choice([*RULE_KINDS, "requires", "requires", "requires"])
+    kind = kind or random.choice([*_DRAWN_KINDS, "requires", "requires", "requires"])
     first, *others = random.choice(size, random.integers(2, 4), replace=False).tolist()
     if kind in ("always", "never") and random.random() < 0.7:
         others = []
@@ -113,6 +115,7 @@ def obeys(rule, table):
         "at_most_one": group.sum(axis=1) <= 1,
         "always": group.all(axis=1),
         "never": ~group.any(axis=1),
+        "consists_of": first == others.all(axis=1),
     }[rule.kind]
 
 

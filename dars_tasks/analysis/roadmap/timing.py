@@ -40,6 +40,7 @@ class Timing:
     # From solving again with it in by then:
     slips: list[Slip] = field(default_factory=list)
     value_change: float | None = None  # of the weighted overall value
+    unestimated: bool = False  # whether it has no estimate, and so takes nothing if it is planned
 
 
 def requirement_instead_of_release(stored: RunSnapshot, text: str) -> str | None:
@@ -75,7 +76,7 @@ def timing(stored: RunSnapshot, catalog: Catalog, release: str, position: int) -
     row = main_roadmap(stored).filter(requirement=id_).row(0, named=True)
     selected = stored.selection(release)
     decided_by = _deciding_release(stored, release, id_, is_held=bool(selected[position]))
-    found = Timing(row["release"], row["shipped"], decided_by)
+    found = Timing(row["release"], row["shipped"], decided_by, unestimated=position in catalog.unestimated)
     if selected[position]:
         return found
     rules = catalog.rules

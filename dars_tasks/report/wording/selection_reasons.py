@@ -49,6 +49,8 @@ def reasons(explanation: Explanation, names: Mapping[str, str]) -> list[Block]:
 
 def _deciding_setting(explanation: Explanation) -> list[Block]:
     """Name the tier or release whose `include` or `exclude` decides the matter, if there is one."""
+    if explanation.timing and explanation.timing.unestimated and not explanation.selected:
+        return ["It has no estimate, so it is not planned. What follows takes it to be free."]
     owner = None
     if explanation.timing:
         owner = explanation.timing.decided_by

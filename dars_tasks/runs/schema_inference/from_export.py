@@ -10,7 +10,9 @@ from ...domain.progress import Progress, silent
 from ...formats import limits
 from ...formats.source import Source
 from ..new_project import refuse_to_overwrite, write_new_files
+from .backlog_columns import is_backlog
 from .blanks import propose_fill_down, propose_max_rejected
+from .from_backlog import backlog_settings_text
 from .guesses import Ask, Guess, Guesses
 from .id_columns import find_customer, find_item, find_name, find_order
 from .initial_catalog import derive_catalog
@@ -47,9 +49,9 @@ def infer_project(
     refuse_to_overwrite(("dars.toml", REQUIREMENTS_FILE), target)
     guesses = Guesses(ask)
     export = read_export(path, target, guesses, progress)
-    if not stated and any(column.words == "issue key" for column in export.columns):
-        message = "This is a backlog, not sales. Start from an export of sales, then name this under [requirements]."
-        raise bad_input("format", message, export.name)
+    if is_backlog(export, stated):
+        text = backlog_settings_text(path, export, stated, guesses)
+        return InferredProject(write_new_files({"dars.toml": text.encode()}, target), guesses.made)
     proposal = propose_settings(find_roles(Roles(export, stated, guesses)))
     catalog = derive_catalog(proposal)
     advice = []

@@ -1,6 +1,7 @@
 """The configured releases, resolved against the requirements and resources of the catalog."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from ...domain.findings import Finding, InputError
 from ...domain.phrases import listed
 from ...domain.plan import BUDGET, Tier, demand, resource_name
 from ...settings.releases import ReleaseSettings
+from ..prerequisites import Prerequisites
 from ..rounding import allowance
+from ..rules import rule_rows
 from ..tiers import find_all, missing_costs
 
 _NAMED_AT_MOST = 10  # requirements in one message, so that it stays readable
@@ -42,7 +45,46 @@ def resolve_releases(catalog: Catalog, releases: Sequence[ReleaseSettings]) -> t
         )
     if findings:
         raise InputError(findings)
+    return _without_unestimated(catalog, resolved)
+
+
+def _without_unestimated(catalog: Catalog, releases: Sequence[Tier]) -> tuple[Tier, ...]:
+    """Exclude the work that has no estimate from each release, until one must hold it.
+
+    A release must hold what it or an earlier one includes, what has shipped, what a rule always wants, and all that
+    those require.
+    """
+    if not catalog.unestimated:
+        return tuple(releases)
+    prerequisites = Prerequisites(*rule_rows(catalog.rules, len(catalog)))
+    wanted = np.zeros(len(catalog), dtype=bool)
+    wanted[[member for rule in catalog.rules if rule.kind == "always" for member in rule.members]] = True
+    resolved = []
+    for release in releases:
+        wanted[[*release.include, *release.shipped]] = True
+        held = prerequisites.of(wanted)
+        waiting = [position for position in catalog.unestimated if not held[position]]
+        resolved.append(replace(release, exclude=tuple(dict.fromkeys((*release.exclude, *waiting)))))
     return tuple(resolved)
+
+
+def warn_of_unestimated_effects(catalog: Catalog, releases: Sequence[Tier]) -> list[Finding]:
+    """Warn of what waits for work that has no estimate, and of such work that has to be planned as free."""
+    if not releases or not catalog.unestimated:
+        return []
+    is_unestimated = np.isin(np.arange(len(catalog)), catalog.unestimated)
+    is_excluded = np.isin(np.arange(len(catalog)), releases[-1].exclude)
+    waits = Prerequisites(*rule_rows(catalog.rules, len(catalog))).dependents(is_unestimated & is_excluded)
+    effects = (
+        (waits & ~is_unestimated, "waits_for_estimate", "In no release, since they need work that has no estimate"),
+        (is_unestimated & ~is_excluded, "planned_as_free", "Planned as free after all, since a release must hold them"),
+    )
+    findings = []
+    for affected, check_name, opening in effects:
+        if ids := [catalog.ids[position] for position in np.flatnonzero(affected)]:
+            message = f"{opening}: {listed(ids, _NAMED_AT_MOST)}."
+            findings.append(Finding("warning", check_name, message, count=len(ids)))
+    return findings
 
 
 def _resolve_capacity(

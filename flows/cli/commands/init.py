@@ -20,7 +20,7 @@ def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write the project.")] = HERE,
     example: Annotated[str | None, Option(metavar="NAME", help="saas (the default), case-study or roadmap.")] = None,
     export: Annotated[
-        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales or usage, not an example.")
+        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales, usage or Jira export.")
     ] = None,
     columns: Annotated[
         list[str] | None,
@@ -132,6 +132,8 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
     # The table has shown the unsure guesses.
     terminal.warn([finding for finding in checked.findings if finding.check_name != UNSURE_GUESS], all_of_them=True)
     summary = f"It has {counted(customers, 'customer')} and {counted(requirements, 'requirement')}."
+    if not customers:  # a backlog
+        summary = f"It has {counted(requirements, 'requirement')}."
     unsure = [guess for guess in started.guesses if not guess.sure]
     if unsure:
         summary += (

@@ -92,6 +92,7 @@ function ruleHolds(rule, selection) {
     case "requires": return !isSelected(rule.first) || rule.others.every(isSelected);
     case "requires_any": return !isSelected(rule.first) || rule.others.some(isSelected);
     case "conflicts": return !isSelected(rule.first) || !rule.others.some(isSelected);
+    case "consists_of": return isSelected(rule.first) === rule.others.every(isSelected);
     case "together": return count === 0 || count === members.length;
     case "exactly_one": return count === 1;
     case "at_least_one": return count >= 1;
