@@ -156,17 +156,17 @@ class Hierarchy:
         return str(row[column])
 
     def _keys(self, cell: str, separator: str) -> list[str]:
-        if loose_key(cell) in self._by_key:
+        if _key(cell) in self._by_key:
             return [cell]
         return [key.strip() for key in re.split(separator, cell) if key.strip()]
 
     def _has_shipped(self, *keys: str) -> bool:
-        issues = [self._by_key.get(loose_key(key)) for key in keys]
+        issues = [self._by_key.get(_key(key)) for key in keys]
         return any(issue and issue.row["shipped"] is True for issue in issues)
 
     def _whole(self, key: str) -> _Issue | None:
         """Return the issue with this key or, for a sub-task, the one that it is a part of."""
-        issue = self._by_key.get(loose_key(key))
+        issue = self._by_key.get(_key(key))
         while issue and issue.part_of:
             issue = issue.part_of
         return issue
@@ -175,7 +175,7 @@ class Hierarchy:
         unknown: dict[str, Row] = {}
         for issue in self._issues:
             keys = self._keys(self._cell(issue.row, "parent"), r"\|")
-            found = [self._by_key[loose_key(key)] for key in keys if loose_key(key) in self._by_key]
+            found = [self._by_key[_key(key)] for key in keys if _key(key) in self._by_key]
             if keys and not found:
                 unknown.setdefault(keys[0], issue.row)
             issue.parent = next((other for other in found if other is not issue), None)
@@ -243,9 +243,17 @@ def _index(issues: Sequence[_Issue]) -> dict[str, _Issue]:
     """Index issues by their ids, then by their other ids, and last by their names where no two share one."""
     by_name: dict[str, list[_Issue]] = defaultdict(list)
     for issue in issues:
-        by_name[loose_key(issue.row["name"])].append(issue)
+        by_name[_key(issue.row["name"])].append(issue)
     index = {name: found[0] for name, found in by_name.items() if len(found) == 1}
-    index |= {loose_key(key): issue for issue in issues for key in issue.row.get("other_id", "").split("|")}
-    index |= {loose_key(issue.row["id"]): issue for issue in reversed(issues)}
+    index |= {_key(key): issue for issue in issues for key in issue.row.get("other_id", "").split("|")}
+    index |= {_key(issue.row["id"]): issue for issue in reversed(issues)}
     index.pop("", None)
     return index
+
+
+def _key(text: str) -> str:
+    """Return the form in which references to issues are compared. A spreadsheet may have grouped an id's digits."""
+    key = loose_key(text)
+    if re.fullmatch(r"\d{1,3}([,. ]\d{3})+", key):
+        return re.sub(r"\D", "", key)
+    return key

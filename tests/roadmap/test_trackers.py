@@ -178,3 +178,9 @@ def check_random_backlog(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_epics_against_brute_force(seed):
     check_random_backlog(seed)
+
+
+def test_a_parent_may_go_by_another_id_whose_digits_a_spreadsheet_has_grouped():
+    table = 'id,value,days,number,parent epic,1,,10101.0, a,9,5,,"10,101" b,5,5,,10101'
+    columns = {"parent": "parent", "other_id": "number"}
+    assert planned(table, columns=columns) == ({"epic": "r2", "a": "r1", "b": "r2"}, {})

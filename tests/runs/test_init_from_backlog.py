@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from dars_flows.cli.application import app
+from dars_tasks import InputError
 from tests.projects import backdated, night, query
 
 # The stories take 5 each, so a release of 6 holds one: Search, then Filters, which it blocks, and then Themes.
@@ -101,6 +102,13 @@ def test_what_the_export_leaves_open_is_unsure(tmp_path, form, topic):
 def test_points_named_as_the_value_are_warned_of(tmp_path):
     started = init(tmp_path / "roadmap", write_export(tmp_path / "jira.csv"), "--column", f"value={POINTS}")
     assert "value_is_effort" in {finding["check_name"] for finding in started["findings"]}
+
+
+def test_an_estimate_that_is_no_number_is_named(tmp_path):
+    export = write_export(tmp_path / "jira.csv")
+    export.write_text(export.read_text("utf-8").replace("S2,5,", "S2,TBD,", 1), "utf-8")
+    with pytest.raises(InputError, match="line 3: The amount under 'points' is 'TBD'"):
+        init(tmp_path / "roadmap", export)
 
 
 def test_the_public_export(public_data, tmp_path):

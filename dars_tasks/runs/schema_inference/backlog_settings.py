@@ -112,7 +112,7 @@ class BacklogProposal:
             kinds = {next((kind for kind in kinds if set(stated) & set(self._columns.all(kind))), "effort"): stated}
         filled = {kind: _is_filled(columns) for kind, columns in kinds.items() if any(one.filled for one in columns)}
         if not filled:
-            reason = "no issue has an estimate, so each counts as 1, and a budget is a number of issues"
+            reason = "no estimate is a number, so each issue counts as 1, and a budget is a number of issues"
             self._guesses.set("default_estimate", 1, reason, sure=False)
             return
         # Sub-tasks are often estimated in hours under stories in points, and would outnumber them.
@@ -133,7 +133,8 @@ class BacklogProposal:
 
     def _estimate_columns(self, kind: str) -> list[ExportColumn]:
         """Return the columns of one kind of estimate, of which a row's first filled one counts."""
-        columns = [column for column in self._columns.all(kind) if column.is_number or not column.filled]
+        # A single number is enough: the check then names each cell that is none, which is better than losing them all.
+        columns = [column for column in self._columns.all(kind) if column.numbers.count() or not column.filled]
         if kind == "points":
             return sorted(columns, key=lambda column: -column.filled)
         columns = [column for column in columns if column.filled]

@@ -34,6 +34,12 @@ _SELECTION = """\
 [selection]
 methods = ["dars"]  # without sales, the baselines would give roadmaps of the same value
 """
+# Many issues are alike in priority and size. With hundreds, a good roadmap takes seconds, but its proof many minutes.
+_MANY_ISSUES = 300
+_SELECTION_FOR_MANY = """\
+gap = 0.001  # a backlog of this size is planned to within 0.1% of the best
+time_limit = 30  # seconds per release
+"""
 
 
 def backlog_settings_text(path: Path, export: Export, stated: Mapping[str, str], guesses: Guesses) -> str:
@@ -56,7 +62,10 @@ def backlog_settings_text(path: Path, export: Export, stated: Mapping[str, str],
     releases = comments(guesses.made[-1:]) + "\n".join(
         f"[[releases]]\n{entry('name', name)}{limit}" for name in _RELEASES
     )
-    text = "\n".join([HEAD, requirements, _SELECTION, releases])
+    selection = _SELECTION
+    if np.count_nonzero(work) > _MANY_ISSUES:
+        selection += _SELECTION_FOR_MANY
+    text = "\n".join([HEAD, requirements, selection, releases])
     return with_unsure_entries(text, {"requirements": guesses.made})
 
 
