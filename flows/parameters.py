@@ -1,10 +1,14 @@
 """Reading a flow's parameters before they are validated, and keeping their secrets from Prefect."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from dars_tasks.settings.database_url import VARIABLE
+
 _HIDDEN = "(hidden)"
+_LOGIN = re.compile(r"://.*(:.*@|(password|pwd|secret|token)=)", re.DOTALL)
 
 
 class ProjectParameters(NamedTuple):
@@ -30,9 +34,13 @@ def project_parameters(parameters: Mapping[str, Any]) -> ProjectParameters:
 
 
 def is_secret(override: str) -> bool:
-    """Say whether an override holds an alert URL, which has passwords and tokens in it. A mistyped key counts too."""
-    key = override.partition("=")[0].lower()
-    return "://" in override and any(part in key for part in ("alert", "url", "://"))
+    """Say whether an override holds the URL of an alert or a database, with its password. A mistyped one counts too."""
+    key, _, value = override.lower().partition("=")
+    if "://" in override and any(part in key for part in ("alert", "url", "://")):
+        return True
+    if key.strip().endswith("url"):  # such as a connection string without a scheme
+        return not VARIABLE.fullmatch(value.strip(" '\""))
+    return _LOGIN.search(value) is not None
 
 
 def with_secrets_hidden(value: Any) -> Any:

@@ -11,10 +11,10 @@ from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
 from ..formats.errors import WrongTableError
 from ..formats.header import TableSpec
-from ..formats.patterns import find_sources
 from ..formats.source import combined_hash
 from ..formats.spelling import IdIndex
 from ..formats.table import frame_table, open_table
+from ..formats.table_sources import TableSources
 from ..settings.project import Project, Settings
 from ..settings.reading import RequirementsSettings, TableSettings
 from ..validation.checks import Checker, check_with_polars
@@ -127,14 +127,14 @@ def catalog_from_frames(
     return result.catalog, result.findings
 
 
-def load_files(project: Project, spec: TableSpec) -> tuple[SmallTable | None, str]:
-    """Read a table from its files, and return it with the hash of their content. It is None if it has no `path`."""
+def load_files(project: Project, spec: TableSpec, sources: TableSources | None = None) -> tuple[SmallTable | None, str]:
+    """Read a table from its files or its query, and return it with its content's hash. It is None if not given."""
     settings: TableSettings = getattr(project.settings, spec.table)
     spec = with_mapping(spec, settings)
     files = []
     hashes = []
     failures = []
-    for source in find_sources(project, spec.table):
+    for source in (sources or TableSources(project)).find(spec.table):
         try:
             with source.unchanged():
                 hashes.append(source.digest().sha256)

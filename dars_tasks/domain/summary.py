@@ -11,7 +11,7 @@ class TableSummary:
 
     table: str
     file: str
-    format: str  # csv, tsv, xlsx, parquet or jsonl
+    format: str  # csv, tsv, xlsx, parquet, jsonl or query
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None  # None where no number has a mark

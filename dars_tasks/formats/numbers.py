@@ -28,7 +28,7 @@ _NUMBER = re.compile(
 )
 _CONTINENTAL = r"€.*\.|\.\d{3}\s*[^\d\s%)-]"  # as in 1.200 €, which is likelier to be a thousand than a program's 1.2
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")  # the minus sign, the en dash and the curly apostrophe
-_FORMATS_OF_PROGRAMS = ("jsonl", "parquet", "frame")
+_FORMATS_OF_PROGRAMS = ("jsonl", "parquet", "frame", "query")
 
 
 def _digits_pattern(decimal_mark: str, group_mark: str) -> re.Pattern[str]:

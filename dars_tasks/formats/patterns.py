@@ -1,8 +1,10 @@
 """Finding the files that a table's `path` names, which may be a glob pattern."""
 
 import glob
+import json
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ..domain.findings import Finding, bad_input, suggestion
@@ -16,6 +18,10 @@ _NOT_DATA = re.compile(
     r"^~\$|\.(tmp|part|partial|crdownload|filepart|lock|toml|duckdb|wal)$|^(report\.html|thumbs\.db|desktop\.ini)$",
     re.I,
 )
+_FILE_URL = re.compile(r"(sqlite|duckdb)(\+\w+)?:///(?P<path>[^?]+)", re.I)
+_SQLITE = b"SQLite format 3\0"
+_DUCKDB = b"DUCK"
+_DUCKDB_OFFSET = 8  # a checksum comes first
 _PADDED_DIGITS = 20  # numbers in names are padded to this length, so that they sort by size
 
 
@@ -34,7 +40,38 @@ def find_sources(project: Project, table: str, limit: int = limits.TABLE_BYTES) 
     paths = [literal] if _is_file(literal) else _matching_files(project, literal)
     if not paths:
         raise NoFileError([Finding("error", "no_file", _no_file_message(literal, table), pattern)])
+    for path in paths:
+        _refuse_database(path, _display_name(path, project.folder), table)
     return [Source(_display_name(path, project.folder), path, limit) for path in sorted(paths, key=_natural_key)]
+
+
+def database_file(url: str, folder: Path) -> Path | None:
+    """Return the file in a URL of SQLite or DuckDB, if it names one. Options are dropped, since DARS sets its own."""
+    if found := _FILE_URL.match(url):
+        return folder / expand_home(found["path"])
+    return None
+
+
+def database_in(file: Path) -> str | None:
+    """Return `sqlite` or `duckdb` if a file is such a database."""
+    start = b""
+    with suppress(OSError), file.open("rb") as stream:  # whoever reads it will say what is wrong
+        start = stream.read(len(_SQLITE))
+    if start == _SQLITE:
+        return "sqlite"
+    if start.startswith(_DUCKDB, _DUCKDB_OFFSET) and start.endswith(b"\0"):  # no text, such as "id,name,DUCK"
+        return "duckdb"
+    return None
+
+
+def _refuse_database(path: Path, name: str, table: str) -> None:
+    if kind := database_in(path):
+        url = json.dumps(f"{kind}:///{name}", ensure_ascii=False)
+        message = (
+            f"This is a database, not an export. In [{table}], replace `path` with url = {url} and a query, "
+            f'such as query = "SELECT * FROM {table}".'
+        )
+        raise bad_input("format", message, name)
 
 
 def _matching_files(project: Project, pattern: Path) -> list[Path]:

@@ -18,6 +18,7 @@ from ..domain.findings import DarsError, Finding, InputError, TransientError, ba
 from ..domain.phrases import listed
 from . import limits
 from .spelling import quote_cell
+from .spool import Spool
 
 BLOCK_BYTES = 16 * 2**20
 _FRESH_SECONDS = 10  # a damaged file younger than this may still be on its way
@@ -28,6 +29,7 @@ _EMPTY_ZIP = b"PK\x05\x06"
 _GZIP = b"\x1f\x8b"
 _XLS = b"\xd0\xcf\x11\xe0"
 _PARQUET = b"PAR1"
+QUERY_RESULT = b"DARS query result 1\n"
 
 _FIRST_NAME_OFFSET = 30  # in a zip archive, of the name of its first member
 _FIRST_WORKBOOK_PARTS = (b"[Content_Types]", b"_rels/", b"xl/", b"docProps/", b"mimetype")
@@ -61,10 +63,10 @@ class Digest:
 
 @dataclass(frozen=True)
 class Source:
-    """One input file."""
+    """One input file, or the result of a query."""
 
     name: str  # as shown to the user
-    content: Path | bytes
+    content: Path | bytes | Spool
     limit: int = limits.TABLE_BYTES  # on its unpacked size
 
     def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
@@ -94,6 +96,8 @@ class Source:
     def _open(self) -> IO[bytes]:
         if isinstance(self.content, Path):
             return self.content.open("rb")
+        if isinstance(self.content, Spool):
+            return self.content.open()
         return io.BytesIO(self.content)
 
     def _unzip(self, stream: IO[bytes], stored: int, stack: ExitStack) -> IO[bytes]:
@@ -133,6 +137,11 @@ class Source:
     def is_parquet(self) -> bool:
         """Whether the content is a Parquet file."""
         return self.head(4) == _PARQUET
+
+    @property
+    def is_query_result(self) -> bool:
+        """Whether the content is what a query gave, in the format of query_result.py."""
+        return self.head(len(QUERY_RESULT)) == QUERY_RESULT
 
     def read(self) -> bytes:
         """Return the whole content."""

@@ -17,6 +17,7 @@ from .header import Header, TableSpec
 from .header_findings import require_complete, unused_column_warnings
 from .jsonlines import read_json_lines
 from .numbers import EXACT, number_readings
+from .query_result import read_query_result
 from .repeated_headers import RepeatedHeaderMarker
 from .source import Source
 from .typed import read_parquet, read_typed
@@ -174,6 +175,8 @@ def open_table(source: Source, settings: TableSettings, spec: TableSpec, after_l
         grid = read_workbook(source, settings, spec)
     elif source.is_parquet:
         grid = read_parquet(source, spec)
+    elif source.is_query_result:
+        grid = read_query_result(source, spec)
     elif _is_json(source, settings.encoding):
         grid = read_json_lines(source, settings.encoding, spec)
     else:

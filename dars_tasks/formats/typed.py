@@ -13,7 +13,7 @@ from .source import Source
 
 _LEAST_ROW_BYTES = 8  # no row takes less once it is unpacked
 # From these sizes on, floats no longer hold every whole number.
-_FLOAT64_EXACT_BELOW = 2.0**53
+FLOAT64_EXACT_BELOW = 2.0**53
 _FLOAT32_EXACT_BELOW = 2.0**24
 
 
@@ -44,7 +44,7 @@ def read_typed(format_: str, frame: pl.LazyFrame, spec: TableSpec, file: str) ->
     columns = []
     for position, (column_header, dtype) in enumerate(schema.items()):
         column = pl.nth(position)
-        text = _as_text(column, dtype, spec, is_number=expected.get(position) in spec.numbers)
+        text = as_text(column, dtype, spec, is_number=expected.get(position) in spec.numbers)
         if text is None and position in expected:
             raise bad_input("format", f"The column '{column_header}' holds {dtype}. Give it text or numbers.", file)
         may_be_read = position in used or spec.id_headers is not None or spec.is_inspected(column_header)
@@ -83,18 +83,18 @@ def _is_slow_to_convert(dtype: pl.DataType) -> bool:
     return dtype.is_float() or dtype.is_temporal() or dtype.is_nested() or dtype == pl.Binary
 
 
-def _as_text(column: pl.Expr, dtype: pl.DataType, spec: TableSpec, *, is_number: bool) -> pl.Expr | None:
+def as_text(column: pl.Expr, dtype: pl.DataType, spec: TableSpec, *, is_number: bool) -> pl.Expr | None:
     """Convert a column to text, or return None if its type has no text."""
     if isinstance(dtype, pl.List | pl.Array):
         member_dtype = pl.Series(dtype=dtype.inner).dtype  # an instance, where `inner` may be a class
-        member = _as_text(pl.element(), member_dtype, spec, is_number=False)
+        member = as_text(pl.element(), member_dtype, spec, is_number=False)
         if member is None:
             return None
         return column.cast(pl.List(dtype.inner)).list.eval(member).list.join(spec.separator)
     if dtype.is_float():
         if is_number:
             return pl.when(column.is_finite()).then(column.cast(pl.String) + EXACT).otherwise(column.cast(pl.String))
-        exact_below = _FLOAT64_EXACT_BELOW if dtype == pl.Float64 else _FLOAT32_EXACT_BELOW
+        exact_below = FLOAT64_EXACT_BELOW if dtype == pl.Float64 else _FLOAT32_EXACT_BELOW
         return float_text(column.fill_nan(None), exact_below)  # pandas writes a blank as NaN
     if isinstance(dtype, pl.Decimal):
         return column.cast(pl.String).str.replace(r"\.0+$", "") + EXACT

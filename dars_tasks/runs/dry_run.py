@@ -11,6 +11,8 @@ from ..domain.progress import Progress, silent
 from ..mining.tier_bounds import bounded_sales_warnings
 from ..selection.targets import planning_targets
 from ..settings.project import Project
+from ..settings.reading import table_sections
+from ..settings.sales import ExportSettings
 from ..warehouse.connection import Connection
 from ..warehouse.opening import scratch_warehouse
 from ..warehouse.sales_store import SalesStore
@@ -18,6 +20,7 @@ from .ingestion import ingest, validate
 
 # A check publishes nothing and someone is waiting for it, so it gives a program that still writes less time to show.
 _MOST_SETTLE_SECONDS = 1
+_MOST_RETRY_SECONDS = 2  # likewise for a database that is away
 
 
 def check_project(project: Project, as_of: date | None, list_rows: bool, progress: Progress = silent) -> CheckedInputs:
@@ -25,7 +28,7 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
 
     With `list_rows` the rows that were set aside are listed. A failure lists them too, as they often cause it.
     """
-    project = _with_short_settling(project)
+    project = _with_short_waits(project)
     with scratch_warehouse() as db:
         try:
             ingested = ingest(db, project, progress)
@@ -45,11 +48,13 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
         return CheckedInputs(inputs, findings, set_aside, targets.tiers)
 
 
-def _with_short_settling(project: Project) -> Project:
+def _with_short_waits(project: Project) -> Project:
     sections = {}
-    for export in (project.settings.sales, project.settings.accounts):
-        seconds = min(export.settle_seconds, _MOST_SETTLE_SECONDS)
-        sections[export.section] = export.model_copy(update={"settle_seconds": seconds})
+    for name, table in table_sections(project.settings).items():
+        waits = {"retry_seconds": min(table.retry_seconds, _MOST_RETRY_SECONDS)}
+        if isinstance(table, ExportSettings):
+            waits["settle_seconds"] = min(table.settle_seconds, _MOST_SETTLE_SECONDS)
+        sections[name] = table.model_copy(update=waits)
     return replace(project, settings=project.settings.model_copy(update=sections))
 
 

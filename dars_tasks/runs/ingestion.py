@@ -15,8 +15,8 @@ from ..domain.progress import Progress, silent
 from ..domain.purchases import Purchases
 from ..formats.header import TableSpec
 from ..formats.limits import LARGE_TABLE_BYTES
-from ..formats.patterns import find_sources
 from ..formats.spelling import IdIndex
+from ..formats.table_sources import TableSources
 from ..sales.acceptance import Acceptance, AcceptedSales
 from ..sales.completeness import PreviousRun
 from ..sales.dictionary_encoding import SalesReader
@@ -25,8 +25,10 @@ from ..sales.usage import join_usage, missing_table_errors, with_one_case_rule
 from ..settings.project import Project
 from ..validation.caching import CachingChecker
 from ..warehouse.connection import Connection
+from ..warehouse.results import Results
 from ..warehouse.sales_store import SalesStore
 from ..warehouse.verdict_store import load_verdicts, replace_verdicts
+from .last_results import rows_of_last_results
 from .unsure_guesses import unsure_warnings
 
 
@@ -35,25 +37,28 @@ def ingest(db: Connection, project: Project, progress: Progress = silent, served
 
     Bad input is not raised but carried to `validate`, which lists it together with that of the other tables.
     """
-    ingested = _ingest_sales(db, project, progress, served)
+    sources = TableSources(project, progress, rows_of_last_results(Results(db), project.settings))
+    ingested = replace(_ingest_sales(db, project, progress, served, sources), sources=sources)
     if not project.settings.accounts.is_given:
         return ingested
     history = History(SalesStore(db, "accounts"), SalesReader(project.settings.accounts), progress)
-    accounts = history.ingest(partial(find_sources, project, "accounts", LARGE_TABLE_BYTES), served)
+    accounts = history.ingest(partial(sources.find, "accounts", LARGE_TABLE_BYTES), served)
     return replace(ingested, accounts=accounts)
 
 
-def _ingest_sales(db: Connection, project: Project, progress: Progress, served: bool) -> Ingested:
+def _ingest_sales(
+    db: Connection, project: Project, progress: Progress, served: bool, sources: TableSources
+) -> Ingested:
     settings = project.settings.sales
     if not settings.is_given:
         return Ingested()
     items = None
     if settings.layout != "long":
-        items = _known_items(project)
+        items = _known_items(project, sources)
     if settings.layout == "wide" and items is None:
         return Ingested()  # without ids a wide header cannot be told; validation says what is wrong with them
     history = History(SalesStore(db), SalesReader(settings, items), progress)
-    return history.ingest(partial(find_sources, project, "sales", LARGE_TABLE_BYTES), served)
+    return history.ingest(partial(sources.find, "sales", LARGE_TABLE_BYTES), served)
 
 
 def validate(
@@ -75,7 +80,7 @@ def validate(
     hashes: dict[str, str] = {}
 
     def load(spec: TableSpec) -> SmallTable | None:
-        table, content_hash = load_files(project, spec)
+        table, content_hash = load_files(project, spec, ingested.sources)
         hashes[spec.table] = content_hash
         return table
 
@@ -122,16 +127,16 @@ def _guessed_encodings(findings: list[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "warning" and finding.check_name == "encoding"]
 
 
-def _known_items(project: Project) -> ItemIndex | None:
+def _known_items(project: Project, sources: TableSources) -> ItemIndex | None:
     """Return the names that list and wide sales may hold, or None if their tables cannot be read."""
     with suppress(InputError):
-        requirements, _ = load_files(project, RequirementsReader.of(project.settings).spec)
+        requirements, _ = load_files(project, RequirementsReader.of(project.settings).spec, sources)
         if not requirements:
             return None
         ids = [id_ for id_ in requirements.rows["id"] if id_]
         if not ids:
             return None
-        items_table, _ = load_files(project, ITEMS)
+        items_table, _ = load_files(project, ITEMS, sources)
         if not items_table:
             return ItemIndex(ids, ())
         return ItemIndex(ids, build_items(items_table, IdIndex(ids)))

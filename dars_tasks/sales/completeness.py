@@ -66,4 +66,4 @@ def stale_warnings(files: Sequence[SalesFile], settings: ExportSettings, served:
         f"{datetime.fromtimestamp(changed_at, UTC).date()}. Check that the export still runs, or raise "
         f"{settings.section}.stale_days."
     )
-    return [Finding("warning", "stale_export", message, settings.path, count=days)]
+    return [Finding("warning", "stale_export", message, settings.path or files[-1].name, count=days)]

@@ -2,6 +2,7 @@
 
 A file is known by the hash of its content, so none is read twice, whatever it is called. A file has grown if its start
 has the hash of a known file; then only its new rows are read. Each file is stored in a transaction of its own.
+The result of a query counts as a file.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,14 +13,18 @@ from ..domain.progress import Progress
 from ..formats.errors import NoFileError
 from ..formats.source import DamagedFile, Digest, Source
 from ..formats.table import open_table
+from ..formats.table_sources import TableSources
 from .completeness import stale_warnings
+from .corrections import repeats_most_rows
 from .dictionary_encoding import SalesReader
 from .reading_counts import sum_counts
 from .records import Sales, SalesFile, Store
 from .settling import wait_until_settled, written_at
 from .truncation import ends_in_first_line, refuse_if_truncated, unreadable_error
 
-_COMPARED_BYTES = 2**16  # of two files, to tell whether one corrects the other
+# A result is never cut on its way, and a few rows may well be deleted. But one that lacks more than this share of the
+# last one's rows, all from its end, is from a table that is still being loaded.
+_DELETED_SHARE = 0.1
 _SHORTEST_HASH = 6  # a shorter entry of `sales.forget` is only a name
 
 
@@ -32,6 +37,7 @@ class Ingested:
     files_read: int = 0  # in this run
     rows_read: int = 0
     accounts: "Ingested | None" = None  # the same for the billing export, if the project has one
+    sources: TableSources | None = None  # for the other tables, so that no query runs twice
 
 
 class History:
@@ -203,17 +209,20 @@ class History:
             if ends_in_first_line(source):
                 raise unreadable_error(self._store.load([last])) from None
             raise
+        if source.is_query_result and not self._may_be_half_loaded(sales, last):
+            return sales
         if sales.records.height or not self._appends:  # a day without sales takes nothing from an appended history
             refuse_if_truncated(sales, digest.size, self._store.load([last]))
         return sales
 
+    def _may_be_half_loaded(self, result: Sales, last: SalesFile) -> bool:
+        """Tell whether the same query now gives fewer rows than deletions would explain."""
+        rows = result.files[0].summary.rows_read
+        return last.reader == self._reader.key and rows < (1 - _DELETED_SHARE) * last.summary.rows_read
+
     def _note_correction(self, replaced: SalesFile, source: Source) -> None:
-        """Mark a file as corrected if at least half of its first rows stand on the same lines of its successor."""
-        header_line = replaced.summary.header_line or 0
-        old = self._store.content(replaced, 1)[:_COMPARED_BYTES].splitlines()[header_line:]
-        new = source.head(_COMPARED_BYTES).splitlines()[header_line:]
-        same = sum(first == second for first, second in zip(old, new, strict=False))
-        if old and same >= len(old) / 2:
+        """Mark a file as corrected if its successor repeats most of it."""
+        if repeats_most_rows(source, self._store.content(replaced, 1), replaced.summary.header_line or 0):
             self._known[replaced.sha256] = replace(replaced, corrected=True)
             self._store.save(self._known[replaced.sha256])
 

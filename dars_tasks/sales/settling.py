@@ -24,6 +24,8 @@ def wait_until_settled(find: Callable[[], list[Source]], settings: ExportSetting
     """Return the files, once none has come or changed for `settle_seconds`. Files that are so old cost no wait."""
     seconds = settings.settle_seconds
     sources = find()
+    if settings.url:  # a query's result is whole once it is there
+        return sources
     start = time.monotonic()
     states = _states(sources)
     newest = max(sources, key=written_at)

@@ -4,7 +4,7 @@ People paste passwords as they are, so one may hold `@`, `/`, `#` or spaces that
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -12,6 +12,7 @@ HIDDEN = "***"
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 FILE_DATABASES = ("sqlite", "duckdb")
 
+PASSWORD_VARIABLE = "DB_PASSWORD"
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]*://")
 # What follows the user and password: a host with its port, a database and options.
 _ADDRESS = re.compile(r"(?:(?:\[[^\]@]*\]|[^@/?:]*)(?::(?:\d+|\$\{\w+\}))?)(?:/[^@?]*)?(?:\?[\w.-]+=.*)?", re.S)
@@ -40,23 +41,21 @@ def is_url(text: str) -> bool:
     return _SCHEME.match(text) is not None
 
 
-def without_secrets(url: str, placeholder: str = HIDDEN) -> str:
-    """Put a placeholder for the password, and for each option such as `token`. A `${NAME}` is no secret, and stays."""
+def without_secrets(url: str) -> str:
+    """Put `***` for the password, and for each option such as `token`. A `${NAME}` is no secret, and stays."""
+    return _with_secrets_replaced(url, lambda _: HIDDEN)
 
-    def hide(secret: str) -> str:
-        if not secret or VARIABLE.fullmatch(secret):
-            return secret
-        return placeholder
 
-    def hide_option(option: re.Match[str]) -> str:
-        if _SECRET_OPTION.search(option[1]):
-            return f"{option[1]}={hide(option[2])}"
-        return option[0]
+def with_variables_for_secrets(url: str, variables: dict[str, str]) -> str:
+    """Put `${DB_PASSWORD}` for a secret, or `${DB_PASSWORD_2}` and so on, and add their values to `variables`."""
 
-    parts = _split(url)
-    if parts.password is not None:
-        parts = parts._replace(password=hide(parts.password))
-    return str(parts._replace(address=_OPTION.sub(hide_option, parts.address)))
+    def refer_to(written: str) -> str:
+        secret = unquote(written)
+        if secret not in variables.values():
+            variables[f"{PASSWORD_VARIABLE}_{len(variables) + 1}".removesuffix("_1")] = secret
+        return next(f"${{{name}}}" for name, value in variables.items() if value == secret)
+
+    return _with_secrets_replaced(url, refer_to)
 
 
 def secrets_of(url: str) -> list[str]:
@@ -86,6 +85,23 @@ def filled_in(url: str, environment: Mapping[str, str]) -> str:
     parts = _split(str(_Parts(parts.scheme, user, password, plain(place) + question_mark + encoded(options))).strip())
     user, password = (text and quote(unquote(text), safe="") for text in (parts.user, parts.password))
     return str(parts._replace(user=user, password=password))
+
+
+def _with_secrets_replaced(url: str, replacement: Callable[[str], str]) -> str:
+    def replace(secret: str) -> str:
+        if not secret or VARIABLE.fullmatch(secret):
+            return secret
+        return replacement(secret)
+
+    def replace_option(option: re.Match[str]) -> str:
+        if _SECRET_OPTION.search(option[1]):
+            return f"{option[1]}={replace(option[2])}"
+        return option[0]
+
+    parts = _split(url)
+    if parts.password is not None:
+        parts = parts._replace(password=replace(parts.password))
+    return str(parts._replace(address=_OPTION.sub(replace_option, parts.address)))
 
 
 def _split(url: str) -> _Parts:

@@ -294,6 +294,11 @@ def filter_as_lists(given: object, info: ValidationInfo) -> dict[str, list[objec
     return values_by_header
 
 
+def table_sections(settings: SettingsSection) -> dict[str, TableSettings]:
+    """Return the section of each input table among a project's settings, by its name."""
+    return {name: section for name, section in settings if isinstance(section, TableSettings)}
+
+
 def was_given(stored: Mapping[str, object]) -> bool:
     """Tell from a section of a run's stored settings whether that run had the table."""
     return bool(stored.get("path") or stored.get("url"))

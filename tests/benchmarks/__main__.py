@@ -6,7 +6,20 @@ python -m tests.benchmarks DATA [NAME ...]
 import argparse
 from pathlib import Path
 
-from . import answers, companies, faults, ingest, lost_buyers, mining, reporting, roadmaps, running, solving, tiers
+from . import (
+    answers,
+    companies,
+    database,
+    faults,
+    ingest,
+    lost_buyers,
+    mining,
+    reporting,
+    roadmaps,
+    running,
+    solving,
+    tiers,
+)
 
 BENCHMARKS = {
     "solve": solving.real_plans,
@@ -25,6 +38,7 @@ BENCHMARKS = {
     "packaging": companies.packaging,
     "ingest": ingest.nights,
     "meanings": ingest.meanings,
+    "database": database.against_csv,
     "start": running.start,
     "answers": answers.commands,
     "history": running.history,

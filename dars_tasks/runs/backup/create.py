@@ -1,6 +1,7 @@
 """Writing a backup while no run writes."""
 
 import glob
+import io
 import os
 import stat
 import tarfile
@@ -13,13 +14,16 @@ from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 from ...domain.findings import DarsError, Finding, InputError, bad_input
+from ...domain.phrases import listed
 from ...domain.progress import Progress, silent
-from ...formats.patterns import find_sources
+from ...formats.patterns import database_file, find_sources
+from ...settings.loading import read_settings_text
 from ...settings.project import Project
-from ...settings.reading import TableSettings
+from ...settings.reading import table_sections
 from ...warehouse.locking import locked
 from ...warehouse.opening import WAREHOUSE
 from .archive import MANIFEST, Manifest, make_member, open_archive, start_archive, write_checksum
+from .passwords import without_passwords
 
 # What an output folder holds only for the processes that are running now. A `.wal` is data, and is not among them.
 _TRANSIENT_PATTERNS = (".run-*", ".staged*", ".serve-*", ".holder", ".lock", ".new.duckdb*", "*.duckdb.tmp")
@@ -64,7 +68,7 @@ def create_backup(project: Project, file: Path, progress: Progress = silent) -> 
             if file.exists():
                 backup_files.append(file.stat())
             with start_archive(stream, manifest) as archive:
-                archiver = _FolderArchiver(archive, folder, out, out_name, backup_files)
+                archiver = _FolderArchiver(archive, folder, out, out_name, backup_files, _real_path(project.file))
                 archiver.add_folder(folder, _ARCHIVE_ROOT)
             write_checksum(stream)
         size = file.stat().st_size
@@ -91,12 +95,14 @@ class _FolderArchiver:
         out: Path,
         out_name: PurePosixPath,
         backup_files: list[os.stat_result],
+        settings_file: Path,
     ) -> None:
         self._archive = archive
         self._out = out
         self._out_name = out_name
         self._out_contains_project = out in folder.parents
         self._backup_files = backup_files  # the backup itself, and the one that it replaces
+        self._settings_file = settings_file
         self.files = 0
         self.warnings: list[Finding] = []
 
@@ -139,7 +145,9 @@ class _FolderArchiver:
                 status = path.stat()  # a database may be a link to another disk
         if any(os.path.samestat(status, backup) for backup in self._backup_files):
             return
-        if stat.S_ISREG(status.st_mode):
+        if stat.S_ISREG(status.st_mode) and path == self._settings_file:
+            self._add_settings(path, name)
+        elif stat.S_ISREG(status.st_mode):
             self._add_file(path, name)
         elif stat.S_ISLNK(status.st_mode):
             member = make_member(str(name), tarfile.SYMTYPE, status)
@@ -147,6 +155,20 @@ class _FolderArchiver:
             self._archive.addfile(member)
         elif stat.S_ISDIR(status.st_mode):
             self.add_folder(path, name)
+
+    def _add_settings(self, path: Path, name: PurePosixPath) -> None:
+        """Add the project's TOML file, without the passwords of its databases."""
+        text, variables = without_passwords(read_settings_text(path))
+        if not variables:
+            self._add_file(path, name)
+            return
+        content = text.encode()
+        member = make_member(str(name), tarfile.REGTYPE, path.stat())
+        member.size = len(content)
+        self._archive.addfile(member, io.BytesIO(content))
+        self.files += 1
+        message = f"A database's password is left out of the backup. After a restore, set {listed(variables)} to it."
+        self.warnings.append(Finding("warning", "backup", message, str(path)))
 
     def _add_file(self, path: Path, name: PurePosixPath) -> None:
         """Add a file's content, and notice if another program changes it meanwhile."""
@@ -191,11 +213,12 @@ def _name_of_output_in_archive(project: Project) -> PurePosixPath:
 def _inputs_outside(project: Project) -> list[str]:
     """List the input files that the backup does not hold, those behind a link too."""
     paths = [project.file]
-    for table, section in project.settings:
-        if isinstance(section, TableSettings):
-            with suppress(InputError):  # no file matches
-                sources = find_sources(project, table)
-                paths += [source.content for source in sources if isinstance(source.content, Path)]
+    for table, section in table_sections(project.settings).items():
+        with suppress(InputError):  # no file matches
+            sources = find_sources(project, table)
+            paths += [source.content for source in sources if isinstance(source.content, Path)]
+        if file := database_file(section.url or "", project.folder):
+            paths.append(file)
     folder, out = _real_path(project.folder), _real_path(project.out)
     outside = set()
     for path in map(_real_path, paths):
