@@ -270,7 +270,8 @@ def test_a_full_disk_leaves_the_last_backup_and_nothing_half_restored(stored, fi
     back_up(stored, file)
     before = tree(tmp_path)
     for arguments in (["backup", file, "--project", stored], ["restore", file, tmp_path / "new" / "project"]):
-        done = cold_dars(*arguments, preexec_fn=full_disk_at(5000))
+        # Python would leave its cached modules cut short, for every later process.
+        done = cold_dars(*arguments, preexec_fn=full_disk_at(5000), env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
         assert (done.returncode, "free space" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
     after = tree(tmp_path)
     del before["small/out/.lock"], after["small/out/.lock"]

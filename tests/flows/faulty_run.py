@@ -20,6 +20,7 @@ def arm(fault, moment):
             os.kill(os.getppid(), signal.SIGKILL)
         if fault.startswith("kill"):
             os.kill(os.getpid(), signal.SIGKILL)
+        sys.dont_write_bytecode = True  # Python would leave cached modules cut short, for every later process
         for process in (os.getpid(), os.getppid()):
             resource.prlimit(process, resource.RLIMIT_FSIZE, (room, room))  # writes past it fail as on a full disk
 

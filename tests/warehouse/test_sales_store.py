@@ -27,6 +27,7 @@ db = connect(project.folder / "warehouse.duckdb")
 if sys.argv[2] == "kill":
     sys.setprofile(kill_before_the_entry_is_saved)
 else:
+    sys.dont_write_bytecode = True  # Python would leave cached modules cut short, for every later process
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 ingest(db, project)
 """
