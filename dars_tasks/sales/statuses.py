@@ -121,10 +121,20 @@ def suggest_filters(header: str, cells: Iterable[str]) -> Filters:
         return filters
     if kind is HeaderKind.FLAG and others and unset:
         return _filters_for_flag(others, unset)
-    stated = [value for value in values if value]
-    if kind is HeaderKind.STATUS and len(stated) > 1 and unknown_statuses(stated):
+    stated = [value for value in values if value and not awaits_payment(header, value)]
+    if kind is HeaderKind.STATUS and len(values) - ("" in values) > 1 and unknown_statuses(stated):
         return {"drop": []}
     return {}
+
+
+def awaits_payment(header: str, status: str) -> bool:
+    """Tell whether a status is that of a shop's order that was placed, and is to be paid on delivery or by transfer."""
+    return (words(header), words(status)) == ("financial status", "pending")
+
+
+def is_sale(status: str) -> bool:
+    """Tell whether a status is known to be that of a sale."""
+    return bool(_SALE.fullmatch(words(status)) or _WON.fullmatch(words(status)))
 
 
 def unknown_statuses(values: Iterable[str]) -> list[str]:

@@ -33,11 +33,14 @@ class Project:
             (folder / "export").write_bytes(export.encode() if isinstance(export, str) else export)
             export = backdated(folder) / "export"
         self.folder = folder / "project"
-        self.guesses = infer_project(export, self.folder, stated, ask).guesses
+        inferred = infer_project(export, self.folder, stated, ask)
+        self.guesses, self.examples = inferred.guesses, inferred.examples
         self.unsure = [guess.topic for guess in self.guesses if not guess.sure]
         self.text = (self.folder / "dars.toml").read_text()
         self.settings = load_project(self.folder).settings
-        inputs = check_project(load_project(self.folder), None, False).inputs
+        checked = check_project(load_project(self.folder), None, False)
+        inputs = checked.inputs
+        self.warnings = [finding for finding in checked.findings if finding.severity == "warning"]
         self.catalog, self.customers = inputs.catalog, inputs.purchases.customers
         self.values = dict(zip(self.catalog.ids, self.catalog.value.tolist(), strict=True))
         self.buyers = dict(zip(self.catalog.ids, inputs.purchases.buyers.tolist(), strict=True))
@@ -129,6 +132,9 @@ def test_the_settings_of_each_kind_of_export_are_found(tmp_path, case):
     assert (project.customers, project.buyers) == (expected["customers"], expected["buyers"]), project.text
     if case.split("-")[0] in ("shopify", "xero", "stripe", "quickbooks", "zero"):
         assert project.values == {"api": 10, "sso": 8, "audit": 6}
+        assert project.unsure == []
+    else:
+        assert project.unsure == ["values"]  # the export has no prices
 
 
 def test_names_tiers_and_the_measure(tmp_path):
@@ -254,4 +260,5 @@ def test_a_shopify_export(tmp_path, public_data):
 
     assert project.values["The Minimal Snowboard"] == 885.95
     assert project.settings.sales.columns["customer"] == "Email"
-    assert (project.customers, project.buyers["Gift Card - $100"]) == (3, 3)
+    assert (project.customers, project.buyers["Gift Card - $100"]) == (3 + 10, 3 + 1)  # ten orders are of guests
+    assert project.unsure == []

@@ -15,10 +15,10 @@ from ...sales.statuses import HeaderKind, header_kind, suggest_filters
 from . import header_words
 from .blanks import propose_fill_down, propose_max_rejected
 from .column import ExportColumn
+from .dates import find_date
 from .feature_names import FeatureNames
 from .from_export import display_order
 from .guesses import about_rows_by
-from .measures import find_date
 from .proposal import Proposal
 from .roles import BY_HEADER, Roles, fullest
 from .statuses import add_filter, propose_status_filters

@@ -11,8 +11,8 @@ from ...formats.spelling import quote_cell
 from ...sales.plan_names import months_of, months_of_interval
 from .billing import named_tiers
 from .column import ExportColumn
+from .currencies import may_be_cents
 from .feature_names import FeatureNames
-from .initial_catalog import may_be_cents
 from .proposal import Proposal
 from .roles import Roles
 

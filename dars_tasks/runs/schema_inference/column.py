@@ -12,10 +12,11 @@ import polars as pl
 
 from ...domain.summary import TableSummary
 from ...formats.dates import parse_days, strip_times
-from ...formats.numbers import EXACT, number_readings, parse_numbers
+from ...formats.numbers import EXACT, currency, number_readings, parse_numbers
 from ...formats.spelling import quote_cell
 from ...formats.vocabulary import YES, mark_key, words
-from ...sales.layouts import NOT_BOUGHT, without_multiple
+from ...sales.guests import NOBODY, NUMBER_FOR_NOBODY
+from ...sales.layouts import NOT_BOUGHT, QUALIFIED_NO, without_multiple
 from . import header_words
 
 ALWAYS = 0.95  # the share of rows at which one column counts as determining another
@@ -28,6 +29,8 @@ _LEAST_ZEROS = 0.25  # of the cells of a sparse column, blanks included
 _LEAST_LISTS = 0.2  # of the texts of a column of lists, that have several members
 _LEAST_RECURRING = 0.6  # of the members of those lists, that another list has too
 _LEAST_ONE_TO_ONE = 0.8  # distinct texts per distinct pair, of two columns that name the same things
+_LEAST_LONG_ID = 100_000  # few things cost as much, and those have round prices
+_TIME = r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?([a-z]{1,4}|[-+]\d\d:?\d\d)?"
 _UNIX_TIME = r"1[4-9]\d{8}(\d{3})?"  # from 2014 to 2033, in seconds or milliseconds
 
 
@@ -109,7 +112,12 @@ class ExportColumn:
     def numbers(self) -> pl.Series:
         """The number in each cell, or null."""
         texts = pl.select(text=self.raw.unique(), file=pl.lit(0, pl.UInt32), fraction=False)
-        parsed = parse_numbers(texts, [self.file], self.decimal)
+        decimal = self.decimal
+        if len(set(map(currency, self.sample)) - {None}) > 1:  # each currency may be written in its own way
+            signs = [currency(text) or "" for text in texts["text"]]
+            texts = texts.with_columns(file=(pl.Series(signs).rank("dense") - 1).cast(pl.UInt32))
+            decimal = None
+        parsed = parse_numbers(texts, [self.file] * texts["file"].n_unique(), decimal)
         return self.raw.replace_strict(parsed["text"], parsed["value"], return_dtype=pl.Float64)
 
     @cached_property
@@ -121,6 +129,47 @@ class ExportColumn:
     def is_count(self) -> bool:
         """Whether it holds whole numbers of which 1 is the commonest, or nearly."""
         return self.is_whole and int((self.numbers.abs() == 1).sum()) >= _LEAST_ONES * self.filled
+
+    @cached_property
+    def is_money_like(self) -> bool:
+        """Whether it holds numbers that are written as money is: with cents, or with a currency."""
+        if not self.is_number:
+            return False
+        return not self.is_whole or any(currency(text) or re.search(r"[.,]\d\d\)?$", text) for text in self.sample)
+
+    @cached_property
+    def is_serial(self) -> bool:
+        """Whether it holds whole numbers that lie as close together as ids do. Prices spread over a wide range."""
+        if not self.is_whole or self.is_money_like or self.is_count or self.distinct < 3:
+            return False
+        numbers = self.numbers.filter(self.numbers > 0).unique().to_numpy()
+        if not len(numbers):
+            return False
+        width = numbers.max() - numbers.min() + 1
+        is_long = numbers.min() >= _LEAST_LONG_ID and (numbers % 10 != 0).mean() > 0.5
+        return bool(width < numbers.min() / 4 or len(numbers) >= 0.7 * width or is_long)
+
+    @cached_property
+    def is_id_like(self) -> bool:
+        """Whether the cells are serial numbers, or codes with a digit and no space."""
+        if self.is_number:
+            return self.is_serial
+        texts = [text for text in self.sample if not re.match(NOBODY, text)]
+        return _mostly([bool(re.fullmatch(r"\S*\d\S*", text)) for text in texts])
+
+    @cached_property
+    def is_time(self) -> bool:
+        """Whether the cells are mostly times of day."""
+        return _mostly([bool(re.fullmatch(_TIME, text)) for text in self.sample])
+
+    @cached_property
+    def names_nobody(self) -> pl.Series:
+        """Whether each cell is blank, a word such as `None`, or a 0 that is commoner than any id."""
+        texts = self.texts.filter(self.texts.str.contains(NOBODY)).to_list()
+        if self.texts.str.contains(NUMBER_FOR_NOBODY).any():
+            commonest = self.cells.filter(self.is_filled).mode()
+            texts += commonest.filter(commonest.str.contains(NUMBER_FOR_NOBODY)).to_list()
+        return self.cells.is_in(["", *texts])
 
     @cached_property
     def is_sparse_number(self) -> bool:
@@ -153,10 +202,24 @@ class ExportColumn:
         """Whether it says of each row if, or how often, it has the thing in the header."""
         if not self.header or not self.filled:
             return False
-        counts = set(map(mark_key, self.sample)) - NOT_BOUGHT - YES - {mark_key(self.header)}
-        if not counts:
+        marks = set(map(mark_key, self.sample))
+        others = marks - NOT_BOUGHT - YES - {mark_key(self.header)}
+        if not others:
             return True
-        return all(re.fullmatch(r"\d\d?", count) for count in counts) and self.is_sparse_number
+        if all(re.fullmatch(r"\d\d?", count) for count in others):
+            return self.is_sparse_number
+        if not marks & YES:
+            return False
+        unknown = [mark for mark in others if not re.match(QUALIFIED_NO, mark)]
+        # Single letters, as in the sizes M, F and X, are yes and no only by chance.
+        has_both = any(len(mark) > 1 for mark in marks & YES) and bool(marks & NOT_BOUGHT)
+        return not unknown or (len(unknown) == 1 and has_both and not re.search(r"\d", unknown[0]))
+
+    @cached_property
+    def third_answers(self) -> list[str]:
+        """The texts of a column of ticks that are neither a yes, a no nor a count."""
+        known = NOT_BOUGHT | YES | {mark_key(self.header)}
+        return [text for text in self.sample if mark_key(text) not in known and not _is_number(text)]
 
     @cached_property
     def separator(self) -> str | None:

@@ -10,20 +10,24 @@ from ...domain.progress import Progress, silent
 from ...formats import limits
 from ...formats.source import Source
 from ..new_project import refuse_to_overwrite, write_new_files
+from .assignment import assign_roles
 from .backlog_columns import is_backlog
 from .blanks import propose_fill_down, propose_max_rejected
+from .credits import propose_ownership, propose_refunds_by_amount
+from .dates import find_date
+from .examples import ExampleCustomer, example_customers
 from .from_backlog import backlog_settings_text
 from .guesses import Ask, Guess, Guesses
-from .id_columns import find_customer, find_item, find_name, find_order
+from .guests import propose_guests
 from .initial_catalog import derive_catalog
 from .layout import find_layout
-from .measures import find_date, find_numbers_by_cells, find_numbers_by_header
 from .plans_alone import advice_on_plans, plans_of_customers
 from .proposal import Proposal
 from .roles import QUESTIONS, Roles
 from .sample import Export, open_export
-from .statuses import propose_dropping_free_lines, propose_refunds_by_amount, propose_status_filters
-from .subscriptions import propose_subscription_ends
+from .side_lines import propose_dropping_side_lines
+from .statuses import propose_dropping_free_lines, propose_status_filters
+from .subscriptions import propose_last_days
 from .unsure_entries import with_unsure_entries
 from .writing import LEFT_OUT_FILE, REQUIREMENTS_FILE, settings_text, table_bytes
 
@@ -37,6 +41,7 @@ class InferredProject:
     files: list[str]
     guesses: list[Guess]
     advice: list[str] = field(default_factory=list)  # what the user must do or know before trusting a plan
+    examples: list[ExampleCustomer] = field(default_factory=list)
 
 
 def infer_project(
@@ -64,7 +69,9 @@ def infer_project(
     }
     if catalog.left_out.height:
         files[LEFT_OUT_FILE] = table_bytes(catalog.left_out)
-    return InferredProject(write_new_files(files, target), sorted(guesses.made, key=display_order), advice)
+    names = {id_: [name or id_] for id_, name in catalog.requirements.select("id", "name").iter_rows()}
+    examples = example_customers(proposal, names)
+    return InferredProject(write_new_files(files, target), sorted(guesses.made, key=display_order), advice, examples)
 
 
 def read_export(path: Path, target: Path, guesses: Guesses, progress: Progress, flag: str = "--from") -> Export:
@@ -79,17 +86,10 @@ def read_export(path: Path, target: Path, guesses: Guesses, progress: Progress, 
 
 
 def find_roles(roles: Roles) -> Roles:
-    """Find the layout and the role of each column. The surest steps come first, since each takes its columns away."""
+    """Find the date and the layout, and then the roles of the other columns all at once."""
     find_date(roles)
     find_layout(roles)
-    find_numbers_by_header(roles)
-    if roles.layout == "long":
-        find_item(roles)
-    find_order(roles)
-    find_customer(roles)
-    if roles.layout == "long":
-        find_numbers_by_cells(roles)
-        find_name(roles)
+    assign_roles(roles)
     return roles
 
 
@@ -97,10 +97,13 @@ def propose_settings(roles: Roles) -> Proposal:
     """Propose the settings that say which rows count, and how."""
     proposal = Proposal(roles)
     propose_fill_down(proposal)
+    propose_guests(proposal)
+    propose_dropping_side_lines(proposal)
     propose_refunds_by_amount(proposal)
-    propose_subscription_ends(proposal)
+    propose_last_days(proposal)
     propose_status_filters(proposal)
     propose_dropping_free_lines(proposal)
+    propose_ownership(proposal)
     propose_max_rejected(proposal)
     proposal.set_fill_down()
     if "customer" in roles.found and roles.found["customer"].is_email:

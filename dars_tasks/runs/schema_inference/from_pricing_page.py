@@ -16,6 +16,7 @@ from ..new_project import refuse_to_overwrite, write_new_files
 from . import billing, usage
 from .billing_prices import propose_prices
 from .column import ExportColumn
+from .examples import ExampleCustomer, example_customers
 from .feature_names import FeatureNames
 from .from_export import InferredProject, display_order, find_roles, path_setting, propose_settings, read_export
 from .guesses import Ask, Guess, Guesses
@@ -23,6 +24,7 @@ from .initial_catalog import usual_prices
 from .page_catalog import ladder_of, placeholder_values, tier_contents
 from .page_writing import ITEMS_FILE, PageProject, page_settings_text
 from .plans_alone import command_with_usage
+from .proposal import Proposal
 from .roles import Roles
 from .shared_customers import find_shared_customers
 from .unsure_entries import with_unsure_entries
@@ -47,6 +49,7 @@ class _Draft:
     items: dict[str, list[str]] = field(default_factory=dict)  # the features that each name stands for
     prices: dict[str, float] = field(default_factory=dict)  # of the features that are sold one by one
     advice: list[str] = field(default_factory=list)
+    sales: Proposal | None = None
 
 
 def infer_from_page(
@@ -105,7 +108,14 @@ def infer_from_page(
     files = {"dars.toml": text.encode(), REQUIREMENTS_FILE: table_bytes(requirements)}
     if draft.items:
         files[ITEMS_FILE] = table_bytes(_items_table(draft.items))
-    return InferredProject(write_new_files(files, target), _all_guesses(project), draft.advice)
+    return InferredProject(write_new_files(files, target), _all_guesses(project), draft.advice, _examples(draft))
+
+
+def _examples(draft: _Draft) -> list[ExampleCustomer]:
+    if draft.sales is None:
+        return []
+    grants = {row.name: [row.name] for row in draft.page.features} | draft.items
+    return example_customers(draft.sales, {item: features for item, features in grants.items() if features})
 
 
 def _open(path: Path, target: Path, stated: Mapping[str, str], ask: Ask | None, progress: Progress, flag: str) -> Roles:
@@ -130,7 +140,8 @@ def _propose_usage_and_billing(draft: _Draft, sales: Roles, accounts: Roles) -> 
         usage.find_unmatched_features(sales)
     usage.find_usage_details(sales)
     find_shared_customers(sales, accounts)
-    _match_used_names(draft, usage.used_names(usage.propose_usage_settings(sales)))
+    draft.sales = usage.propose_usage_settings(sales)
+    _match_used_names(draft, usage.used_names(draft.sales))
 
     proposal = billing.propose_billing_rows(accounts)
     unknown_plans = propose_prices(proposal, draft.page, draft.names)
@@ -171,6 +182,7 @@ def _propose_sales_alone(draft: _Draft, sales: Roles) -> bool:
             "An account can use only what its tier holds, so usage alone makes packaging look like demand and "
             "dependency. Add your billing export with --accounts BILLING."
         )
+    draft.sales = proposal
     _match_used_names(draft, usage.used_names(proposal))
     return True
 
@@ -197,6 +209,7 @@ def _grant_features_by_plan(draft: _Draft, sales: Roles) -> None:
     usage.find_account(sales)
     proposal = billing.propose_billing_rows(sales)
     proposal.set_columns()
+    draft.sales = proposal
     tiers = billing.named_tiers(sales.found["requirement"], draft.page)
     holds = tier_contents(draft.page)
     others = []

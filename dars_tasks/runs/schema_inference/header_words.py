@@ -8,6 +8,7 @@ from ...formats.vocabulary import words
 _CUSTOMER = (
     r"custom[ae]r|\bcust\b|client|klient|buyer|purchaser|shopper|\buser|subscriber|\bmember|respondent|response id|"
     r"\baccount|\bacct\b|\bcontact|tenant|workspace|company|organi[sz]ation|\borg\b|(bill|sold) to|licensee|e ?mail|"
+    r"^(person|visitor)( (id|uuid))?$|"
     r"\bkund|kaufer|debit[eo]+u?r|firma|acheteur|societe|courriel|comprador|empresa|correo|\bklant|asiakas|kontrahent|"
     r"nabywca|zakaznik|musteri|pelanggan|клиент|покупател|контрагент|顧客|得意先|取引先|客户|客戶|买家|고객"
 )
@@ -80,6 +81,8 @@ ACCOUNT = re.compile(
     r"\b(custom[ae]r|cust|client|account|acct|tenant|workspace|company|organi[sz]ation|org|kunde|team|group)s?"
     r"( \d)?( ?(id|uuid|key|code|ref|number|no|name|slug|domain))?$"
 )
+# What usage calls the thing that was used.
+EVENT = re.compile(r"\b(event|feature|action|activity|capability)( (name|type|key|id))?$")
 CODE = re.compile(_CODE)
 NAME = re.compile(_NAME)
 # Headers that only an export of subscriptions has.
@@ -89,7 +92,8 @@ CHARGE = re.compile(
     r"(dotcom )?postage|(standard |express )?(shipping|delivery|freight|carriage)( (and handling|fee|cost|charge)s?)?|"
     r"discount|coupon|(sales )?tax|vat|(bank|service) charges?|manual|tip|rounding|adjustment|versand(kosten)?|porto|"
     r"rabatt|frais de (port|livraison)|livraison|remise|(gastos de )?envio|descuento|spedizione|frete|"
-    r"verzendkosten|送料"
+    r"verzendkosten|送料|(processing|transaction|payment|card|service|booking|handling|platform|stripe|paypal) fees?|"
+    r"fees?|(vat|tax|gst|mwst|ust|tva|iva|btw)( \d+)*|taxes|gratuity|surcharge|mehrwertsteuer|umsatzsteuer"
 )
 
 

@@ -1,27 +1,27 @@
 """From the purchases in an export to requirements with values, and tiers to start with."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
 
 from ...domain.findings import bad_input
+from ...domain.phrases import listed
 from ...formats import limits
 from ...formats.spelling import ROUNDED_ID, loose_key, quote_cell
 from ...formats.vocabulary import TOTAL_WORD, words
-from ...sales.cells import as_toml
 from ...sales.reasons import Reason
 from . import header_words
-from .column import ExportColumn
 from .guesses import Guesses
 from .proposal import Proposal
 from .roles import Roles
+from .usual_prices import find_usual_prices
 
 _MOST_REQUIREMENTS = 200  # so that a first run is quick, and its plans can be read
 _COVERED_CUSTOMERS = {"basic": 0.5, "plus": 0.75, "pro": 0.95}  # the share whose purchases each tier's price covers
 _PERCENT_OF_FULL_PRICE = {"basic": 50, "plus": 75, "pro": 100}  # where those shares give no three different prices
-_CURRENCIES_WITHOUT_CENTS = {"jpy", "krw", "clp", "vnd", "isk"}
+_ORDERS_WITH_CHARGE = 0.8  # the share of the orders on which a charge stands
+_LEAST_CHARGES = 8  # on fewer orders, a product may be on all by chance
 _LIKE_A_TOTAL = rf"(?i)^(?:{TOTAL_WORD})\b|\b(?:{TOTAL_WORD})$"
 
 
@@ -44,7 +44,7 @@ class InitialCatalog:
 def derive_catalog(proposal: Proposal) -> InitialCatalog:
     """Make a requirement of each of the most bought items, valued at its usual price, and set tiers by the spending."""
     roles = proposal.roles
-    items = _distinct_items(_priced_purchases(proposal))
+    items = _distinct_items(proposal)
     settings = proposal.settings()
     owned = proposal.read().ownership(items["id"].to_list(), settings)
     all_may_have_ended = settings.uses_dates and items.height > 0  # an earlier --as-of then finds subscribers
@@ -52,7 +52,7 @@ def derive_catalog(proposal: Proposal) -> InitialCatalog:
         message = "No row names both a customer and what they bought. Name the columns with --column."
         raise bad_input("empty", message, roles.export.name)
     items = items.with_row_index("column").with_columns(buyers=owned.sum(axis=0), unpriced=pl.col("value").is_null())
-    items = _with_values(items.sort("buyers", "key", descending=[True, False]), roles)
+    items = _with_values(items.sort("buyers", "key", descending=[True, False]), roles.guesses)
     chosen, left_out = _choose_requirements(items, roles)
     if 0 < (unpriced := int(chosen["unpriced"].sum())) < chosen.height:
         reason = "no line gives their own; correct them in requirements.csv"
@@ -65,22 +65,24 @@ def derive_catalog(proposal: Proposal) -> InitialCatalog:
 
 
 def usual_prices(proposal: Proposal) -> dict[str, float]:
-    """Return the commonest unit price of each item that has one."""
-    items = _distinct_items(_priced_purchases(proposal)).drop_nulls("value")
-    if items.is_empty():
-        return {}
-    return dict(_with_values(items, proposal.roles).select("id", "value").iter_rows())
+    """Return the usual unit price of each item that has one."""
+    items = _distinct_items(proposal).drop_nulls("value")
+    return {id_: rounded_value(value) for id_, value in items.select("id", "value").iter_rows()}
 
 
-def _priced_purchases(proposal: Proposal) -> pl.DataFrame:
-    """Return the purchases with `item`, `quantity`, and the `name` and unit `price` that their rows give."""
+def _purchases(proposal: Proposal) -> pl.DataFrame:
+    """Return the purchases with `row`, `item`, its `key`, `quantity`, `name`, and whether the row `tells_price`."""
     roles = proposal.roles
     reading = proposal.read()
     purchases = reading.purchases()
     row = purchases["row"]
-    purchases = purchases.with_columns(name=pl.lit(""), price=_unit_prices(roles).gather(row))
+    spellings = purchases["item"].unique()
+    key = pl.col("item").replace_strict(spellings, list(map(loose_key, spellings)), return_dtype=pl.String)
+    purchases = purchases.with_columns(key=key, name=pl.lit(""), tells_price=pl.col("quantity") > 0, is_credit=False)
     if "name" in roles.found:
         purchases = purchases.with_columns(name=roles.found["name"].cells.gather(row))
+    if money := proposal.money:
+        purchases = purchases.with_columns(is_credit=(money.numbers.gather(row) < 0).fill_null(False))
     if roles.layout == "long":
         # Guests buy too, but a row such as "Total sales" has no customer for another reason.
         is_nameless = reading.is_set_aside_for([Reason.NO_CUSTOMER]).gather(row)
@@ -89,72 +91,52 @@ def _priced_purchases(proposal: Proposal) -> pl.DataFrame:
     is_alone = row.is_unique()
     if "requirement" in roles.found:
         is_alone &= purchases["item"] == roles.found["requirement"].cells.gather(row)
-    return purchases.with_columns(price=pl.when(is_alone).then("price"))
+    return purchases.with_columns(pl.col("tells_price") & is_alone)
 
 
-def _unit_prices(roles: Roles) -> pl.Series:
-    """Return the price of one unit on each row. It is null if there is none in the commonest currency."""
-    found = roles.found
-    if "price" in found:
-        prices = found["price"].numbers
-    elif "amount" in found and "quantity" in found:
-        prices = found["amount"].numbers / found["quantity"].numbers.fill_null(1.0)
-    elif "amount" in found:
-        prices = found["amount"].numbers
-    else:
-        prices = pl.repeat(None, roles.export.height, dtype=pl.Float64, eager=True)
-    currencies = roles.unassigned(lambda column: "currency" in column.roles and column.distinct > 1)
-    if not currencies:
-        return prices
-    currency = currencies[0]
-    main = currency.cells.filter(currency.is_filled).mode().sort()[0]
-    roles.guesses.note("currency", as_toml(main), f"the commonest under {currency}; only its prices give the values")
-    of_row = currency.cells.replace("", None).forward_fill()  # an order may state it on its first line only
-    return prices.set(of_row.ne_missing(main), None)
-
-
-def _distinct_items(purchases: pl.DataFrame) -> pl.DataFrame:
-    """Return each item that can be a requirement, with its commonest spelling as `id`, `name` and price as `value`."""
-    spellings = purchases["item"].unique()
-    key = pl.col("item").replace_strict(spellings, list(map(loose_key, spellings)), return_dtype=pl.String)
-    price = pl.col("price").filter(pl.col("price") > 0, pl.col("price").is_finite(), pl.col("quantity") > 0)
-    items = purchases.group_by(key=key).agg(
+def _distinct_items(proposal: Proposal) -> pl.DataFrame:
+    """Return each item that can be a requirement: its commonest spelling as `id`, `name`, `value` and `is_charge`."""
+    purchases = _purchases(proposal)
+    items = purchases.group_by("key").agg(
         id=pl.col("item").mode().min(),
         name=pl.col("name").filter(pl.col("name") != "").mode().min(),
-        value=price.round_sig_figs(10).mode().max(),
+        is_charge=(pl.col("is_credit") & (pl.col("quantity") > 0)).all(),  # such as a coupon
     )
     id_ = pl.col("id")
-    return items.filter(~id_.str.contains(rf"{ROUNDED_ID}|[\r\n]"), id_.str.len_chars() <= limits.ID_CHARACTERS)
+    items = items.filter(~id_.str.contains(rf"{ROUNDED_ID}|[\r\n]"), id_.str.len_chars() <= limits.ID_CHARACTERS)
+    by_words = [_is_charge(text) or _is_charge(name or "") for text, name in items["id", "name"].iter_rows()]
+    items = items.with_columns(pl.col("is_charge") | pl.Series(by_words, dtype=pl.Boolean))
+    if proposal.roles.layout != "long" or items["is_charge"].all():
+        items = items.with_columns(is_charge=False)
+    is_product = pl.col("key").is_in(items.remove("is_charge")["key"].implode())
+    _doubt_unknown_charges(proposal, purchases.filter(is_product))
+    prices = find_usual_prices(proposal, purchases.filter("tells_price", is_product))
+    return items.join(prices, on="key", how="left")
 
 
-def _with_values(items: pl.DataFrame, roles: Roles) -> pl.DataFrame:
-    """Give every item a rounded value in whole units of money: its own price, or else the median of all."""
-    guesses = roles.guesses
-    money = roles.found.get("price") or roles.found.get("amount")
+def _doubt_unknown_charges(proposal: Proposal, purchases: pl.DataFrame) -> None:
+    """Name the items that are on most orders and never on one alone, as postage, tax and fees are."""
+    order = proposal.mapped.get("order") or proposal.mapped.get("customer")
+    if not order or not proposal.money:
+        return
+    lines = purchases.select("item", order=proposal.read().cells(order).gather(purchases["row"])).unique()
+    orders = lines["order"].n_unique()
+    is_common = pl.len().over("item") >= max(_LEAST_CHARGES, _ORDERS_WITH_CHARGE * orders)
+    others = lines.filter(~is_common)["order"].n_unique()
+    common = sorted(set(lines.filter(is_common)["item"]))
+    if common and others == orders:
+        reason = "most orders have it, and none has nothing else; if it is a charge such as postage, delete its row"
+        guess = f"{listed(map(quote_cell, common))} is a product"
+        proposal.guesses.note("requirements", guess, reason, sure=False, about=[f"value of {id_}" for id_ in common])
+
+
+def _with_values(items: pl.DataFrame, guesses: Guesses) -> pl.DataFrame:
+    """Give every item a rounded value: its own price, or else the median of all."""
     value = pl.col("value")
-    if not money or not items["value"].count():
+    if not items["value"].count():
         guesses.note("values", "1 each", "the export has no prices; write yours into requirements.csv", sure=False)
         return items.with_columns(value=1.0)
-    origin = f"each item's commonest {money}"
-    if "price" not in roles.found and "quantity" in roles.found:
-        origin += " per unit"
-    guesses.note("values", origin, "its usual price")
-    if may_be_cents(money, roles):
-        units = ["cents", "whole units"]
-        chosen = guesses.choose("unit of money", f"In what unit is {money}?", units, "as payment services write it")
-        if units[chosen] == "cents":
-            items = items.with_columns(value / 100)
     return items.with_columns(value.fill_null(value.median()).map_elements(rounded_value, return_dtype=pl.Float64))
-
-
-def may_be_cents(money: ExportColumn, roles: Roles) -> bool:
-    """Tell whether the header says so, or the currency is in small letters, as payment services write it."""
-    if not money.is_whole:
-        return False
-    if re.search(r"\b(cents?|minor)\b", money.words):
-        return True
-    codes = {text for column in roles.export.columns if "currency" in column.roles for text in column.sample}
-    return all(map(str.islower, codes)) and bool(codes - _CURRENCIES_WITHOUT_CENTS)
 
 
 def rounded_value(value: float) -> float:
@@ -166,12 +148,9 @@ def rounded_value(value: float) -> float:
 
 def _choose_requirements(items: pl.DataFrame, roles: Roles) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Split the items into the requirements and those left out: the least bought, and charges such as postage."""
-    is_charge = pl.Series([_is_charge(id_) or _is_charge(name or "") for id_, name in items["id", "name"].iter_rows()])
-    products = items
-    charges = items.clear()
-    if roles.layout == "long" and is_charge.any() and not is_charge.all():
-        products = items.filter(~is_charge)
-        charges = items.filter(is_charge)
+    products = items.remove("is_charge")
+    charges = items.filter("is_charge")
+    if charges.height:
         roles.guesses.note("left out", ", ".join(map(quote_cell, charges["id"])), "charges are no products")
     chosen = products.head(_MOST_REQUIREMENTS)
     if products.height > chosen.height:

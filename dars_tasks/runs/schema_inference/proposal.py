@@ -6,6 +6,7 @@ from ...backlog.items import ItemIndex
 from ...domain.findings import bad_input
 from ...settings.sales import SalesSettings
 from .column import ExportColumn, likely_members
+from .guesses import CHOSEN
 from .roles import QUESTIONS, Roles
 from .trial_reading import TrialReading
 
@@ -19,7 +20,8 @@ class Proposal:
     def __init__(self, roles: Roles) -> None:
         self.roles = roles
         self.guesses = roles.guesses
-        if roles.layout == "long" and "customer" not in roles.found:
+        self.orders_are_customers = roles.layout == "long" and "customer" not in roles.found
+        if self.orders_are_customers:
             _take_orders_for_customers(roles)
         self.mapped = {role: column for role, column in roles.found.items() if role not in _ROLES_OF_THE_CATALOG}
         self.filled_down: list[ExportColumn] = []
@@ -102,9 +104,15 @@ def _take_orders_for_customers(roles: Roles) -> None:
     if "order" not in roles.found:
         message = "No column seems to say who bought, or in which order. Name one: --column customer=HEADER"
         raise bad_input("missing_column", message, roles.export.name)
+    is_stated = not roles.is_open("customer")
     roles.found["customer"] = roles.found.pop("order")
     reason = "no column names the customer, so each order counts as one"
-    roles.guesses.note("customer", str(roles.found["customer"]), reason, sure=False)
+    doubts = [guess.reason for guess in roles.guesses.made if guess.topic == "customer"]
+    is_chosen = doubts == [CHOSEN] or is_stated
+    reason += "".join(f";{doubt.partition(';')[2]}" for doubt in doubts if ";" in doubt)
+    roles.guesses.withdraw("customer")
+    roles.guesses.withdraw("order")
+    roles.guesses.note("customer", str(roles.found["customer"]), reason, sure=is_chosen)
 
 
 def _names_to_take_as_they_are(roles: Roles) -> list[str]:

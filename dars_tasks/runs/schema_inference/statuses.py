@@ -1,53 +1,98 @@
 """The rows that are refunds or no sales, by a status, a flag or their amount."""
 
+import re
+
+import polars as pl
+
+from ...domain.phrases import listed
+from ...formats.vocabulary import words
 from ...sales.cells import as_toml
-from ...sales.statuses import Filters, is_status_header, suggest_filters
+from ...sales.statuses import (
+    HeaderKind,
+    awaits_payment,
+    header_kind,
+    is_sale,
+    is_status_header,
+    suggest_filters,
+    unknown_statuses,
+)
 from ...settings.sales import FilterValue
+from . import header_words
 from .column import ALWAYS, ExportColumn
+from .currencies import is_currency
 from .guesses import about_rows_by
 from .proposal import Proposal
+from .relations import agreement, codes_of
+from .terms import is_interval
 
 _REASONS = {"keep": "the others are no sales", "drop": "these are no sales", "refund": "these are refunds"}
-_MOST_STATUS_VALUES = 5  # of a status whose header is in unknown words
+_MOST_STATUS_VALUES = 10  # of a status whose header is in unknown words
 _LEAST_USUAL_STATUS = 0.6  # the share of the rows that have its commonest value
 _MOST_QUESTIONS = 8  # on the values of one column
-
-
-def propose_refunds_by_amount(proposal: Proposal) -> None:
-    """Map the amount as the quantity, if only its sign shows that some purchases were taken back."""
-    money = proposal.money
-    quantity = proposal.roles.found.get("quantity")
-    if not money or not (money.numbers < 0).any() or (quantity and (quantity.numbers < 0).any()):
-        return
-    reading = proposal.read()
-    items = reading.cells(proposal.roles.found["requirement"])
-    was_sold = items.is_in(items.filter(money.numbers > 0).unique().implode())  # unlike a discount
-    if (reading.is_sale & (money.numbers < 0) & was_sold).any():
-        proposal.mapped["quantity"] = money
-        reason = "no quantity is negative, so this is mapped as one"
-        proposal.guesses.note("refunds", f"negative under {money}", reason)
+_ENOUGH_TRUST = 0.6  # three repeats
+# Headers under which an unknown value may well be no sale, though the reader watches them only for known ones.
+_PROGRESS = re.compile(
+    r"((order|payment|deal|sales|subscription|invoice) )?(state|outcome|result|disposition|phase|step|estado|etat)"
+    r"|((transaction|document|entry|event) )type|\w*(phase|fase|etapa|etape|stadium|zustand|situacion)( .*)?"
+)
+_SALE_TYPE = re.compile(r"charge|payment|purchase|order|invoice|sales? ?(receipt)?|accrec|subscription|renewal")
+_MEANINGLESS = re.compile(r"([a-z]{1,2}|col(umn)?|field|var|attr\w*)? ?\d*")
+_ENGLISH_ITEM = re.compile(r"\b(product|item|lineitem|sku|plan|feature|stock|article|service|part|price|event)")
 
 
 def propose_status_filters(proposal: Proposal) -> None:
-    """Add the filters that the statuses and flags call for.
+    """Add the filters that the statuses and flags call for, and doubt each status whose meaning is unknown.
 
     Statuses come before amounts and dates, since an amount that was refunded may be just a part.
     """
     unmapped = proposal.roles.unassigned(lambda column: column not in proposal.mapped.values())
     statuses = [column for column in unmapped if is_status_header(column.header) or _acts_as_status(proposal, column)]
     for column in sorted(statuses, key=lambda column: column.is_number or column.is_date):
-        reading = proposal.read()
-        cells = reading.cells(column).filter(reading.is_sale & ~reading.is_refund)
-        counts = dict(cells.value_counts(sort=True, name="rows").iter_rows())
-        filters = suggest_filters(column.header if is_status_header(column.header) else "status", counts)
-        if not filters:
-            continue
-        proposal.deciding.append(column)
+        counts = _counts(proposal, column)
+        header = column.header
+        if not is_status_header(header):
+            header = "status"
+        filters = suggest_filters(header, counts)
         may_be_partial_refunds = "keep" in filters and column.is_number and proposal.guesses.settings.get("drop")
+        doubtful = []
         if filters == {"drop": []} or may_be_partial_refunds:
-            filters = _ask_which_are_sales(proposal, column, counts)
-        for kind, values in filters.items():
-            add_filter(proposal, kind, column, values, _REASONS[kind])
+            doubtful = list(counts)
+        else:
+            for kind, values in filters.items():
+                add_filter(proposal, kind, column, values, _REASONS[kind])
+            if "keep" not in filters and _tells_progress(proposal, column, header):
+                counts = _counts(proposal, column)
+                doubtful = _unknown_values(proposal, column, counts)
+        if filters or doubtful:
+            proposal.deciding.append(column)
+        if doubtful:
+            _ask_which_are_sales(proposal, column, counts, doubtful)
+
+
+def _counts(proposal: Proposal, column: ExportColumn) -> dict[str, int]:
+    """Count each value of a column on the rows that are purchases so far."""
+    reading = proposal.read()
+    cells = reading.cells(column).filter(reading.is_sale & ~reading.is_refund)
+    return dict(cells.alias("cell").value_counts(name="rows").sort("rows", "cell", descending=True).iter_rows())
+
+
+def _tells_progress(proposal: Proposal, column: ExportColumn, header: str) -> bool:
+    if header_kind(header) is HeaderKind.STATUS:
+        return proposal.roles.layout == "long" and (is_status_header(column.header) or column.distinct > 1)
+    is_named = _PROGRESS.fullmatch(column.words) and column.distinct <= _MOST_STATUS_VALUES
+    is_place = all(re.fullmatch(r"[A-Z]{2,3}", text) for text in column.sample)  # such as the states NY and NSW
+    return bool(is_named) and column.distinct > 1 and not is_place and not _describes_something(proposal, column)
+
+
+def _unknown_values(proposal: Proposal, column: ExportColumn, counts: dict[str, int]) -> list[str]:
+    """Return the values that are not known to be sales. A no-sale is among them if it could not be dropped."""
+    unknown = [value for value in counts if value and not (is_sale(value) or _SALE_TYPE.fullmatch(words(value)))]
+    for value in [value for value in unknown if awaits_payment(column.header, value)]:
+        unknown.remove(value)
+        proposal.guesses.note(f"rows by {column}", f"those with {as_toml(value)} count", "the order was placed")
+    if len(counts) == 1 and not is_status_header(column.header):
+        return []
+    return unknown
 
 
 def propose_dropping_free_lines(proposal: Proposal) -> None:
@@ -59,38 +104,67 @@ def propose_dropping_free_lines(proposal: Proposal) -> None:
 
 
 def _acts_as_status(proposal: Proposal, column: ExportColumn) -> bool:
-    """Tell whether a column in unknown words is a status of long sales: it has few values, one of them on most rows."""
-    found = proposal.roles.found
+    """Tell whether a column of long sales may be a status though its header is none: it has few values of its own."""
+    if proposal.roles.layout != "long" or not 1 < column.distinct <= _MOST_STATUS_VALUES:
+        return False
+    if column.is_date or column.is_time or column.is_money_like or is_currency(column) or is_interval(column):
+        return False
+    if column.is_attribute or column.roles - {"name", "order"}:
+        return False
+    if any(map(is_sale, column.sample)) and len(unknown_statuses(column.sample)) < column.distinct - 1:
+        return True
+    if _PROGRESS.fullmatch(column.words):
+        return not _describes_something(proposal, column)
+    if column.roles or (column.is_number and not column.is_ticks) or _describes_something(proposal, column):
+        return False
+    item = proposal.roles.found["requirement"]
+    if not item.roles or _MEANINGLESS.fullmatch(column.words):
+        return bool(proposal.money) or not header_words.EVENT.search(item.words)
+    if column.header.isascii() and _ENGLISH_ITEM.search(item.words):  # an English status has a known header
+        return False
+    commonest = column.cells.value_counts(sort=True, name="rows")["rows"][0]
+    return bool(commonest >= _LEAST_USUAL_STATUS * len(column.cells))
+
+
+def _describes_something(proposal: Proposal, column: ExportColumn) -> bool:
+    """Tell whether a column stays the same for an item, or for a customer from one order or day to the next."""
     if proposal.roles.layout != "long":
-        return False
-    is_in_known_words = found["requirement"].roles and column.header.isascii()
-    if is_in_known_words or column.roles or column.is_attribute or column.is_number:
-        return False
-    if not 1 < column.distinct <= _MOST_STATUS_VALUES:
-        return False
-    if column.cells.value_counts(sort=True, name="rows")["rows"][0] < _LEAST_USUAL_STATUS * len(column.cells):
-        return False
-    return all(found[role].determines(column) < ALWAYS for role in ("customer", "requirement"))
+        return True
+    mapped = proposal.mapped
+    occasion = pl.int_range(len(column.cells), eager=True).cast(pl.String)
+    if of_day := mapped.get("date") or mapped.get("order"):
+        occasion = of_day.cells
+    for role in ("customer", "requirement"):
+        rows = pl.DataFrame({"id": mapped[role].cells, "value": column.cells, "occasion": occasion}).unique()
+        rows = rows.filter(pl.col("id") != "", pl.col("value") != "")
+        same = agreement(codes_of(rows["id"]), codes_of(rows["value"]))
+        if same.share >= ALWAYS and same.lift >= _LEAST_USUAL_STATUS and same.trust >= _ENOUGH_TRUST:
+            return True
+    return False
 
 
-def _ask_which_are_sales(proposal: Proposal, column: ExportColumn, counts: dict[str, int]) -> Filters:
-    """Ask about each value of a column. If that cannot be done, all rows count, and the guess is marked unsure."""
-    ask = proposal.guesses.ask
-    if not ask or len(counts) > _MOST_QUESTIONS:
+def _ask_which_are_sales(proposal: Proposal, column: ExportColumn, counts: dict[str, int], values: list[str]) -> None:
+    """Ask about some values of a column. If that cannot be done, their rows count, and the guess is marked unsure."""
+    guesses = proposal.guesses
+    if not guesses.ask or len(values) > _MOST_QUESTIONS:
+        guess = "all that are left count"
+        # The guess is published, and a column that is misread may hold customers.
+        if len(values) <= _MOST_QUESTIONS and is_status_header(column.header) and not column.is_number:
+            guess = f"those with {listed(as_toml(value) for value in values if '@' not in value)} count"
         reason = "it looks like a status or a flag; list under `drop` any of its values that are no sales"
-        proposal.guesses.note(f"rows by {column}", "all count", reason, sure=False, about=about_rows_by(column.key))
-        return {}
-    answers = ["yes", "no"]
-    dropped: list[FilterValue] = []
-    for value, rows in counts.items():
-        if answers[ask(f"Are the {rows:,} rows with {as_toml(value)} under {column} sales?", answers)] == "no":
-            dropped.append(value)
-    return {"drop": dropped}
+        guesses.note(f"rows by {column}", guess, reason, sure=False, about=about_rows_by(column.key))
+        return
+    denied: list[FilterValue] = []
+    for value in values:
+        if guesses.ask(f"Are the {counts[value]:,} rows with {as_toml(value)} under {column} sales?", ["yes", "no"]):
+            denied.append(value)
+    add_filter(proposal, "drop", column, denied, _REASONS["drop"])
 
 
 def add_filter(proposal: Proposal, kind: str, column: ExportColumn, values: list[FilterValue], reason: str) -> None:
     """Add an entry to `keep`, `drop` or `refund`, unless it would affect every sale that is left."""
-    entries = proposal.guesses.settings.get(kind, {}) | {str(column.key): values}
+    entries = dict(proposal.guesses.settings.get(kind, {}))
+    entries[str(column.key)] = [*entries.get(str(column.key), ()), *values]
     before = proposal.read()
     after = proposal.read(**{kind: entries})
     newly_refunded = after.is_listed_as_refund & ~before.is_listed_as_refund

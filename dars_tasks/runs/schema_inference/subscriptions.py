@@ -8,20 +8,21 @@ from . import header_words
 from .column import ExportColumn
 from .guesses import Guesses
 from .proposal import Proposal
+from .roles import Roles
+from .terms import is_interval
 
 
-def propose_subscription_ends(proposal: Proposal) -> None:
-    """Let the latest line decide if credits end subscriptions, and map `until` if a column has their last day."""
+def has_subscriptions(roles: Roles) -> bool:
+    """Tell whether a header speaks of subscriptions, or a column gives the period of each line."""
+    return any(header_words.SUBSCRIPTION.search(one.words) or is_interval(one) for one in roles.export.columns)
+
+
+def propose_last_days(proposal: Proposal) -> None:
+    """Map `until` if a column has the last day of each subscription."""
     guesses = proposal.guesses
-    headers = " | ".join(column.words for column in proposal.roles.export.columns)
-    has_subscriptions = bool(header_words.SUBSCRIPTION.search(headers))
-    if has_subscriptions and "date" in proposal.mapped and proposal.read().is_refund.any():
-        guesses.set("ownership", "latest", "these are subscriptions, which a prorated credit ends")
-        choose_date_format(proposal.mapped["date"], guesses)
-
     dates = proposal.roles.unassigned(lambda column: "until" in column.roles and column.is_date)
     ends = [column for column in dates if "cancel" not in column.words]
-    if has_subscriptions and not ends:  # in other sales, a cancellation undoes the purchase
+    if has_subscriptions(proposal.roles) and not ends:  # in other sales, a cancellation undoes the purchase
         ends = dates
     if not ends:
         return

@@ -16,7 +16,7 @@ from ...formats.table import TableFile
 from ...sales.cells import is_negative
 from ...sales.customers import number_customers
 from ...sales.dictionary_encoding import SalesReader
-from ...sales.ownership import owned_items
+from ...sales.ownership import credited_subscriptions, owned_items
 from ...sales.reading_counts import ReadingCounts
 from ...sales.reasons import EXPECTED, Reason
 from ...sales.row_validation import ValidatedSales, validate_rows
@@ -36,6 +36,7 @@ class TrialReading:
         table = _sample_as_table(roles, reader.spec)
         counts = ReadingCounts()
         batches = list(reader.prepare(table, counts))
+        self._settings = settings
         self._header = table.header
         self._rows = pl.concat(batches)
         self._sales = reader.encode(batches, table, counts)
@@ -70,6 +71,17 @@ class TrialReading:
         """Return whether each customer has each of these requirements. The settings must read the rows alike."""
         validated = self._validate(ItemIndex(ids), settings)
         return owned_items(validated, number_customers(validated, settings), settings, _as_of(settings))
+
+    def ownership_by_id(self, ids: Sequence[str], settings: SalesSettings) -> tuple[csr_array, dict[int, str]]:
+        """Return the `ownership`, and the id of the customer in each of its rows who has one."""
+        validated = self._validate(ItemIndex(ids), settings)
+        customers = number_customers(validated, settings)
+        owned = owned_items(validated, customers, settings, _as_of(settings))
+        return owned, dict(customers.ids.select("customer", "id").iter_rows())
+
+    def credited_subscriptions(self) -> pl.DataFrame:
+        """Return what was last charged and credited since, for each subscription whose last line is a credit."""
+        return credited_subscriptions(self._validated, number_customers(self._validated, self._settings))
 
     def _validate(self, items: ItemIndex, settings: SalesSettings) -> ValidatedSales:
         return validate_rows(self._sales, items, settings, check_with_polars, _as_of(settings))

@@ -4,18 +4,18 @@ import re
 
 from ...formats.vocabulary import NO, mark_key
 from . import header_words
+from .assignment import assign_roles
 from .blanks import propose_fill_down, propose_max_rejected
 from .column import ExportColumn, likely_members
+from .dates import find_date
 from .feature_names import FeatureNames
-from .id_columns import find_customer, find_item
-from .measures import find_date
+from .guests import propose_guests
 from .proposal import Proposal
 from .roles import BY_HEADER, Roles, fullest
 from .statuses import add_filter, propose_status_filters
 
 _MOST_NAMES = 20_000  # more distinct texts than any tracking plan has
 _ACCOUNTS_FILLED = 0.5  # of the fullest candidate; events before a sign-in have no account
-_EVENT = re.compile(r"\b(event|feature|action|activity|capability)( (name|type|key|id))?$")
 _COUNT = re.compile(
     r"\b(count|cnt|n|events|uses|usages?|times|calls|hits|clicks|sessions|occurrences|quantity|qty|total|anzahl)\b"
 )
@@ -50,9 +50,7 @@ def find_features(roles: Roles, names: FeatureNames) -> bool:
 
 def find_unmatched_features(roles: Roles) -> None:
     """Find the column that says what was used, where none of its names is on the page."""
-    events = roles.unassigned(lambda column: _EVENT.search(column.words) and 1 < column.distinct < column.filled)
-    roles.assign("requirement", events, BY_HEADER)
-    find_item(roles)
+    assign_roles(roles, ["requirement"])
 
 
 def find_usage_details(roles: Roles) -> None:
@@ -88,13 +86,14 @@ def find_account(roles: Roles) -> None:
     roles.assign(
         "customer", fullest(accounts, _ACCOUNTS_FILLED)[:1], "by its header; an account, not a person, has a tier"
     )
-    find_customer(roles)
+    assign_roles(roles, ["customer"])
 
 
 def propose_usage_settings(roles: Roles) -> Proposal:
     """Propose the settings that say which rows of the usage count."""
     proposal = Proposal(roles)
     propose_fill_down(proposal)
+    propose_guests(proposal)
     for column in roles.unassigned(lambda column: _USED.fullmatch(column.words) and roles.layout == "long"):
         if denials := [text for text in column.texts if mark_key(text) in NO]:
             add_filter(proposal, "drop", column, [*denials], "these are no use")

@@ -14,7 +14,9 @@ from .initial_catalog import InitialCatalog
 REQUIREMENTS_FILE = "requirements.csv"
 LEFT_OUT_FILE = "left-out.csv"
 _WIDTH = 118  # of a comment's text
-TOPICS_OF_REQUIREMENTS = ("requirements", "name", "price", "amount", "values", "currency", "unit of money", "left out")
+TOPICS_OF_REQUIREMENTS = (
+    "requirements", "name", "price", "amount", "unit price", "values", "period", "currency", "unit of money", "left out"
+)  # fmt: skip
 HEAD = """\
 # Written by `dars init --from`. The comments give its guesses. Those marked UNSURE are also listed at the end.
 # Paths are relative to this file. After a change, `dars check` shows what is understood.

@@ -15,6 +15,8 @@ from ..options import HERE, Json, load
 if TYPE_CHECKING:
     from dars_tasks.runs.schema_inference.from_export import InferredProject
 
+_MOST_OWNED_NAMED = 6
+
 
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write the project.")] = HERE,
@@ -97,7 +99,7 @@ def _infer(
 def _check_and_present(started: "InferredProject", export: Path, folder: Path, as_json: bool) -> None:
     """Check the new project, and print what was guessed. The advice comes last, where it is seen."""
     from dars_tasks.domain.findings import InputError
-    from dars_tasks.domain.phrases import counted
+    from dars_tasks.domain.phrases import counted, listed
     from dars_tasks.domain.unsure import UNSURE_GUESS
     from dars_tasks.report.blocks import TextTable
     from dars_tasks.runs.dry_run import check_project
@@ -126,6 +128,7 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
             "customers": customers,
             "findings": [asdict(finding) for finding in checked.findings if finding.severity == "warning"],
             "advice": started.advice,
+            "examples": [asdict(example) for example in started.examples],
         }
         terminal.show_json(document)
         return
@@ -140,7 +143,12 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
             f" Look at the {counted(len(unsure), 'guess', 'guesses')} marked UNSURE. Every run warns of such a guess "
             "until you correct it, or confirm it by deleting its [[unsure]] entry at the end of dars.toml."
         )
-    terminal.show([*started.advice, f"{summary}\n{_next_step(folder)}"])
+    terminal.show(started.advice)
+    if started.examples:
+        owned = [(example.customer, listed(example.owns, _MOST_OWNED_NAMED)) for example in started.examples]
+        invitation = "Some customers as DARS reads them. If these look wrong, so is a guess."
+        terminal.show([invitation, TextTable(("Customer", "Owns"), owned)])
+    terminal.show([f"{summary}\n{_next_step(folder)}"])
 
 
 def _ask_user(question: str, answers: Sequence[str]) -> int:
