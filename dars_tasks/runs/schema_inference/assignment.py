@@ -142,6 +142,9 @@ class _Search:
         known = [column for column in self._roles.unassigned() if "customer" in column.roles or column.is_email]
         if self._ids.is_usage and header_words.ACCOUNT.search(best.words):  # only the user knows if people decide
             rivals += [one for one in known if one not in (best, *rivals) and self._gives_other_customers(one, best)]
+        if self._ids.is_usage:  # a column that gathers its people may be their account
+            groups = self._roles.unassigned(lambda column: column.is_id_like and 2 < column.distinct < best.distinct)
+            rivals += [one for one in groups if one not in rivals and best.determines(one) >= ALWAYS]
         # Guests have no id, but may have an address.
         fuller = [column for column in known if self._named_rows(column) > 1.1 * self._named_rows(best)]
         best = next((column for column in fuller if self._is_alias(column, best)), best)

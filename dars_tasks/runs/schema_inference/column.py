@@ -29,6 +29,7 @@ _LEAST_ZEROS = 0.25  # of the cells of a sparse column, blanks included
 _LEAST_LISTS = 0.2  # of the texts of a column of lists, that have several members
 _LEAST_RECURRING = 0.6  # of the members of those lists, that another list has too
 _LEAST_ONE_TO_ONE = 0.8  # distinct texts per distinct pair, of two columns that name the same things
+_LEAST_DISTINCT_TIMES = 0.3  # per filled cell; ids of items may look like Unix times, but recur
 _LEAST_LONG_ID = 100_000  # few things cost as much, and those have round prices
 _TIME = r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?([a-z]{1,4}|[-+]\d\d:?\d\d)?"
 _UNIX_TIME = r"1[4-9]\d{8}(\d{3})?"  # from 2014 to 2033, in seconds or milliseconds
@@ -188,7 +189,8 @@ class ExportColumn:
             return False
         if self.is_number and not self.roles & {"date", "until"}:
             is_unix_time = _mostly([bool(re.fullmatch(_UNIX_TIME, text)) for text in self.sample])
-            if self.roles or not is_unix_time:
+            is_id = header_words.CODE.search(self.words) or self.distinct < _LEAST_DISTINCT_TIMES * self.filled
+            if self.roles or is_id or not is_unix_time:
                 return False
         return _mostly(_parse_days(pl.Series(self.sample))["value"].is_not_null().to_list())
 
@@ -264,6 +266,9 @@ def _are_lists(texts: list[str], separator: str) -> bool:
     long_lists = [members for members in lists if len(members) > 1]
     if not long_lists or len(long_lists) < _LEAST_LISTS * len(lists):
         return False
+    firsts = {members[0] for members in lists if members}
+    if separator == "," and not any(member in firsts for members in long_lists for member in members[1:]):
+        return False  # such as "Oak desk, large"
     recurs = [lists_with[member] > 1 for members in long_lists for member in members]
     return sum(recurs) >= _LEAST_RECURRING * len(recurs)
 

@@ -12,6 +12,8 @@ from .proposal import Proposal
 _OUTLIER = 3  # times the orders of the next customer
 _LEAST_ORDERS = 5  # of an outlier; fewer may be chance
 _LEAST_SHARE = 0.1  # of all orders, that an outlier has
+_LEAST_BATCH = 30  # lines, in the order of the median line
+_LEAST_OF_ONE_SHAPE = 4  # ids, beside which a plain word stands out
 _FILLER = re.compile(r"\D*(\d)\1{2,}")  # as in 9999 or C0000
 
 
@@ -33,6 +35,10 @@ def propose_guests(proposal: Proposal) -> None:
     )
     stand_ins = _stand_ins(proposal, customer, orders.filter(pl.col("customer") != ""))
     has_blanks = bool(order) and "" in orders["customer"]
+    if has_blanks and _are_batches(rows):
+        reason = "their orders are several times as long as those of customers, so each sums up many"
+        guesses.note("guests", "set aside", reason)
+        has_blanks = False
     if not stand_ins and not has_blanks:
         return
     treatment = "their rows name no customer, and are set aside"
@@ -47,6 +53,13 @@ def propose_guests(proposal: Proposal) -> None:
     guesses.set("guests", [""] * has_blanks + stand_ins, f"these stand for guests; {treatment}", sure=is_sure)
 
 
+def _are_batches(rows: pl.DataFrame) -> bool:
+    """Tell whether the orders without a customer are too long to be those of one guest each."""
+    lengths = rows.with_columns(length=pl.len().over("order")).group_by(is_blank=pl.col("customer") == "")
+    usual = dict(lengths.agg(pl.median("length")).iter_rows())
+    return bool(usual[True] >= max(_LEAST_BATCH, _OUTLIER * usual.get(False, usual[True])))
+
+
 def _own_id_of_rows(proposal: Proposal) -> ExportColumn | None:
     """Return a column that numbers the rows of priced sales, which then are an order each."""
     roles = proposal.roles
@@ -57,7 +70,7 @@ def _own_id_of_rows(proposal: Proposal) -> ExportColumn | None:
 
 
 def _stand_ins(proposal: Proposal, customer: ExportColumn, orders: pl.DataFrame) -> list[str]:
-    """Return the ids that are known words for nobody, or that have most orders and are unlike a real id."""
+    """Return the ids that are words for nobody, the one word among codes, or a filler such as 9999 with most orders."""
     known = orders["customer"].filter(orders["customer"].str.contains(NOBODY)).to_list()
     orders = orders.filter(~pl.col("customer").is_in(known))
     if orders.height < 2:
@@ -68,11 +81,13 @@ def _stand_ins(proposal: Proposal, customer: ExportColumn, orders: pl.DataFrame)
         starts_series = text == "0" and {"1", "2"} <= {*others, top}
         if not starts_series or (text == top and most > 1.5 * next_most):
             known.append(text)
+    words = orders.filter(~pl.col("customer").str.contains(r"[\d@]"))
+    if words.height == 1 and words["orders"][0] > 1 and orders.height > _LEAST_OF_ONE_SHAPE:
+        known.append(words["customer"][0])
     total = int(orders["orders"].sum())
     if top in known or most < max(_LEAST_ORDERS, _OUTLIER * next_most, _LEAST_SHARE * total):
         return known
-    has_other_shape = not re.search(r"[\d@]", top) and others.str.contains(r"[\d@]").all()
-    if has_other_shape or _FILLER.fullmatch(top):
+    if _FILLER.fullmatch(top):
         return [*known, top]
     if proposal.money:  # in usage, one large account is usual
         # It may be a real id, which is not to be published with the settings or the warning.

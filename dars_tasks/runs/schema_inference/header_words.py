@@ -108,6 +108,11 @@ def is_other_day(header: str) -> bool:
     return bool(re.search(_OTHER_DAY, words(header)))
 
 
+def is_other_money(header: str) -> bool:
+    """Tell whether a column has money other than what the item sold for, such as its tax."""
+    return bool(re.search(_OTHER_MONEY, words(header)))
+
+
 def is_attribute(header: str) -> bool:
     """Tell whether a column says something about a sale, such as its country or status."""
     return bool(re.search(f"{_ABOUT}|{_OTHER_MONEY}", words(header)))

@@ -74,7 +74,9 @@ class MoneyScores:
             if "price" in column.roles:  # a cost is the buyer's only where there is no price
                 return score + 3.5 - 1.3 * ("cost" in column.words) - 0.5 * (role == "amount")
             return score + 2.5 - 0.5 * (role == "price")
-        if is_id or column.roles or (column.is_attribute and not re.search(r"\bfee\b", column.words)):
+        if is_id or column.roles or (header_words.is_other_money(column.header) and "fee" not in column.words.split()):
+            return _HOPELESS
+        if column.is_attribute and not column.is_money_like and "fee" not in column.words.split():
             return _HOPELESS
         return score - 2 + 1.5 * column.is_money_like - 3 * column.is_serial - 2 * column.is_count
 
@@ -88,6 +90,9 @@ class MoneyScores:
             score += self._alone_once(price, "price")
         elif amount:
             score += self._alone_once(amount, "amount") - 0.1
+        if quantity and amount and not price and not quantity.roles:
+            cents = 100 * self.unit_prices(choice)
+            score += 0.5 * (np.nan_to_num(np.abs(cents - cents.round())) < 0.01).all()  # it divides every amount
         if not (price and amount):
             return score
         if self._multiply(choice):

@@ -33,7 +33,8 @@ _ENOUGH_TRUST = 0.6  # three repeats
 # Headers under which an unknown value may well be no sale, though the reader watches them only for known ones.
 _PROGRESS = re.compile(
     r"((order|payment|deal|sales|subscription|invoice) )?(state|outcome|result|disposition|phase|step|estado|etat)"
-    r"|((transaction|document|entry|event) )type|\w*(phase|fase|etapa|etape|stadium|zustand|situacion)( .*)?"
+    r"|((transaction|document|entry|event) )type|(.* )?(step|stage|pipeline|funnel|progress|milestone)( name)?"
+    r"|(.* )?\w*(phase|fase|etapa|etape|stadium|zustand|situacion)( .*)?"
 )
 _SALE_TYPE = re.compile(r"charge|payment|purchase|order|invoice|sales? ?(receipt)?|accrec|subscription|renewal")
 _MEANINGLESS = re.compile(r"([a-z]{1,2}|col(umn)?|field|var|attr\w*)? ?\d*")
