@@ -77,6 +77,11 @@ def test_long_ids_and_nulls_are_kept(small, database):
     assert found == ["9007199254740993", "007", "", "12"]
 
 
+@only_sqlite
+def test_bytes_are_text_a_bit_or_hexadecimal(small, database):
+    assert cells(small, database, "x'c3a9'", "x'01'", "x'ff00'") == ["é", "1", r"\xff00"]
+
+
 def test_text_stays_text(small, database):
     texts = ["a\tb\nc\rd", "\\N", "C:\\new", '"a",b', "100% :name %s ?", "x^zlib", "größe ✓", "a;b -- c"]
     assert cells(small, database, *(f"'{text}'" for text in texts)) == texts

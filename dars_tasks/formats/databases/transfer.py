@@ -107,6 +107,8 @@ def _float_text(number: float) -> str:
 
 def _bytes_text(value: bytes) -> str:
     """Decode text that a driver gives as bytes, and write other bytes, such as a binary id, as PostgreSQL does."""
+    if value in (b"\0", b"\1"):  # MySQL's BIT(1), in which many programs keep a boolean
+        return str(value[0])
     text = value.decode(errors="surrogateescape")
     if text.isprintable():
         return text
