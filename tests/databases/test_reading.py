@@ -4,6 +4,7 @@ import json
 import sqlite3
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -17,6 +18,7 @@ from dars_tasks.formats.table import open_table
 from dars_tasks.formats.table_sources import TableSources
 from dars_tasks.runs.dry_run import check_project
 from dars_tasks.settings.loading import load_project
+from tests.postgres import PASSWORD
 from tests.projects import PLANS, dars, latest_selections, listening, night, query
 
 only_typed = pytest.mark.parametrize("database", ["duckdb", "postgresql"], indirect=True)
@@ -297,3 +299,17 @@ def test_no_statement_that_writes_is_carried_out(small, database):
 )
 def test_one_reading_statement_is_told_from_others(sql, expected):
     assert single_statement(sql) == expected
+
+
+@only_typed
+def test_the_manuals_recipe_sums_events(small, database, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "databases.md").read_text()
+    (small / "dars.toml").write_text(page.partition("## Sum usage")[2].split("```")[1].removeprefix("toml"))
+    monkeypatch.setenv("WAREHOUSE_URL", database.url.replace("${DB_PASSWORD}", PASSWORD))
+    # Only sync is used three times within the window: api was merely tried, and themes was used long ago.
+    database.execute("""
+        CREATE TABLE events AS SELECT 7 AS account_id, feature, current_date - days AS occurred_at
+        FROM (VALUES ('sync', 1), ('sync', 2), ('sync', 80), ('api', 1), ('api', 2),
+            ('themes', 1), ('themes', 100), ('themes', 101)) AS used(feature, days)
+    """)
+    assert check_project(load_project(small), None, False).inputs.purchases.matrix.toarray().tolist() == [[1, 0, 0, 0]]
