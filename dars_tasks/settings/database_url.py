@@ -16,7 +16,8 @@ PASSWORD_VARIABLE = "DB_PASSWORD"
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]*://")
 # What follows the user and password: a host with its port, a database and options.
 _ADDRESS = re.compile(r"(?:(?:\[[^\]@]*\]|[^@/?:]*)(?::(?:\d+|\$\{\w+\}))?)(?:/[^@?]*)?(?:\?[\w.-]+=.*)?", re.S)
-_OPTION = re.compile(r"(?<=[?&])([\w.-]+)=(.*?)(?=&[\w.-]+=|\Z)", re.S)
+_LOGIN_WITHOUT_HOST = re.compile(r"(?P<user>[\w.-]+:)(?!\d+(?:[/?,;]|$))(?P<password>[^/?]+)")  # it is no port
+_OPTION = re.compile(r"(?<=[?&;])([\w.-]+)=(.*?)(?=&[\w.-]+=|\Z)", re.S)
 _SECRET_OPTION = re.compile(r"pass(?!file)|pwd|secret|token|key$|credentials_(?!path)|odbc_connect", re.I)
 
 
@@ -101,7 +102,10 @@ def _with_secrets_replaced(url: str, replacement: Callable[[str], str]) -> str:
     parts = _split(url)
     if parts.password is not None:
         parts = parts._replace(password=replace(parts.password))
-    return str(parts._replace(address=_OPTION.sub(replace_option, parts.address)))
+    address = _OPTION.sub(replace_option, parts.address)
+    if parts.user is None and parts.scheme and (login := _LOGIN_WITHOUT_HOST.match(address)):
+        address = login["user"] + replace(login["password"]) + address[login.end() :]
+    return str(parts._replace(address=address))
 
 
 def _split(url: str) -> _Parts:
@@ -110,7 +114,8 @@ def _split(url: str) -> _Parts:
     if found := _SCHEME.match(url):
         scheme = found[0]
     rest = url.removeprefix(scheme)
-    if "@" not in rest or rest.startswith("/") or _ADDRESS.fullmatch(rest):
+    is_file = scheme.lower().startswith(FILE_DATABASES) and rest.startswith("/")
+    if "@" not in rest or is_file or _ADDRESS.fullmatch(rest):
         return _Parts(scheme, None, None, rest)
     signs = [sign.start() for sign in re.finditer("@", rest)]
     end = next((sign for sign in signs if _ADDRESS.fullmatch(rest, sign + 1)), signs[-1])

@@ -52,6 +52,10 @@ def assert_nowhere(folder):
         ("postgresql://me:${PW}@${HOST}/shop?passfile=/a", "postgresql://me:${PW}@${HOST}/shop?passfile=/a"),
         ("mssql+pyodbc:///?odbc_connect=UID=me;PWD=secret", "mssql+pyodbc:///?odbc_connect=***"),
         ("trino://me@host/shop?access_token=abc&role=x", "trino://me@host/shop?access_token=***&role=x"),
+        ("postgresql:///me:secret@host/shop", "postgresql:///me:***@host/shop"),
+        ("postgresql://me:secret/shop", "postgresql://me:***/shop"),
+        ("postgresql://host:${PORT}/shop", "postgresql://host:${PORT}/shop"),
+        ("mssql://host:1433;password=secret", "mssql://host:1433;password=***"),
         ("sqlite:///a:b@c.db", "sqlite:///a:b@c.db"),
     ],
 )
