@@ -49,6 +49,9 @@ class Result:
     bottlenecks: pl.DataFrame = field(default_factory=pl.DataFrame)
     today: pl.DataFrame = field(default_factory=pl.DataFrame)
     usage_limits: pl.DataFrame = field(default_factory=pl.DataFrame)
+    revenue: pl.DataFrame = field(default_factory=pl.DataFrame)
+    revenue_by_tier: pl.DataFrame = field(default_factory=pl.DataFrame)
+    revenue_moves: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def plan(

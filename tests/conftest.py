@@ -16,7 +16,7 @@ from dars_tasks.runs.processes import OBJECTS_BETWEEN_COLLECTIONS, QUICK_START_E
 from dars_tasks.runs.supervision import child_process
 from dars_tasks.sales import settling
 from dars_tasks.settings.loading import load_project
-from tests.projects import COLD_PYTHON, backdated, night, write_small_project
+from tests.projects import COLD_PYTHON, backdated, copy_a_la_carte, night, write_small_project
 from tests.quick_start import empty_files, warm_programs, warm_start
 from tests.quick_start.skipping_clock import SkippingClock
 from tests.shop import Shop
@@ -45,6 +45,8 @@ _IN_MEMORY = Path("/dev/shm")
 if _IN_MEMORY.is_dir() and shutil.disk_usage(_IN_MEMORY).free > 8e9:
     os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(_IN_MEMORY))
 
+_SLOW_FIXTURES = {"prefect_api", "public_data", "browser", "release", "saas", "a_la_carte", "case_study", "odd"}
+
 
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time at which they were made, and workers must agree on the names of the tests."""
@@ -53,7 +55,7 @@ def pytest_make_parametrize_id(val, argname):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"prefect_api", "public_data", "browser", "release", "saas", "case_study", "odd"} & set(item.fixturenames):
+        if _SLOW_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
     # Tests with servers are long. Started first, they leave no worker alone at the end, and few workers need a server.
     items.sort(key=lambda item: (item.path.name != "test_serving.py", "prefect_api" not in item.fixturenames))
@@ -163,6 +165,14 @@ def planned(small, planned_once):
 def saas(tmp_path_factory):
     """The default example after one run. Shared, so tests must not change it."""
     return _run_example("saas", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def a_la_carte(tmp_path_factory):
+    """A ladder under caps, whose customers buy features one by one, after one run. Shared, like `saas`."""
+    project = copy_a_la_carte(tmp_path_factory.mktemp("a-la-carte"))
+    night(project)
+    return project
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -59,6 +60,13 @@ def write_small_project(folder, names=("Sync", "API", "Themes", "Export")):
         has = {"sync": number < 60, "api": number < 40, "themes": number % 2 == 0, "export": number % 5 == 0}
         sales += [f"buyer{number},{item}" for item in [item for item in has if has[item]] or ["postage"]]
     (folder / "sales.csv").write_text("\n".join(sales) + "\n")
+    return backdated(folder)
+
+
+def copy_a_la_carte(folder):
+    """Copy the project in tests/a_la_carte into the folder."""
+    source = Path(__file__).with_name("a_la_carte")
+    shutil.copytree(source, folder, ignore=shutil.ignore_patterns("*.py", "__pycache__"), dirs_exist_ok=True)
     return backdated(folder)
 
 

@@ -74,8 +74,10 @@ def options_by_command():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sql", code_blocks("sql"), ids=lambda sql: sql[:40])
-def test_each_query_gives_rows_with_every_column_filled(sql, saas, case_study):
+def test_each_query_gives_rows_with_every_column_filled(sql, saas, a_la_carte, case_study):
     project = saas
+    if "penalty_cause" in sql:  # the example's tiers lose nothing to dependencies
+        project = a_la_carte
     if "latest_sweep" in sql:
         project = case_study
     rows = ask_json(project, "sql", sql)

@@ -110,13 +110,13 @@ def test_the_readme_can_be_followed(prefect_api, home):
 
 
 def test_the_tutorial_can_be_followed(prefect_api, home):
-    """Type the tutorial with the example's sales as the reader's export, and check what that leaves."""
+    """Type the tutorial with synthetic sales as the reader's export, and check what that leaves."""
     (home / "Downloads").mkdir(parents=True)
-    shutil.copy(ROOT / "data" / "saas" / "synthetic-sales.csv", home / "Downloads" / "orders.csv")
+    shutil.copy(ROOT / "tests" / "a_la_carte" / "synthetic-sales.csv", home / "Downloads" / "orders.csv")
     backdated(home / "Downloads")
     shell = Shell(home)
     shell.activate()
     for command in commands(ROOT / "docs" / "tutorial.md"):
         shell.type(command)
-    assert query(home / "pricing", "SELECT status FROM runs") == [("completed",)]
+    assert query(home / "pricing", "SELECT status FROM runs") == [("completed",)] * 3
     assert (shell.folder / "out" / "plans.xlsx").exists()

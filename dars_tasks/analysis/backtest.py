@@ -80,7 +80,7 @@ def backtest_splits(planning: PlanningSetup, scoring: PlanningSetup, count: int)
     customers = scoring.purchases.customers
     if customers < _FEWEST_CUSTOMERS:
         raise bad_input("backtest", f"A backtest halves the customers, and there are only {customers}. Add sales.")
-    methods = tuple(dict.fromkeys(("dars", "sbk", *planning.selection.methods)))
+    methods = tuple(dict.fromkeys(("dars", "sbk", *planning.selection.without_revenue().methods)))
     planning = replace(planning, selection=planning.selection.model_copy(update={"methods": methods}))
     return [BacktestSplit(planning, scoring, number) for number in range(1, count + 1)]
 

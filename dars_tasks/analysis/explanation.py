@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..domain.catalog import Bools, Catalog
-from ..domain.plan import Plan, Problem, Score
+from ..domain.plan import REVENUE, Plan, Problem, Score
 from ..domain.progress import Progress, silent
 from ..mining.model import Model
 from ..selection.rules import broken_rules
@@ -58,7 +58,7 @@ def explain(stored: RunSnapshot, model: Model, tier: str, requirement: str, prog
     """
     catalog, problem = model.catalog, model.problem()
     explanation = _explain_stored_plan(stored, model, problem, tier, catalog.find(requirement))
-    if explanation.selected:
+    if explanation.selected or stored.method_of(tier) == REVENUE:  # whose reasons are the stored forecasts of moves
         return explanation
     if explanation.is_usage_limit:
         return replace(explanation, barred_by="It is a usage limit on the pricing page.")

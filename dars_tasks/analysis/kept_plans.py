@@ -47,7 +47,7 @@ def _kept_plans(request: Request, best: list[Plan], last: PreviousSelections) ->
     problem, keep_within = request.problem, request.settings.keep_within
     if keep_within is None:
         return None
-    previous = _previous_selection(problem.catalog, request.tiers, last)
+    previous = previous_selection(problem.catalog, request.tiers, last)
     found = np.concatenate([plan.score.selected for plan in best if plan.score])
     if previous is None or (previous == found).all() or not request.verifies(previous):
         return None
@@ -72,7 +72,7 @@ def _kept_plans(request: Request, best: list[Plan], last: PreviousSelections) ->
     ]
 
 
-def _previous_selection(catalog: Catalog, tiers: Sequence[Tier], last: PreviousSelections) -> Bools | None:
+def previous_selection(catalog: Catalog, tiers: Sequence[Tier], last: PreviousSelections) -> Bools | None:
     """Return the tiers' last selections as one long one, or None if one is missing or holds an id that is gone."""
     entries = []
     for tier in tiers:

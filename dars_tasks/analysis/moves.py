@@ -22,6 +22,7 @@ MOVES = pl.Schema(
         **dict.fromkeys(("overall_value", "gain", "share_of_gain", "accumulated_value"), pl.Float64),
         **dict.fromkeys(("added", "dropped"), _IDS),
         "reason": pl.String,
+        **dict.fromkeys(("revenue_change", "revenue_low", "revenue_high"), pl.Float64),
     }
 )
 # The solves share one time limit, but none gets less than this, unless the limit itself is less.
@@ -55,7 +56,7 @@ class MoveSearch:
         rows = []
         for place, best_plan in enumerate(best):
             if best_plan.tier.today is not None:
-                rows += [_row(self.problem, max_changes, plans[place], best_plan) for max_changes, plans in steps]
+                rows += [move_row(self.problem, max_changes, plans[place], best_plan) for max_changes, plans in steps]
         return pl.DataFrame(rows, MOVES)
 
     def _steps(self, best: list[Plan]) -> Iterator[tuple[int, list[Plan]]]:
@@ -125,8 +126,8 @@ def _with_status_of(plan: Plan, later: Plan) -> Plan:
     return plan
 
 
-def _row(problem: Problem, max_changes: int | None, plan: Plan, best: Plan) -> dict[str, object]:
-    """Return a plan's row of `moves`. `best` is the tier's plan with any number of changes."""
+def move_row(problem: Problem, max_changes: int | None, plan: Plan, best: Plan | None) -> dict[str, object]:
+    """Return a plan's row of `moves`. `best` is the plan with any number of changes, to share its gain out."""
     row: dict[str, object] = {"tier": plan.tier.name, "max_changes": max_changes, "status": plan.status}
     if plan.score is None:
         return row | {"added": [], "dropped": [], "reason": plan.reason}
@@ -135,7 +136,7 @@ def _row(problem: Problem, max_changes: int | None, plan: Plan, best: Plan) -> d
     after = plan.score
     gain = after.overall_value - before.overall_value
     share_of_gain = None
-    if best.score:
+    if best and best.score:
         best_gain = best.score.overall_value - before.overall_value
         if best_gain > _TIE * before.overall_value:
             share_of_gain = gain / best_gain

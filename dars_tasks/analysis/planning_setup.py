@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..domain.catalog import Catalog
-from ..domain.plan import Plan, Problem, Tier
+from ..domain.plan import REVENUE, Plan, Problem, Tier
 from ..domain.purchases import Purchases
 from ..mining.pipeline import mine
 from ..selection.jobs import plan_jobs
 from ..settings.mining import DependencySettings, ResamplingSettings
 from ..settings.project import Settings
 from ..settings.selection import SelectionSettings
+from .revenue.study import RevenueStudy
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,5 +38,8 @@ class PlanningSetup:
 
     def plans(self, purchases: Purchases) -> list[Plan]:
         """Mine these purchases, and return the plans of every tier and method, solved in this thread."""
-        jobs = plan_jobs(self.problem(purchases), self.tiers, (), self.selection)
-        return [plan for job in jobs for plan in job.run()]
+        problem = self.problem(purchases)
+        plans = [plan for job in plan_jobs(problem, self.tiers, (), self.selection) for plan in job.run()]
+        if REVENUE in self.selection.methods:
+            plans += RevenueStudy(problem, purchases, self.tiers, self.selection, self.resampling.seed).solve()
+        return plans

@@ -10,13 +10,26 @@ import polars as pl
 from ..domain.catalog import Bools, Catalog, match_key
 from ..domain.findings import bad_input, suggestion
 from ..domain.phrases import listed
-from ..domain.plan import TODAY, Method, Tier
+from ..domain.plan import REVENUE, TODAY, Method, Tier
 from ..settings.selection import SelectionSettings
 
 Row = dict[str, Any]
 
 # The tables that a snapshot holds by name, beside those that have a field of their own.
-OTHER_TABLES = ("moves", "fit", "shifts", "roadmap", "loads", "bottlenecks", "demands", "today", "usage_limits")
+OTHER_TABLES = (
+    "moves",
+    "fit",
+    "shifts",
+    "roadmap",
+    "loads",
+    "bottlenecks",
+    "demands",
+    "today",
+    "usage_limits",
+    "revenue",
+    "revenue_by_tier",
+    "revenue_moves",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +45,7 @@ class RunSnapshot:
     all_plan_items: pl.DataFrame  # the rows of `plan_items`
     stability: pl.DataFrame
     findings: pl.DataFrame
-    other_tables: Mapping[str, pl.DataFrame]  # by the names in FURTHER
+    other_tables: Mapping[str, pl.DataFrame]  # by the names in OTHER_TABLES
 
     def table(self, name: str) -> pl.DataFrame:
         """Return the run's rows of a table that has no field of its own."""
@@ -47,6 +60,35 @@ class RunSnapshot:
     def method(self) -> Method:
         """The main method, whose plans are recommended. The others are there for comparison."""
         return self.settings.main_method
+
+    @cached_property
+    def sweep_method(self) -> Method:
+        """The main method of the sweep, which differs where the main method is `revenue`."""
+        return self.settings.without_revenue().main_method
+
+    @property
+    def seed(self) -> int:
+        """The seed of the run's random draws."""
+        return int(self.run["settings"]["resampling"]["seed"])
+
+    @cached_property
+    def noun(self) -> str:
+        """What the report calls a requirement: "feature", unless the run plans a roadmap."""
+        if self.releases:
+            return "requirement"
+        return "feature"
+
+    @cached_property
+    def per_customer(self) -> str:
+        """What follows a value in a sentence. It is empty for a plain backlog, whose values are points."""
+        if self.run["customers"] or (self.requirements["probability"] < 1).any():
+            return " per customer"
+        return ""
+
+    @cached_property
+    def forecast(self) -> Row | None:
+        """The main method's row of `revenue`, or None if the run has none."""
+        return next(iter(self.table("revenue").filter(method=self.method).to_dicts()), None)
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -85,6 +127,12 @@ class RunSnapshot:
         """The names of the tiers on sale and the releases for which the main method found no selection."""
         return [tier for tier in (*self.tiers, *self.releases) if self.plan(tier)["overall_value"] is None]
 
+    def method_of(self, tier: str) -> Method:
+        """Return the main method of a tier, release or step of a sweep."""
+        if self.method == REVENUE and (tier, REVENUE) not in self._plans:
+            return self.sweep_method
+        return self.method
+
     def find_tier(self, name: str) -> str:
         """Return the stored spelling of the name of a tier, release or step of a sweep, or raise an InputError."""
         known: dict[str, str] = {match_key(tier): tier for tier in self.plans.remove(method=TODAY)["tier"]}
@@ -107,14 +155,14 @@ class RunSnapshot:
 
     def plan(self, tier: str, method: str | None = None) -> Row:
         """Return the row of `plans` for a tier or release."""
-        return self._plans[tier, method or self.method]
+        return self._plans[tier, method or self.method_of(tier)]
 
     def plan_items(self, tier: str, method: str | None = None) -> pl.DataFrame:
         """Return a plan's rows of `plan_items`, joined to `requirements` and in that table's order.
 
         There are none if the plan has no selection.
         """
-        method = method or self.method
+        method = method or self.method_of(tier)
         if (tier, method) not in self._plan_items:
             rows = self.all_plan_items.filter(tier=tier, method=method)
             requirements = self.requirements.drop("run_id")
@@ -131,7 +179,7 @@ class RunSnapshot:
 
     def tier(self, name: str, catalog: Catalog) -> Tier:
         """Rebuild a tier or release as it was solved. A step of a sweep comes back as a tier of its own."""
-        plan = self._plans.get((name, self.method)) or self.plan(name, TODAY)  # the latter if it is withdrawn
+        plan = self._plans.get((name, self.method_of(name))) or self.plan(name, TODAY)  # the latter if it is withdrawn
         tier = Tier(
             name,
             include=tuple(map(catalog.find, plan["included"])),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..domain.catalog import Catalog
 from ..domain.findings import bad_input
-from ..domain.plan import BUDGET, Limit, Plan, Problem, Tier
+from ..domain.plan import BUDGET, TODAY, Limit, Plan, Problem, Tier
 from ..selection.groups import TierGroup, group_tiers
 from ..selection.planner import alternatives
 from ..selection.tiers import why_not_movable
@@ -52,6 +52,7 @@ class WhatIfResult:
     changes: Changes
     alternatives: list[Alternative]
     before: Row  # the tier's plan in the run that it started from
+    forecast_before: Row | None = None  # that run's row of `revenue`
 
 
 def solve_again(
@@ -61,7 +62,14 @@ def solve_again(
 
     In a ladder or a roadmap, a change to one plan can move the others, so the plans of the whole group are returned.
     """
-    catalog = problem.catalog
+    group = asked_group(stored, problem.catalog, question, settings)
+    return group.solve(problem, stored.method_of(group.tiers[0].name), settings)
+
+
+def asked_group(
+    stored: RunSnapshot, catalog: Catalog, question: WhatIfQuestion, settings: SelectionSettings
+) -> TierGroup:
+    """Return the stored group of the question's tier or release, with the question's changes."""
     name = stored.find_tier(question.tier)
     question = _with_ids(question, stored, catalog)
     _check_values(question)
@@ -70,7 +78,7 @@ def solve_again(
     _check_suits_tier(question, group.tiers[place])
     tiers = _with_asked_choices(group.tiers, place, question, catalog)
     tiers[place] = _with_asked_limits(tiers[place], question, catalog)
-    return replace(group, tiers=tuple(tiers)).solve(problem, stored.method, settings)
+    return replace(group, tiers=tuple(tiers))
 
 
 def runners_up(
@@ -83,17 +91,22 @@ def runners_up(
     best = plans[place]
     if best.tier.is_release:
         raise bad_input("what_if", "Alternatives are listed for tiers only. Try a release with --pin or --exclude.")
-    if best.score is None:
+    if best.score is None or best.method == TODAY:
         return []
     found = []
-    for plan in alternatives(problem, _between_neighbours(plans, place), settings.main_method, settings, count):
-        assert plan.score is not None
-        entered, left = entered_and_left(selected_ids(problem.catalog, best), selected_ids(problem.catalog, plan))
+    for plan in alternatives(problem, _between_neighbours(plans, place), best.method, settings, count):
         shortfall = 0.0
         if best.objective:
             shortfall = 1 - (plan.objective or 0.0) / best.objective
-        found.append(Alternative(entered, left, plan.status, plan.score.overall_value, shortfall))
+        found.append(describe_alternative(problem.catalog, best, plan, shortfall))
     return found
+
+
+def describe_alternative(catalog: Catalog, best: Plan, plan: Plan, shortfall: float) -> Alternative:
+    """Describe a runner-up, which must have a selection, by how it differs from the best plan."""
+    assert plan.score is not None
+    entered, left = entered_and_left(selected_ids(catalog, best), selected_ids(catalog, plan))
+    return Alternative(entered, left, plan.status, plan.score.overall_value, shortfall)
 
 
 def selected_ids(catalog: Catalog, plan: Plan) -> list[str]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from .catalog import Bools, Catalog, Floats, Ints, Rule, header_key
 
-Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease"]
+Method = Literal["dars", "sbk", "pcbk", "bk", "increase_decrease", "revenue"]
 Status = Literal["optimal", "feasible", "infeasible", "unsolved", "kept", "current"]
 
 TODAY: Final = "today"  # stands in for the method of today's tiers, which are scored and not solved
+REVENUE: Final = "revenue"  # the method that lets accounts choose between the tiers, and is no integer program
 BUDGET: Final = "budget"  # the resource that costs use up
 
 

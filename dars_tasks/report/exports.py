@@ -20,7 +20,17 @@ from .wording.tier_tables import requirement_rows
 
 ExportFormat = Literal["csv", "xlsx", "json", "md"]
 
-_OPTIONAL_SHEETS = ("roadmap", "loads", "bottlenecks", "moves", "fit", "shifts")  # tables exported if they have rows
+_OPTIONAL_SHEETS = (
+    "roadmap",
+    "loads",
+    "bottlenecks",
+    "moves",
+    "fit",
+    "shifts",
+    "revenue",
+    "revenue_by_tier",
+    "revenue_moves",
+)  # tables exported if they have rows
 
 
 def export(results: Results, run_id: int, format_: ExportFormat) -> tuple[bytes, list[Finding]]:
@@ -46,7 +56,7 @@ def _sheets(snapshot: RunSnapshot, plan_items: pl.DataFrame) -> dict[str, Rows]:
     for name in _OPTIONAL_SHEETS:
         table = snapshot.table(name)
         if not table.is_empty():
-            frames[name.title()] = _with_names(snapshot, table.drop("run_id"))
+            frames[name.replace("_", " ").capitalize()] = _with_names(snapshot, table.drop("run_id"))
     frames["Findings"] = snapshot.findings.drop("run_id")
 
     sheets: dict[str, Rows] = {}

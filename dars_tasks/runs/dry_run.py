@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from ..analysis.revenue.readiness import check_forecast
 from ..domain.findings import Finding, InputError
 from ..domain.inputs import CheckedInputs
 from ..domain.progress import Progress, silent
@@ -38,7 +39,8 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
                 raise
             raise InputError([*_rows_set_aside(db), *error.problems]) from None
         targets = planning_targets(inputs.catalog, project.settings)
-        findings = [*inputs.findings, *targets.findings]
+        _, on_revenue = check_forecast(inputs.catalog, inputs.purchases, targets.tiers, project.settings.selection)
+        findings = [*inputs.findings, *targets.findings, *on_revenue]
         findings += bounded_sales_warnings(inputs.catalog, inputs.purchases)
         if reason := project.settings.schedule.why_not_servable():
             findings.append(Finding("warning", "schedule", reason, str(project.file)))

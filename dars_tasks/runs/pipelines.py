@@ -26,13 +26,14 @@ from ..domain.inputs import Inputs
 from ..domain.runner import Runner
 from ..mining.pipeline import mine
 from ..report.page.sections import write_report
+from ..revenue.usage_patterns import USAGE_PATTERNS, to_patterns
 from ..sales.completeness import PreviousRun
 from ..sales.usage import USAGE_CUSTOMERS
 from ..selection.solver.backend import preload_solver
 from ..selection.targets import planning_targets, require_tiers
 from ..settings.project import Project, Settings
 from ..settings.reading import was_given
-from ..warehouse.model_store import load_model
+from ..warehouse.model_store import load_accounts, load_model
 from ..warehouse.purchase_store import load_purchases, store_purchases
 from .ingestion import ingest, validate
 from .model_cache import find_unchanged_model, model_fingerprint
@@ -93,7 +94,7 @@ def selection_run(project: Project, runner: Runner) -> int:
             raise bad_input("no_results", "No run has mined dependencies yet. Start with the full or the mining flow.")
         model = run.stage("load the model", load_model)(run.results, model_run_id)
         targets = run.stage("check the rules", planning_targets)(model.catalog, settings)
-        purchases = load_purchases(run.db, model_run_id)
+        purchases = load_purchases(run.db, model_run_id) or load_accounts(run.results, model_run_id, model.catalog)
         result = plan_from_model(model, purchases, targets, settings, _plans_to_keep(run), run)
 
         findings = [*inherited_findings(run.results, model_run_id, project), *result.findings]
@@ -164,10 +165,13 @@ def _store_and_report(run: RecordedRun, result: RunResult, mined_from: Inputs | 
     """
 
     def store() -> None:
+        frames = dict(result.frames)
         if mined_from and result.model:
             fingerprint = model_fingerprint(mined_from, run.project.settings)
             store_purchases(run.db, run.run_id, mined_from.purchases, fingerprint, result.model.mining_findings)
-        run.recorder.complete(result)
+            if accounts := mined_from.purchases.accounts:
+                frames[USAGE_PATTERNS] = to_patterns(mined_from.purchases, accounts)
+        run.recorder.complete(replace(result, frames=frames))
 
     run.stage("store", store)()
     run.stage("report", write_report)(run.results, run.project.out)

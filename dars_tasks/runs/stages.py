@@ -12,6 +12,9 @@ from ..analysis.fit import customer_tables
 from ..analysis.kept_plans import PreviousSelections, keep_previous_plans
 from ..analysis.moves import MOVES, move_searches
 from ..analysis.planning_setup import PlanningSetup
+from ..analysis.revenue.advice import advise_on_revenue
+from ..analysis.revenue.readiness import check_forecast
+from ..analysis.revenue.schemas import empty_tables
 from ..analysis.roadmap.bottleneck import bottlenecks, capacity_sensitivities
 from ..analysis.run_result import RunResult
 from ..analysis.stability import replicates, stability
@@ -39,6 +42,7 @@ def mine_and_plan(
     """
     # First, so that a mistake in the rules or the tiers shows before the time for mining is spent.
     targets = runner.stage("check the rules", planning_targets)(inputs.catalog, settings)
+    check_forecast(inputs.catalog, inputs.purchases, targets.tiers, settings.selection)
     if model is None:
         model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
     planned = plan_from_model(model, inputs.purchases, targets, settings, previous, runner)
@@ -67,22 +71,32 @@ def plan_from_model(
     """
     problem = model.problem()
     selection = settings.selection
+    can_forecast, on_revenue = check_forecast(problem.catalog, purchases, targets.tiers, selection)
 
     best_plans = _select(problem, targets, settings, runner)
     current_plans = score_today(problem, targets.tiers)
-    advised_plans = keep_previous_plans(problem, best_plans, previous, selection)
-    plans = merge_today_plans(advised_plans, current_plans)
+    plans = keep_previous_plans(problem, best_plans, previous, selection)
 
     # Moves and bottlenecks are measured against the best plans, even where the last ones are kept.
     frames = {
         "moves": _find_moves(problem, best_plans, settings, runner),
         "bottlenecks": _find_bottlenecks(problem, best_plans, settings, runner),
+        **empty_tables(),
     }
+    if purchases is not None and can_forecast:
+        today = [plan.tier for plan in current_plans]
+        advice = runner.stage("forecast revenue", advise_on_revenue)(
+            problem, purchases, targets.tiers, today, plans, settings, previous
+        )
+        plans = [*advice.plans, *plans]
+        frames |= advice.frames
+        on_revenue += advice.findings
+    plans = merge_today_plans(plans, current_plans)
     if purchases is not None:
         frames |= runner.stage("count the fit", customer_tables)(purchases, plans, selection)
 
     ladder = targets.tiers if selection.nested else ()
-    findings = [*targets.findings, *today_findings(problem, current_plans, ladder)]
+    findings = [*on_revenue, *targets.findings, *today_findings(problem, current_plans, ladder)]
     return RunResult(findings=findings, model=model, plans=plans, frames=frames)
 
 

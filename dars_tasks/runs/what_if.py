@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..analysis.changes import compare
+from ..analysis.revenue.what_if import answer_question
 from ..analysis.run_result import RunResult
-from ..analysis.what_if import WhatIfQuestion, WhatIfResult, runners_up, solve_again
+from ..analysis.what_if import WhatIfQuestion, WhatIfResult
 from ..domain.runner import SERIAL, Runner
 from ..settings.project import Project, Settings
 from ..settings.schedule import ScheduleSettings
 from ..settings.selection import HOW_TO_SOLVE, SelectionSettings
-from ..warehouse.model_store import load_model
+from ..warehouse.model_store import load_accounts, load_model
 from ..warehouse.results import open_results
 from .stored_run import note_stage, recorded_run
 
@@ -24,21 +25,23 @@ def what_if(project: Project, question: WhatIfQuestion, alternatives: int = 0, r
     with open_results(project.out) as results:
         base = results.snapshot(results.planning_run())
         model = load_model(results, base.run["run_id"])
+        purchases = load_accounts(results, base.run["model_run_id"], model.catalog)
     tier = base.find_tier(question.tier)
-    problem = model.problem()
     how_to_solve = project.settings.selection.model_dump(include=set(HOW_TO_SOLVE))
     selection = base.settings.model_copy(update=how_to_solve)
 
     note_stage("solve")
     runner.progress(f"solving {tier}")
-    plans = solve_again(base, problem, question, selection)
-    others = runners_up(problem, plans, tier, selection, alternatives)
+    plans, others, frames = answer_question(base, model.problem(), purchases, question, selection, alternatives)
+    result = RunResult(model=model, plans=plans, frames=frames)
 
+    if tier not in base.tiers:  # a step of the sweep, which has no plan by revenue
+        selection = selection.without_revenue()
     as_solved = replace(project, settings=_settings_to_store(base.run["settings"], selection))
     with recorded_run(as_solved, "what-if", Runner(runner.progress)) as run:
-        run.stage("store", run.recorder.complete)(RunResult(model=model, plans=plans).reusing(base.run))
+        run.stage("store", run.recorder.complete)(result.reusing(base.run))
         stored = run.results.snapshot(run.run_id)
-    return WhatIfResult(tier, stored, compare(base, stored), others, base.plan(tier))
+    return WhatIfResult(tier, stored, compare(base, stored), others, base.plan(tier), base.forecast)
 
 
 def _settings_to_store(of_base_run: dict[str, Any], selection: SelectionSettings) -> Settings:

@@ -153,6 +153,7 @@ def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
     universal = "Everyone bought {}, so no dependency can be mined there; see dependencies.always_bought."
     if purchases.accounts:
         entitled = purchases.accounts.entitled
+        in_a_tier = purchases.accounts.holds.any(axis=0)  # that those who buy an add-on use it is no news
         unused = "No account that could use {} does"
         unsold = "No account could use {}, since none has it in its tier or as an add-on"
         no_value = ", so the expected value is 0. Check the name that it has in the usage, or state a probability."
@@ -161,7 +162,7 @@ def buyer_findings(purchases: Purchases, catalog: Catalog) -> list[Finding]:
             *warn("never_bought", unbought & (entitled > 0) & ~stated, unused + no_value),
             *warn("never_bought", unbought & (entitled > 0) & stated, f"{unused}. The stated probability is used."),
             *warn("never_bought", (entitled == 0) & ~stated, f"{unsold}. Add it to [today], or state a probability."),
-            *warn("always_bought", ~unbought & (purchases.buyers == entitled), used_by_all),
+            *warn("always_bought", in_a_tier & ~unbought & (purchases.buyers == entitled), used_by_all),
         ]
     return [
         *warn("never_bought", unbought & ~stated, worthless),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..domain.plan import Plan, Problem, Tier
+from ..domain.plan import REVENUE, Plan, Problem, Tier
 from ..settings.selection import SelectionSettings
 from .groups import TierGroup, group_tiers
 
@@ -34,8 +34,13 @@ class SelectionJob:
 def plan_jobs(
     problem: Problem, tiers: Sequence[Tier], sweep_tiers: Sequence[Tier], settings: SelectionSettings
 ) -> list[SelectionJob]:
-    """Return a job for each group among `tiers`, which may hold releases, and one for each chunk of the sweep."""
+    """Return a job for each group among `tiers`, which may hold releases, and one for each chunk of the sweep.
+
+    The method `revenue` is left out: it plans all tiers at once, in a stage of its own.
+    """
     groups = group_tiers(tiers, nested=settings.nested)
+    if settings.methods == (REVENUE,):
+        groups = []
     for first in range(0, len(sweep_tiers), _STEPS_PER_JOB):
         groups.append(TierGroup("sweep", tuple(sweep_tiers[first : first + _STEPS_PER_JOB])))
-    return [SelectionJob(problem, group, settings) for group in groups]
+    return [SelectionJob(problem, group, settings.without_revenue()) for group in groups]

@@ -33,12 +33,16 @@ def objective(problem: Problem, method: Method, selected: Bools) -> float:
     """Return the value of a selection that the method maximises."""
     values = requirement_values(problem, method)[selected]
     if method == "dars":
-        penalties = _losses(problem.influence[selected], selected).max(axis=1, initial=0.0)
-        return fsum(values * (1 - penalties))
+        return fsum(values * (1 - penalties(problem.influence[selected], selected)))
     if method == "increase_decrease":
         earned_premiums = [premium for members, premium in bundle_premiums(problem) if selected[members].all()]
         return fsum([*values, *earned_premiums])
     return fsum(values)
+
+
+def penalties(influence: Floats, selected: Bools) -> Floats:
+    """Return for each row of influences the share of its requirement's value that this selection takes away."""
+    return np.asarray(_losses(influence, selected).max(axis=1, initial=0.0))
 
 
 def requirement_values(problem: Problem, method: Method) -> Floats:

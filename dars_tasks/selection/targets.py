@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..domain.catalog import Catalog, match_key
 from ..domain.findings import Finding, InputError, bad_input, errors_in, suggestion
-from ..domain.plan import Tier
+from ..domain.plan import REVENUE, Tier
 from ..settings.project import Settings
 from .diagnosis import unselectable
 from .roadmap.releases import resolve_releases, warn_of_oversized, warn_of_unestimated_effects
@@ -37,6 +37,9 @@ def planning_targets(catalog: Catalog, settings: Settings) -> PlanningTargets:
     findings = unselectable(catalog, settings.selection) + warn_of_oversized(catalog, releases)
     findings += warn_of_unestimated_effects(catalog, releases)
     findings += _named_like_steps([*tiers, *releases], sweep)
+    if releases and REVENUE in settings.selection.methods:
+        message = 'The method "revenue" plans tiers, and no roadmap. Keep [[releases]] in a project without it.'
+        findings.append(Finding("error", "settings", message))
     if errors := errors_in(findings):
         raise InputError(errors)
     findings += _withdrawn_tiers(catalog, tiers, settings.today.path)

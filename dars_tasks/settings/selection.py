@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ..domain.plan import Method
+from ..domain.plan import REVENUE, Method
 from .section import SettingsSection
 
 # The keys of `[selection]` that change how a problem is solved, and leave the problem as it is.
@@ -19,8 +19,9 @@ class SelectionSettings(SettingsSection):
         min_length=1,
         description='The methods to plan with. `"dars"` maximises the overall value, which heeds dependencies. '
         '`"sbk"` maximises the expected value, and `"pcbk"` the accumulated value. `"bk"` is `"pcbk"` without the '
-        'rules, and `"increase_decrease"` counts the stated values of bundles. `"dars"`, or without it the first in '
-        "the list, gives the answer. The others are baselines.",
+        'rules, and `"increase_decrease"` counts the stated values of bundles. `"revenue"` moves features for the '
+        "most revenue from today's accounts, and needs `[accounts]` and list prices. The answer comes from "
+        '`"revenue"`, or else `"dars"`, or else the first in the list. The others are baselines.',
     )
     formulation: Literal["levels", "paper"] = Field(
         default="levels",
@@ -76,9 +77,16 @@ class SelectionSettings(SettingsSection):
     @property
     def main_method(self) -> Method:
         """The method whose plans are the answer. The others are baselines."""
+        if REVENUE in self.methods:
+            return REVENUE
         if "dars" in self.methods:
             return "dars"
         return self.methods[0]
+
+    def without_revenue(self) -> Self:
+        """Return the settings for a sweep or a backtest, in which no account chooses. They have `dars` if no other."""
+        methods = tuple(method for method in self.methods if method != REVENUE)
+        return self.model_copy(update={"methods": methods or ("dars",)})
 
 
 class TierOrReleaseSettings(SettingsSection):

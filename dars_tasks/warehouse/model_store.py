@@ -11,10 +11,12 @@ import polars as pl
 
 from ..analysis import result_rows
 from ..domain.catalog import Bundle, Catalog, Ints, Rule, StatedDependency, UsageLimit
+from ..domain.purchases import Purchases
 from ..mining.counts import Counts
 from ..mining.influence import Influence
 from ..mining.model import LOST_SHARE_COLUMNS, Model, Placebo, pair_matrix
 from ..mining.resampling import Resample
+from ..revenue.usage_patterns import USAGE_PATTERNS, from_patterns
 from ..settings.mining import Measure
 from .connection import Connection
 from .packing import store_model_rows
@@ -60,6 +62,11 @@ def load_model(results: Results, run_id: int) -> Model:
     switchers = requirements["switchers"].to_numpy()
     measure: Measure = run.get("measure") or "eells"  # the only one that schema 1 knew
     return Model(catalog, counts, resample, dependencies, influence, switchers, measure, _load_placebo(run))
+
+
+def load_accounts(results: Results, model_run_id: int, catalog: Catalog) -> Purchases | None:
+    """Load the accounts that a run mined, as far as they were published, or return None if it had none."""
+    return from_patterns(results.table(USAGE_PATTERNS, model_run_id), catalog)
 
 
 def _by_position(pairs: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:

@@ -36,6 +36,8 @@ BENCHMARKS = {
     "placebo": lost_buyers.placebo,
     "markets": lost_buyers.markets,
     "packaging": companies.packaging,
+    "revenue": companies.revenue,
+    "revenue-speed": companies.revenue_speed,
     "ingest": ingest.nights,
     "meanings": ingest.meanings,
     "database": database.against_csv,

@@ -6,7 +6,7 @@ import pytest
 from distributed import Client
 
 from dars_tasks.runs.new_project import copy_example
-from tests.projects import PLANS, dars, latest_selections, listening, query, wait_for
+from tests.projects import PLANS, backdated, copy_a_la_carte, dars, latest_selections, listening, query, wait_for
 
 WORK = ["sweep.steps=30", "stability.replicates=8"]
 
@@ -49,10 +49,9 @@ def rows(project, table, run_id):
     return found
 
 
-def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster, flows, tmp_path):
+def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster, flows, saas, tmp_path):
     client, (doomed, _) = cluster
-    project = tmp_path / "project"
-    copy_example("saas", project)
+    project = copy_a_la_carte(tmp_path / "project")
     on_dask = ["execution.runner=dask", f"execution.address={client.scheduler.address}"]
     busy_workers = []
 
@@ -71,6 +70,12 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster, fl
 
     local, spread = (flows.backtest_flow(str(project), overrides=runner, splits=2) for runner in ([], on_dask))
     assert rows(project, "backtests", spread) == rows(project, "backtests", local)
+
+    copy_example("saas", with_accounts := tmp_path / "with-accounts")
+    run_id = flows.nightly_flow(str(backdated(with_accounts)), overrides=[*on_dask, "stability.replicates=1"])
+    for table in ("dependencies", "plan_items", "revenue"):
+        assert rows(with_accounts, table, run_id) == rows(saas, table, 1)
+    assert len(rows(with_accounts, "stability", run_id)) == 3 * 25
 
 
 def test_without_an_address_a_local_cluster_starts(small, prefect_api):

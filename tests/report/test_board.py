@@ -62,7 +62,7 @@ def test_the_exports_hold_the_roadmap(roadmap, tmp_path):
     sheet, loads = (book.load_sheet(name).to_polars().filter(method="dars") for name in ("Roadmap", "Loads"))
     assert dict(sheet.select("requirement", "release").rows()) == expected
     assert loads.filter(resource="backend")["load"].to_list() == [4, 3]
-    assert "- June adds Export. The product then earns 17.00 per customer." in (tmp_path / "plans.md").read_text()
+    assert "- June adds Export. The product then earns 17.00." in (tmp_path / "plans.md").read_text()
 
 
 @pytest.mark.slow

@@ -75,10 +75,10 @@ def test_search_and_sorting(open_report, small_run):
         assert names_shown(page) == order.split()
     page.locator(".matrix").get_by_role("button", name="plus").click()
     assert names_shown(page) == ["Sync", "API", "Themes", "Export"]
-    page.locator(".matrix").get_by_role("button", name="Requirement").click()
-    page.get_by_label("Search requirements").fill("P")
+    page.locator(".matrix").get_by_role("button", name="Feature").click()
+    page.get_by_label("Search features").fill("P")
     assert names_shown(page) == ["API", "Export"]
-    assert "2 of 4 requirements" in page.inner_text(".workbench")
+    assert "2 of 4 features" in page.inner_text(".workbench")
 
 
 @pytest.fixture(scope="module")
@@ -100,19 +100,19 @@ def large(tmp_path_factory):
 def test_300_requirements(open_report, large):
     page = open_report(large)
     text, marks = read(page)
-    assert "The other 270 requirements" in text
+    assert "The other 270 features" in text
     assert all(marks)
     assert 20 <= marks[1] <= 24
     labels = sorted((box["x"], box["y"]) for box in (name.bounding_box() for name in page.locator(".arcs li").all()))
     assert all(left != right or below - above >= 20 for (left, above), (right, below) in pairwise(labels))
     assert len(names_shown(page)) == 30
-    page.get_by_label("Search requirements").fill("feature 299")
+    page.get_by_label("Search features").fill("feature 299")
     assert names_shown(page) == ["Feature 299 of a product with long names"]
 
 
 def test_paper_gets_every_row_and_no_controls(open_report, large):
     page = open_report(large)
-    page.get_by_label("Search requirements").fill("feature 299")
+    page.get_by_label("Search features").fill("feature 299")
     page.emulate_media(media="print")
     assert len(names_shown(page)) == 300
     assert page.locator("nav:visible, .tools:visible, #preview:visible").count() == 0

@@ -21,7 +21,7 @@ def test_every_output_gives_the_same_advice(from_today, tmp_path):
     text = memo(from_today, tmp_path / "memo.md")
     assert text.startswith(f"## Recommendation\n\n{RECOMMENDATION}")
     assert "## basic: +65%\n\n- Add: Themes, Export.\n- Drop: Sync.\n- 3.30 per customer, against 2.00 today." in text
-    assert "2 requirements with values of 12.00 (15.00 today), under a cap of 15.00" in text
+    assert "2 features with values of 12.00 (15.00 today), under a cap of 15.00" in text
     assert "- Proven best." in text
     assert RECOMMENDATION in ask(from_today, "show")
     assert RECOMMENDATION.replace("'", "&#39;") in (from_today / "out" / "report.html").read_text()

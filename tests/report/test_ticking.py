@@ -12,9 +12,11 @@ from dars_flows.cli.application import app
 from dars_tasks.domain.catalog import RuleKind
 from dars_tasks.report.blocks import amount, share
 from dars_tasks.report.page.matrix import shell_word
+from dars_tasks.revenue.exposure import ExposureCounter
+from dars_tasks.revenue.pricing import Pricing
 from dars_tasks.selection.rules import broken_rules
 from dars_tasks.selection.scoring import score
-from dars_tasks.warehouse.model_store import load_model
+from dars_tasks.warehouse.model_store import load_accounts, load_model
 from dars_tasks.warehouse.results import open_results
 from tests.projects import backdated, night, query
 
@@ -225,13 +227,33 @@ def test_the_keyboard_is_enough(open_report, tangled):
             page.keyboard.press(key)
         return page.evaluate("document.activeElement.ariaLabel ?? document.activeElement.textContent")
 
-    assert any(press("Tab") == "Search requirements" for _ in range(20))
+    assert any(press("Tab") == "Search features" for _ in range(20))
     page.keyboard.type("r7")
     assert press(*["Tab"] * 5) == f"r7 in {TIER}"
     assert press("Space", "Enter", "Tab") == "Copy"
     assert page.inner_text("#preview-broken") == "Breaks a rule: always r7."
     assert press("Escape") == f"r7 in {TIER}"
-    page.get_by_label("Search requirements").fill("")
+    page.get_by_label("Search features").fill("")
     first, second = page.locator(".matrix input").all()[:2]
     first.focus()
     assert press("ArrowUp", "ArrowLeft", "ArrowDown") == second.get_attribute("aria-label")
+
+
+def test_the_ticks_count_the_accounts_that_python_counts(open_report, saas):
+    with open_results(saas / "out") as results:
+        snapshot, model = results.snapshot(1), load_model(results, 1)
+        purchases = load_accounts(results, 1, model.catalog)
+    tiers = [snapshot.tier(name, model.catalog) for name in snapshot.tiers]
+    counter = ExposureCounter(Pricing.of(model.problem(), purchases, tiers), [0, 1, 2])
+    ticks = np.array([snapshot.selection(name) for name in snapshot.tiers])
+    page = open_report(saas)
+    assert page.title().startswith("Tier plan")
+    assert "requirement" not in page.inner_text("body").partition("Severity")[0].lower()
+    for row, id_ in ((0, "mobile-app"), (1, "phone-support"), (0, "sla-policies"), (2, "audit-log")):
+        page.get_by_label(f"{snapshot.names[id_]} in {snapshot.tiers[row]}").click()
+        ticks[row, model.catalog.find(id_)] ^= True
+        losing, pay, saving, saved = (figures.sum() for figures in counter.count(ticks))
+        shown = page.inner_text("#preview-accounts")
+        assert f"{losing:,.0f} would lose a feature in use, and pay {amount(pay)} today." in shown
+        assert not saving or f"{saving:,.0f} could now pay less, by {amount(saved)} in all." in shown
+    assert saving

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
+from dars_tasks import plan
 from dars_tasks.domain.catalog import Catalog
 from dars_tasks.domain.purchases import Accounts, Purchases
 from dars_tasks.examples.company import Company, Market
@@ -63,7 +64,7 @@ class RandomCompany(Company):
         self.ids = tuple(f"f{number}" for number in range(size))
         self._set_prices(shape)
         if shape.tuned:
-            self.today = _climb(self.today, lambda packaging: self.choose(packaging)[1].sum(), None)
+            self.today = _climb(self.today, self.today, lambda packaging: self.choose(packaging)[1].sum(), None)
 
     def _set_prices(self, shape):
         """Set each step in price so that the shape's share of the prospects takes it, and repeat until all agree."""
@@ -121,10 +122,30 @@ class RandomCompany(Company):
             "today": pl.DataFrame(page),
         }
 
-    def best_gain(self, max_changes):
-        """Return the gain of the best nested packaging that hill climbing on the true revenue finds."""
+    def best_gain(self, max_changes, start):
+        """Return the most that hill climbing on the true revenue gains, from today's tiers or from `start`."""
         today = self.choose(self.today)
-        return self.gain(_climb(self.today, lambda packaging: self.respond(packaging, today)[1].sum(), max_changes))
+
+        def revenue(packaging):
+            return self.respond(packaging, today)[1].sum()
+
+        return max(self.gain(_climb(self.today, first, revenue, max_changes)) for first in (self.today, start))
+
+    def plan(self, max_changes=2, methods=("revenue",), **arguments):
+        """Give the company's tables to `plan()`. Further keywords replace its arguments."""
+        defaults = {
+            "tiers": [{"name": name, "max_changes": max_changes} for name in self.tier_names],
+            "settings": {
+                "selection": {"methods": methods, "nested": True},
+                "dependencies": {"measure": "lost_buyers"},
+            },
+        }
+        return plan(**self.frames() | defaults | arguments)
+
+    def packaging(self, result, method="revenue"):
+        """Return the plans of one method as a packaging."""
+        items = result.plan_items.filter(method=method)
+        return np.array([items.filter(tier=name)["selected"].to_numpy() for name in self.tier_names])
 
 
 def planted_and_false(company, measure):
@@ -136,7 +157,7 @@ def planted_and_false(company, measure):
     return len(mined & planted) / len(planted), len(mined - planted)
 
 
-def _climb(today, revenue, max_changes):
+def _climb(today, start, revenue, max_changes):
     """Move one feature to another level while that pays, or else take one change back for another."""
     tiers = np.arange(len(today))[:, None]
 
@@ -152,7 +173,7 @@ def _climb(today, revenue, max_changes):
             for feature in np.flatnonzero((packaging != today).any(axis=0)):
                 yield from single_moves(np.where(np.arange(today.shape[1]) == feature, today, packaging))
 
-    best = today
+    best = start
     while True:
         better = max([best, *single_moves(best)], key=revenue)
         if better is best:

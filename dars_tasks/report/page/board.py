@@ -26,6 +26,7 @@ class Board:
     columns: list[ReleaseColumn]
     waiting: list[str]
     shipped: list[str]
+    per_customer: str  # what follows a value
 
 
 def roadmap_board(snapshot: RunSnapshot) -> Board:
@@ -46,4 +47,4 @@ def roadmap_board(snapshot: RunSnapshot) -> Board:
     in_no_release = roadmap.filter(pl.col("release").is_null())
     waiting = [names[id_] for id_ in in_no_release.filter(shipped=False)["requirement"]]
     shipped = [names[id_] for id_ in in_no_release.filter(shipped=True)["requirement"]]
-    return Board(columns, waiting, shipped)
+    return Board(columns, waiting, shipped, snapshot.per_customer)

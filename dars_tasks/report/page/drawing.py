@@ -22,7 +22,14 @@ from ..wording.roadmap import load_text
 
 _TEMPLATE_FOLDER = Path(__file__).parent / "templates"
 _SCRIPT_FOLDER = Path(__file__).parent / "scripts"
-_SCRIPTS = ("figures.js", "scoring.js", "listing.js", "preview.js", "ticking.js")  # each uses those before it
+_SCRIPTS = (
+    "figures.js",
+    "scoring.js",
+    "exposure.js",
+    "listing.js",
+    "preview.js",
+    "ticking.js",
+)  # each uses those before it
 _COORDINATE_DIGITS = 2
 
 

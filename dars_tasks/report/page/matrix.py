@@ -11,11 +11,14 @@ from math import isnan
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.catalog import Catalog
 from ...domain.plan import TODAY
+from ...domain.purchases import Purchases
 from ...mining.model import Model
+from ...revenue.pricing import Pricing
 from ...selection.rounding import allowance
 from ..blocks import printable
 from ..wording.demand import has_accounts
@@ -42,10 +45,11 @@ class TierMatrix:
     scoring: dict[str, Any] | None  # for scripts/scoring.js; None if there are too many requirements to tick
     is_latest: bool  # whether a what-if would start from these plans
     has_accounts: bool
+    noun: str  # for a requirement
     unfolded_rows: int = _UNFOLDED_ROWS
 
 
-def tier_matrix(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> TierMatrix:
+def tier_matrix(snapshot: RunSnapshot, model: Model, purchases: Purchases | None, *, is_latest: bool) -> TierMatrix:
     """Return the matrix of the run's planned tiers, with the moves from today marked."""
     tiers = snapshot.planned_tiers
     held_today = {tier: set(snapshot.selected(tier, TODAY)) for tier in todays_tiers(snapshot) if tier in tiers}
@@ -61,9 +65,18 @@ def tier_matrix(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> Tier
     scoring = None
     if len(model.catalog) <= _MAX_REQUIREMENTS_TO_TICK:
         scoring = _scoring_data(snapshot, model, held_today)
+        if purchases is not None and snapshot.forecast is not None:
+            scoring["accounts"] = _accounts_data(snapshot, model, purchases)
     plans = [snapshot.plan(tier) | {"list_price_text": page.list_price_text(tier)} for tier in tiers]
     return TierMatrix(
-        plans, snapshot.names, rows, bool(held_today), scoring, is_latest, has_accounts(snapshot.requirements)
+        plans,
+        snapshot.names,
+        rows,
+        bool(held_today),
+        scoring,
+        is_latest,
+        has_accounts(snapshot.requirements),
+        snapshot.noun,
     )
 
 
@@ -98,20 +111,54 @@ def _scoring_data(snapshot: RunSnapshot, model: Model, held_today: dict[str, set
     """Return the model and the tiers as JSON-ready data, in which requirements go by their positions."""
     catalog = model.catalog
     by_name = replace(catalog, ids=tuple(map(printable, snapshot.names.values())))  # so that rules are worded by name
-    influence = np.ascontiguousarray(model.influence.net, dtype="<f8")
     return {
         "names": by_name.ids,
         "shellWords": [shell_word(id_) for id_ in catalog.ids],
         "value": catalog.value.tolist(),
         "cost": [None if isnan(cost) else cost for cost in catalog.cost.tolist()],
         "expected": (model.probability * catalog.value).tolist(),
-        "influence": base64.b64encode(zlib.compress(influence.data, _FASTEST_COMPRESSION)).decode(),
+        "influence": _encode_floats(model.influence.net),
         "rules": [
             {"kind": rule.kind, "first": rule.requirement, "others": rule.others, "text": by_name.describe(rule)}
             for rule in catalog.rules
         ],
         "nested": snapshot.settings.nested,
         "tiers": [_tier_data(snapshot, catalog, tier, held_today.get(tier)) for tier in snapshot.planned_tiers],
+    }
+
+
+def _encode_floats(numbers: ArrayLike) -> str:
+    """Return numbers deflated and in base64, as `decodeFloats` in scripts/scoring.js reads them."""
+    floats = np.ascontiguousarray(numbers, dtype="<f8")
+    return base64.b64encode(zlib.compress(floats.tobytes(), _FASTEST_COMPRESSION)).decode()
+
+
+def _accounts_data(snapshot: RunSnapshot, model: Model, purchases: Purchases) -> dict[str, Any]:
+    """Return what scripts/exposure.js needs to count whom the reader's ticks touch. It holds no account's id."""
+    tiers = [snapshot.tier(name, model.catalog) for name in snapshot.tiers]
+    pricing = Pricing.of(model.problem(), purchases, tiers)
+    planned_place = {pricing.row_of(tier): place for place, tier in enumerate(tiers)}
+    needs = pricing.needs.tocoo()
+    arrays = {
+        "tier": pricing.accounts.tier,
+        "bill": pricing.bills,
+        "rate": pricing.rates,
+        "firstNeed": pricing.needs.indptr,
+        "need": needs.col,
+        "isUsed": pricing.purchases.matrix.toarray()[needs.row, needs.col],
+    }
+    return {
+        "arrays": {name: _encode_floats(numbers) for name, numbers in arrays.items()},
+        "addOnPrices": pricing.add_on_prices.tolist(),
+        "tiers": [
+            {
+                "price": pricing.prices[row],
+                "today": pricing.today[row].tolist() if row < len(pricing.accounts.tiers) else None,
+                "sells": pricing.sells_add_on[row].tolist(),
+                "planned": planned_place.get(row),
+            }
+            for row in range(len(pricing.names))
+        ],
     }
 
 

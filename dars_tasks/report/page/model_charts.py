@@ -46,17 +46,18 @@ def dependency_parts(model: Model, snapshot: RunSnapshot) -> list[Part]:
     """Return the section on the dependencies: how many there are, the diagram, the list and the heat maps."""
     ranked = dependencies.ranked_by_stake(model)
     if ranked.is_empty():
-        return ["No dependency was found or stated, so no requirement changes the value of another."]
+        return [f"No dependency was found or stated, so no {snapshot.noun} changes the value of another."]
     names = list(snapshot.names.values())
     diagram = arc_diagram(ranked, names)
     return [
         f"{counted(len(model.dependencies), 'dependency', 'dependencies')}, in {share(snapshot.run['vdl'])} of all "
         f"ordered pairs; {share(snapshot.run['nvdl'])} of them are negative. The picture shows "
-        f"{counted(diagram.pair_count, 'pair')}: those with most value at stake, and only a few for each requirement.",
+        f"{counted(diagram.pair_count, 'pair')}: those with most value at stake, and only a few for each "
+        f"{snapshot.noun}.",
         diagram,
         Aside(dependencies.caveat(snapshot)),
         *_dependency_list(ranked, snapshot),
-        _heat_maps(model, names),
+        _heat_maps(model, names, snapshot.noun),
     ]
 
 
@@ -73,7 +74,7 @@ def resampling_parts(model: Model, snapshot: RunSnapshot) -> list[Part]:
     synthetic = resample.counts
     pairs = np.triu_indices(len(model.catalog), 1)
     plots = [
-        _fit_plot("Share who have each requirement", observed.means, synthetic.means),
+        _fit_plot(f"Share who have each {snapshot.noun}", observed.means, synthetic.means),
         _fit_plot("Covariance of each pair", observed.covariance[pairs], synthetic.covariance[pairs]),
     ]
     return [
@@ -104,7 +105,7 @@ def _dependency_list(ranked: pl.DataFrame, snapshot: RunSnapshot) -> list[Part]:
     ]
 
 
-def _heat_maps(model: Model, names: list[str]) -> Folded:
+def _heat_maps(model: Model, names: list[str], noun: str) -> Folded:
     """Map the dependencies, and the influences if chains make them differ, among the most valuable requirements."""
     strength = pair_matrix(model.dependencies, "strength", len(names))
     influence = model.influence.net
@@ -115,9 +116,9 @@ def _heat_maps(model: Model, names: list[str]) -> Folded:
         maps.append(_heat_map("Influences, chains included", influence, shown, names))
     title = "A map of every pair"
     if len(shown) < len(names):
-        title += f" among the {len(shown)} requirements of highest expected value"
+        title += f" among the {len(shown)} {noun}s of highest expected value"
     legend = (
-        "The requirement of the row gains (blue) or suffers (orange, with a minus) from that of the column. "
+        f"The {noun} of the row gains (blue) or suffers (orange, with a minus) from that of the column. "
         "Darker is stronger."
     )
     return Folded(title, [legend, ChartGrid(maps)])

@@ -9,9 +9,10 @@ import polars as pl
 from ...analysis.changes import compare
 from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted
+from ...domain.purchases import Purchases
 from ...mining.model import Model
 from ...settings.reading import was_given
-from ...warehouse.model_store import load_model
+from ...warehouse.model_store import load_accounts, load_model
 from ...warehouse.results import Results
 from ..blocks import Block, Heading, TextTable, amount, count, share
 from ..saving import write_atomically
@@ -24,6 +25,7 @@ from ..wording import (
     moves,
     overview,
     recommendation,
+    revenue,
     roadmap,
     tier_tables,
 )
@@ -61,7 +63,6 @@ class Certainty:
     template: ClassVar[str] = "certainty.html"
 
     assessments: list[certainty.Assessment]
-    meaning_of_value: str
 
 
 def write_report(results: Results, out: Path) -> None:
@@ -75,13 +76,15 @@ def render_report(results: Results, run_id: int) -> bytes:
     """Return the report of one run. A section with nothing to show is left out."""
     snapshot = results.snapshot(run_id)
     model = load_model(results, run_id)
+    purchases = load_accounts(results, snapshot.run["model_run_id"], model.catalog)
     backtest_rows = backtests.latest_backtest(results)
     is_latest = run_id == results.latest("planning_run")
     sections = [
         PageSection("Recommendation", _recommendation(snapshot, backtest_rows)),
-        PageSection("The plan", _plan(snapshot, model, is_latest=is_latest)),
+        PageSection("The plan", _plan(snapshot, model, purchases, is_latest=is_latest)),
+        PageSection("Revenue", _revenue(snapshot)),
         PageSection("The best few moves", move_parts(snapshot)),
-        PageSection("Customers", [*moves.describe_shifts(snapshot), *customers.fit(snapshot)]),
+        PageSection("Customers", _customers(snapshot)),
         PageSection("Demand", demand.describe_demand(snapshot.requirements)),
         PageSection("Value per tier", _tier_values(snapshot)),
         PageSection("Value per release", _release_values(snapshot)),
@@ -93,7 +96,15 @@ def render_report(results: Results, run_id: int) -> bytes:
         PageSection("Resampling", resampling_parts(model, snapshot)),
         PageSection("Findings", _findings(snapshot)),
     ]
-    return draw_page("Release plan", overview.headline(snapshot), sections)
+    return draw_page(_title(snapshot), overview.headline(snapshot), sections)
+
+
+def _title(snapshot: RunSnapshot) -> str:
+    if not snapshot.releases:
+        return "Tier plan"
+    if snapshot.tiers:
+        return "Tiers and roadmap"
+    return "Release plan"
 
 
 def _recommendation(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Part]:
@@ -108,11 +119,13 @@ def _recommendation(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -
         parts += [*roadmap.bottleneck(snapshot), roadmap_board(snapshot)]
     assessments = certainty.assessments(snapshot, backtest_rows)
     if assessments:
-        parts.append(Certainty(assessments, certainty.meaning_of_value(snapshot)))
+        parts.append(Certainty(assessments))
+        if snapshot.forecast is None:
+            parts.append(Aside(certainty.meaning_of_value(snapshot)))
     return parts
 
 
-def _plan(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> list[Part]:
+def _plan(snapshot: RunSnapshot, model: Model, purchases: Purchases | None, *, is_latest: bool) -> list[Part]:
     """Return the matrix of requirements against tiers, with its notes."""
     if not snapshot.planned_tiers:
         return []
@@ -121,14 +134,39 @@ def _plan(snapshot: RunSnapshot, model: Model, *, is_latest: bool) -> list[Part]
         notes.insert(0, "Add and drop are against today's tiers.")
     elif not was_given(snapshot.run["settings"]["today"]):
         notes.append("Give your present tiers as [today] in dars.toml, and the plan is shown as changes to them.")
-    return [tier_matrix(snapshot, model, is_latest=is_latest), *map(Aside, notes), *PageFacts.of_run(snapshot).table()]
+    return [
+        tier_matrix(snapshot, model, purchases, is_latest=is_latest),
+        *map(Aside, notes),
+        *PageFacts.of_run(snapshot).table(),
+    ]
+
+
+def _revenue(snapshot: RunSnapshot) -> list[Part]:
+    """Return the forecast of the plans, by tier and by method, and the moves worth testing."""
+    if not revenue.has_forecast(snapshot):
+        return []
+    parts: list[Part] = [*revenue.tier_table(snapshot), *revenue.method_table(snapshot)]
+    if worth_testing := revenue.moves_worth_testing(snapshot):
+        parts += [Heading("Moves worth testing"), *worth_testing]
+    return [*parts, *revenue.steps(snapshot), Aside(revenue.MODEL_CAVEAT)]
+
+
+def _customers(snapshot: RunSnapshot) -> list[Block]:
+    """Show how the tiers fit the customers, unless the section on revenue says what the accounts would do."""
+    if snapshot.forecast is not None:
+        return []
+    return [*moves.describe_shifts(snapshot), *customers.fit(snapshot)]
 
 
 def _tier_values(snapshot: RunSnapshot) -> list[Part]:
     if not snapshot.planned_tiers:
         return []
+    parts: list[Part] = []
+    if snapshot.forecast is not None:
+        parts.append(f"{certainty.meaning_of_value(snapshot)} More of it in a cheap tier can mean less revenue.")
     return [
-        value_chart(snapshot.tier_plans, snapshot.method),
+        *parts,
+        value_chart(snapshot.tier_plans, snapshot),
         *tier_tables.remarks(snapshot),
         Folded("The figures", tier_tables.value_table(snapshot)),
     ]
@@ -138,7 +176,7 @@ def _release_values(snapshot: RunSnapshot) -> list[Part]:
     if not roadmap.has_roadmap(snapshot):
         return []
     return [
-        value_chart(snapshot.release_plans, snapshot.method),
+        value_chart(snapshot.release_plans, snapshot),
         *roadmap.values(snapshot),
         *roadmap.timing_stability(snapshot),
         *roadmap.remarks(snapshot),
@@ -163,7 +201,7 @@ def _losses(snapshot: RunSnapshot, model: Model) -> list[Block]:
     if not planned:
         return []
     blocks: list[Block] = [
-        "A requirement loses value when one that it gains from is left out, or one that harms it is selected."
+        f"A {snapshot.noun} loses value when one that it gains from is left out, or one that harms it is selected."
     ]
     for name in planned:
         table = loss_table(snapshot, name)

@@ -36,7 +36,9 @@ def sweep_parts(results: Results, snapshot: RunSnapshot) -> list[Part]:
     x_label = "Budget, % of all cost"
     if snapshot.run["settings"]["sweep"]["limit"] == "price":
         x_label = "Cap, % of all value"
-    methods: list[str] = sorted(snapshot.settings.methods, key=lambda method: method != snapshot.method)
+    methods: list[str] = sorted(
+        snapshot.settings.without_revenue().methods, key=lambda method: method != snapshot.sweep_method
+    )
     # The main method against each baseline comes first. Any styles that are left go to baselines against each other.
     pairs = [f"{method} less {baseline}" for method, baseline in combinations(methods, 2)][:MAX_SERIES]
 
@@ -66,9 +68,9 @@ def _frequency_parts(results: Results, snapshot: RunSnapshot, methods: list[str]
     if pairs:
         differences = _by_pair(results.table("sweep_frequency_differences", run_id), pairs)
         charts.append(_dots("Difference, percentage points", differences, "selected_difference", pairs, shown))
-    which = "each requirement"
+    which = f"each {snapshot.noun}"
     if len(shown) < len(snapshot.names):
-        which = f"the {len(shown)} most disputed requirements"
+        which = f"the {len(shown)} most disputed {snapshot.noun}s"
     return [Heading(f"How often the methods select {which}"), ChartGrid(charts)]
 
 

@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import polars as pl
 
+from ...analysis.snapshot import RunSnapshot
 from ...domain.plan import TODAY
 
 _BASELINE_LABELS = {
+    "dars": "By overall value",
     "sbk": "By expected value",
     "pcbk": "By stated value",
     "bk": "Without rules",
@@ -33,16 +35,18 @@ class ValueChart:
 
     groups: dict[str, list[ValueBar]]
     full_scale: float  # the value of a bar that fills the width
+    per_customer: str  # what follows a value
 
 
-def value_chart(plans: pl.DataFrame, main_method: str) -> ValueChart:
+def value_chart(plans: pl.DataFrame, snapshot: RunSnapshot) -> ValueChart:
     """Chart some rows of `plans`, of which at least one must have a value."""
+    main_method = snapshot.method
     plans = plans.drop_nulls("overall_value")
     groups: dict[str, list[ValueBar]] = {}
     for name, method, earned, lost in plans.select("tier", "method", "overall_value", "value_loss").rows():
         bar = ValueBar(_label(method, main_method), method == main_method, earned, lost)
         groups.setdefault(name, []).append(bar)
-    return ValueChart(groups, max(plans["expected_value"]) or 1.0)
+    return ValueChart(groups, max(plans["expected_value"]) or 1.0, snapshot.per_customer)
 
 
 def _label(method: str, main_method: str) -> str:

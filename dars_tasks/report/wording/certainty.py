@@ -8,11 +8,11 @@ import polars as pl
 from ...analysis.backtest_summary import backtest_conclusions
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted, listed
-from ...domain.plan import TODAY
+from ...domain.plan import REVENUE, TODAY
 from ...domain.unsure import UNSURE_GUESS, guess_in
 from ..blocks import share
-from . import dependencies
-from .plan_groups import THE_ROADMAP, bootstrap_replicates, gap_text, not_proven_best
+from . import dependencies, revenue
+from .plan_groups import SEARCH_NOT_COMPLETE, THE_ROADMAP, bootstrap_replicates, gap_text, not_proven_best
 from .roadmap import has_roadmap
 
 _FIRM_SHARE = 0.8  # a choice is called firm if this share of the replicates agrees with it
@@ -44,13 +44,13 @@ def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> li
     if not plans:
         return []
 
-    assessed = [*_assess_guesses(snapshot), _assess_proof(plans, snapshot.method)]
+    assessed = [*_assess_guesses(snapshot), *_assess_forecast(snapshot), _assess_proof(plans, snapshot.method)]
     if snapshot.run["customers"]:
         assessed.append(_assess_stability(snapshot))
-        if snapshot.method == "dars":  # the other methods ignore dependencies, which is what these two test
-            placebo = assess_placebo(snapshot)
-            if placebo is not None:
-                assessed.append(placebo)
+        # The baselines ignore dependencies, which is what these two test.
+        if snapshot.method in ("dars", REVENUE) and (placebo := assess_placebo(snapshot)):
+            assessed.append(placebo)
+        if snapshot.method == "dars":
             assessed.append(_assess_backtest(backtest_rows))
     warnings = len(snapshot.findings.filter(severity="warning"))
     if warnings:
@@ -90,8 +90,10 @@ def assess_placebo(snapshot: RunSnapshot) -> Assessment | None:
 
 def meaning_of_value(snapshot: RunSnapshot) -> str:
     """Say what the value per customer is, and that it is not revenue."""
+    if not snapshot.per_customer:
+        return "A value is a sum of the values that you stated, less what is lost to dependencies. It is no revenue."
     definition = (
-        "Value per customer is each requirement's value times its chance of being bought, less what it loses to "
+        f"Value per customer is each {snapshot.noun}'s value times its chance of being bought, less what it loses to "
         "dependencies."
     )
     if dependencies.counts_lost_buyers(snapshot) or not snapshot.run["customers"]:
@@ -109,8 +111,24 @@ def _assess_guesses(snapshot: RunSnapshot) -> list[Assessment]:
     return [Assessment("warning", headline, f"DARS guessed {'. It guessed '.join(guesses)}. {remedy}")]
 
 
+def _assess_forecast(snapshot: RunSnapshot) -> list[Assessment]:
+    """Say what the forecast of revenue rests on, and warn if its range holds a loss."""
+    forecast = snapshot.forecast
+    if forecast is None:
+        return []
+    assessed = [Assessment("untested", "A model, not a test", revenue.MODEL_CAVEAT)]
+    detail = f"The forecast is {revenue.change_text(snapshot, forecast)} per period."
+    if forecast["change_low"] < 0:
+        assessed.insert(0, Assessment("warning", "May lose revenue", detail))
+    elif forecast["change_low"] > 0:
+        assessed.insert(0, Assessment("good", "Gains under the plausible readings of the data", detail))
+    return assessed
+
+
 def _assess_proof(plans: dict[str, Row], method: str) -> Assessment:
     """Say whether every plan is proven best. The plans come by the name of their tier, or as the roadmap."""
+    if method == REVENUE and any(plan["status"] == "feasible" for plan in plans.values()):
+        return Assessment("untested", "Not proven best", SEARCH_NOT_COMPLETE)
     unproven = []
     for subject, plan in plans.items():
         if plan["status"] == "kept":
@@ -121,7 +139,7 @@ def _assess_proof(plans: dict[str, Row], method: str) -> Assessment:
     if unproven:
         return Assessment("warning", "Not proven best", " ".join(unproven))
     claim = "No other choice within the rules and limits scores higher"
-    if method != "dars":
+    if method not in ("dars", REVENUE):
         claim += f", by the objective of {method}, which ignores dependencies"
     return Assessment("good", "Proven best", f"{claim}.")
 

@@ -6,6 +6,7 @@ from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
 from ..blocks import Block, Figure, TextTable, count, share
+from . import revenue
 
 _FIT_HEADERS = {"covered": "Covers", "reached": "Reaches"}
 
@@ -43,14 +44,16 @@ def fit(snapshot: RunSnapshot) -> list[Block]:
         rows.append([*labels, *cells])
 
     legend = (
-        f"Of the {counted(fit_rows['customers'][0], 'customer')} with a listed requirement, a tier covers those who "
-        "find all of theirs in it, and reaches those who find any. This is counted from the sales, with no model."
+        f"Of the {counted(fit_rows['customers'][0], 'customer')} with a listed {snapshot.noun}, a tier covers those "
+        "who find all of theirs in it, and reaches those who find any. This is counted from the sales, with no model."
     )
     return [TextTable(headers, rows), legend]
 
 
 def shift_summary(snapshot: RunSnapshot) -> list[Block]:
     """Say how many customers must move up, how many could move down, and how many fit no tier."""
+    if snapshot.forecast is not None:  # real accounts say more than the cheapest tier that would cover them
+        return revenue.accounts_summary(snapshot)
     shifts = _shifts_of_all_customers(snapshot)
     if shifts.is_empty():
         return []

@@ -11,7 +11,7 @@ from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import counted, listed
 from ...mining.model import Model
 from ..blocks import Block, Figure, Heading, TextTable, amount, share
-from . import demand, dependencies, selection_reasons
+from . import demand, dependencies, revenue, selection_reasons
 from .losses import cause_text, lost_buyers
 from .name_lists import listed_names
 
@@ -41,11 +41,12 @@ def describe_plan(snapshot: RunSnapshot, model: Model, name: str) -> list[Block]
     else:
         heading = f"{name}: {value} from values of {amount(plan['accumulated_value'])}"
     return [
+        *revenue.explain_tier(snapshot, name),
         Heading(heading),
-        TextTable(("Requirement", "Expected", "Penalty", "Because", "Earns"), rows),
+        TextTable((snapshot.noun.capitalize(), "Expected", "Penalty", "Because", "Earns"), rows),
         *lost_buyers(snapshot, model, name),
         f"Left out: {listed_names(plan_items.filter(selected=False)['requirement'], names)}.",
-        "Name a requirement after the tier to see the customers behind its penalty, or why it is left out.",
+        f"Name a {snapshot.noun} after the tier to see the customers behind its penalty, or why it is left out.",
         dependencies.caveat(snapshot),
     ]
 
@@ -56,6 +57,7 @@ def describe_requirement(explanation: Explanation, snapshot: RunSnapshot, model:
     requirement = snapshot.requirements.row(by_predicate=pl.col("requirement") == explanation.requirement, named=True)
     blocks: list[Block] = [
         Heading(selection_reasons.headline(explanation, names)),
+        *revenue.explain_requirement(snapshot, explanation.tier, explanation.requirement),
         f"Its value of {amount(explanation.value)} at a purchase probability of {share(explanation.probability)} "
         f"makes an expected value of {amount(explanation.expected_value)}.",
         *demand.demand_sentences(requirement, snapshot.run["customers"]),

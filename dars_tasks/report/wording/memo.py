@@ -5,12 +5,13 @@ import polars as pl
 from ...analysis.snapshot import RunSnapshot
 from ...domain.phrases import listed
 from ..blocks import Block, Bullet, Heading, amount, percent_gain
-from . import certainty, customers, overview, recommendation, roadmap
+from . import certainty, customers, overview, recommendation, revenue, roadmap
 from .name_lists import listed_names
 from .pricing_page import PageFacts
 from .tier_advice import TierAdvice, advice_per_tier
 
 _NAMED_AT_MOST = 12
+_MOVES_LISTED = 5
 
 
 def memo(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Block]:
@@ -27,6 +28,14 @@ def memo(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Bloc
     if shifts:
         blocks += [Heading("Customers"), *shifts]
 
+    worth_testing = snapshot.table("revenue_moves").filter("worth_testing").head(_MOVES_LISTED).to_dicts()
+    if worth_testing:
+        blocks.append(Heading("Moves worth testing, each on its own"))
+        blocks += [
+            Bullet(f"{revenue.move_text(snapshot, move)}: {revenue.change_text(snapshot, move)} per period.")
+            for move in worth_testing
+        ]
+
     if roadmap.has_roadmap(snapshot):
         blocks.append(Heading("The roadmap"))
         blocks += [_release_bullet(snapshot, release) for release in snapshot.releases]
@@ -36,7 +45,8 @@ def memo(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Bloc
     if assessments:
         blocks.append(Heading("How sure is it?"))
         blocks += [Bullet(assessment) for assessment in assessments]
-        blocks.append(certainty.meaning_of_value(snapshot))
+        if snapshot.forecast is None:
+            blocks.append(certainty.meaning_of_value(snapshot))
     return [*blocks, overview.headline(snapshot)]
 
 
@@ -63,5 +73,5 @@ def _release_bullet(snapshot: RunSnapshot, release: str) -> Bullet:
     added = snapshot.table("roadmap").filter(method=snapshot.method, release=release)["requirement"]
     return Bullet(
         f"{release} adds {listed_names(added, snapshot.names, _NAMED_AT_MOST)}. "
-        f"The product then earns {amount(snapshot.plan(release)['overall_value'])} per customer."
+        f"The product then earns {amount(snapshot.plan(release)['overall_value'])}{snapshot.per_customer}."
     )

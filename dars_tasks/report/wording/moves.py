@@ -7,9 +7,9 @@ import polars as pl
 
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
-from ...domain.plan import TODAY
+from ...domain.plan import REVENUE, TODAY
 from ..blocks import Block, Heading, TextTable, amount, count, share
-from . import customers
+from . import customers, revenue
 from .name_lists import names_cell
 from .plan_groups import not_proven_best
 
@@ -24,7 +24,9 @@ _NAMED_AT_MOST = 8
 def describe_moves(snapshot: RunSnapshot, tiers: list[str] | None = None) -> list[Block]:
     """Show the best plan within each number of changes, for these tiers or else for all that have moves."""
     blocks: list[Block] = []
-    for tier in tiers or tiers_with_moves(snapshot):
+    for tier in tiers_with_moves(snapshot):
+        if tiers and tier not in tiers:
+            continue
         blocks.append(
             Heading(f"{tier}: today's overall value is {amount(snapshot.plan(tier, TODAY)['overall_value'])}")
         )
@@ -54,11 +56,14 @@ def describe_shifts(snapshot: RunSnapshot) -> list[Block]:
 
 def document(snapshot: RunSnapshot) -> dict[str, Any]:
     """Return the moves, and what they do to customers, as JSON-ready data."""
-    return {name: snapshot.table(name).drop("run_id").to_dicts() for name in ("moves", "fit", "shifts")}
+    tables = {name: snapshot.table(name).drop("run_id").to_dicts() for name in ("moves", "fit", "shifts")}
+    return tables | revenue.document(snapshot)
 
 
 def tiers_with_moves(snapshot: RunSnapshot) -> list[str]:
-    """Return the tiers for which the run worked out moves from today."""
+    """Return the tiers for which the run worked out the moves from today that gain most overall value."""
+    if snapshot.method == REVENUE:
+        return []
     return snapshot.table("moves")["tier"].unique(maintain_order=True).to_list()
 
 
@@ -68,9 +73,13 @@ def is_ladder(snapshot: RunSnapshot) -> bool:
 
 
 def steps(snapshot: RunSnapshot, tier: str) -> list[Row]:
-    """Return the tier's rows of `moves` that change something, with each set of changes once."""
+    """Return the tier's rows of `moves` that change something, with each set and each number of changes once.
+
+    In a ladder, the tier may make as many changes in two steps. The later one, which is nearer to the plan, is taken.
+    """
     rows = snapshot.table("moves").filter(pl.col("changes") > 0, tier=tier)
-    return rows.unique(["added", "dropped"], keep="first", maintain_order=True).to_dicts()
+    rows = rows.unique(["added", "dropped"], keep="first", maintain_order=True)
+    return rows.unique("changes", keep="last", maintain_order=True).to_dicts()
 
 
 def step_reason(step: Row) -> str:

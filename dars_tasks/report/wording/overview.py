@@ -9,7 +9,7 @@ from ...domain.findings import Finding
 from ...domain.phrases import counted
 from ...domain.plan import TODAY
 from ..blocks import Block, Heading, TextTable, amount, percent_gain
-from . import certainty, customers, demand, moves, recommendation, roadmap, tier_tables
+from . import certainty, customers, demand, moves, recommendation, revenue, roadmap, tier_tables
 from .name_lists import list_cell
 from .plan_groups import gap_text
 from .pricing_page import PageFacts
@@ -22,7 +22,9 @@ _MOVES_NAMED = 8
 def headline(snapshot: RunSnapshot) -> str:
     """Say which run this is, when it started, and how many requirements and customers it had."""
     run = snapshot.run
-    facts = [counted(len(snapshot.requirements), "requirement"), counted(run["customers"], "customer")]
+    facts = [counted(len(snapshot.requirements), snapshot.noun)]
+    if run["customers"]:
+        facts.append(counted(run["customers"], "customer"))
     if run["resampled"]:
         facts.append("resampled")
     return f"Run {run['run_id']} ({run['kind']}), {run['started_at']:%Y-%m-%d %H:%M} UTC: {', '.join(facts)}."
@@ -37,6 +39,7 @@ def summary(snapshot: RunSnapshot) -> list[Block]:
         *tier_tables.sweep_note(snapshot),
         *roadmap.summary(snapshot, _NAMES_IN_SUMMARY),
         *_placebo_note(snapshot),
+        *revenue.method_table(snapshot),
         *_changes_from_today(snapshot),
     ]
 
@@ -54,6 +57,8 @@ def full_details(snapshot: RunSnapshot) -> list[Block]:
         *demand.describe_demand(snapshot.requirements),
         *customers.fit(snapshot),
         *customers.shift_table(snapshot),
+        *revenue.method_table(snapshot),
+        *revenue.tier_table(snapshot),
         *_changes_from_today(snapshot),
     ]
 
@@ -113,8 +118,16 @@ def _changes_from_today(snapshot: RunSnapshot) -> list[Block]:
     ]
     if not rows:
         return []
+    heading = Heading(f"Recommendation: {recommendation.in_brief(snapshot, tiers)}")
+    if snapshot.forecast is not None:  # the gains in overall value would pass for gains in revenue
+        return [
+            heading,
+            TextTable(("Tier", "Add", "Drop"), [row[:3] for row in rows]),
+            *customers.shift_summary(snapshot),
+            f"{revenue.MODEL_CAVEAT} `dars moves` shows those worth testing.",
+        ]
     blocks: list[Block] = [
-        Heading(f"Recommendation: {recommendation.in_brief(snapshot, tiers)}"),
+        heading,
         TextTable(("Tier", "Add", "Drop", "Today", "Planned", "Gain"), rows),
         *customers.shift_summary(snapshot),
     ]

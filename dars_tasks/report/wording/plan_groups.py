@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from ...analysis.changes import TierChange
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
+from ...domain.plan import REVENUE
 from ..blocks import Block, amount, share
 
 
@@ -24,6 +25,7 @@ TIER_NOUNS = GroupNouns(member="tier", solution="plan")
 RELEASE_NOUNS = GroupNouns(member="release", solution="roadmap")
 
 THE_ROADMAP = "The roadmap"  # stands where a tier's name would, since the releases are solved as one
+SEARCH_NOT_COMPLETE = "The revenue plan is the best that a local search found. Not every possible plan was tried."
 VALUE_CHANGE_COLUMNS = ("Overall was", "Now", "Change")
 
 
@@ -66,7 +68,7 @@ def status_remarks(snapshot: RunSnapshot, subject: str, plan: Row, broken_rules:
             remarks.append(no_plan(subject, plan))
     elif plan["reason"]:
         remarks.append(f"{subject}: {plan['reason']}")
-    if plan["status"] == "feasible":
+    if plan["status"] == "feasible" and plan["method"] != REVENUE:  # whose plans are all one search
         remarks.append(not_proven_best(subject, plan["gap"]))
     if plan["status"] == "kept":
         remarks.append(f"{subject} is kept from the run before, at most {gap_text(plan['gap'])} below the best.")

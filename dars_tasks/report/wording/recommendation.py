@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from ...analysis.snapshot import RunSnapshot
+from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted, listed
+from ...domain.plan import REVENUE
 from ..blocks import percent_gain
+from . import revenue
 from .plan_groups import THE_ROADMAP, no_plan
 from .roadmap import has_roadmap
 from .tier_advice import TierAdvice, todays_tiers
@@ -15,7 +17,9 @@ def in_brief(snapshot: RunSnapshot, tiers: Sequence[TierAdvice]) -> str:
     if snapshot.run["kind"] == "what-if":
         return f"None: run {snapshot.run['run_id']} is a what-if, whose plans are the best only under what it asked."
     sentences = []
-    if tiers:
+    if tiers and snapshot.forecast is not None:
+        sentences += _on_revenue(snapshot, tiers, snapshot.forecast)
+    elif tiers:
         sentences += _on_tiers(snapshot, tiers)
     if has_roadmap(snapshot):
         sentences.append(_on_roadmap(snapshot))
@@ -44,6 +48,18 @@ def _on_roadmap(snapshot: RunSnapshot) -> str:
     scheduled = backlog["release"].count()
     releases = counted(len(snapshot.releases), "release")
     return f"Ship {scheduled:,} of {counted(len(backlog), 'open requirement')} in {releases}."
+
+
+def _on_revenue(snapshot: RunSnapshot, tiers: Sequence[TierAdvice], forecast: Row) -> list[str]:
+    """Recommend the tiers by their forecast. Another method's plans are advised against if they lose revenue."""
+    stays = all(advice.exists_today and not advice.changes for advice in tiers)
+    if stays and len(tiers) == len(todays_tiers(snapshot)):
+        if snapshot.method == REVENUE:
+            return ["Change nothing. No change that the settings allow gains under the plausible readings of the data."]
+        return _on_tiers(snapshot, tiers)
+    if snapshot.method != REVENUE and forecast["change"] < 0:
+        return [f"Do not adopt the {snapshot.method} plan as it is.", revenue.outcome(snapshot, forecast)]
+    return [*_on_tiers(snapshot, tiers), revenue.outcome(snapshot, forecast)]
 
 
 def _on_tiers(snapshot: RunSnapshot, tiers: Sequence[TierAdvice]) -> list[str]:

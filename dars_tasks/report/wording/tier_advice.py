@@ -1,13 +1,13 @@
 """Works out the advice for each tier: what it should hold, what changes from today, and what that gains."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...analysis.changes import entered_and_left
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted, listed
 from ...domain.plan import TODAY
 from ..blocks import amount
-from . import moves
+from . import moves, revenue
 from .plan_groups import breaks_rules
 from .pricing_page import PageFacts
 
@@ -30,6 +30,8 @@ class TierAdvice:
     baseline: Row | None = None  # only for a tier that does not exist today
     added: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
+    noun: str = "feature"  # what the report calls a requirement
+    revenue_text: str | None = None  # what its accounts pay and would pay; it then stands in for the overall value
 
     @property
     def exists_today(self) -> bool:
@@ -45,7 +47,7 @@ class TierAdvice:
     def gain(self) -> float | None:
         """The gain as a share of the value compared with, or None without one. It is 0 if too small to show."""
         compared_with = self.today or self.baseline
-        if compared_with is None or not compared_with["overall_value"]:
+        if self.revenue_text or compared_with is None or not compared_with["overall_value"]:
             return None
         gain: float = self.plan["overall_value"] / compared_with["overall_value"] - 1
         if abs(gain) < _SMALLEST_GAIN_SHOWN:
@@ -55,6 +57,8 @@ class TierAdvice:
     @property
     def value_text(self) -> str:
         """The plan's overall value in words, with the value that it is compared with."""
+        if self.revenue_text:
+            return self.revenue_text
         value = f"{amount(self.plan['overall_value'])} per customer"
         if self.today is not None and self.changes:
             return f"{value}, against {amount(self.today['overall_value'])} today"
@@ -66,7 +70,7 @@ class TierAdvice:
     def price_text(self) -> str:
         """The tier's list price, its size, and the sum of its values against today's and against any cap."""
         values = amount(self.plan["accumulated_value"])
-        text = f"{counted(len(self.holds), 'requirement')} with values of {values}"
+        text = f"{counted(len(self.holds), self.noun)} with values of {values}"
         if self.today is not None and amount(self.today["accumulated_value"]) != values:
             text += f" ({amount(self.today['accumulated_value'])} today)"
         if self.plan["price_limit"] is not None:
@@ -78,12 +82,30 @@ class TierAdvice:
 
 def advice_per_tier(snapshot: RunSnapshot) -> list[TierAdvice]:
     """Return the advice for each tier that has a plan."""
-    return [_advise(snapshot, tier) for tier in snapshot.planned_tiers]
+    return [
+        replace(_advise(snapshot, tier), noun=snapshot.noun, revenue_text=_revenue_text(snapshot, tier))
+        for tier in snapshot.planned_tiers
+    ]
 
 
 def todays_tiers(snapshot: RunSnapshot) -> list[str]:
     """Return the names of the tiers on offer today, whether or not they were planned."""
     return snapshot.plans.filter(method=TODAY)["tier"].to_list()
+
+
+def _revenue_text(snapshot: RunSnapshot, tier: str) -> str | None:
+    """Say what the accounts of a tier pay and would do, if the run has a forecast."""
+    if snapshot.forecast is None:
+        return None
+    rows = snapshot.table("revenue_by_tier").filter(method=snapshot.method, tier=tier).to_dicts()
+    if not rows:
+        return "No account has it yet"
+    row = rows[0]
+    text = f"{counted(row['accounts'], 'account')} with a revenue of {revenue.money(snapshot, row['today'])}"
+    if not row["change"]:
+        return text
+    change = revenue.money(snapshot, row["change"], signed=True)
+    return f"{text}, forecast to change by {change}. {revenue.switches(row).removesuffix('.')}"
 
 
 def _advise(snapshot: RunSnapshot, tier: str) -> TierAdvice:
@@ -123,6 +145,6 @@ def _notes_on_changes(snapshot: RunSnapshot, plan: Row, today: Row, changes: int
         notes.append(breaks_rules("Today it", today["broken_rules"]))
     if plan["max_changes"] is not None:
         notes.append(f"The settings allow it {counted(plan['max_changes'], 'change')}.")
-    elif changes > 1 and plan["status"] != "kept" and plan["tier"] in snapshot.table("moves")["tier"]:
+    elif changes > 1 and plan["status"] != "kept" and plan["tier"] in moves.tiers_with_moves(snapshot):
         notes.append(moves.conclusion(snapshot, plan["tier"]))
     return notes

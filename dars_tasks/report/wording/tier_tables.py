@@ -4,14 +4,16 @@ import polars as pl
 
 from ...analysis.snapshot import Row, RunSnapshot
 from ...domain.phrases import counted
+from ...domain.plan import REVENUE
 from ..blocks import Block, TextTable, amount, count, share
 from . import demand
 from .name_lists import listed_names
-from .plan_groups import bootstrap_replicates, status_remarks
+from .plan_groups import SEARCH_NOT_COMPLETE, bootstrap_replicates, status_remarks
 from .pricing_page import PageFacts
 
 _METHOD_MEANINGS = {
-    "dars": "counts what requirements do to each other's value",
+    "revenue": "lets the accounts choose their tier again",
+    "dars": "counts what features do to each other's value",
     "sbk": "ranks by expected value",
     "pcbk": "ranks by stated value",
     "bk": "ranks by stated value and ignores the rules",
@@ -38,7 +40,7 @@ def matrix(snapshot: RunSnapshot) -> list[Block]:
         marks = [page.cell(plan_item) or _mark(plan_item) for plan_item in row["tiers"]]
         rows.append([snapshot.names[row["requirement"]], amount(row["value"]), share(row["probability"]), *marks])
     return [
-        TextTable(("Requirement", "Value", "Probability", *snapshot.planned_tiers), rows),
+        TextTable((snapshot.noun.capitalize(), "Value", "Probability", *snapshot.planned_tiers), rows),
         *stability_note(snapshot),
     ]
 
@@ -131,12 +133,14 @@ def remarks(snapshot: RunSnapshot) -> list[Block]:
     blocks = []
     for plan in snapshot.tier_plans.to_dicts():
         blocks += status_remarks(snapshot, plan["tier"], plan, plan["broken_rules"] or ())
+    if not snapshot.tier_plans.filter(method=REVENUE, status="feasible").is_empty():
+        blocks.append(SEARCH_NOT_COMPLETE)
     return blocks
 
 
 def sweep_note(snapshot: RunSnapshot) -> list[Block]:
     """Count the steps of the sweep by their status, if the run has a sweep."""
-    steps = snapshot.plans.filter(pl.col("sweep_percent").is_not_null(), method=snapshot.method)
+    steps = snapshot.plans.filter(pl.col("sweep_percent").is_not_null(), method=snapshot.sweep_method)
     if steps.is_empty():
         return []
     per_status = steps.group_by("status").len().sort("status")

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...analysis.what_if import WhatIfResult
 from ..blocks import Block, Heading, TextTable, amount, count, share
-from . import overview, roadmap, tier_tables
+from . import overview, revenue, roadmap, tier_tables
 from .differences import release_changes, tier_changes
 from .name_lists import listed_names, names_cell
 
@@ -53,7 +53,19 @@ def _for_tier(what_if: WhatIfResult) -> list[Block]:
         f"{tier} would hold, with values of {values}: {listed_names(snapshot.selected(tier), snapshot.names)}.",
         *tier_tables.remarks(snapshot),
         *_alternatives(what_if),
+        *_forecast(what_if),
     ]
+
+
+def _forecast(what_if: WhatIfResult) -> list[Block]:
+    """Say what the new plans would do to the revenue, beside the plans that the question started from."""
+    snapshot = what_if.stored
+    if snapshot.forecast is None:
+        return []
+    outcome = revenue.outcome(snapshot, snapshot.forecast)
+    if what_if.forecast_before is not None:
+        outcome += f" Under the latest plans it is {revenue.change_text(snapshot, what_if.forecast_before)}."
+    return [Heading("Revenue"), outcome, *revenue.accounts_summary(snapshot), revenue.MODEL_CAVEAT]
 
 
 def _alternatives(what_if: WhatIfResult) -> list[Block]:

@@ -38,7 +38,7 @@ def explain(
     """
     from dars_tasks.analysis.explanation import explain as explain_requirement
     from dars_tasks.analysis.roadmap.timing import release_in_question, requirement_instead_of_release
-    from dars_tasks.report.wording import explanations, overview
+    from dars_tasks.report.wording import explanations, overview, revenue
     from dars_tasks.warehouse.model_store import load_model
     from dars_tasks.warehouse.results import open_results
 
@@ -61,6 +61,7 @@ def explain(
         with terminal.progress() as progress:
             found = explain_requirement(stored, model, tier, stored.find_requirement(requirement), progress)
         document = {"run_id": run, **asdict(found)}
+        document["revenue_moves"] = revenue.moves_of(stored, found.requirement).to_dicts()
         blocks = explanations.describe_requirement(found, stored, model)
     terminal.present(as_json, document, [*blocks, *overview.kept_caveat(plan)])
     if plan["overall_value"] is None:

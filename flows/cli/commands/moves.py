@@ -28,8 +28,9 @@ def moves(
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """List the best one, two, three and more changes from today's tiers."""
+    """List the best one, two, three and more changes from today's tiers, and with accounts those worth testing."""
     from dars_tasks.report.wording import moves as wording
+    from dars_tasks.report.wording import revenue
     from dars_tasks.warehouse.results import open_results
 
     with open_results(output_folder(project, out, overrides)) as results:
@@ -37,13 +38,14 @@ def moves(
     rows = stored.table("moves")
     if stored.run["kind"] == "what-if":
         raise bad_input("no_today", f"Run {stored.run['run_id']} is a what-if, which has no moves. Name another.")
-    if rows.is_empty():
+    if rows.is_empty() and not revenue.has_forecast(stored):
         message = (
             f"Run {stored.run['run_id']} has no moves. Name a table of today's tiers in dars.toml, such as [today] "
             'with path = "today.csv", keep today.moves above 0, and run `dars plan`.'
         )
         raise bad_input("no_today", message)
-    tiers = rows["tier"].unique(maintain_order=True).to_list()
+    tiers = rows["tier"].unique(maintain_order=True).to_list() or stored.table("today")["tier"].to_list()
+    name = None
     if tier:
         name = stored.find_tier(tier)
         if name not in tiers:
@@ -51,7 +53,7 @@ def moves(
         tiers = [name]
     document = wording.document(stored)
     document["moves"] = [row for row in document["moves"] if row["tier"] in tiers]
-    blocks = list(wording.describe_moves(stored, tiers))
-    if not tier:
+    blocks = [*revenue.describe_moves(stored, name), *wording.describe_moves(stored, tiers)]
+    if not tier and stored.forecast is None:
         blocks += wording.describe_shifts(stored)
     terminal.present(as_json, {"run_id": stored.run["run_id"], **document}, blocks)

@@ -168,6 +168,10 @@ class TickableMatrix {
     previewPart("change").textContent = comparisonText(tier);
     previewPart("price").textContent = priceText(tier);
     previewPart("broken").replaceChildren(...violations(model, tier).map(sentence => element("li", {}, sentence)));
+    if (model.accounts) {
+      const sentences = exposureSentences(exposure(model.accounts, this.tiers.map(each => each.ticked)));
+      previewPart("accounts").replaceChildren(...sentences.map(sentence => element("li", {}, sentence)));
+    }
     previewPart("lost").textContent = lossTitle;
     previewPart("losses").replaceChildren(...lossElements(model, tier));
     previewPart("command").textContent = whatIfCommand(model, tier, edited);
@@ -209,6 +213,7 @@ addEventListener("DOMContentLoaded", async () => {
     if (scoring && container.querySelector(".matrix")) {
       const model = JSON.parse(scoring.textContent);
       model.influence = await decodeFloats(model.influence);
+      if (model.accounts) await prepareAccounts(model.accounts);
       new TickableMatrix(model, listing);
     }
   }
