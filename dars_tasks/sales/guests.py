@@ -16,7 +16,8 @@ from .row_validation import ValidatedSales
 # What exports write for nobody in particular, as a pattern for both `re` and Polars.
 NOBODY = (
     r"(?i)^\W*(?:none|null|nil|nan|n/?a|\\N|undefined|unknown|not set|no customer|anonym\w*|guest|gast|invit[eé]|"
-    r"invitado|ospite|walk[ -]?in|cash|laufkund\w*|barverkauf|consumidor final)"
+    r"invitado|ospite|walk[ -]?in|cash|laufkund\w*|barverkauf|consumidor final|client de passage|"
+    r"p[uú]blico en general)"
     r"(?: (?:customer|user|checkout|sale))?\W*$|^[-?.]+$"
 )
 NUMBER_FOR_NOBODY = r"^(?:0+|-1)(?:\.0)?$|^0{8}-[-0]+$"  # which may also be the first of a series of real ids

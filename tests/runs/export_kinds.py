@@ -338,10 +338,25 @@ def negotiated_prices(market):
     )
 
 
+def shipping_lines(market):
+    rows = [[s.order, s.id, "Line Item", s.item, f"{s.price:.2f}"] for s in market.sales]
+    rows += [[s.order, s.id, "Shipping Line", market.draw(s.order, ["DHL", "UPS"]), "4.90"] for s in market.sales]
+    headers = "Order|Rendelés;Customer|Vevő;Line: Type|Fajta;Line: Title|Áru;Line: Price|Ár"
+    return sample(headers, sorted(rows, key=lambda row: row[0]), owned_by(market.sales))
+
+
+def postage_without_a_column(market):
+    first = {s.item: s for s in reversed(market.sales)}  # these were collected
+    postage = {s: 0 if first[s.item] is s else market.draw(s, [0, 4.5, 4.5, 4.5, 9]) for s in market.sales}
+    rows = ([s.firm, s.item, f"{s.price + postage[s]:.2f}"] for s in market.sales)
+    return sample("Buyer|Vevő;Item|Áru;Amount|Érték", rows, owned_by(market.sales))
+
+
 KINDS = [
     clean, till_without_customers, usage_events, blank_guests, guests_called_none, guests_in_unknown_words, pipeline,
     pipeline_in_unknown_words, unknown_status_beside_known_ones, fee_and_tax_rows, fees_as_items, unnamed_discounts,
     credits_for_seats, retitled_products, third_answers, third_answers_in_unknown_words, yearly_beside_monthly,
     periods_in_unknown_words, periods_without_a_column, terms, currencies_in_a_column, currencies_by_their_signs,
-    currencies_by_country, cents_beside_yen, yen_alone, totals_with_postage, negotiated_prices,
+    currencies_by_country, cents_beside_yen, yen_alone, totals_with_postage, negotiated_prices, shipping_lines,
+    postage_without_a_column,
 ]  # fmt: skip

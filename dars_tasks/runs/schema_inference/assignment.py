@@ -142,13 +142,19 @@ class _Search:
         known = [column for column in self._roles.unassigned() if "customer" in column.roles or column.is_email]
         if self._ids.is_usage and header_words.ACCOUNT.search(best.words):  # only the user knows if people decide
             rivals += [one for one in known if one not in (best, *rivals) and self._gives_other_customers(one, best)]
-        if self._ids.is_usage:  # a column that gathers its people may be their account
-            groups = self._roles.unassigned(lambda column: column.is_id_like and 2 < column.distinct < best.distinct)
-            rivals += [one for one in groups if one not in rivals and best.determines(one) >= ALWAYS]
+        if not self._ids.has_prices and not header_words.ACCOUNT.search(best.words):
+            rivals += [one for one in self._roles.unassigned() if one not in rivals and self._may_be_account(one, best)]
         # Guests have no id, but may have an address.
         fuller = [column for column in known if self._named_rows(column) > 1.1 * self._named_rows(best)]
         best = next((column for column in fuller if self._is_alias(column, best)), best)
         self._choose("customer", [best, *(one for one in rivals if one is not best)], self._reason("customer", best))
+
+    def _may_be_account(self, column: ExportColumn, person: ExportColumn) -> bool:
+        """Tell whether a column gathers the people of usage into many small groups."""
+        if column not in self._ids.columns or not 2 < column.distinct < person.distinct or column.is_attribute:
+            return False
+        is_many = column.is_id_like or (self._ids.plenty(column) > -0.5 and column.distinct > _MOST_ANSWERS)
+        return is_many and not self._is_alias(column, person) and person.determines(column) >= ALWAYS
 
     def _gives_other_customers(self, other: ExportColumn | None, best: ExportColumn | None) -> bool:
         if other is None or best is None:

@@ -159,6 +159,12 @@ class ExportColumn:
         return _mostly([bool(re.fullmatch(r"\S*\d\S*", text)) for text in texts])
 
     @cached_property
+    def is_slug(self) -> bool:
+        """Whether the cells are names for a program or an address, such as `oak-desk`."""
+        are_plain = _mostly([bool(re.fullmatch(r"[a-z0-9_./:-]+", text)) for text in self.sample])
+        return are_plain and not self.is_number and any(re.search(r"[_./-]", text) for text in self.sample)
+
+    @cached_property
     def is_time(self) -> bool:
         """Whether the cells are mostly times of day."""
         return _mostly([bool(re.fullmatch(_TIME, text)) for text in self.sample])

@@ -12,7 +12,7 @@ from .roles import Roles
 _WITHOUT_CENTS = re.compile(r"(?i)bif|clp|djf|gnf|isk|jpy|kmf|krw|mga|pyg|rwf|ugx|vnd|vuv|xaf|xof|xpf|[¥円₩₫]")
 _LEAST_CENTS = 100  # the usual price in cents; less would be below one unit
 _SUSPECT_PRICE = 500  # whole prices from here on that end like cents may be cents
-_ENDINGS = [0.0, 25.0, 49.0, 50.0, 75.0, 90.0, 95.0, 99.0]  # the cents of most list prices
+_ENDINGS = [0.0, 25.0, 49.0, 50.0, 75.0, 90.0, 95.0, 97.0, 99.0]  # the cents of most list prices
 _FORMATS_OF_PEOPLE = ("xlsx", "xlsm", "xlsb", "xls", "ods")  # they show 10.00, but store 10
 _EAST_ASIAN = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]")  # where prices have no cents
 
@@ -81,9 +81,11 @@ def units_per_whole(roles: Roles, money: ExportColumn, code: str, prices: pl.Ser
     if code.islower() and is_of_program and ends_like_cents:
         guesses.note("unit of money", "cents", "as payment services write it")
         return 100
-    if usual >= _LEAST_CENTS and (code.islower() or (ends_like_cents and "unit_amount" in money.header)):
+    if usual >= _LEAST_CENTS and (code.islower() or (ends_like_cents and code and money.header.islower())):
         units, reason = ["cents", "whole units"], "as payment services write it"
-    elif usual >= _SUSPECT_PRICE and (ends_like_cents or is_of_program) and not _EAST_ASIAN.search(money.header):
+    elif (
+        usual >= _SUSPECT_PRICE and (ends_like_cents or is_of_program or code) and not _EAST_ASIAN.search(money.header)
+    ):
         units, reason = ["whole units", "cents"], "no price has decimals"
     else:
         return 1

@@ -244,9 +244,10 @@ def _match_names(draft: _Draft, texts: list[str]) -> None:
         guess = f"{counted(len(respelt), 'name')}, such as {quote_cell(text)} for {quote_cell(feature)}"
         draft.guesses.note("spelt otherwise", guess, f"{ITEMS_FILE} gives each its feature")
     if unmatched:
-        guess = f"{counted(len(unmatched), 'name')}: {_some(unmatched)}"
+        quotable = [text for text in unmatched if "@" not in text]  # the guess is published
+        guess = f"{counted(len(unmatched), 'name')}: {_some(quotable)}"
         reason = f"they are ignored; if one is a feature's, write that feature beside it in {ITEMS_FILE}"
-        about = [f"item {text}" for text in unmatched if text in draft.items]
+        about = [f"item {text}" for text in quotable if text in draft.items]
         draft.guesses.note("no feature of the page", guess, reason, sure=False, about=about)
 
 

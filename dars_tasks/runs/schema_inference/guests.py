@@ -70,7 +70,7 @@ def _own_id_of_rows(proposal: Proposal) -> ExportColumn | None:
 
 
 def _stand_ins(proposal: Proposal, customer: ExportColumn, orders: pl.DataFrame) -> list[str]:
-    """Return the ids that are words for nobody, the one word among codes, or a filler such as 9999 with most orders."""
+    """Return the ids that are words for nobody, or have most orders and are the one word among codes, or like 9999."""
     known = orders["customer"].filter(orders["customer"].str.contains(NOBODY)).to_list()
     orders = orders.filter(~pl.col("customer").is_in(known))
     if orders.height < 2:
@@ -81,9 +81,9 @@ def _stand_ins(proposal: Proposal, customer: ExportColumn, orders: pl.DataFrame)
         starts_series = text == "0" and {"1", "2"} <= {*others, top}
         if not starts_series or (text == top and most > 1.5 * next_most):
             known.append(text)
-    words = orders.filter(~pl.col("customer").str.contains(r"[\d@]"))
-    if words.height == 1 and words["orders"][0] > 1 and orders.height > _LEAST_OF_ONE_SHAPE:
-        known.append(words["customer"][0])
+    is_lone_word = not re.search(r"[\d@]", top) and others.str.contains(r"[\d@]").all()
+    if is_lone_word and most > 1 and len(others) >= _LEAST_OF_ONE_SHAPE:
+        known.append(top)
     total = int(orders["orders"].sum())
     if top in known or most < max(_LEAST_ORDERS, _OUTLIER * next_most, _LEAST_SHARE * total):
         return known

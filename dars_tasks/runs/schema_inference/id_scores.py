@@ -19,7 +19,7 @@ _AGAINST_HEADER = -4.0  # the header speaks of something else
 _MANY = 0.55  # customers and orders number at least the rows to this power; countries and shops stay below it
 _USUAL_OCCASIONS = 4  # a customer buys on a few days, while a shop or a clerk sells on most
 _LEAST_RECURRING = 0.15  # the share of customers who come back, that counts fully
-_MOST_TITLES = 3.5  # per item, on average
+_MOST_TITLES = 8  # per item, on average
 _MOST_TITLES_UNPRICED = 1.7  # without prices, a code with more titles may as well be a category
 _STEADINESS_LOST = 0.1  # by which a code may give the price less well than its titles do
 _FEATURE = re.compile(r"\bfeature")
@@ -33,9 +33,9 @@ class IdScores:
         self._relations = relations
         self._money = money
         self.columns = [column for column in roles.export.columns if _may_be_id(column)]
-        has_prices = any(column.is_money_like or column.roles & {"price", "amount"} for column in money)
+        self.has_prices = any(column.is_money_like or column.roles & {"price", "amount"} for column in money)
         names_use = any(header_words.EVENT.search(one.words) or _FEATURE.search(one.words) for one in self.columns)
-        self.is_usage = names_use and not has_prices
+        self.is_usage = names_use and not self.has_prices
         self.titles = cache(self._titles)
 
     def item(self, column: ExportColumn) -> float:
@@ -74,7 +74,7 @@ class IdScores:
 
     def _titles(self, code: ExportColumn) -> list[ExportColumn]:
         """Return the columns that give each text of this one a title, or a few over time."""
-        is_code = code.distinct > 1 and (code.is_id_like or header_words.CODE.search(code.words))
+        is_code = code.distinct > 1 and (code.is_id_like or code.is_slug or header_words.CODE.search(code.words))
         if not is_code or code.is_attribute or code.roles - {"requirement", "name", "price"} or code.is_money_like:
             return []
         if code.is_number and "price" in code.roles:
@@ -83,7 +83,13 @@ class IdScores:
 
     def _is_title(self, title: ExportColumn, code: ExportColumn) -> bool:
         relations = self._relations
-        if title.is_number or title.is_id_like or title.is_attribute or header_words.CODE.search(title.words):
+        if (
+            title.is_number
+            or title.is_id_like
+            or title.is_slug
+            or title.is_attribute
+            or header_words.CODE.search(title.words)
+        ):
             return False
         if (
             code.filled < 0.9 * title.filled
@@ -105,7 +111,7 @@ class IdScores:
         relations = self._relations
         if column is self._roles.headings and not column.header:
             return _BY_HEADER - 2
-        structure = self._plenty(column) + 1.5 * (relations.fill(column) - 1)
+        structure = self.plenty(column) + 1.5 * (relations.fill(column) - 1)
         occasions = relations.occasions(column)
         if self._roles.layout != "long":
             structure += 3 * (column.distinct >= 0.9 * column.filled) * (column.is_id_like or column.distinct > 2)
@@ -131,7 +137,7 @@ class IdScores:
         finer = [other for other in self.columns if other.is_id_like and other.distinct > column.distinct]
         return any(self._relations.determines(other, column).share >= ALWAYS for other in finer)
 
-    def _plenty(self, column: ExportColumn) -> float:
+    def plenty(self, column: ExportColumn) -> float:
         """Return 0 if a column names as many things as customers or orders would be, and down to -3 if it names few."""
         power = math.log(max(1, self._relations.distinct(column))) / math.log(max(2, self._relations.height))
         return 3 * min(0.0, power / _MANY - 1)
@@ -139,7 +145,7 @@ class IdScores:
     def order(self, column: ExportColumn) -> float:
         """Score a column as the order: its rows stand together, and have one date."""
         relations = self._relations
-        score = self._plenty(column) + relations.fill(column) - 1 + relations.contiguity(column) - 1
+        score = self.plenty(column) + relations.fill(column) - 1 + relations.contiguity(column) - 1
         if "order" in column.roles:
             score += _BY_HEADER
         elif column.is_attribute or column.is_email or column.roles - {"name"} or self.is_usage:
@@ -175,4 +181,4 @@ def _may_be_id(column: ExportColumn) -> bool:
     is_named = bool(column.roles & {"customer", "requirement", "order"}) and not column.roles & {"price", "amount"}
     if not column.is_number or is_named:
         return True
-    return not column.is_count and all(map(str.isdigit, column.sample))
+    return not column.is_count and all(text.removesuffix(".0").isdigit() for text in column.sample)

@@ -20,6 +20,7 @@ _ROUNDING_ERROR = 0.01  # the share by which quantity times price may miss the a
 _LEAST_PRODUCTS = 0.5  # the share of the lines on which it must give it; discounts spoil others
 _MOST_UNITS = 1_000  # that a line usually has
 _OF_LINE = re.compile(r"\b(line|item|gross)")
+_OF_UNIT = re.compile(r"\b(unit|each|per)\b|einzel|unita")
 _OF_ORDER = re.compile(r"\b(order|invoice|grand|list|msrp|rrp)\b")  # or else not what was paid for the line
 
 
@@ -72,7 +73,9 @@ class MoneyScores:
         if column.roles & {"price", "amount"} and not header_words.CODE.search(column.words):
             score += 0.3 * bool(_OF_LINE.search(column.words)) - 0.5 * bool(_OF_ORDER.search(column.words))
             if "price" in column.roles:  # a cost is the buyer's only where there is no price
-                return score + 3.5 - 1.3 * ("cost" in column.words) - 0.5 * (role == "amount")
+                if role == "amount":
+                    score -= 1 + 2 * bool(_OF_UNIT.search(column.words))
+                return score + 4 - 1.8 * ("cost" in column.words)
             return score + 2.5 - 0.5 * (role == "price")
         if is_id or column.roles or (header_words.is_other_money(column.header) and "fee" not in column.words.split()):
             return _HOPELESS

@@ -16,6 +16,7 @@ _UNEXPLAINED = 0.25  # the share of the deviating prices that a column may leave
 _WIDE_GAP = 2.8  # between two prices of an item; discounts and trade prices stay below it
 _LEAST_SIDE = 0.1  # the share of an item's lines on each side of such a gap
 _LEAST_SPLIT = 0.25  # the share of all lines that belong to items with such a gap
+_MOST_SURCHARGES = 4  # such as the rates of postage
 _YEAR = (8, 12.6)  # what a year costs, in monthly prices
 
 
@@ -82,6 +83,23 @@ def level_by_gap(lines: pl.DataFrame) -> tuple[pl.DataFrame, float] | None:
         base = "low"
     by = pl.concat([_in_whole_years(factors(split, base)), pl.DataFrame({"level": "one", "factor": 1.0})])
     return convert(lines, by), ratio
+
+
+def has_surcharges(lines: pl.DataFrame) -> bool:
+    """Tell whether the lines exceed their item's lowest price by the same few sums, as they do with postage."""
+    extra = ((pl.col("price") - pl.min("price").over("key")) * pl.col("units")).round(2)
+    dearer = lines.with_columns(extra=extra, lowest=pl.min("price").over("key")).filter(pl.col("extra") > 0)
+    sums = dearer.group_by("extra").agg(pl.len(), prices=pl.n_unique("lowest")).filter(pl.col("prices") > 1)
+    shared = sums.top_k(_MOST_SURCHARGES, by="len")["len"].sum()
+    return dearer.height >= max(4, _LEAST_SPLIT * lines.height) and shared >= (1 - _UNEXPLAINED) * dearer.height
+
+
+def differ_by_customer(lines: pl.DataFrame, customers: pl.Series) -> bool:
+    """Tell whether some customers always pay an item's highest price, and the others, who are not few, never do."""
+    is_highest = lines.select((pl.col("price") == pl.max("price").over("key")).cast(pl.Int8)).to_series()
+    same = agreement(codes_of(customers.gather(lines["row"])), codes_of(is_highest))
+    is_mixed = (is_highest == 0).sum() >= _LEAST_SPLIT * lines.height
+    return is_mixed and same.trust >= ENOUGH_TRUST and same.lift >= 1 - _UNEXPLAINED
 
 
 def _in_whole_years(by: pl.DataFrame) -> pl.DataFrame:

@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from ...formats.vocabulary import words
+from . import header_words
 from .column import ExportColumn
 from .proposal import Proposal
 from .statuses import add_filter
@@ -24,12 +25,14 @@ def propose_dropping_side_lines(proposal: Proposal) -> None:
     roles = proposal.roles
     kinds = roles.unassigned(lambda column: 1 < column.distinct <= _MOST_KINDS and not column.is_date)
     lines = None
+    is_subscription = has_subscriptions(roles)
     for column in sorted(kinds, key=lambda column: (column.is_number, not column.is_attribute, column.distinct)):
         if column.is_number and (column.is_money_like or column.roles or column.is_attribute or column.distinct > 5):
             continue
         if lines is None:
             lines = _lines(proposal, money)
-        values = _side_kinds(lines.with_columns(kind=column.cells).filter("is_sale"), has_subscriptions(roles))
+        sales = lines.with_columns(kind=column.cells).filter("is_sale")
+        values = list(dict.fromkeys(_side_kinds(sales, is_subscription) + _kinds_of_charges(sales)))
         if values:
             proposal.deciding.append(column)
             add_filter(proposal, "drop", column, [*values], "these are the fee, tax or discount of another line")
@@ -44,7 +47,22 @@ def _lines(proposal: Proposal, money: ExportColumn) -> pl.DataFrame:
     lines = lines.with_columns(money=money.numbers, is_sale=reading.is_sale)
     size = pl.col("money").abs()
     is_beside = size <= _LARGEST_SHARE * size.filter("is_sale").max().over(roles)
-    return lines.select("money", "is_sale", is_beside=(is_beside & (pl.col("customer") != "")).fill_null(False))
+    return lines.select(
+        "requirement", "money", "is_sale", is_beside=(is_beside & (pl.col("customer") != "")).fill_null(False)
+    )
+
+
+def _kinds_of_charges(lines: pl.DataFrame) -> list[str]:
+    """Return the kinds such as "Shipping line" whose items are of no other kind, unlike those of shipped orders."""
+    kinds = lines["kind"].unique().sort()
+    named = [kind for kind in kinds if header_words.CHARGE.fullmatch(re.sub(r" (line|item)$", "", words(kind)))]
+    is_named = pl.col("kind").is_in(named)
+    if not named or lines.select(is_named.mean()).item() > _LARGEST_SHARE:
+        return []
+    is_apart = lines.select((is_named.all().over("requirement") | ~is_named).all()).item()
+    if not is_apart or lines.filter(~is_named)["requirement"].n_unique() < 2:
+        return []
+    return named
 
 
 def _side_kinds(lines: pl.DataFrame, are_subscriptions: bool) -> list[str]:

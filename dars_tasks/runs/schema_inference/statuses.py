@@ -37,6 +37,8 @@ _PROGRESS = re.compile(
     r"|(.* )?\w*(phase|fase|etapa|etape|stadium|zustand|situacion)( .*)?"
 )
 _SALE_TYPE = re.compile(r"charge|payment|purchase|order|invoice|sales? ?(receipt)?|accrec|subscription|renewal")
+_ADDRESS = re.compile(r"\b(city|zip|postal|postcode|country|region|cidade|ciudad)")
+_OF_DEALS = re.compile(r"opportunit|\bdeal\b|\bclos(e|ing) date|pipeline|forecast|probability")
 _MEANINGLESS = re.compile(r"([a-z]{1,2}|col(umn)?|field|var|attr\w*)? ?\d*")
 _ENGLISH_ITEM = re.compile(r"\b(product|item|lineitem|sku|plan|feature|stock|article|service|part|price|event)")
 
@@ -68,6 +70,32 @@ def propose_status_filters(proposal: Proposal) -> None:
             proposal.deciding.append(column)
         if doubtful:
             _ask_which_are_sales(proposal, column, counts, doubtful)
+    if not proposal.deciding and proposal.roles.layout == "long":
+        _propose_won_deals(proposal, [column for column in unmapped if column not in statuses])
+
+
+def _propose_won_deals(proposal: Proposal, columns: list[ExportColumn]) -> None:
+    """In a sales pipeline that has no stage, go by the probability, or else doubt a column that may stand for one."""
+    if not any(_OF_DEALS.search(column.words) for column in proposal.roles.export.columns):
+        return
+    for column in columns:
+        if "probability" in column.words and column.is_number and column.distinct > 1:
+            certain = [text for text in column.texts if re.fullmatch(r"100([.,]0+)? ?%?|1([.,]0+)?", text)]
+            if certain:
+                proposal.deciding.append(column)
+                add_filter(proposal, "keep", column, [max(certain, key=len)], "only a certain deal is a sale")
+                return
+    for column in columns:
+        may_be_stage = _OF_DEALS.search(column.words) or any(map(is_sale, column.sample))
+        if (
+            may_be_stage
+            and 1 < column.distinct <= _MOST_STATUS_VALUES
+            and not re.search("owner|name|date", column.words)
+        ):
+            proposal.deciding.append(column)
+            counts = _counts(proposal, column)
+            _ask_which_are_sales(proposal, column, counts, list(counts))
+            return
 
 
 def _counts(proposal: Proposal, column: ExportColumn) -> dict[str, int]:
@@ -81,7 +109,11 @@ def _tells_progress(proposal: Proposal, column: ExportColumn, header: str) -> bo
     if header_kind(header) is HeaderKind.STATUS:
         return proposal.roles.layout == "long" and (is_status_header(column.header) or column.distinct > 1)
     is_named = _PROGRESS.fullmatch(column.words) and column.distinct <= _MOST_STATUS_VALUES
-    is_place = all(re.fullmatch(r"[A-Z]{2,3}", text) for text in column.sample)  # such as the states NY and NSW
+    has_address = any(_ADDRESS.search(other.words) for other in proposal.roles.export.columns)
+    are_short = all(re.fullmatch(r"[A-Z]{2,3}", text) for text in column.sample)  # such as NY and NSW
+    is_place = (
+        column.words in ("state", "estado") and (has_address or are_short) and not any(map(is_sale, column.sample))
+    )
     return bool(is_named) and column.distinct > 1 and not is_place and not _describes_something(proposal, column)
 
 

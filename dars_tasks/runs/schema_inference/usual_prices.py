@@ -56,16 +56,27 @@ def find_usual_prices(proposal: Proposal, purchases: pl.DataFrame) -> pl.DataFra
     if roles.layout == "wide":
         reason = "from the rows that have nothing else; it may include a base fee"
         roles.guesses.note("values", origin, reason, sure=False)
+    elif price_levels.has_surcharges(lines) and not (lowest := _cheapest(lines)).equals(_usual(lines)):
+        reason = "the lines exceed it by the same few sums, as with postage; or else it is a price less a coupon"
+        roles.guesses.note("values", origin.replace("usual", "lowest"), reason, sure=False)
+        lines = lines.drop("price").join(lowest.rename({"value": "price"}), on="key")
     elif is_negotiated:
         reason = "few prices repeat, as when they are negotiated; check that they hold no postage and are of one unit"
         roles.guesses.note("values", origin.replace("usual", "median"), reason, sure=False)
     elif _TOTAL.match(money.words) and steady.trust >= ENOUGH_TRUST and steady.share < _STEADY:
         roles.guesses.note("values", origin, "it is a total and varies, so it may include postage", sure=False)
+    elif roles.layout == "long" and price_levels.differ_by_customer(lines, proposal.mapped["customer"].cells):
+        reason = "the prices differ by customer, as they do between currencies"
+        roles.guesses.note("values", origin, reason, sure=False)
     else:
         roles.guesses.note("values", origin, "the commonest, or else the middle one")
     values = _usual(lines, is_negotiated=is_negotiated)
     as_written = _usual(lines.with_columns(price=money.numbers.gather(lines["row"]) / pl.col("units")))["value"]
     return values.with_columns(pl.col("value") / units_per_whole(roles, money, code, as_written))
+
+
+def _cheapest(lines: pl.DataFrame) -> pl.DataFrame:
+    return lines.group_by("key").agg(value=pl.min("price").round_sig_figs(10)).sort("key")
 
 
 def _usual(lines: pl.DataFrame, *, is_negotiated: bool = False) -> pl.DataFrame:
