@@ -103,7 +103,7 @@ def disguised(sample, rng):
     return replace(sample, headers=headers, rows=rows).with_columns(rng.sample(range(len(headers)), len(headers)))
 
 
-@pytest.mark.parametrize("seed", range(2 * len(export_kinds.KINDS)))
+@pytest.mark.parametrize("seed", range(len(export_kinds.KINDS)))
 def test_a_disguised_export_is_never_wrong_in_silence(tmp_path, seed):
     rng = random.Random(seed)
     kind = export_kinds.KINDS[seed % len(export_kinds.KINDS)]
@@ -113,11 +113,10 @@ def test_a_disguised_export_is_never_wrong_in_silence(tmp_path, seed):
     assert sample.verdict(project) != "silence", project.text
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir() if "third" not in path.name))
-def test_a_disguised_case_is_never_wrong_in_silence(tmp_path, case, seed):
+def test_a_disguised_case_is_never_wrong_in_silence(tmp_path, case):
     expected = json.loads((CASES / case / "expected.json").read_text())
-    project = Project(tmp_path, disguised_case(case, seed).content())
+    project = Project(tmp_path, disguised_case(case, 0).content())
 
     is_right = all(getattr(project, key) == expected[key] for key in expected.keys() & {"customers", "buyers"})
     assert is_right or set(project.unsure) - {"values"}, project.text

@@ -172,7 +172,7 @@ class IdScores:
         """Score that a customer or an order has several items, and that an item has several buyers."""
         of_buyer = self._relations.determines(buyer, item)
         score = 1.5 * of_buyer.trust * (1 - of_buyer.lift) - 6 * self._relations.determines(item, buyer).evidence
-        return score + 0.5 * max(-1.0, min(1.0, math.log2(buyer.distinct / item.distinct)))
+        return score + 0.5 * max(-1.0, min(1.0, math.log2((1 + buyer.distinct) / (1 + item.distinct))))
 
 
 def _may_be_id(column: ExportColumn) -> bool:

@@ -23,12 +23,10 @@ def find_layout(roles: Roles) -> None:
         reason = "each row is a basket, with an item in each cell"
     elif ticks := _wide_columns(roles):
         roles.layout = "wide"
-        has_third_answers = any(column.third_answers for column in ticks)
-        items = _items_by_header(roles)
         roles.ticks = ticks
         reason = f"{len(ticks):,} columns say of each row whether it has the thing in their header"
-        if items and not has_third_answers and len(roles.export.header.rows) == 1:
-            reason += f"; if {items[0]} says what was sold instead, start again with --column requirement={items[0]}"
+        if _may_be_flags(roles):
+            reason += "; if one column says what was sold instead, start again with --column requirement=HEADER"
             is_sure = False
         _propose_third_answers(roles)
     elif separator := _find_lists(roles):
@@ -38,6 +36,14 @@ def find_layout(roles: Roles) -> None:
     else:
         reason = "each row is one purchase"
     roles.guesses.set("layout", roles.layout, reason, sure=is_sure)
+
+
+def _may_be_flags(roles: Roles) -> bool:
+    """Tell whether the ticks may be the flags of long sales, beside a column of items."""
+    if len(roles.export.header.rows) > 1 or any(column.third_answers for column in roles.ticks):
+        return False
+    are_few = 2 * len(roles.ticks) < len(roles.export.columns) and not _has_row_per_customer(roles)
+    return are_few or bool(_items_by_header(roles))
 
 
 def _propose_third_answers(roles: Roles) -> None:

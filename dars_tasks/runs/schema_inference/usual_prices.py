@@ -141,6 +141,8 @@ def _without_postage(lines: pl.DataFrame, roles: Roles, money: ExportColumn) -> 
             return trial
     elif includes_postage:
         roles.guesses.note("price", str(money), "it includes postage, which no column gives", sure=False)
+    elif flat := [column for column in extras if column.distinct == 1 and column.is_money_like and not money.roles]:
+        roles.guesses.note("price", str(money), f"it may include {flat[0]}, which is like flat postage", sure=False)
     return lines
 
 
