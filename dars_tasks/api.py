@@ -17,7 +17,7 @@ from .sales.frames import purchases_from_frame
 from .settings.loading import parse_settings
 from .settings.project import Settings
 
-_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today", "accounts", "sales", "requirements")
+_SECTIONS = ("resampling", "dependencies", "selection", "sweep", "today", "accounts", "demand", "sales", "requirements")
 _REQUIREMENTS_KEYS = (
     "columns",
     "shipped_when",
@@ -52,6 +52,9 @@ class Result:
     revenue: pl.DataFrame = field(default_factory=pl.DataFrame)
     revenue_by_tier: pl.DataFrame = field(default_factory=pl.DataFrame)
     revenue_moves: pl.DataFrame = field(default_factory=pl.DataFrame)
+    off_sale: pl.DataFrame = field(default_factory=pl.DataFrame)
+    track_record: pl.DataFrame = field(default_factory=pl.DataFrame)
+    track_events: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 def plan(
@@ -66,6 +69,7 @@ def plan(
     items: pl.DataFrame | None = None,
     today: pl.DataFrame | None = None,
     accounts: pl.DataFrame | None = None,
+    demand: pl.DataFrame | None = None,
     previous: Result | None = None,
     settings: Mapping[str, Mapping[str, object]] | None = None,
 ) -> Result:
@@ -84,18 +88,22 @@ def plan(
         items: Which requirements each thing sold grants.
         today: The tiers as they are sold now.
         accounts: Which of today's tiers each customer has, and what they pay.
+        demand: The periods in which requirements were on sale. It turns on `demand.on_sale`, unless that is set.
         previous: An earlier result, whose plans `selection.keep_within` may keep.
-        settings: The sections `resampling`, `dependencies`, `selection`, `sweep`, `today` and `accounts` of dars.toml,
-            and `min_quantity` and `ignore_customer_case` of `sales`. Also `requirements`, less the keys on files.
+        settings: The sections `resampling`, `dependencies`, `selection`, `sweep`, `today`, `accounts` and `demand` of
+            dars.toml, and `min_quantity` and `ignore_customer_case` of `sales`. Also `requirements`, less the keys
+            on files.
 
     Raises:
         InputError: Its text lists all that is wrong with the inputs.
     """
     parsed = _parse_arguments(settings or {}, tiers, releases)
+    if demand is not None and parsed.demand.on_sale is None:
+        parsed = parsed.model_copy(update={"demand": parsed.demand.model_copy(update={"on_sale": True})})
     tier_names = [tier.name for tier in parsed.tiers]
     reader = RequirementsReader(parsed.releases, parsed.requirements, has_sales=sales is not None)
     catalog, catalog_findings = catalog_from_frames(
-        requirements, rules, dependencies, bundles, today, tier_names, items, reader
+        requirements, rules, dependencies, bundles, today, tier_names, items, reader, demand
     )
     purchases, sales_findings = purchases_from_frame(sales, catalog, accounts, parsed)
     inputs = Inputs(catalog, purchases, (*catalog_findings, *sales_findings), {}, ())
@@ -126,6 +134,6 @@ def _parse_arguments(
         raise bad_input("settings", message)
     if unused := sorted(parsed.requirements.model_fields_set - set(_REQUIREMENTS_KEYS)):
         raise bad_input("settings", f"plan() reads no file, so it has no use for requirements.{unused[0]}.")
-    if parsed.dependencies.is_given or parsed.today.is_given or parsed.accounts.is_given:
+    if parsed.dependencies.is_given or parsed.today.is_given or parsed.accounts.is_given or parsed.demand.is_given:
         raise bad_input("settings", "plan() reads no file or database. Pass the table as a frame.")
     return parsed

@@ -92,13 +92,18 @@ def backtest_flow(
     overrides: list[str] | None = None,
     splits: int = 5,
     plan_with: list[str] | None = None,
+    forward: bool = False,
 ) -> int:
-    """Plan on half the customers and score on the other half. `plan_with` overrides settings for planning alone."""
+    """Plan on half the customers and score on the other half. `plan_with` overrides settings for planning alone.
+
+    With `forward`, plan on the past and score by what customers spent afterwards.
+    """
     require_planning_only(plan_with or ())
     scoring = load_project(project, out, overrides or ())
     loaded = load_project(project, out, [*(overrides or ()), *(plan_with or ())])
     with prefect_runner(loaded.settings.execution) as runner:
-        run_id = backtest_run(loaded, scoring.settings, splits, as_of, runner)
+        run_id = backtest_run(loaded, scoring.settings, splits, as_of, runner, forward=forward)
     with open_results(loaded.out) as results:
-        create_artifact(loaded, "backtest", backtests.describe_backtest(results.table("backtests", run_id)))
+        _, blocks = backtests.answer(results, run_id)
+        create_artifact(loaded, "backtest", blocks)
     return run_id

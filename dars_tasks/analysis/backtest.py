@@ -17,7 +17,7 @@ from ..settings.reading import TableSettings
 from .planning_setup import PlanningSetup
 
 _FEWEST_CUSTOMERS = 4  # two in each half
-_PLANNING_SECTIONS = ("resampling", "dependencies", "selection")
+_PLANNING_SECTIONS = ("demand", "resampling", "dependencies", "selection")
 _BACKTESTS = pl.Schema(
     {
         "split": pl.Int64,
@@ -73,16 +73,17 @@ def require_planning_only(overrides: Sequence[str]) -> None:
 
 
 def backtest_splits(planning: PlanningSetup, scoring: PlanningSetup, count: int) -> list[BacktestSplit]:
-    """Return the jobs of a backtest with `count` splits.
-
-    `dars` and `sbk` always take part, since the conclusion compares planning with and without dependencies.
-    """
+    """Return the jobs of a backtest with `count` splits."""
     customers = scoring.purchases.customers
     if customers < _FEWEST_CUSTOMERS:
         raise bad_input("backtest", f"A backtest halves the customers, and there are only {customers}. Add sales.")
+    return [BacktestSplit(with_both_methods(planning), scoring, number) for number in range(1, count + 1)]
+
+
+def with_both_methods(planning: PlanningSetup) -> PlanningSetup:
+    """Add `dars` and `sbk` to the methods, since a backtest compares planning with and without dependencies."""
     methods = tuple(dict.fromkeys(("dars", "sbk", *planning.selection.without_revenue().methods)))
-    planning = replace(planning, selection=planning.selection.model_copy(update={"methods": methods}))
-    return [BacktestSplit(planning, scoring, number) for number in range(1, count + 1)]
+    return replace(planning, selection=planning.selection.model_copy(update={"methods": methods}))
 
 
 def _value_in(problem: Problem, plan: Plan) -> float | None:

@@ -1,7 +1,7 @@
 """Planning again on other draws of the same customers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from ..domain.catalog import Catalog
@@ -9,7 +9,7 @@ from ..domain.plan import REVENUE, Plan, Problem, Tier
 from ..domain.purchases import Purchases
 from ..mining.pipeline import mine
 from ..selection.jobs import plan_jobs
-from ..settings.mining import DependencySettings, ResamplingSettings
+from ..settings.mining import DemandSettings, DependencySettings, ResamplingSettings
 from ..settings.project import Settings
 from ..settings.selection import SelectionSettings
 from .revenue.study import RevenueStudy
@@ -25,16 +25,20 @@ class PlanningSetup:
     resampling: ResamplingSettings
     dependencies: DependencySettings
     selection: SelectionSettings
+    demand: DemandSettings = field(default_factory=DemandSettings)
 
     @classmethod
     def of(cls, catalog: Catalog, purchases: Purchases, tiers: Sequence[Tier], settings: Settings) -> Self:
         """Take from a project's settings the parts that mining and selection need."""
-        return cls(catalog, purchases, tiers, settings.resampling, settings.dependencies, settings.selection)
+        return cls(
+            catalog, purchases, tiers, settings.resampling, settings.dependencies, settings.selection, settings.demand
+        )
 
     def problem(self, purchases: Purchases) -> Problem:
         """Mine these purchases, and return the problem that they pose."""
-        without_placebo = self.dependencies.model_copy(update={"placebo": False})  # nobody would see its result
-        return mine(self.catalog, purchases, self.resampling, without_placebo).problem()
+        # Nobody would see the results of the checks.
+        unchecked = self.dependencies.model_copy(update={"placebo": False, "track_record": False})
+        return mine(self.catalog, purchases, self.resampling, unchecked, demand=self.demand).problem()
 
     def plans(self, purchases: Purchases) -> list[Plan]:
         """Mine these purchases, and return the plans of every tier and method, solved in this thread."""

@@ -49,15 +49,24 @@ _PLAN_ITEMS = pl.Schema(
 
 
 def requirements(
-    catalog: Catalog, buyers: Ints, customers: int, switchers: Floats | float = 0.0, entitled: Ints | None = None
+    catalog: Catalog,
+    buyers: Ints,
+    customers: int,
+    switchers: Floats | float = 0.0,
+    entitled: Ints | None = None,
+    buyers_on_sale: Floats | None = None,
 ) -> pl.DataFrame:
     """Return the rows of `requirements`.
 
     Args:
         switchers: How many more would buy each one if its rival were not there.
         entitled: How many accounts could use each one, if there is a table of accounts.
+        buyers_on_sale: How many would have bought each one had it always been on sale, if demand is counted so.
     """
-    probability = catalog.probability(np.add(buyers, switchers), customers, entitled)
+    demand: Ints | Floats = buyers
+    if buyers_on_sale is not None:
+        demand = buyers_on_sale
+    probability = catalog.probability(np.add(demand, switchers), customers, entitled)
     shipped: list[bool | None] = [None] * len(catalog)
     unestimated = list(shipped)
     if catalog.shipped is not None:
@@ -81,6 +90,7 @@ def requirements(
     return rows.with_columns(
         demand_low=pl.when(pl.col("entitled").is_not_null()).then(pl.col("buyers") / max(customers, 1)),
         demand_high=share_of_entitled,
+        buyers_on_sale=pl.lit(buyers_on_sale, pl.Float64),
         unestimated=pl.Series(unestimated, dtype=pl.Boolean),
     )
 
@@ -130,6 +140,16 @@ def usage_limits(catalog: Catalog) -> pl.DataFrame:
 def dependencies(model: Model) -> pl.DataFrame:
     """Return the rows of `dependencies`, both mined and stated."""
     return _with_ids(model.catalog, model.dependencies)
+
+
+def off_sale(catalog: Catalog, by_position: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of `off_sale`, given them with the requirements by position."""
+    return by_position.with_columns(requirement=pl.Series(catalog.ids).gather(by_position["requirement"]))
+
+
+def track_events(model: Model) -> pl.DataFrame:
+    """Return the rows of `track_events`."""
+    return _with_ids(model.catalog, model.track_record.events)
 
 
 def influences(model: Model) -> pl.DataFrame:

@@ -51,12 +51,20 @@ class RunResult:
         catalog, counts = self.model.catalog, self.model.counts
         return tables | {
             "requirements": result_rows.requirements(
-                catalog, counts.buyers, counts.customers, self.model.switchers, counts.entitled
+                catalog,
+                counts.buyers,
+                counts.customers,
+                self.model.switchers,
+                counts.entitled,
+                self.model.buyers_on_sale,
             ),
             "rules": result_rows.rules(catalog),
             "bundles": result_rows.bundles(catalog),
             "today": result_rows.today(catalog),
             "usage_limits": result_rows.usage_limits(catalog),
+            "off_sale": result_rows.off_sale(catalog, self.model.off_sale),
+            "track_record": self.model.track_record.summary,
+            "track_events": result_rows.track_events(self.model),
             "plans": result_rows.plans(catalog, self.plans),
             "plan_items": result_rows.plan_items(catalog, self.plans),
             "demands": roadmap_rows.demands(catalog),

@@ -26,6 +26,8 @@ OTHER_TABLES = (
     "demands",
     "today",
     "usage_limits",
+    "track_record",
+    "track_events",
     "revenue",
     "revenue_by_tier",
     "revenue_moves",

@@ -21,6 +21,7 @@ from ..validation.checks import Checker, check_with_polars
 from .bundles import BUNDLES, build_bundles
 from .dependencies import DEPENDENCIES, build_dependencies
 from .items import ITEMS, build_items
+from .periods import PERIODS, build_periods
 from .requirements import NEEDS_COST, REQUIREMENTS, report_blanks
 from .requirements_reader import RequirementsReader
 from .rules import build_rules, rules_spec
@@ -61,6 +62,8 @@ def read_catalog(
     # Each table that is loaded adds a hash to the run. Released runs that have no items table have no hash for it.
     if settings is None or settings.items.is_given:
         specs.append(ITEMS)
+    if settings is None or settings.demand.is_given:
+        specs.append(PERIODS)
 
     result = CatalogResult()
     tables: dict[str, SmallTable] = {}
@@ -73,6 +76,11 @@ def read_catalog(
         except InputError as error:
             result.findings += error.problems
     result.catalog = _with_stated_tables(result.catalog, tables, rule_kind)
+    if result.catalog and "demand" in tables:
+        periods = build_periods(
+            tables["demand"], IdIndex(result.catalog.ids), (settings or Settings()).demand.date_format
+        )
+        result.catalog = replace(result.catalog, on_sale=periods)
 
     if result.catalog and (settings is None or settings.today.is_given):
         try:
@@ -96,6 +104,7 @@ def catalog_from_frames(
     tiers: Sequence[str] = (),
     items: pl.DataFrame | None = None,
     reader: RequirementsReader | None = None,
+    demand: pl.DataFrame | None = None,
 ) -> tuple[Catalog, list[Finding]]:
     """Build a catalog from Polars frames, and return it with the warnings. Errors are raised as one InputError.
 
@@ -109,6 +118,7 @@ def catalog_from_frames(
         "bundles": bundles,
         "today": today,
         "items": items,
+        "demand": demand,
     }
 
     def load(spec: TableSpec) -> SmallTable | None:

@@ -101,6 +101,8 @@ class Catalog:
     add_ons: Mapping[str, tuple[int, ...]] = field(default_factory=dict, kw_only=True)  # not held, but on sale
     add_on_prices: Mapping[int, float] = field(default_factory=dict, kw_only=True)  # by requirement, where stated
     usage_limits: tuple[UsageLimit, ...] = field(default=(), kw_only=True)
+    # The first and last day number of each stated period on sale, by requirement. Needed only to mine, and not stored.
+    on_sale: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict, kw_only=True)
     # These two are read only for a roadmap.
     demands: Mapping[str, Floats] = field(default_factory=dict)  # what each requirement takes, by resource
     shipped: tuple[int, ...] | None = None  # what is in the product already

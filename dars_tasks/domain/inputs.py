@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from .catalog import Catalog
+from .catalog import Catalog, Floats
 from .findings import Finding
 from .plan import Tier
 from .purchases import Purchases
@@ -32,3 +32,5 @@ class CheckedInputs:
     findings: list[Finding]
     set_aside: pl.DataFrame | None  # file, line and reason, if they were asked for
     tiers: tuple[Tier, ...] = ()  # as they would be planned
+    off_sale: pl.DataFrame | None = None  # the rows of that table, if the settings look for any in dated sales
+    buyers_on_sale: Floats | None = None  # if demand is counted only while a requirement was on sale

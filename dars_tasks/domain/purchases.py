@@ -7,6 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .catalog import Bools, Floats, Ints
+from .orders import NO_DAY, Orders
+
+_ROUNDING = 1e-9  # a net quantity below this is nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,10 @@ class Purchases:
     together: tuple[tuple[int, ...], ...] = ()  # disjoint groups of requirements that the items only sell as one
     accounts: Accounts | None = None  # None without a table of accounts
     packages: Packages | None = None  # None unless an item that was sold grants several requirements
+    orders: Orders | None = None  # None unless a setting needs them and the sales have them
+    # Mining sets these two, to say which rows may be compared and which are not independent.
+    season: Ints | None = None  # the number of each row's season
+    placed_by: Ints | None = None  # if the rows are orders: the customer of each
 
     @classmethod
     def none(cls, requirements: int) -> "Purchases":
@@ -104,16 +111,60 @@ class Purchases:
 
     def take(self, customers: Ints) -> "Purchases":
         """Return the purchases of the customers at these positions. A customer may be taken more than once."""
-        segment = None
-        if self.segment is not None:
-            segment = self.segment[customers]
         accounts = None
         if self.accounts is not None:
             accounts = self.accounts.take(customers)
         packages = None
         if self.packages is not None:
             packages = replace(self.packages, owned=self.packages.owned[customers])
-        return replace(self, matrix=self.matrix[customers], segment=segment, accounts=accounts, packages=packages)
+        orders = None
+        if self.orders is not None:
+            theirs = self.orders.by_customer(self.customers)[customers].tocoo()
+            orders = replace(self.orders.take(theirs.col.astype(np.int64)), customer=theirs.row.astype(np.int64))
+        return replace(
+            self,
+            matrix=self.matrix[customers],
+            segment=_entries(self.segment, customers),
+            accounts=accounts,
+            packages=packages,
+            orders=orders,
+            season=_entries(self.season, customers),
+            placed_by=_entries(self.placed_by, customers),
+        )
+
+    @cached_property
+    def baskets(self) -> csr_array:
+        """Whether each of `orders` holds each requirement. What its customer gave back altogether does not count."""
+        assert self.orders is not None
+        baskets = self.orders.quantities > 0
+        if baskets.nnz and (baskets.nnz < self.orders.quantities.nnz or self.orders.min_quantity):
+            customer = np.repeat(self.orders.customer, np.diff(baskets.indptr))
+            baskets.data = self.matrix[customer, baskets.indices]
+            baskets.eliminate_zeros()
+        return baskets
+
+    def between(self, first_day: int = NO_DAY + 1, last_day: int = -NO_DAY) -> "Purchases":
+        """Return the purchases that the dated orders of these days alone would give."""
+        assert self.orders is not None
+        orders = self.orders.take(np.flatnonzero((self.orders.day >= first_day) & (self.orders.day <= last_day)))
+        customers, renumbered = np.unique(orders.customer, return_inverse=True)
+        orders = replace(orders, customer=renumbered)
+        net = orders.by_customer(len(customers)) @ orders.quantities
+        matrix = net > max(orders.min_quantity - _ROUNDING, _ROUNDING)
+        matrix.sort_indices()
+        theirs = replace(self, orders=None).take(customers)
+        packages = theirs.packages
+        if packages is not None:  # a customer had a package by then only if they had all that it grants
+            held = matrix.astype(np.int32) @ packages.grants.T
+            held.data = held.data == np.diff(packages.grants.indptr)[held.indices]
+            packages = replace(packages, owned=csr_array(packages.owned.multiply(held)) > 0)
+        return replace(theirs, matrix=matrix, packages=packages, orders=orders)
+
+
+def _entries(values: Ints | None, rows: Ints) -> Ints | None:
+    if values is None:
+        return None
+    return values[rows]
 
 
 def split_groups(groups: Ints, owned: csr_array) -> Ints:

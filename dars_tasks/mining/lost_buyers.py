@@ -15,7 +15,9 @@ from ..domain.catalog import Catalog, Floats, Ints
 from ..domain.purchases import Purchases
 from ..settings.mining import DependencySettings
 from .counts import Counts, Margins
+from .habits import design_effects
 from .model import pair_matrix
+from .own_part import own_parts
 from .residuals import Residuals, adjust_for_confounders, divide_or_zero, find_residuals, poisson_p_value
 from .significance import critical_p_value
 from .strata import representatives, stratify
@@ -49,22 +51,31 @@ def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettin
     significant = np.zeros(choice_counts.joint.shape, dtype=bool)
     significant[upper] = p_values <= critical
     significant |= significant.T
+    if purchases.placed_by is not None:
+        inflation = design_effects(purchases.matrix[:, choices], purchases.placed_by, significant)
+    else:
+        inflation = np.ones(significant.shape)
+    own, other = np.nonzero(significant)
+    part = np.ones(len(own))
+    if settings.own_part and len(own):
+        part = own_parts(residuals, own, other)
     residuals = adjust_for_confounders(residuals, significant, choice_counts.buyers)
 
-    own, other = np.nonzero(significant)
-    undirected = _estimate_shares(residuals, choice_counts, own, other, settings.confidence)
+    repeats = inflation[own, other]
+    undirected = _estimate_shares(residuals, choice_counts, own, other, repeats, settings.confidence)
     margins = choice_counts.margins(own, other)
     lost = _discount_for_direction(undirected, margins.other_buyers / margins.own_buyers)
+    p_values = poisson_p_value(residuals.values[own, other] / repeats, residuals.variance[own, other] / repeats)
     pairs = pl.DataFrame(
         {
             "own": choices[own],
             "other": choices[other],
-            "p_value": poisson_p_value(residuals.values[own, other], residuals.variance[own, other]),
-            "lost_share": lost.share,
-            "lost_low": lost.low,
-            "lost_high": lost.high,
+            "p_value": p_values,
+            "lost_share": lost.share * part,
+            "lost_low": lost.low * part,
+            "lost_high": lost.high * part,
         }
-    ).filter(pl.col("p_value") <= critical)
+    ).filter((p_values <= critical) & (part > 0))
 
     # Requirements that are only sold together all get the dependencies of their representative.
     for side, column in (("own", "requirement"), ("other", "depends_on")):
@@ -73,25 +84,28 @@ def lost_buyers(purchases: Purchases, counts: Counts, settings: DependencySettin
     return pairs
 
 
-def count_switchers(catalog: Catalog, counts: Counts, dependencies: pl.DataFrame) -> Floats:
+def count_switchers(catalog: Catalog, counts: Counts, dependencies: pl.DataFrame, buyers: Floats) -> Floats:
     """Return how many more customers would buy each requirement if its strongest mined rival were not on offer.
 
-    A requirement with a stated probability gets none.
+    `buyers` is how many buy each as it is. A requirement with a stated probability gets none.
     """
     rivals = dependencies.filter(pl.col("lost_share") < 0)
     taken = np.abs(pair_matrix(rivals, "lost_share", len(catalog))).max(axis=1)
-    others = counts.customers - counts.buyers
+    others = counts.customers - buyers
     if counts.entitled is not None:
-        others = counts.entitled - counts.buyers
-    switchers = np.minimum(counts.buyers * taken / (1 - taken), others)
+        others = counts.entitled - buyers
+    switchers = np.minimum(buyers * taken / (1 - taken), others)
     return np.where(np.isnan(catalog.stated_probability), switchers, 0)
 
 
-def _estimate_shares(residuals: Residuals, counts: Counts, own: Ints, other: Ints, confidence: float) -> _Estimate:
+def _estimate_shares(
+    residuals: Residuals, counts: Counts, own: Ints, other: Ints, repeats: Floats, confidence: float
+) -> _Estimate:
     """Estimate each pair's effect as a share of the buyers of `own`, as if `own` alone gave way.
 
     A positive effect is 1 - 1/RR of those who have both, where RR is the Mantel-Haenszel risk ratio. Among rivals few
-    have both, so there the stratified Eells measure is the steadier, as a share of the rival's buyers.
+    have both, so there the stratified Eells measure is the steadier, as a share of the rival's buyers. `repeats` has
+    each pair's design effect, which widens its interval.
     """
     residual = residuals.values[own, other]
     positive = residual > 0
@@ -107,7 +121,7 @@ def _estimate_shares(residuals: Residuals, counts: Counts, own: Ints, other: Int
     # The test's error is too small for a strong dependency between rare requirements, and the table's for small strata.
     test_error = divide_or_zero(np.sqrt(residuals.variance[own, other]), scale) * exposed
     error = np.maximum(test_error, _table_error(counts.joint[own, other], margins))
-    margin = scipy.special.ndtri((1 + confidence) / 2) * error
+    margin = scipy.special.ndtri((1 + confidence) / 2) * error * np.sqrt(repeats)
     return _Estimate(share, share - margin, np.minimum(share + margin, 1))
 
 

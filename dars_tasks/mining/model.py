@@ -1,6 +1,7 @@
 """The model: what mining finds, and gives to selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,8 @@ from ..domain.plan import Problem
 from ..settings.mining import Measure
 from .counts import Counts
 from .influence import Influence
+from .off_sale import OFF_SALE
+from .record import TrackRecord
 from .resampling import Resample
 
 # The columns of the dependencies that only the measure "lost_buyers" fills.
@@ -49,13 +52,22 @@ class Model:
     mining_findings: tuple[
         Finding, ...
     ] = ()  # stored among the run's findings, so a model loaded from the results has none
+    within: Literal["customers", "orders"] = "customers"  # what was compared to mine the dependencies
+    buyers_on_sale: Floats | None = None  # how many would have bought each, had it always been on sale
+    off_sale: pl.DataFrame = field(default_factory=OFF_SALE.to_frame)  # with the requirements by position
+    track_record: TrackRecord = field(default_factory=TrackRecord.none)
+
+    @property
+    def demand(self) -> Floats:
+        """Return how many customers count as buyers of each requirement, without switchers."""
+        if self.buyers_on_sale is None:
+            return self.counts.buyers.astype(np.float64)
+        return self.buyers_on_sale
 
     @property
     def probability(self) -> Floats:
         """Return each requirement's stated probability, or else its share of customers, switchers included."""
-        return self.catalog.probability(
-            self.counts.buyers + self.switchers, self.counts.customers, self.counts.entitled
-        )
+        return self.catalog.probability(self.demand + self.switchers, self.counts.customers, self.counts.entitled)
 
     def problem(self) -> Problem:
         """Return the probabilities, influences and covariances as selection takes them."""
@@ -63,7 +75,8 @@ class Model:
         bought = self.catalog.probability(self.counts.buyers, self.counts.customers, self.counts.entitled)
         covariance = self.counts.covariance * np.outer(observed, observed)  # a stated probability implies none
         np.fill_diagonal(covariance, bought * (1 - bought))
-        return Problem(self.catalog, self.probability, self.influence.net, covariance, bought)
+        wanted = self.catalog.probability(self.demand, self.counts.customers, self.counts.entitled)
+        return Problem(self.catalog, self.probability, self.influence.net, covariance, wanted)
 
     def dependency_levels(self) -> dict[str, float]:
         """Return the paper's four measures of how interdependent the requirements are.

@@ -56,13 +56,19 @@ def credible_pairs(
         credible = Credible.of(strong.rename({"lost_share": "strength"}), size)
     if purchases.packages is not None:
         by_package = _between_packages(purchases, purchases.packages, settings)
-        credible = credible or by_package
-        credible = Credible(credible.positive & by_package.positive, credible.negative & by_package.negative)
+        credible = credible_to_both(credible, by_package)
     for group in purchases.together:
         credible = credible or Credible(np.ones((size, size), dtype=bool), np.ones((size, size), dtype=bool))
         credible.positive[np.ix_(group, group)] = False
         credible.negative[np.ix_(group, group)] = False
     return credible
+
+
+def credible_to_both(one: Credible | None, other: Credible | None) -> Credible | None:
+    """Return the pairs that both leave credible. None leaves all."""
+    if one is None or other is None:
+        return one or other
+    return Credible(one.positive & other.positive, one.negative & other.negative)
 
 
 def _between_packages(purchases: Purchases, packages: Packages, settings: DependencySettings) -> Credible:

@@ -73,8 +73,10 @@ def _sum_by_key(keys: Ints, customers: Ints, buyers: csr_array) -> tuple[Ints, I
 
 
 def comparable_groups(purchases: Purchases) -> Ints:
-    """Number the groups of customers who may be compared: those of one segment and, if they are accounts, one tier."""
+    """Number the groups of customers who may be compared: those of one segment, one season and one tier."""
     segments = pooled_segments(purchases)
+    if purchases.season is not None:
+        segments = segments * (purchases.season.max(initial=0) + 1) + purchases.season
     if purchases.accounts is None:
         return segments
     group, could_use = purchases.accounts.groups

@@ -5,13 +5,17 @@ from datetime import date
 
 import polars as pl
 
+from ..analysis import result_rows
 from ..analysis.revenue.readiness import check_forecast
 from ..domain.findings import Finding, InputError
 from ..domain.inputs import CheckedInputs
 from ..domain.progress import Progress, silent
+from ..mining.dated_findings import dated_findings
+from ..mining.dated_sales import DatedSales
+from ..mining.off_sale import off_sale_rows
 from ..mining.tier_bounds import bounded_sales_warnings
 from ..selection.targets import planning_targets
-from ..settings.project import Project
+from ..settings.project import Project, Settings
 from ..settings.reading import table_sections
 from ..settings.sales import ExportSettings
 from ..warehouse.connection import Connection
@@ -47,7 +51,18 @@ def check_project(project: Project, as_of: date | None, list_rows: bool, progres
         set_aside = None
         if list_rows:
             set_aside = _set_aside(db)
-        return CheckedInputs(inputs, findings, set_aside, targets.tiers)
+        return _with_dated_sales(CheckedInputs(inputs, findings, set_aside, targets.tiers), project.settings)
+
+
+def _with_dated_sales(checked: CheckedInputs, settings: Settings) -> CheckedInputs:
+    """Add when each requirement was off sale, and what that does to its demand."""
+    catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
+    dated = DatedSales.of(catalog, purchases)
+    findings = [*checked.findings, *dated_findings(catalog, purchases, dated, settings.dependencies, settings.demand)]
+    if dated is None:
+        return replace(checked, findings=findings)
+    off_sale = result_rows.off_sale(catalog, off_sale_rows(dated.off_sale))
+    return replace(checked, findings=findings, off_sale=off_sale, buyers_on_sale=dated.buyers(settings.demand))
 
 
 def _with_short_waits(project: Project) -> Project:

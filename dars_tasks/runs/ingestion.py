@@ -69,11 +69,12 @@ def validate(
     baseline: PreviousRun | None = None,
     progress: Progress = silent,
     accounts_baseline: PreviousRun | None = None,
+    with_orders: bool = False,
 ) -> Inputs:
     """Validate every table, and build the catalog and the purchases. Raises one InputError with every error.
 
     `baseline` is what the last run saw of the sales, against which an export that has lost customers is noticed.
-    `accounts_baseline` is the same for the accounts.
+    `accounts_baseline` is the same for the accounts. `with_orders`, the orders are built even if no setting needs them.
     """
     progress("checking the requirements")
     checker = CachingChecker(load_verdicts(db))
@@ -90,7 +91,8 @@ def validate(
     progress("checking the sales")
     settings = with_one_case_rule(project.settings)
     as_of = settings.window_end(as_of)
-    sales = Acceptance(SalesStore(db), catalog, settings.sales, as_of).validate(ingested, checker, baseline)
+    acceptance = Acceptance(SalesStore(db), catalog, settings.sales, as_of, with_orders or settings.needs_orders)
+    sales = acceptance.validate(ingested, checker, baseline)
     findings = [*small_tables.findings, *sales.findings]
     hashes["sales"] = sales.hash
 

@@ -23,13 +23,21 @@ def model_fingerprint(inputs: Inputs, settings: Settings) -> str:
     ingredients = (
         (catalog.ids, catalog.names, catalog.rules, catalog.stated_dependencies, catalog.stated_probability.tolist()),
         (purchases.matrix.shape, purchases.segments, purchases.together, sorted(catalog.today.items())),
-        (settings.resampling, settings.dependencies),
+        (settings.resampling, settings.dependencies, settings.demand, sorted(catalog.on_sale.items())),
         (np.__version__, pl.__version__, scipy.__version__),
     )
     digest = hashlib.sha256(ascii(ingredients).encode())
     arrays = [purchases.matrix.indptr, purchases.matrix.indices, purchases.segment]
     if packages := purchases.packages:
         arrays += [packages.owned.indptr, packages.owned.indices, packages.grants.indptr, packages.grants.indices]
+    if orders := purchases.orders:
+        arrays += [
+            orders.quantities.indptr,
+            orders.quantities.indices,
+            orders.quantities.data,
+            orders.customer,
+            orders.day,
+        ]
     for array in arrays:
         if array is not None:
             digest.update(np.ascontiguousarray(array).data)

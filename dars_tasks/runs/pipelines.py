@@ -4,7 +4,7 @@
     quick run       the same, but it reuses the latest model if nothing that goes into it has changed
     mining run      ingest, validate, mine, store, report
     selection run   load the latest model, select, store, report
-    backtest        ingest, validate, plan and score on splits of the customers, store, report
+    backtest        ingest, validate, plan and score on splits of the customers or of time, store, report
 
 Each works inside `recorded_run`, which holds the warehouse's lock and stores any failure. A step is written
 `run.stage(name, function)(arguments)`: that notes the stage's name, and lets the caller's runner decide how the
@@ -17,6 +17,7 @@ from datetime import date
 import polars as pl
 
 from ..analysis.backtest import backtest_splits
+from ..analysis.backtest_forward import forward_splits
 from ..analysis.kept_plans import PreviousSelections, previous_selections
 from ..analysis.planning_setup import PlanningSetup
 from ..analysis.run_result import RunResult
@@ -78,7 +79,7 @@ def mining_run(project: Project, as_of: date | None, runner: Runner) -> int:
     settings = project.settings
     with recorded_run(project, "mining", runner) as run:
         inputs = _read_inputs(run, as_of)
-        model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run)
+        model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, run, settings.demand)
         result = replace(RunResult.of(inputs), findings=[*inputs.findings, *model.findings()], model=model)
         _store_and_report(run, result, mined_from=inputs)
     return run.run_id
@@ -103,34 +104,48 @@ def selection_run(project: Project, runner: Runner) -> int:
     return run.run_id
 
 
-def backtest_run(project: Project, scoring_settings: Settings, count: int, as_of: date | None, runner: Runner) -> int:
+def backtest_run(
+    project: Project,
+    scoring_settings: Settings,
+    count: int,
+    as_of: date | None,
+    runner: Runner,
+    *,
+    forward: bool = False,
+) -> int:
     """Plan on half the customers and score on the other half, several times. Store the scores, and return the run's id.
 
     Args:
         project: Its settings make the plans.
         scoring_settings: The settings that score the plans.
         count: How many random splits of the customers to try.
+        forward: Split by time instead, and score by what customers spent afterwards.
     """
     settings = project.settings
     if count < 1 or not (settings.tiers or settings.releases):
         message = "A backtest needs one split or more, and a named tier or release. Add [[tiers]]."
         raise bad_input("backtest", message, str(project.file))
     with recorded_run(project, "backtest", runner) as run:
-        inputs = _read_inputs(run, as_of)
+        inputs = _read_inputs(run, as_of, with_orders=forward or scoring_settings.needs_orders)
         targets = run.stage("check the rules", planning_targets)(inputs.catalog, settings)
         planning = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, settings)
-        scoring = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, scoring_settings)
-        scores = pl.concat(run.map("backtest", backtest_splits(planning, scoring, count)))
-        _store_and_report(run, replace(RunResult.of(inputs), frames={"backtests": scores}))
+        if forward:
+            frames = {"forward_backtests": pl.concat(run.map("backtest", forward_splits(planning, count)))}
+        else:
+            scoring = PlanningSetup.of(inputs.catalog, inputs.purchases, targets.named, scoring_settings)
+            frames = {"backtests": pl.concat(run.map("backtest", backtest_splits(planning, scoring, count)))}
+        _store_and_report(run, replace(RunResult.of(inputs), frames=frames))
     return run.run_id
 
 
-def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False) -> Inputs:
+def _read_inputs(run: RecordedRun, as_of: date | None, *, served: bool = False, with_orders: bool = False) -> Inputs:
     """Run the first two stages: ingest the new sales files, then validate all the tables."""
     as_of = run.project.settings.window_end(as_of)
     of_sales, of_accounts = _baselines(run)
     ingested = run.stage("ingest", ingest)(run.db, run.project, run.progress, served)
-    return run.stage("validate", validate)(run.db, run.project, ingested, as_of, of_sales, run.progress, of_accounts)
+    return run.stage("validate", validate)(
+        run.db, run.project, ingested, as_of, of_sales, run.progress, of_accounts, with_orders
+    )
 
 
 def _baselines(run: RecordedRun) -> tuple[PreviousRun | None, PreviousRun | None]:

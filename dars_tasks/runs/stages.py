@@ -44,13 +44,15 @@ def mine_and_plan(
     targets = runner.stage("check the rules", planning_targets)(inputs.catalog, settings)
     check_forecast(inputs.catalog, inputs.purchases, targets.tiers, settings.selection)
     if model is None:
-        model = mine(inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner)
+        model = mine(
+            inputs.catalog, inputs.purchases, settings.resampling, settings.dependencies, runner, settings.demand
+        )
     planned = plan_from_model(model, inputs.purchases, targets, settings, previous, runner)
 
     frames = dict(planned.frames)
     if settings.stability.replicates and targets.named:
         frames["stability"] = _measure_stability(inputs, targets, settings, runner)
-    findings = _placebo_first([*inputs.findings, *planned.findings, *model.findings()])
+    findings = _doubts_first([*inputs.findings, *planned.findings, *model.findings()])
     return replace(RunResult.of(inputs), findings=findings, model=model, plans=planned.plans, frames=frames)
 
 
@@ -132,6 +134,6 @@ def _measure_stability(inputs: Inputs, targets: PlanningTargets, settings: Setti
     return stability(runner.map("stability", jobs))
 
 
-def _placebo_first(findings: list[Finding]) -> list[Finding]:
-    """Move the placebo check's finding to the front, since the terminal shows only the first few."""
-    return sorted(findings, key=lambda finding: finding.check_name != "placebo")
+def _doubts_first(findings: list[Finding]) -> list[Finding]:
+    """Move the findings of the placebo check and the track record to the front, since the terminal shows only a few."""
+    return sorted(findings, key=lambda finding: finding.check_name not in ("placebo", "track_record"))

@@ -41,6 +41,7 @@ def _catalog_paths(project: Project) -> list[str]:
         settings.rules,
         settings.bundles,
         settings.dependencies,
+        settings.demand,
         settings.today,
     )
     return [table.path for table in tables if table.path]

@@ -39,6 +39,7 @@ class Acceptance:
     catalog: Catalog | None
     settings: SalesSettings | AccountsSettings
     as_of: date | None
+    with_orders: bool = False  # whether the purchases are to have their orders
 
     def validate(self, ingested: Ingested, checker: Checker, baseline: PreviousRun | None) -> AcceptedSales:
         """Validate the ingested files, build the purchases, and record in the store which files have passed."""
@@ -71,7 +72,7 @@ class Acceptance:
     def _parse(self, files: list[SalesFile], checker: Checker) -> ParsedSales:
         if isinstance(self.settings, AccountsSettings):
             return parse_accounts(self.store.load(files), self.catalog, self.settings, checker, self.as_of)
-        return parse_sales(self.store.load(files), self.catalog, self.settings, checker, self.as_of)
+        return parse_sales(self.store.load(files), self.catalog, self.settings, checker, self.as_of, self.with_orders)
 
     def _is_bad_and_gone(self, file: SalesFile) -> bool:
         """Tell whether this is a bad export that was then removed or mended, which must not fail every later run."""

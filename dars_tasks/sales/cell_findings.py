@@ -17,15 +17,16 @@ from .row_validation import ValidatedSales
 _DATES_ARE_UNUSED = "No window_days is set, so the dates are not used."
 
 
-def cell_findings(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
-    """Return all findings on how the cells were read."""
+def cell_findings(validated: ValidatedSales, settings: ExportSettings, with_orders: bool = False) -> list[Finding]:
+    """Return all findings on how the cells were read. `with_orders`, the dates are used whatever the settings say."""
+    uses_dates = settings.uses_dates or with_orders
     return [
         *_differing_columns(validated.sales),
         *_odd_rows(validated),
         *_ambiguous_quantities(validated, settings),
         *_missing_date_columns(validated.sales, settings),
-        *_ambiguous_dates(validated, settings),
-        *_unreadable_dates(validated, settings),
+        *_ambiguous_dates(validated, uses_dates),
+        *_unreadable_dates(validated, settings, uses_dates),
         *_filling_across_orders(validated, settings),
     ]
 
@@ -102,7 +103,7 @@ def _missing_date_columns(sales: Sales, settings: ExportSettings) -> list[Findin
     return [Finding("error", "missing_column", message, file.name, file.summary.header_line) for file in undated]
 
 
-def _ambiguous_dates(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
+def _ambiguous_dates(validated: ValidatedSales, uses_dates: bool) -> list[Finding]:
     """Point out the first date whose day and month could be swapped. That is an error if the dates are used."""
     sales = validated.sales
     for field, days in (("date", validated.days), ("until", validated.ends)):
@@ -120,13 +121,13 @@ def _ambiguous_dates(validated: ValidatedSales, settings: ExportSettings) -> lis
             cause = f"The date {quote_cell(written)} is ambiguous: day or month may come first."
         message = f'{cause} Set date_format in [{sales.section}], such as "%d/%m/%Y" or "%m/%d/%Y".'
         place = sales.first_place(ambiguous)
-        if settings.uses_dates:
+        if uses_dates:
             return [Finding("error", "ambiguous_date", message, *place)]
         return [Finding("warning", "ambiguous_date", f"{message} {_DATES_ARE_UNUSED}", *place)]
     return []
 
 
-def _unreadable_dates(validated: ValidatedSales, settings: ExportSettings) -> list[Finding]:
+def _unreadable_dates(validated: ValidatedSales, settings: ExportSettings, uses_dates: bool) -> list[Finding]:
     """Warn of accepted rows whose date cannot be read, or is blank although the latest line decides."""
     sales = validated.sales
     days = validated.days
@@ -135,7 +136,7 @@ def _unreadable_dates(validated: ValidatedSales, settings: ExportSettings) -> li
     unreadable = _records_holding(sales, "date", days["value"].is_null() & (days["text"] != ""), rows)
     if count := np.count_nonzero(unreadable):
         message = f"A date cannot be read ({count:,} in all). Mend it, or set date_format in [{sales.section}]."
-        if not settings.uses_dates:
+        if not uses_dates:
             message += f" {_DATES_ARE_UNUSED}"
         findings.append(Finding("warning", "unreadable_date", message, *sales.first_place(unreadable), int(count)))
     if settings.ownership == "latest":

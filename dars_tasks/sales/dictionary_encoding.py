@@ -29,12 +29,12 @@ from .guests import name_guests
 from .layouts import MULTIPLE, list_purchases, wide_purchases
 from .overlap import LINE_ID_SEPARATOR
 from .reading_counts import ReadingCounts
-from .records import BILLING_FIELDS, FIELDS, MAPPED_FIELDS, OPTIONAL_FIELDS, Sales, SalesFile
+from .records import BILLING_FIELDS, FIELDS, MAPPED_FIELDS, OPTIONAL_FIELDS, ORDER, Sales, SalesFile
 from .row_validation import customer_checks_fingerprint
 from .statuses import is_status_header
 from .subtotals import mark_notes, mark_subtotals
 
-READER_VERSION = 5  # raise it when reading changes, so that stored files are read again
+READER_VERSION = 6  # raise it when reading changes, so that stored files are read again
 _REQUIRED_COLUMNS = {"long": ("customer", "requirement"), "list": ("requirements",), "wide": ()}
 _DETAIL_COLUMNS = ("quantity", "date", "order", "line_id")
 _ID_FIELDS = ("customer", "requirement", "segment")
@@ -87,6 +87,8 @@ class SalesReader:
     def encode(self, batches: Iterable[pl.DataFrame], table: TableFile, counts: ReadingCounts) -> Sales:
         """Turn the batches of `prepare` into records, and replace each cell by the code of its text."""
         fields = [*FIELDS, *(name for name in OPTIONAL_FIELDS if name in table.header.found)]
+        if ORDER in table.header.found and isinstance(self.settings, SalesSettings):
+            fields.append(ORDER)
         dictionaries = {name: pl.Categorical(pl.Categories.random()) for name in fields}
         schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | dictionaries
         if self.settings.uses_times:

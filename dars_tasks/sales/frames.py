@@ -36,7 +36,7 @@ def purchases_from_frame(
         return Purchases.none(len(catalog)), []
     settings = with_one_case_rule(settings or Settings())
     rows, of_sales = _read(sales, settings.sales)
-    usage = parse_sales(rows, catalog, of_sales, check_with_polars, None)
+    usage = parse_sales(rows, catalog, of_sales, check_with_polars, None, settings.needs_orders and accounts is None)
     findings = usage.findings
     billed = None
     if accounts is not None:

@@ -17,6 +17,7 @@ from .customers import number_customers
 from .filters import filter_findings
 from .flag_warnings import flag_warnings
 from .guests import guest_warnings
+from .orders import build_orders
 from .ownership import build_purchases
 from .records import Sales
 from .row_validation import validate_rows
@@ -41,16 +42,22 @@ class ParsedSales:
 
 
 def parse_sales(
-    sales: Sales, catalog: Catalog | None, settings: SalesSettings, checker: Checker, as_of: date | None
+    sales: Sales,
+    catalog: Catalog | None,
+    settings: SalesSettings,
+    checker: Checker,
+    as_of: date | None,
+    with_orders: bool = False,
 ) -> ParsedSales:
     """Validate the rows, gather all findings and, if none is an error, build the purchases.
 
-    Without a catalog the rows are still checked, so that all errors can be mended at once.
+    Without a catalog the rows are still checked, so that all errors can be mended at once. `with_orders`, the
+    purchases also get the orders and their dates, if the sales have them.
     """
     items = ItemIndex(catalog.ids, catalog.items) if catalog else ItemIndex(())
     validated = validate_rows(sales, items, settings, checker, as_of)
     tally = Tally(validated)
-    findings = row_findings(tally, settings, as_of)
+    findings = row_findings(tally, settings, as_of, with_orders)
     if catalog:
         findings += item_findings(validated, items)
     findings += filter_and_flag_findings(tally, settings, items)
@@ -59,12 +66,18 @@ def parse_sales(
     findings += guest_warnings(validated, settings)
     customers = number_customers(validated, settings)
     purchases, on_ownership = build_purchases(validated, customers, catalog, settings, as_of)
+    if with_orders:
+        orders, on_orders = build_orders(validated, customers, settings)
+        purchases = replace(purchases, orders=orders)
+        findings += on_orders
     return ParsedSales(tally, findings + on_ownership, IdentifiedPurchases(purchases, customers.ids))
 
 
-def row_findings(tally: Tally, settings: ExportSettings, as_of: date | None) -> list[Finding]:
+def row_findings(
+    tally: Tally, settings: ExportSettings, as_of: date | None, with_orders: bool = False
+) -> list[Finding]:
     """Report how the cells were read, which rows are set aside, and whether any is left."""
-    findings = cell_findings(tally.validated, settings)
+    findings = cell_findings(tally.validated, settings, with_orders)
     return findings + rejection_findings(tally, settings) + emptiness_findings(tally, settings, as_of)
 
 

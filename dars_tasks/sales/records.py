@@ -20,6 +20,7 @@ FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 MAPPED_FIELDS = ("until", "segment")  # read only if the settings map them, and so not in all `Sales`
 BILLING_FIELDS = ("pays", "interval", "interval_count", "currency", "add_ons")  # only accounts may have these
 OPTIONAL_FIELDS = (*MAPPED_FIELDS, *BILLING_FIELDS)
+ORDER = "order"  # a further field, of the sales that have this column
 
 
 @dataclass(frozen=True)

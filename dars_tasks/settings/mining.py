@@ -32,6 +32,30 @@ class ResamplingSettings(SettingsSection):
     )
 
 
+class DemandSettings(TableSettings):
+    """The section `[demand]`: which sales count towards the probabilities. Its `path` names the periods on sale."""
+
+    on_sale: bool | None = Field(
+        default=None,
+        description="Counts a requirement's demand only while it was on sale, by its share of the orders. Periods that "
+        "you do not state are inferred from the gaps in dated sales, for which `dars init --from` turns it on. Unless "
+        "set, it is on only if there is a `path`.",
+    )
+    half_life_days: float | None = Field(
+        default=None,
+        ge=1,
+        description="With `on_sale`, an order counts half as much as one that is so many days newer. Unless set, all "
+        "count alike.",
+    )
+
+    @property
+    def counts_on_sale(self) -> bool:
+        """Whether demand is counted only while a requirement was on sale."""
+        if self.on_sale is None:
+            return self.is_given
+        return self.on_sale
+
+
 class DependencySettings(TableSettings):
     """The section `[dependencies]`: how dependencies are mined. Its `path` names a table of stated ones."""
 
@@ -45,6 +69,22 @@ class DependencySettings(TableSettings):
         default=False,
         description='Under `"lost_buyers"`, a requirement wins back the buyers of a rival that a plan leaves out. '
         "`dars init` turns it on.",
+    )
+    within: Literal["customers", "orders"] = Field(
+        default="customers",
+        description='Under `"lost_buyers"`, what counts as having both of a pair. With `"orders"` both must be in one '
+        "order, and only orders of the same season are compared. Without a column `order`, an order is what one "
+        "customer bought on one day. `dars init --from` chooses it where customers order repeatedly.",
+    )
+    own_part: bool = Field(
+        default=False,
+        description='Under `"lost_buyers"`, a positive dependency is credited only with what is left of it when all '
+        'other requirements are held fixed. `dars init --from` turns it on together with `within = "orders"`.',
+    )
+    track_record: bool = Field(
+        default=False,
+        description="Compares the losses that earlier sales foretold with what happened when a requirement was off "
+        "sale, and warns if they did not come true. It needs dated sales, for which `dars init --from` turns it on.",
     )
     placebo: bool = Field(
         default=True,

@@ -13,7 +13,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from ..domain.catalog import match_key
 from ..domain.findings import bad_input
 from .accounts import AccountsSettings
-from .mining import DependencySettings, ResamplingSettings, StabilitySettings
+from .mining import DemandSettings, DependencySettings, ResamplingSettings, StabilitySettings
 from .operation import AlertSettings, ExecutionSettings, OutputSettings
 from .reading import RequirementsSettings, RulesSettings, TableSettings
 from .releases import ReleaseSettings
@@ -26,7 +26,7 @@ from .unsure import UnsureSettings
 
 # The sections that go into a model. A run that reuses a stored model takes them from the run that mined it.
 MODEL_SECTIONS = (
-    "requirements", "sales", "accounts", "items", "rules", "bundles", "today", "resampling", "dependencies"
+    "requirements", "sales", "accounts", "items", "rules", "bundles", "today", "demand", "resampling", "dependencies"
 )  # fmt: skip
 
 
@@ -67,6 +67,11 @@ class Settings(SettingsSection):
         default=TodaySettings(),
         description="The table of the tiers as you sell them now: either the columns `tier` and `requirement`, or a "
         "pricing page with a column per tier. With it, each run says which few changes are worth making.",
+    )
+    demand: DemandSettings = Field(
+        default=DemandSettings(),
+        description="Which of the [dated sales](dated-sales.md) count towards the probabilities. `path` names a table "
+        "of the periods on sale, with the column `requirement`, and `from`, `until` or both.",
     )
     resampling: ResamplingSettings = Field(
         default=ResamplingSettings(),
@@ -138,6 +143,12 @@ class Settings(SettingsSection):
             if name in tier_names:
                 raise ValueError(f"a tier and a release are both named '{entry.name}'; give each its own name")
         return entries
+
+    @property
+    def needs_orders(self) -> bool:
+        """Whether mining needs the sales by order and day. The usage of accounts has no orders."""
+        wanted = self.demand.counts_on_sale or self.dependencies.track_record or self.dependencies.within == "orders"
+        return wanted and not self.accounts.is_given
 
     def window_end(self, as_of: date | None) -> date | None:
         """Return the last day of the sales that count, or None if no day matters.

@@ -15,6 +15,7 @@ from ..domain.purchases import Purchases
 from ..mining.counts import Counts
 from ..mining.influence import Influence
 from ..mining.model import LOST_SHARE_COLUMNS, Model, Placebo, pair_matrix
+from ..mining.record import TrackRecord
 from ..mining.resampling import Resample
 from ..revenue.usage_patterns import USAGE_PATTERNS, from_patterns
 from ..settings.mining import Measure
@@ -61,7 +62,28 @@ def load_model(results: Results, run_id: int) -> Model:
     influence = Influence(pair_matrix(influences, "positive", size), pair_matrix(influences, "negative", size))
     switchers = requirements["switchers"].to_numpy()
     measure: Measure = run.get("measure") or "eells"  # the only one that schema 1 knew
-    return Model(catalog, counts, resample, dependencies, influence, switchers, measure, _load_placebo(run))
+    model = Model(catalog, counts, resample, dependencies, influence, switchers, measure, _load_placebo(run))
+    return _with_dated_sales(model, results, run, requirements)
+
+
+def _with_dated_sales(model: Model, results: Results, run: Mapping[str, Any], requirements: pl.DataFrame) -> Model:
+    """Add what a run learnt from the dates and orders of its sales."""
+
+    def rows_of(table: str, *naming_requirements: str) -> pl.DataFrame:
+        rows = results.table(table, run["run_id"]).drop("run_id")
+        ids = pl.Enum(requirements["requirement"])
+        return rows.with_columns(pl.col(name).cast(ids).to_physical().cast(pl.Int64) for name in naming_requirements)
+
+    buyers_on_sale = None
+    if not requirements["buyers_on_sale"].has_nulls():
+        buyers_on_sale = requirements["buyers_on_sale"].to_numpy()
+    return replace(
+        model,
+        within=run["mined_within"] or "customers",
+        buyers_on_sale=buyers_on_sale,
+        off_sale=rows_of("off_sale", "requirement"),
+        track_record=TrackRecord(rows_of("track_record"), rows_of("track_events", "requirement", "depends_on")),
+    )
 
 
 def load_accounts(results: Results, model_run_id: int, catalog: Catalog) -> Purchases | None:

@@ -135,6 +135,7 @@ def _mining_columns(model: Model) -> dict[str, object]:
     columns: dict[str, object] = {
         "resampled": model.resample is not None,
         "measure": model.measure,
+        "mined_within": model.within,
         **model.dependency_levels(),
     }
     if model.placebo:

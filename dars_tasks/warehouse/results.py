@@ -32,7 +32,7 @@ RESULTS = "results.duckdb"
 _QUERY_OPENING = re.compile(rb"(pivot(_wider|_longer)?|unpivot|select|from|with|explain|describe|summarize)\b", re.I)
 
 # The columns of the view `store.latest`. Each names the run that a group of the `latest_*` views shows.
-LatestRun = Literal["mining_run", "planning_run", "input_run", "backtest_run"]
+LatestRun = Literal["mining_run", "planning_run", "input_run", "backtest_run", "forward_run"]
 
 
 class Results:

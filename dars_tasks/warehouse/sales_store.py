@@ -15,7 +15,7 @@ from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.source import Source
 from ..sales.reading_counts import FilterCounts, FilterKey, FlagCounts, FurtherLines, ReadingCounts
-from ..sales.records import FIELDS, OPTIONAL_FIELDS, Sales, SalesFile
+from ..sales.records import FIELDS, OPTIONAL_FIELDS, ORDER, Sales, SalesFile
 from .connection import Connection, append, transaction
 
 # The fields of a `SalesFile` that have a column in sales.files. The others are JSON, in its column `reading`.
@@ -89,7 +89,11 @@ class SalesStore:
                 frame = frame.sort("file", maintain_order=True)
             return frame.rechunk()
 
-        mapped = [field for field in OPTIONAL_FIELDS if any(file.has(field) for file in files)]
+        having = {field: {file.file_id for file in files if file.has(field)} for field in OPTIONAL_FIELDS}
+        # Accounts, and the sales that an earlier version read, may have this column without its texts being stored.
+        query = f"SELECT DISTINCT file_id FROM {self.schema}.texts WHERE field = '{ORDER}' AND {of_these_files}"
+        having[ORDER] = {file_id for (file_id,) in self.db.sql(query).fetchall()}
+        mapped = [field for field in having if having[field]]
         columns = ["file_id", "line", "starts_row", *FIELDS]
         columns += [f'coalesce("{field}", 0) AS "{field}"' for field in mapped]
         for column in ("line_id", "second"):
@@ -99,8 +103,8 @@ class SalesStore:
         texts = {}
         for field in (*FIELDS, *mapped):
             query = f"SELECT file_id, text FROM {self.schema}.texts WHERE field = '{field}' AND {of_these_files}"
-            lacking = [file.file_id for file in files if not file.has(field)]
-            if field in mapped and lacking:  # their records have the code 0, which must stand for a blank
+            lacking = [file.file_id for file in files if field in mapped and file.file_id not in having[field]]
+            if lacking:  # their records have the code 0, which must stand for a blank
                 query += f" UNION ALL SELECT unnest({lacking}), ''"
             texts[field] = in_order_of_files(query)
             first_code = np.searchsorted(texts[field]["file"].to_numpy(), np.arange(len(ids))).astype(np.uint32)

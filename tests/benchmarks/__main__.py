@@ -19,6 +19,7 @@ from . import (
     running,
     solving,
     tiers,
+    track_record,
 )
 
 BENCHMARKS = {
@@ -35,6 +36,10 @@ BENCHMARKS = {
     "measures": lost_buyers.mining,
     "placebo": lost_buyers.placebo,
     "markets": lost_buyers.markets,
+    "shops": track_record.real_shops,
+    "orders": track_record.placebo,
+    "verdicts": track_record.simulated_shops,
+    "dated": track_record.nights,
     "packaging": companies.packaging,
     "revenue": companies.revenue,
     "revenue-speed": companies.revenue_speed,
@@ -53,7 +58,7 @@ if __name__ == "__main__":
         prog="python -m tests.benchmarks",
         description="Print the performance table.",
     )
-    parser.add_argument("data", type=Path, help="a folder with the projects jupyter, retail and msweb")
+    parser.add_argument("data", type=Path, help="a folder with the projects jupyter, retail and msweb, and groceries")
     parser.add_argument("names", nargs="*", metavar="name", help=f"of {', '.join(BENCHMARKS)}; by default all")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):

@@ -22,7 +22,7 @@ from tests.mining.markets import MEASURES, Mutual, OneWay, Shape, gains
 from tests.projects import backdated
 
 from .ingest import REQUIREMENTS, ROWS, SEGMENTS, synthetic_sales
-from .measuring import as_long, row, timed
+from .measuring import as_long, met, row, timed
 
 SHAPES = {
     "the shapes that the measure was chosen on": (
@@ -133,3 +133,7 @@ def _revenue(group, shapes, seeds):
         yield row(f"Simulated revenue: {mean['family']}, {mean['limit']}", "`sbk`", None, None, result)
     shares = ", ".join(f"{name} {rows[name].sum() / rows['attainable'].sum():.0%}" for name in MEASURES)
     yield row(f"All {2 * len(shapes) * seeds} markets, of {group}", "The attainable gain", None, None, shares)
+    kept = rows["and own part"].sum() / rows["with switching"].sum()
+    yield row(
+        "The same with `own_part`", "The gain without it", None, None, f"{kept:.0%}; at least 90%: {met(kept >= 0.9)}"
+    )

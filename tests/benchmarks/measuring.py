@@ -16,6 +16,13 @@ def row(work, against, baseline, ours, result):
     return f"| {' | '.join([work, against, *seconds, result])} |"
 
 
+def met(is_met):
+    """Say whether a target is met."""
+    if is_met:
+        return "met"
+    return "MISSED"
+
+
 def faster(work, against, baseline, ours, note=""):
     return row(work, against, baseline, ours, f"{baseline / ours:,.1f} times faster{note}")
 

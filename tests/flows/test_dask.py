@@ -6,6 +6,7 @@ import pytest
 from distributed import Client
 
 from dars_tasks.runs.new_project import copy_example
+from tests.mining.shops import simulate_shop
 from tests.projects import PLANS, backdated, copy_a_la_carte, dars, latest_selections, listening, query, wait_for
 
 WORK = ["sweep.steps=30", "stability.replicates=8"]
@@ -76,6 +77,24 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(cluster, fl
     for table in ("dependencies", "plan_items", "revenue"):
         assert rows(with_accounts, table, run_id) == rows(saas, table, 1)
     assert len(rows(with_accounts, "stability", run_id)) == 3 * 25
+
+
+def test_dated_sales_give_the_local_results_on_a_cluster(cluster, flows, tmp_path):
+    shop = simulate_shop("links", 0, orders=3_000, customers=500, items=12, pairs=4)
+    shop.sales().write_csv(tmp_path / "sales.csv")
+    shop.requirements().write_csv(tmp_path / "requirements.csv")
+    (tmp_path / "dars.toml").write_text(
+        'sales.path = "sales.csv"\ntiers = [{name = "one", price = 12}]\n'
+        "demand.on_sale = true\nstability.replicates = 2\n"
+        'dependencies = {measure = "lost_buyers", within = "orders", own_part = true, track_record = true}\n'
+    )
+    project = str(backdated(tmp_path))
+    runners = ([], ["execution.runner=dask", f"execution.address={cluster[0].scheduler.address}"])
+    local, spread = (flows.nightly_flow(project, overrides=runner) for runner in runners)
+    for table in ("plan_items", "stability", "track_record", "track_events"):
+        assert rows(tmp_path, table, spread) == rows(tmp_path, table, local)
+    local, spread = (flows.backtest_flow(project, overrides=runner, splits=2, forward=True) for runner in runners)
+    assert rows(tmp_path, "forward_backtests", spread) == rows(tmp_path, "forward_backtests", local)
 
 
 def test_without_an_address_a_local_cluster_starts(small, prefect_api):

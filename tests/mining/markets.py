@@ -25,6 +25,7 @@ MEASURES = {
     "eells": {"measure": "eells"},
     "lost_buyers": {"measure": "lost_buyers"},
     "with switching": {"measure": "lost_buyers", "switching": True},
+    "and own part": {"measure": "lost_buyers", "switching": True, "own_part": True},
 }
 
 

@@ -32,5 +32,6 @@ def test_plans_by_lost_buyers_earn_most_of_what_knowing_the_dependencies_would()
     # So few markets scatter widely around the mean that the benchmark measures.
     assert rows["with switching"].sum() > 0.8 * rows["attainable"].sum()
     assert rows["with switching"].sum() > rows["lost_buyers"].sum() > rows["eells"].sum()
+    assert rows["and own part"].sum() > 0.9 * rows["with switching"].sum()
     families = rows.group_by("family").agg(pl.mean("lost_buyers", "with switching"))
     assert families.drop("family").to_numpy().min() > -0.005

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from dars_tasks.report.wording.dependencies import sentence
+from dars_tasks.report.wording.dependencies import Claim, sentence
 from tests.projects import ask, backdated, night, query
 
 # 412 buyers, of whom 300 have the other; 100 of the 588 other customers have it too.
@@ -30,7 +30,16 @@ MINED = COUNTS | {"source": "mined", "strength": 0.31, "lost_share": None}
     ],
 )
 def test_the_sentence_follows_the_source(dependency, expected):
-    assert sentence(dependency, "Sync", "API") == expected
+    assert sentence(dependency, "Sync", "API", Claim(as_loss=True)) == expected
+
+
+def test_a_lost_share_is_an_association_without_a_track_record():
+    need = MINED | {"lost_share": 0.31, "lost_low": 0.25, "lost_high": 0.37}
+    rival = MINED | {"lost_share": -0.11, "lost_low": -0.27, "lost_high": 0}
+    assert [sentence(need, "Sync", "API", Claim(of_orders=True)), sentence(rival, "Sync", "API", Claim())] == [
+        "Sync is bought more with API: about 31% of its orders are tied to it (25% to 37%).",
+        "Sync is bought less with API, as if it lost about 11% of its sales to it (0% to 27%).",
+    ]
 
 
 @pytest.fixture
@@ -61,7 +70,7 @@ def test_lost_buyers_are_told_with_their_interval(market):
         "SELECT lost_share, lost_low, lost_high FROM latest_dependencies WHERE (requirement, depends_on) = ('f0', 'f1')"
     )
     ((lost, low, high),) = query(project, sql)
-    expected = f"Without f1, about {lost:.0%} of f0's {buyers:,} buyers would go ({low:.0%} to {high:.0%})."
+    expected = f"with f1: about {lost:.0%} of its {buyers:,} buyers are tied to it ({low:.0%} to {high:.0%})."
     outputs = everywhere(project)
     page = outputs[0]
     answers = [ask(project, "explain", "basic", *subject) for subject in ([], ["f0"], ["f1"])]

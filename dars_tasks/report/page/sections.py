@@ -22,6 +22,7 @@ from ..wording import (
     customers,
     demand,
     differences,
+    forward_backtests,
     moves,
     overview,
     recommendation,
@@ -38,6 +39,7 @@ from .matrix import tier_matrix
 from .model_charts import dependency_parts, resampling_parts
 from .move_chart import move_parts
 from .sweep_charts import sweep_parts
+from .track_chart import track_record_parts
 from .value_chart import value_chart
 
 REPORT_FILE = "report.html"
@@ -91,7 +93,8 @@ def render_report(results: Results, run_id: int) -> bytes:
         PageSection("What changed", _changes(results, snapshot)),
         PageSection("Where value is lost", _losses(snapshot, model)),
         PageSection("Sweep", sweep_parts(results, snapshot)),
-        PageSection("Does it hold?", _backtest(results, backtest_rows)),
+        PageSection("Track record", track_record_parts(snapshot)),
+        PageSection("Does it hold?", [*_backtest(results, backtest_rows), *_forward_backtest(results)]),
         PageSection("Dependencies", dependency_parts(model, snapshot)),
         PageSection("Resampling", resampling_parts(model, snapshot)),
         PageSection("Findings", _findings(snapshot)),
@@ -217,11 +220,19 @@ def _losses(snapshot: RunSnapshot, model: Model) -> list[Block]:
 def _backtest(results: Results, rows: pl.DataFrame | None) -> list[Block]:
     if rows is None:
         return []
+    return [*backtests.describe_backtest(rows), _made_on(results, rows)]
+
+
+def _forward_backtest(results: Results) -> list[Block]:
+    rows = forward_backtests.latest_forward_backtest(results)
+    if rows is None:
+        return []
+    return [*forward_backtests.describe_forward_backtest(rows), _made_on(results, rows)]
+
+
+def _made_on(results: Results, rows: pl.DataFrame) -> str:
     started = results.run(rows["run_id"][0])["started_at"]
-    return [
-        *backtests.describe_backtest(rows),
-        f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run.",
-    ]
+    return f"Made on {started:%Y-%m-%d}, with the inputs and settings of its own run."
 
 
 def _findings(snapshot: RunSnapshot) -> list[Block]:

@@ -9,6 +9,7 @@ from ...analysis.backtest_summary import BacktestConclusion, backtest_conclusion
 from ...analysis.snapshot import Row
 from ...domain.phrases import counted
 from ..blocks import Block, Figure, Heading, TextTable, amount, share
+from . import forward_backtests
 from .plan_groups import not_proven_best
 
 if TYPE_CHECKING:
@@ -27,6 +28,15 @@ def latest_backtest(results: "Results") -> pl.DataFrame | None:
     if not run_id:
         return None
     return results.table("backtests", run_id)
+
+
+def answer(results: "Results", run_id: int) -> tuple[dict[str, Any], list[Block]]:
+    """Return the outcome of a backtest of either kind, as JSON-ready data and in words."""
+    rows = results.table("forward_backtests", run_id)
+    if not rows.is_empty():
+        return forward_backtests.document(rows), forward_backtests.describe_forward_backtest(rows)
+    rows = results.table("backtests", run_id)
+    return document(rows), describe_backtest(rows)
 
 
 def describe_backtest(rows: pl.DataFrame) -> list[Block]:

@@ -11,7 +11,7 @@ from ...domain.phrases import counted, listed
 from ...domain.plan import REVENUE, TODAY
 from ...domain.unsure import UNSURE_GUESS, guess_in
 from ..blocks import share
-from . import dependencies, revenue
+from . import dependencies, revenue, track_record
 from .plan_groups import SEARCH_NOT_COMPLETE, THE_ROADMAP, bootstrap_replicates, gap_text, not_proven_best
 from .roadmap import has_roadmap
 
@@ -34,7 +34,7 @@ class Assessment:
 
 
 def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> list[Assessment]:
-    """Assess a run by its guesses, its proofs, its stability, the placebo check, the latest backtest and its warnings.
+    """Assess a run by its guesses, its proofs, stability, placebo check, track record, latest backtest and warnings.
 
     Only what applies is assessed. Without a plan there is nothing to be sure of, and the list is empty.
     """
@@ -51,6 +51,9 @@ def assessments(snapshot: RunSnapshot, backtest_rows: pl.DataFrame | None) -> li
         if snapshot.method in ("dars", REVENUE) and (placebo := assess_placebo(snapshot)):
             assessed.append(placebo)
         if snapshot.method == "dars":
+            has_mined = snapshot.run["vdl"] and snapshot.run["placebo_found"] != 0
+            if has_mined or track_record.summary_of(snapshot):
+                assessed.append(Assessment(*track_record.assess(snapshot)))
             assessed.append(_assess_backtest(backtest_rows))
     warnings = len(snapshot.findings.filter(severity="warning"))
     if warnings:
@@ -67,7 +70,9 @@ def assess_placebo(snapshot: RunSnapshot) -> Assessment | None:
     in_sales = run["placebo_found"]
     in_shuffle = run["placebo_shuffled"]
     sales = "the sales"
-    if run["placebo_customers"] != run["customers"]:
+    if dependencies.mined_within_orders(snapshot):
+        sales = counted(run["placebo_customers"], "order")
+    elif run["placebo_customers"] != run["customers"]:
         sales = f"a sample of {run['placebo_customers']:,} customers"
     counts = (
         f"{counted(in_sales, 'dependency', 'dependencies')} in {sales}, and {in_shuffle:,} in a shuffle that destroys "

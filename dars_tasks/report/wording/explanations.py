@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+import numpy as np
 import polars as pl
 
 from ...analysis.chains import ChainStep
@@ -79,6 +80,14 @@ def _switchers(explanation: Explanation, model: Model) -> list[Block]:
     """Say how much of the probability comes from customers who would switch from a rival, if any does."""
     position = model.catalog.find(explanation.requirement)
     switchers = round(model.switchers[position])
+    if model.buyers_on_sale is not None and np.isnan(model.catalog.stated_probability[position]):
+        sentence = (
+            f"It has {counted(int(model.counts.buyers[position]), 'buyer')}. By its share of the orders while on sale, "
+            f"that probability counts {round(model.buyers_on_sale[position]):,}"
+        )
+        if switchers:
+            sentence += f", and about {switchers:,} more who would buy it if it had no rival"
+        return [f"{sentence}."]
     if not switchers:
         return []
     buyers = counted(int(model.counts.buyers[position]), "buyer")
@@ -114,7 +123,12 @@ def _chain_evidence(chain: Sequence[ChainStep], snapshot: RunSnapshot) -> Block:
     names = snapshot.names
     if dependencies.counts_lost_buyers(snapshot):
         return " ".join(
-            dependencies.sentence(asdict(dependency), names[dependency.requirement], names[dependency.depends_on])
+            dependencies.sentence(
+                asdict(dependency),
+                names[dependency.requirement],
+                names[dependency.depends_on],
+                dependencies.Claim.of(snapshot),
+            )
             for dependency in chain
         )
     rows = [

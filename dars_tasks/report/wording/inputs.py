@@ -12,6 +12,7 @@ from ...domain.phrases import counted
 from ...domain.summary import TableSummary
 from ..blocks import Block, Figure, Heading, TextTable, amount, count, share
 from . import demand, sources
+from .off_sale import describe_off_sale
 from .pricing_page import PageFacts
 
 # The findings that are no warnings, but show whether the billing export was understood.
@@ -27,6 +28,7 @@ def describe_inputs(checked: CheckedInputs) -> list[Block]:
         TextTable(("File", "Read as", "Rows", "Accepted", "Set aside"), file_rows),
         TextTable(("Requirement", "Name", "Value", "Cost", "Buyers", "Probability"), requirement_rows),
         *demand.describe_demand(_requirements(checked)),
+        *describe_off_sale(checked.off_sale, counts_on_sale=checked.buyers_on_sale is not None),
         *sources.source_table(checked.inputs),
         *PageFacts.of_inputs(checked.inputs.catalog, checked.tiers).table(),
     ]
@@ -65,6 +67,8 @@ def document(checked: CheckedInputs) -> dict[str, Any]:
         "findings": [asdict(finding) for finding in checked.findings],
         **PageFacts.of_inputs(catalog, checked.tiers).document(),
     }
+    if checked.off_sale is not None:
+        facts["off_sale"] = checked.off_sale.to_dicts()
     if checked.set_aside is not None:
         facts["set_aside"] = checked.set_aside.to_dicts()
     return facts
@@ -73,7 +77,13 @@ def document(checked: CheckedInputs) -> dict[str, Any]:
 def _requirements(checked: CheckedInputs) -> pl.DataFrame:
     """Return the rows of `requirements`, as far as they are known before mining."""
     catalog, purchases = checked.inputs.catalog, checked.inputs.purchases
-    return result_rows.requirements(catalog, purchases.buyers, purchases.customers, entitled=purchases.entitled)
+    return result_rows.requirements(
+        catalog,
+        purchases.buyers,
+        purchases.customers,
+        entitled=purchases.entitled,
+        buyers_on_sale=checked.buyers_on_sale,
+    )
 
 
 def _file_row(table: TableSummary) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from .assignment import assign_roles
 from .backlog_columns import is_backlog
 from .blanks import propose_fill_down, propose_max_rejected
 from .credits import propose_ownership, propose_refunds_by_amount
+from .dated_settings import dated_settings
 from .dates import find_date
 from .examples import ExampleCustomer, example_customers
 from .from_backlog import backlog_settings_text
@@ -59,10 +60,11 @@ def infer_project(
         return InferredProject(write_new_files({"dars.toml": text.encode()}, target), guesses.made)
     proposal = propose_settings(find_roles(Roles(export, stated, guesses)))
     catalog = derive_catalog(proposal)
+    orders = proposal.read().orders(catalog.requirements["id"].to_list(), proposal.settings())
     advice = []
     if plans := plans_of_customers(proposal):
         advice.append(advice_on_plans(plans, path))
-    text = settings_text(guesses, catalog, advice)
+    text = settings_text(guesses, catalog, advice, dated_settings(orders))
     files = {
         "dars.toml": with_unsure_entries(text, {"sales": guesses.made}, catalog.requirements).encode(),
         REQUIREMENTS_FILE: table_bytes(catalog.requirements),

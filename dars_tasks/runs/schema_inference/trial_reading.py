@@ -9,6 +9,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from ...backlog.items import ItemIndex
+from ...domain.orders import Orders
 from ...formats.filters import batch_columns, visible_text
 from ...formats.grid import BATCH_CELLS
 from ...formats.header import TableSpec, match_header
@@ -16,6 +17,7 @@ from ...formats.table import TableFile
 from ...sales.cells import is_negative
 from ...sales.customers import number_customers
 from ...sales.dictionary_encoding import SalesReader
+from ...sales.orders import build_orders
 from ...sales.ownership import credited_subscriptions, owned_items
 from ...sales.reading_counts import ReadingCounts
 from ...sales.reasons import EXPECTED, Reason
@@ -82,6 +84,13 @@ class TrialReading:
     def credited_subscriptions(self) -> pl.DataFrame:
         """Return what was last charged and credited since, for each subscription whose last line is a credit."""
         return credited_subscriptions(self._validated, number_customers(self._validated, self._settings))
+
+    def orders(self, ids: Sequence[str], settings: SalesSettings) -> Orders | None:
+        """Return the orders of these requirements, or None if there are none, or a run would refuse their dates."""
+        validated = self._validate(ItemIndex(ids), settings)
+        if (validated.days["ambiguous"] | validated.days["mixed"]).any():
+            return None
+        return build_orders(validated, number_customers(validated, settings), settings)[0]
 
     def _validate(self, items: ItemIndex, settings: SalesSettings) -> ValidatedSales:
         return validate_rows(self._sales, items, settings, check_with_polars, _as_of(settings))

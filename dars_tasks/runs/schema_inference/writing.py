@@ -35,8 +35,11 @@ _FURTHER_TABLES = """\
 """
 
 
-def settings_text(guesses: Guesses, catalog: InitialCatalog, advice: Sequence[str]) -> str:
-    """Write dars.toml. Each guess stands as a comment by what it decided, or else at the end of [sales]."""
+def settings_text(guesses: Guesses, catalog: InitialCatalog, advice: Sequence[str], dated: str = "") -> str:
+    """Write dars.toml. Each guess stands as a comment by what it decided, or else at the end of [sales].
+
+    `dated` has the settings for dated sales, which continue [dependencies].
+    """
     of_requirements = [guess for guess in guesses.made if guess.topic in TOPICS_OF_REQUIREMENTS]
     of_tiers = [guess for guess in guesses.made if guess.topic == "tiers"]
     of_sales = [guess for guess in guesses.made if guess not in of_requirements + of_tiers]
@@ -48,7 +51,7 @@ def settings_text(guesses: Guesses, catalog: InitialCatalog, advice: Sequence[st
     tiers = comments(of_tiers) + "# A tier's price is the most that the values of its requirements may sum to.\n"
     tiers += "\n".join(f"[[tiers]]\n{entry('name', name)}{entry(*limit)}" for name, limit in catalog.tiers.items())
     head = HEAD + advice_comments(advice)
-    return "\n".join([head, requirements, sales, _FURTHER_TABLES, DEPENDENCIES_SECTION, tiers])
+    return "\n".join([head, requirements, sales, _FURTHER_TABLES, DEPENDENCIES_SECTION + dated, tiers])
 
 
 def table_section(section: str, settings: Mapping[str, Any], guesses: Sequence[Guess], hint: str = "") -> str:
