@@ -56,7 +56,7 @@ def propose_guests(proposal: Proposal) -> None:
 def _are_batches(rows: pl.DataFrame) -> bool:
     """Tell whether the orders without a customer are too long to be those of one guest each."""
     lengths = rows.with_columns(length=pl.len().over("order")).group_by(is_blank=pl.col("customer") == "")
-    usual = dict(lengths.agg(pl.median("length")).iter_rows())
+    usual: dict[bool, float] = dict(lengths.agg(pl.median("length")).iter_rows())
     return bool(usual[True] >= max(_LEAST_BATCH, _OUTLIER * usual.get(False, usual[True])))
 
 
