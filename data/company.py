@@ -29,6 +29,7 @@ class Market:
     size_effect: float = 0.45  # how the logarithm of a prospect's scale grows with its size
     scale_noise: float = 0.2  # and how much it varies otherwise
     taste: float = 0.0  # the correlation of wanting a feature with a second trait, up or down at random
+    limits: float = 0.0  # what each further tier's usage limits are worth, as a share of all features' expected value
     slow_share: float = 0.0  # of the accounts, who keep their tier whatever happens to it
     switching_cost: float = 0.0  # the share of its bill that an account must gain before it changes its tier
 
@@ -48,6 +49,7 @@ class Company:
         scale = np.exp(market.size_effect * size + market.scale_noise * luck)
         self.worth = self.wants * market.value * scale * random.lognormal(0, market.whim, self.wants.shape)
         self.is_slow = random.random(prospects) < market.slow_share
+        self.limits_worth = market.limits * (market.value @ market.share) * scale * random.lognormal(0, 1, scale.shape)
         self.market = market
         # The caller sets what is on sale.
         self.today: Bools = np.zeros((0, features), dtype=bool)
@@ -86,6 +88,11 @@ class Company:
         usage = self.wants & self._working(held | add_ons)
         return tiers[is_account], bills[is_account], add_ons[is_account], usage[is_account]
 
+    def tier_worth(self, packaging: Bools) -> Floats:
+        """Return what each tier is worth to each prospect, without add-ons."""
+        of_features = self.worth @ self._working(packaging).T.astype(float)
+        return np.asarray(of_features + self.limits_worth * np.arange(len(packaging)))
+
     def _working(self, held: Bools) -> Bools:
         """Return what is held together with the feature that it needs."""
         working = held.copy()
@@ -95,7 +102,7 @@ class Company:
 
     def _offers(self, packaging: Bools) -> tuple[Floats, Floats]:
         """Return for each prospect and tier the worth less the bill, and the bill, with the add-ons that pay off."""
-        surplus = self.worth @ self._working(packaging).T.astype(float) - self.prices
+        surplus = self.tier_worth(packaging) - self.prices
         bills = np.tile(self.prices, (len(surplus), 1))
         for feature, price in self.add_on_prices.items():
             buys = (self.worth[:, [feature]] > price) & ~packaging[:, feature]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import hypot
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ _ROUNDING = 1e-5
 _CACHED_OPTIONS = 256  # each takes a few hundred kilobytes
 # The range reaches so many standard deviations of the scenarios to each side, which hold 80% of a normal distribution.
 _DEVIATIONS = 1.28
+# The scenarios agree too closely on what giving features away would lose, since the usage shows who could step down.
+# How many really do is less sure, so a loss is taken to have a further standard deviation of this share of itself.
+_ERROR_OF_A_LOSS = 0.2
 
 
 class Change(NamedTuple):
@@ -28,7 +32,8 @@ class Change(NamedTuple):
     @classmethod
     def of(cls, by_scenario: Floats) -> "Change":
         """Sum up the changes in all scenarios."""
-        mean, margin = float(by_scenario.mean()), _DEVIATIONS * float(by_scenario.std())
+        mean = float(by_scenario.mean())
+        margin = _DEVIATIONS * hypot(by_scenario.std(), _ERROR_OF_A_LOSS * min(mean, 0))
         return cls(mean, mean - margin, mean + margin)
 
 

@@ -31,6 +31,7 @@ _KINDS = {
     "new: two tiers, 14 features": {"features": 14, "tier_shares": (0.7, 0.3)},
     "new: few buy, sizes differ more": {"buying": 0.4, "market": {"size_effect": 0.7, "scale_noise": 0.4}},
     "new: values far off, random tiers": {"value_error": 0.8, "disorder": 3},
+    "new: usage limits sell the tiers": {"market": {"limits": 0.15}},
 }
 _COMPANIES_PER_KIND = {"plain": 24, "already best": 16}
 _FEWEST_COMPANIES = 6

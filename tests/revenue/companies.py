@@ -69,7 +69,7 @@ class RandomCompany(Company):
     def _set_prices(self, shape):
         """Set each step in price so that the shape's share of the prospects takes it, and repeat until all agree."""
         taking_at_least = shape.buying * np.cumsum(shape.tier_shares[::-1])[::-1]
-        worth = np.column_stack([np.zeros(len(self.worth)), self.worth @ self._working(self.today).T])
+        worth = np.column_stack([np.zeros(len(self.worth)), self.tier_worth(self.today)])
         steps = np.zeros(len(taking_at_least))
         for _, tier in product(range(20), range(len(steps))):
             surplus = worth - np.concatenate([[0], np.cumsum(steps)])

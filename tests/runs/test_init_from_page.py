@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from statistics import median
 
 import pytest
 
@@ -85,6 +86,16 @@ def test_the_tiers_and_values_come_from_the_page(tmp_path):
     assert "placeholders" in found.inferred.advice[0]
     items = (tmp_path / "project" / "items.csv").read_text().splitlines()
     assert {"time_and_billing,Time & billing", "login,"} <= set(items)
+
+
+def test_the_project_plans_for_revenue_and_a_tier_on_request_costs_what_its_accounts_pay(tmp_path):
+    found = Company(tmp_path).infer()
+    enterprise = [account for account in found.running if account.tier == "Enterprise"]
+    usual = median(account.unit_amount / (12 if account.yearly else 1) for account in enterprise)
+
+    assert found.settings.selection.main_method == "revenue"
+    assert [tier.list_price for tier in found.settings.tiers] == [None, None, None, pytest.approx(usual, abs=0.01)]
+    assert f"UNSURE: tiers: a list price of {usual:g} for Enterprise" in found.text
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import polars as pl
 
@@ -26,8 +27,15 @@ _MOST_QUESTIONS = 12
 _MOST_NAMED = 5
 
 
-def propose_prices(proposal: Proposal, page: PricingPage, names: FeatureNames) -> list[str]:
-    """Propose how amounts are read, and the tier of each plan that names none. Return the plans that are left."""
+class BilledPrices(NamedTuple):
+    """What the billing shows beyond its own settings."""
+
+    unknown_plans: list[str]  # those whose tier could not be told
+    by_tier: dict[str, float]  # the median price of a seat, for the tiers that have amounts
+
+
+def propose_prices(proposal: Proposal, page: PricingPage, names: FeatureNames) -> BilledPrices:
+    """Propose how amounts are read, and the tier of each plan that names none."""
     roles = proposal.roles
     plan = roles.found["requirement"]
     counts = proposal.read().is_sale & plan.is_filled  # before any key is set that the trial reading lacks
@@ -49,6 +57,7 @@ def propose_prices(proposal: Proposal, page: PricingPage, names: FeatureNames) -
     elif "amount" in roles.found and _is_in_cents(roles, ratio, prices, page):
         roles.guesses.set("pays_in_cents", True, "the amounts are whole, and too large to be anything else")
         prices = {text: price / 100 for text, price in prices.items()}
+        rows = rows.with_columns(pl.col("price") / 100)
     stated = {}
     # Beside plans that do name their tier, one that does not is as likely an add-on or an old plan.
     if 2 * rows["plan"].is_in(unnamed).sum() > rows.height:
@@ -69,7 +78,9 @@ def propose_prices(proposal: Proposal, page: PricingPage, names: FeatureNames) -
         roles.guesses.note(
             "unknown plans", listed(map(quote_cell, left), _MOST_NAMED), reason, sure=False, about=["tiers"]
         )
-    return left
+    tier = pl.col("plan").replace_strict(tiers | stated, default=None, return_dtype=pl.String)
+    by_tier = rows.filter(pl.col("price") > 0).group_by(tier).agg(pl.median("price").round(2))
+    return BilledPrices(left, dict(by_tier.drop_nulls().iter_rows()))
 
 
 def _price_of_a_seat(roles: Roles, period: int) -> pl.Series:

@@ -14,13 +14,14 @@ from ...formats import limits
 from ...formats.spelling import loose_key, quote_cell
 from ..new_project import refuse_to_overwrite, write_new_files
 from . import billing, usage
-from .billing_prices import propose_prices
+from .billing_prices import BilledPrices, propose_prices
 from .column import ExportColumn
 from .examples import ExampleCustomer, example_customers
 from .feature_names import FeatureNames
 from .from_export import InferredProject, display_order, find_roles, path_setting, propose_settings, read_export
 from .guesses import Ask, Guess, Guesses
 from .initial_catalog import usual_prices
+from .list_prices import missing_list_prices
 from .page_catalog import ladder_of, placeholder_values, tier_contents
 from .page_writing import ITEMS_FILE, PageProject, page_settings_text
 from .plans_alone import command_with_usage
@@ -76,10 +77,12 @@ def infer_from_page(
     sales = _open(path, target, of_usage, ask, progress, "--from")
     accounts = None
     unknown_plans: list[str] = []
+    list_prices = None
     if billing_path:
         of_billing = _billing_roles({role: header for role, header in stated.items() if role not in of_usage})
         accounts = _open(billing_path, target, of_billing, ask, progress, "--accounts")
-        unknown_plans = _propose_usage_and_billing(draft, sales, accounts)
+        unknown_plans, billed_prices = _propose_usage_and_billing(draft, sales, accounts)
+        list_prices = missing_list_prices(page, billed_prices, draft.guesses)
     elif not _propose_sales_alone(draft, sales):
         draft.advice.append(
             "This export says which tier each customer has, so every feature of a tier has the same buyers, and no "
@@ -97,6 +100,7 @@ def infer_from_page(
         is_nested=ladder_of(page) is not None,
         has_items=bool(draft.items),
         advice=draft.advice,
+        list_prices=list_prices,
     )
     requirements = pl.DataFrame({"id": list(values), "name": list(values), "value": list(values.values())})
     made = {"sales": sales.guesses.made, "requirements": draft.guesses.made}
@@ -131,8 +135,8 @@ def _billing_roles(stated: Mapping[str, str]) -> dict[str, str]:
     return {known[name]: header for name, header in stated.items()}
 
 
-def _propose_usage_and_billing(draft: _Draft, sales: Roles, accounts: Roles) -> list[str]:
-    """Propose [sales], [accounts] and the items. Return the plans whose tier is unknown."""
+def _propose_usage_and_billing(draft: _Draft, sales: Roles, accounts: Roles) -> BilledPrices:
+    """Propose [sales], [accounts] and the items. Return the plans whose tier is unknown, and the tiers' prices."""
     if not billing.find_tier(accounts, draft.page):
         billing.find_unnamed_tier(accounts, draft.page)
     billing.find_billing_details(accounts, draft.names)
@@ -144,7 +148,7 @@ def _propose_usage_and_billing(draft: _Draft, sales: Roles, accounts: Roles) -> 
     _match_used_names(draft, usage.used_names(draft.sales))
 
     proposal = billing.propose_billing_rows(accounts)
-    unknown_plans = propose_prices(proposal, draft.page, draft.names)
+    prices = propose_prices(proposal, draft.page, draft.names)
     billed = accounts.found["requirement"]
     # The items serve the billing too, so an event that is called like a plan must not make that plan grant nothing.
     plans = set(map(loose_key, billed.texts))
@@ -157,7 +161,7 @@ def _propose_usage_and_billing(draft: _Draft, sales: Roles, accounts: Roles) -> 
         if (feature := draft.names.find(text)) and not draft.names.is_read_as_it_is(text):
             draft.items[text] = [feature]
     billing.set_billing_columns(proposal)
-    return unknown_plans
+    return prices
 
 
 def _propose_sales_alone(draft: _Draft, sales: Roles) -> bool:

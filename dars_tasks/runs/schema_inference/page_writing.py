@@ -24,6 +24,7 @@ class PageProject:
     is_nested: bool
     has_items: bool
     advice: list[str]
+    list_prices: dict[str, float] | None  # those that the page lacks; None if there can be no forecast of revenue
 
 
 def page_settings_text(project: PageProject) -> str:
@@ -44,12 +45,26 @@ def page_settings_text(project: PageProject) -> str:
     if project.has_items:
         sections.append(f"[items]\n{comments(of_items)}{entry('path', ITEMS_FILE)}")
     sections.append(DEPENDENCIES_SECTION)
+    selection = ""
+    if project.list_prices is not None:
+        selection += (
+            'methods = ["revenue", "dars"]  # revenue gives the answer; under dars no account chooses its tier\n'
+        )
     if project.is_nested:
-        sections.append("[selection]\nnested = true  # each tier holds all of the one before it\n")
-    tiers = [f"[[tiers]]\n{entry('name', name)}{entry('max_changes', _MAX_CHANGES)}" for name in project.tiers]
+        selection += "nested = true  # each tier holds all of the one before it\n"
+    if selection:
+        sections.append(f"[selection]\n{selection}")
+    tiers = [_tier_entry(name, project.list_prices or {}) for name in project.tiers]
     explanation = "# The page gives the list prices. `max_changes` is how many features may enter or leave a tier.\n"
     sections.append(comments(of_tiers) + explanation + "\n".join(tiers))
     return "\n".join(sections)
+
+
+def _tier_entry(name: str, list_prices: dict[str, float]) -> str:
+    text = f"[[tiers]]\n{entry('name', name)}{entry('max_changes', _MAX_CHANGES)}"
+    if name in list_prices:
+        text += entry("list_price", list_prices[name])
+    return text
 
 
 def _accounts_section(accounts: Guesses, unknown_plans: list[str]) -> str:
