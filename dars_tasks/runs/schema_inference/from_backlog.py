@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from ...backlog.requirements_reader import RequirementsReader
 from ...backlog.small_table import SmallTable
 from ...domain.catalog import Floats
 from ...domain.plan import BUDGET, demand
-from ...formats import limits
 from ...formats.source import Source
 from ...formats.table import open_table
 from ...settings.reading import RequirementsSettings
@@ -42,7 +40,7 @@ time_limit = 30  # seconds per release
 """
 
 
-def backlog_settings_text(path: Path, export: Export, stated: Mapping[str, str], guesses: Guesses) -> str:
+def backlog_settings_text(export: Export, stated: Mapping[str, str], guesses: Guesses) -> str:
     """Write the dars.toml of a roadmap for a backlog, and leave what was guessed in `guesses`."""
     resource = BacklogProposal(BacklogColumns(export, stated), guesses).resource
     hint = _HINT
@@ -50,7 +48,7 @@ def backlog_settings_text(path: Path, export: Export, stated: Mapping[str, str],
         hint = ""
     requirements = table_section("requirements", guesses.settings, guesses.made, hint)
 
-    work = _open_work(path, RequirementsSettings.model_validate(guesses.settings), resource)
+    work = _open_work(export.source, RequirementsSettings.model_validate(guesses.settings), resource)
     most = max(math.ceil(_SPARE * work.sum() / len(_RELEASES)), math.ceil(work.max(initial=1)))
     unit = resource or "issues"
     reason = f"a placeholder that spreads the {work.sum():,.10g} {unit} still to build; enter what your team can do"
@@ -69,14 +67,14 @@ def backlog_settings_text(path: Path, export: Export, stated: Mapping[str, str],
     return with_unsure_entries(text, {"requirements": guesses.made})
 
 
-def _open_work(path: Path, settings: RequirementsSettings, resource: str | None) -> Floats:
+def _open_work(source: Source, settings: RequirementsSettings, resource: str | None) -> Floats:
     """Read the backlog as a run will, and return what each requirement that is still to build takes."""
     release = ReleaseSettings(name="any", budget=0)
     if resource:
         release = ReleaseSettings(name="any", capacity={resource: 0})
     reader = RequirementsReader([release], settings, has_sales=False)
     spec = with_mapping(reader.spec, settings)
-    file = open_table(Source(str(path), path, limits.TABLE_BYTES), settings, spec)
+    file = open_table(source, settings, spec)
     catalog, _ = reader.read(SmallTable([file], spec, settings.decimal, settings.filters()), check_with_polars, [])
     work = demand(catalog, resource or BUDGET)
     return np.asarray(work[np.isfinite(work)])  # the check that follows reports an unreadable estimate

@@ -1,14 +1,10 @@
 """From a sales export alone to a project that runs."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...domain.findings import bad_input
 from ...domain.progress import Progress, silent
-from ...formats import limits
-from ...formats.source import Source
 from ..new_project import refuse_to_overwrite, write_new_files
 from .assignment import assign_roles
 from .backlog_columns import is_backlog
@@ -22,6 +18,7 @@ from .guesses import Ask, Guess, Guesses
 from .guests import propose_guests
 from .initial_catalog import derive_catalog
 from .layout import find_layout
+from .places import Place, open_place
 from .plans_alone import advice_on_plans, plans_of_customers
 from .proposal import Proposal
 from .roles import QUESTIONS, Roles
@@ -46,7 +43,7 @@ class InferredProject:
 
 
 def infer_project(
-    path: Path, target: Path, stated: Mapping[str, str], ask: Ask | None = None, progress: Progress = silent
+    place: Place, target: Path, stated: Mapping[str, str], ask: Ask | None = None, progress: Progress = silent
 ) -> InferredProject:
     """Write a project for an export into the folder `target`. The export stays where it is.
 
@@ -54,16 +51,16 @@ def infer_project(
     """
     refuse_to_overwrite(("dars.toml", REQUIREMENTS_FILE), target)
     guesses = Guesses(ask)
-    export = read_export(path, target, guesses, progress)
+    export = read_export(place, target, guesses, progress)
     if is_backlog(export, stated):
-        text = backlog_settings_text(path, export, stated, guesses)
+        text = backlog_settings_text(export, stated, guesses)
         return InferredProject(write_new_files({"dars.toml": text.encode()}, target), guesses.made)
     proposal = propose_settings(find_roles(Roles(export, stated, guesses)))
     catalog = derive_catalog(proposal)
     orders = proposal.read().orders(catalog.requirements["id"].to_list(), proposal.settings())
     advice = []
     if plans := plans_of_customers(proposal):
-        advice.append(advice_on_plans(plans, path))
+        advice.append(advice_on_plans(plans, place))
     text = settings_text(guesses, catalog, advice, dated_settings(orders))
     files = {
         "dars.toml": with_unsure_entries(text, {"sales": guesses.made}, catalog.requirements).encode(),
@@ -76,13 +73,9 @@ def infer_project(
     return InferredProject(write_new_files(files, target), sorted(guesses.made, key=display_order), advice, examples)
 
 
-def read_export(path: Path, target: Path, guesses: Guesses, progress: Progress, flag: str = "--from") -> Export:
-    """Sample the export that an option names, and set its `path` as a project in the folder `target` has it."""
-    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long or forbidden
-        raise bad_input("no_file", f"There is no such file. Name one export: dars init DIR {flag} EXPORT", str(path))
-    progress(f"reading {path.name}")
-    guesses.settings["path"] = path_setting(path, target, flag)
-    source = Source(str(path), path, limits.LARGE_TABLE_BYTES)
+def read_export(place: Place, target: Path, guesses: Guesses, progress: Progress, flag: str = "--from") -> Export:
+    """Sample the export that an option names, and say where it is as a project in the folder `target` does."""
+    source = open_place(place, target, guesses, progress, flag)
     with source.unchanged():
         return open_export(source, guesses)
 
@@ -119,17 +112,3 @@ def display_order(guess: Guess) -> int:
     if guess.topic in _TOPICS_SHOWN_FIRST:
         return _TOPICS_SHOWN_FIRST.index(guess.topic)
     return len(_TOPICS_SHOWN_FIRST)
-
-
-def path_setting(path: Path, target: Path, flag: str) -> str:
-    """Return the export's path: relative if it is in or beside the project's folder, so that both can move together."""
-    path = path.parent.resolve() / path.name
-    target = target.resolve()
-    setting = str(path)
-    if path.is_relative_to(target.parent):
-        setting = os.path.relpath(path, target)
-    if setting != setting.encode(errors="replace").decode():
-        raise bad_input("no_file", "Its name is not UTF-8, so no TOML file can hold it. Rename it.", flag)
-    if setting.startswith("~"):  # which would be read as a home folder
-        return f"./{setting}"
-    return setting

@@ -18,12 +18,13 @@ from .billing_prices import BilledPrices, propose_prices
 from .column import ExportColumn
 from .examples import ExampleCustomer, example_customers
 from .feature_names import FeatureNames
-from .from_export import InferredProject, display_order, find_roles, path_setting, propose_settings, read_export
+from .from_export import InferredProject, display_order, find_roles, propose_settings, read_export
 from .guesses import Ask, Guess, Guesses
 from .initial_catalog import usual_prices
 from .list_prices import missing_list_prices
 from .page_catalog import ladder_of, placeholder_values, tier_contents
 from .page_writing import ITEMS_FILE, PageProject, page_settings_text
+from .places import Place, path_setting
 from .plans_alone import command_with_usage
 from .proposal import Proposal
 from .roles import Roles
@@ -54,15 +55,15 @@ class _Draft:
 
 
 def infer_from_page(
-    path: Path,
+    place: Place,
     page_path: Path,
-    billing_path: Path | None,
+    billing_place: Place | None,
     target: Path,
     stated: Mapping[str, str],
     ask: Ask | None = None,
     progress: Progress = silent,
 ) -> InferredProject:
-    """Write a project for the usage in `path`, a pricing page and any billing export. The files stay where they are.
+    """Write a project for the usage in `place`, a pricing page and any billing export. The files stay where they are.
 
     `stated` has the header or position of each role that is not to be guessed; those of the billing begin `accounts.`.
     """
@@ -73,21 +74,23 @@ def infer_from_page(
         message = "No row is a feature. Give each feature a row, with ✓ under the tiers that hold it."
         raise bad_input("empty", message, str(page_path))
     draft = _Draft(page, FeatureNames(row.name for row in page.features))
-    of_usage = {role: header for role, header in stated.items() if not (billing_path and role.startswith(_OF_ACCOUNTS))}
-    sales = _open(path, target, of_usage, ask, progress, "--from")
+    of_usage = {
+        role: header for role, header in stated.items() if not (billing_place and role.startswith(_OF_ACCOUNTS))
+    }
+    sales = _open(place, target, of_usage, ask, progress, "--from")
     accounts = None
     unknown_plans: list[str] = []
     list_prices = None
-    if billing_path:
+    if billing_place:
         of_billing = _billing_roles({role: header for role, header in stated.items() if role not in of_usage})
-        accounts = _open(billing_path, target, of_billing, ask, progress, "--accounts")
+        accounts = _open(billing_place, target, of_billing, ask, progress, "--accounts")
         unknown_plans, billed_prices = _propose_usage_and_billing(draft, sales, accounts)
         list_prices = missing_list_prices(page, billed_prices, draft.guesses)
     elif not _propose_sales_alone(draft, sales):
         draft.advice.append(
             "This export says which tier each customer has, so every feature of a tier has the same buyers, and no "
             "demand or dependency can be told. DARS also needs usage that says which account uses which feature:\n"
-            f"  {command_with_usage(path, page_path)}"
+            f"  {command_with_usage(place, page_path)}"
         )
     values = _values(draft)
     project = PageProject(
@@ -122,9 +125,11 @@ def _examples(draft: _Draft) -> list[ExampleCustomer]:
     return example_customers(draft.sales, {item: features for item, features in grants.items() if features})
 
 
-def _open(path: Path, target: Path, stated: Mapping[str, str], ask: Ask | None, progress: Progress, flag: str) -> Roles:
+def _open(
+    place: Place, target: Path, stated: Mapping[str, str], ask: Ask | None, progress: Progress, flag: str
+) -> Roles:
     guesses = Guesses(ask)
-    return Roles(read_export(path, target, guesses, progress, flag), stated, guesses)
+    return Roles(read_export(place, target, guesses, progress, flag), stated, guesses)
 
 
 def _billing_roles(stated: Mapping[str, str]) -> dict[str, str]:

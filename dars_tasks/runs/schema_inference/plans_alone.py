@@ -12,6 +12,7 @@ from ...domain.phrases import listed
 from ...formats.spelling import quote_cell
 from ...formats.vocabulary import words
 from . import header_words
+from .places import Place, as_options
 from .proposal import Proposal
 
 _MOST_ITEMS = 40  # a few plans, each at several prices, and their add-ons
@@ -59,7 +60,7 @@ def plans_of_customers(proposal: Proposal) -> list[str]:
     return []
 
 
-def advice_on_plans(plans: list[str], billing: Path) -> str:
+def advice_on_plans(plans: list[str], billing: Place) -> str:
     """Say that the plans were taken for features, and what it takes to plan the features themselves."""
     named = listed(map(quote_cell, plans), _MOST_PLANS_NAMED)
     return (
@@ -67,14 +68,14 @@ def advice_on_plans(plans: list[str], billing: Path) -> str:
         "features, so this project cannot say what belongs in them. DARS also needs your pricing page, and usage that "
         f"says which account uses which feature:\n  {command_with_usage(billing)}\n"
         "Without usage, list the features in requirements.csv, and say in an items table, [items], what each plan "
-        f"grants. This writes both from the pricing page:\n  dars init NEW_DIR --from {shlex.quote(str(billing))} "
+        f"grants. This writes both from the pricing page:\n  dars init NEW_DIR {as_options(billing, '--from')} "
         "--today PRICING_PAGE"
     )
 
 
-def command_with_usage(billing: Path, page: Path = Path("PRICING_PAGE")) -> str:
+def command_with_usage(billing: Place, page: Path = Path("PRICING_PAGE")) -> str:
     """Return the command that starts a project from this billing export, once there is usage."""
-    return f"dars init NEW_DIR --from USAGE --accounts {shlex.quote(str(billing))} --today {shlex.quote(str(page))}"
+    return f"dars init NEW_DIR --from USAGE {as_options(billing, '--accounts')} --today {shlex.quote(str(page))}"
 
 
 def _exclusive_items(owned: Bools, first: int) -> list[int]:

@@ -30,6 +30,7 @@ _NUMBERS_PER_COLUMN = 300  # by which the decimal mark is found
 class Export:
     """A sample of an export: all of its rows, or as many of the first as fit into memory."""
 
+    source: Source
     table: TableFile  # from which the rows have been taken
     rows: pl.DataFrame  # those that could be split into cells: `line`, `flaw`, and the cells by position
     columns: list[ExportColumn]
@@ -87,7 +88,8 @@ def open_export(source: Source, guesses: Guesses) -> Export:
     columns = _columns(table, sound)
     _find_decimal_mark(columns, guesses)
     unsplit_rows = rows.height - sound.height - int((rows["flaw"] == REPEATED_HEADER).sum())
-    return Export(table, sound, columns, reading, [columns[basket.position] for basket in baskets], unsplit_rows)
+    baskets = [columns[basket.position] for basket in baskets]
+    return Export(source, table, sound, columns, reading, baskets, unsplit_rows)
 
 
 def _header_settings(top: _SheetTop, baskets: list[ExportColumn], guesses: Guesses) -> dict[str, object]:

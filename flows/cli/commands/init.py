@@ -3,7 +3,7 @@
 import shlex
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +14,7 @@ from ..options import HERE, Json, load
 
 if TYPE_CHECKING:
     from dars_tasks.runs.schema_inference.from_export import InferredProject
+    from dars_tasks.runs.schema_inference.places import Place
 
 _MOST_OWNED_NAMED = 6
 
@@ -22,14 +23,23 @@ def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write the project.")] = HERE,
     example: Annotated[str | None, Option(metavar="NAME", help="saas (the default), case-study or roadmap.")] = None,
     export: Annotated[
-        Path | None, Option("--from", metavar="EXPORT", help="Start from your own sales, usage or Jira export.")
+        str | None,
+        Option(
+            "--from", metavar="EXPORT", help="Start from your own sales, usage or Jira export, or a database's URL."
+        ),
+    ] = None,
+    query: Annotated[
+        str | None, Option(metavar="SQL", help="With --from URL, the SELECT that gives the export.")
     ] = None,
     columns: Annotated[
         list[str] | None,
         Option("--column", metavar="ROLE=HEADER", help="With --from, says what a column holds, as in customer=Email."),
     ] = None,
     accounts: Annotated[
-        Path | None, Option(metavar="BILLING", help="With --from and --today, the export of each account's tier.")
+        str | None, Option(metavar="BILLING", help="With --from and --today, the export of each account's tier.")
+    ] = None,
+    accounts_query: Annotated[
+        str | None, Option(metavar="SQL", help="With --accounts URL, the SELECT that gives the billing.")
     ] = None,
     today: Annotated[
         Path | None, Option(metavar="PAGE", help="With --from, your pricing page, which gives the tiers and features.")
@@ -50,12 +60,22 @@ def init(
         )
     if columns and not (export and all("=" in column for column in columns)):
         raise BadParameter("It goes with --from, and reads ROLE=HEADER, as in customer=Email.", param_hint="--column")
+    if query is not None and not export:
+        raise BadParameter("It also needs the database: dars init DIR --from URL --query SQL", param_hint="--query")
+    if accounts_query is not None and not accounts:
+        raise BadParameter("It also needs the database: --accounts URL", param_hint="--accounts-query")
     folder = expand_home(folder)
     if export:
         header_by_role = dict(column.split("=", 1) for column in columns or ())
-        export = expand_home(export)
-        started = _infer(export, today, accounts, folder, header_by_role, as_json)
-        _check_and_present(started, export, folder, as_json)
+        from dars_tasks.runs.schema_inference.places import PlaceOptions
+
+        options = PlaceOptions()
+        sales = options.place(export, query, "--from")
+        billing = None
+        if accounts:
+            billing = options.place(accounts, accounts_query, "--accounts")
+        started = _infer(sales, today, billing, folder, header_by_role, as_json)
+        _check_and_present(replace(started, advice=started.advice + options.advice()), sales, folder, as_json)
         return
     example = example or "saas"
     written = copy_example(example, folder)
@@ -64,19 +84,28 @@ def init(
     terminal.present(as_json, document, [summary])
 
 
-def _what_accounts_need(billing: Path, export: Path | None, page: Path | None) -> str:
+def _what_accounts_need(billing: str, export: str | None, page: Path | None) -> str:
     """Word which files are lacking beside the billing, with the command to type."""
+    from dars_tasks.settings.database_url import without_secrets
+
     lacking = []
     if not export:
         lacking.append("usage, which says which account uses which feature")
     if not page:
         lacking.append("your pricing page, which says what each tier holds")
-    files = ["--from", str(export or "USAGE"), "--accounts", str(billing), "--today", str(page or "PAGE")]
+    files = [
+        "--from",
+        without_secrets(export or "USAGE"),
+        "--accounts",
+        without_secrets(billing),
+        "--today",
+        str(page or "PAGE"),
+    ]
     return f"It also needs {', and '.join(lacking)}: dars init DIR {shlex.join(files)}"
 
 
 def _infer(
-    export: Path, page: Path | None, billing: Path | None, folder: Path, columns: dict[str, str], as_json: bool
+    export: "Place", page: Path | None, billing: "Place | None", folder: Path, columns: dict[str, str], as_json: bool
 ) -> "InferredProject":
     """Write a project for the user's files, and ask about what is unsure if there is a terminal."""
     from dars_tasks.runs.schema_inference.from_export import infer_project
@@ -91,18 +120,17 @@ def _infer(
         ask = _ask_user
     if page is None:
         return infer_project(export, folder, columns, ask, progress)
-    if billing:
-        billing = expand_home(billing)
     return infer_from_page(export, expand_home(page), billing, folder, columns, ask, progress)
 
 
-def _check_and_present(started: "InferredProject", export: Path, folder: Path, as_json: bool) -> None:
+def _check_and_present(started: "InferredProject", export: "Place", folder: Path, as_json: bool) -> None:
     """Check the new project, and print what was guessed. The advice comes last, where it is seen."""
     from dars_tasks.domain.findings import InputError
     from dars_tasks.domain.phrases import counted, listed
     from dars_tasks.domain.unsure import UNSURE_GUESS
     from dars_tasks.report.blocks import TextTable
     from dars_tasks.runs.dry_run import check_project
+    from dars_tasks.runs.schema_inference.places import full_name
 
     if not as_json:
         rows = []
@@ -123,7 +151,7 @@ def _check_and_present(started: "InferredProject", export: Path, folder: Path, a
             "project": folder.absolute(),
             "example": None,
             "files": started.files,
-            "export": export.absolute(),
+            "export": full_name(export),
             "guesses": [asdict(guess) for guess in started.guesses],
             "customers": customers,
             "findings": [asdict(finding) for finding in checked.findings if finding.severity == "warning"],
