@@ -1,13 +1,13 @@
-"""Dependency-aware release planning, from Polars frames to plans, with no server and no files."""
+"""Dependency-aware release planning, from frames to plans, with no server and no files."""
 
 from typing import TYPE_CHECKING, Any
 
-from .domain.findings import InputError
+from .domain.findings import DarsWarning, InputError
 
 if TYPE_CHECKING:
     from .api import Result, plan
 
-__all__ = ["InputError", "Result", "plan"]
+__all__ = ["DarsWarning", "InputError", "Result", "plan"]
 
 
 def __getattr__(name: str) -> Any:

@@ -37,7 +37,7 @@ def test_bad_arguments(arguments, message):
 
 
 def test_the_promised_names():
-    assert dars_tasks.__all__ == ["InputError", "Result", "plan"]
+    assert dars_tasks.__all__ == ["DarsWarning", "InputError", "Result", "plan"]
 
 
 def test_the_warnings_on_the_inputs_are_among_the_findings():

@@ -96,7 +96,8 @@ def test_the_result_tables_have_the_columns_that_the_manual_lists(saas):
     assert named - stored == set()
 
 
-def test_the_python_examples_hold():
+def test_the_python_examples_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # one writes a report
     for code in code_blocks("python"):
         assert "assert " in code
         exec(code, {})

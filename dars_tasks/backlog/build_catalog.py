@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import polars as pl
-
 from ..domain.catalog import Catalog, RuleKind
 from ..domain.findings import Finding, InputError, errors_in
 from ..domain.summary import TableSummary
 from ..formats.errors import WrongTableError
+from ..formats.frames import Frame
 from ..formats.header import TableSpec
 from ..formats.source import combined_hash
 from ..formats.spelling import IdIndex
@@ -96,17 +95,17 @@ def read_catalog(
 
 
 def catalog_from_frames(
-    requirements: pl.DataFrame,
-    rules: pl.DataFrame | None = None,
-    dependencies: pl.DataFrame | None = None,
-    bundles: pl.DataFrame | None = None,
-    today: pl.DataFrame | None = None,
+    requirements: Frame,
+    rules: Frame | None = None,
+    dependencies: Frame | None = None,
+    bundles: Frame | None = None,
+    today: Frame | None = None,
     tiers: Sequence[str] = (),
-    items: pl.DataFrame | None = None,
+    items: Frame | None = None,
     reader: RequirementsReader | None = None,
-    demand: pl.DataFrame | None = None,
+    demand: Frame | None = None,
 ) -> tuple[Catalog, list[Finding]]:
-    """Build a catalog from Polars frames, and return it with the warnings. Errors are raised as one InputError.
+    """Build a catalog from frames, and return it with the warnings. Errors are raised as one InputError.
 
     Frames are parsed and checked as files are. But a row that would be set aside is an error, and a finding's line is
     the number of its row.

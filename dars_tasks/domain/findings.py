@@ -47,6 +47,10 @@ class InputError(DarsError):
         return "\n".join(map(str, self.problems))
 
 
+class DarsWarning(UserWarning):
+    """A finding that is a warning, as `plan()` gives it to its caller."""
+
+
 def bad_input(check_name: str, message: str, file: str | None = None, line: int | None = None) -> InputError:
     """Make an InputError of a single finding, for the caller to raise."""
     return InputError([Finding("error", check_name, message, file, line)])

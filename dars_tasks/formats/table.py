@@ -12,6 +12,7 @@ from ..settings.reading import TableSettings
 from . import limits
 from .decoding import TextFile
 from .delimited import read_delimited
+from .frames import to_polars
 from .grid import COLUMNS_DISAGREE, Grid, is_usable_row, position_names, trimmed_text
 from .header import Header, TableSpec
 from .header_findings import require_complete, unused_column_warnings
@@ -185,10 +186,8 @@ def open_table(source: Source, settings: TableSettings, spec: TableSpec, after_l
 
 
 def frame_table(frame: object, spec: TableSpec) -> TableFile:
-    """Open a Polars frame as a table, whose lines are its rows from 1. Anything else is an InputError."""
-    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
-        raise bad_input("format", f"Expected a Polars DataFrame, not {type(frame).__name__}.", spec.table)
-    return TableFile(spec.table, spec, read_typed("frame", frame.lazy(), spec, spec.table))
+    """Open a Polars, pandas or Arrow frame as a table, whose lines are its rows from 1."""
+    return TableFile(spec.table, spec, read_typed("frame", to_polars(frame, spec.table), spec, spec.table))
 
 
 def _is_json(source: Source, encoding: str | None) -> bool:

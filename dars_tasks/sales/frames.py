@@ -8,6 +8,7 @@ from ..domain.catalog import Catalog, match_key
 from ..domain.findings import Finding, InputError, bad_input, errors_in
 from ..domain.phrases import listed
 from ..domain.purchases import Purchases
+from ..formats.frames import Frame, to_polars
 from ..formats.table import frame_table
 from ..settings.project import Settings
 from ..settings.sales import ExportSettings
@@ -23,7 +24,7 @@ _Section = TypeVar("_Section", bound=ExportSettings)
 
 
 def purchases_from_frame(
-    sales: pl.DataFrame | None, catalog: Catalog, accounts: pl.DataFrame | None = None, settings: Settings | None = None
+    sales: Frame | None, catalog: Catalog, accounts: Frame | None = None, settings: Settings | None = None
 ) -> tuple[Purchases, list[Finding]]:
     """Build the purchases from sales in the long layout, and from the accounts if there are any.
 
@@ -35,12 +36,12 @@ def purchases_from_frame(
         _require_probabilities(catalog)
         return Purchases.none(len(catalog)), []
     settings = with_one_case_rule(settings or Settings())
-    rows, of_sales = _read(sales, settings.sales)
+    rows, of_sales = _read(to_polars(sales, "sales"), settings.sales)
     usage = parse_sales(rows, catalog, of_sales, check_with_polars, None, settings.needs_orders and accounts is None)
     findings = usage.findings
     billed = None
     if accounts is not None:
-        rows, of_accounts = _read(accounts, settings.accounts)
+        rows, of_accounts = _read(to_polars(accounts, "accounts"), settings.accounts)
         parsed = parse_accounts(rows, catalog, of_accounts, check_with_polars, settings.present_day())
         findings = findings + parsed.findings
         billed = parsed.identified
@@ -50,11 +51,10 @@ def purchases_from_frame(
     return purchases, findings + on_usage
 
 
-def _read(frame: pl.DataFrame, settings: _Section) -> tuple[Sales, _Section]:
+def _read(frame: pl.LazyFrame, settings: _Section) -> tuple[Sales, _Section]:
     """Read a frame, and return it with the settings for a frame: no row may be faulty, and `segment` is read."""
     columns = dict(settings.columns)
-    # Anything but a frame is refused by `frame_table`.
-    if isinstance(frame, pl.DataFrame | pl.LazyFrame) and "segment" in map(match_key, frame.collect_schema().names()):
+    if "segment" in map(match_key, frame.collect_schema().names()):
         columns.setdefault("segment", "segment")
     settings = settings.model_copy(update={"max_rejected": 0, "columns": columns})
     reader = SalesReader(settings)

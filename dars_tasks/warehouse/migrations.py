@@ -32,8 +32,11 @@ def stored_version(db: Connection, file: Path, scripts: Path = SCHEMA) -> int:
     return version
 
 
-def migrate(db: Connection, file: Path, *, private: bool, scripts: Path = SCHEMA) -> None:
-    """Bring a file up to date, all at once or not at all. `private` adds the tables that hold customer data."""
+def migrate(db: Connection, file: Path, *, private: bool, with_comments: bool = True, scripts: Path = SCHEMA) -> None:
+    """Bring a file up to date, all at once or not at all. `private` adds the tables that hold customer data.
+
+    The comments on tables and columns take most of the time, and serve only a database that users can open.
+    """
     old_version = stored_version(db, file, scripts)
     new_version = current_version(scripts)
     if old_version == new_version:
@@ -47,7 +50,8 @@ def migrate(db: Connection, file: Path, *, private: bool, scripts: Path = SCHEMA
         db.execute("COMMENT ON COLUMN schema_version.version IS 'Raised by each release that changes the layout.'")
         for script in _read_scripts(scripts, range(old_version + 1, new_version + 1), parts):
             db.execute(script)
-        apply_comments(db, "\n".join(_read_scripts(scripts, range(1, new_version + 1), ["results"])))
+        if with_comments:
+            apply_comments(db, "\n".join(_read_scripts(scripts, range(1, new_version + 1), ["results"])))
         db.execute("DELETE FROM schema_version")
         db.execute("INSERT INTO schema_version VALUES (?)", [new_version])
 

@@ -67,26 +67,15 @@ class Recorder:
         """Note that a stage begins. Until the run is completed, its row says that it was killed there."""
         self._attempt.note(stage=stage)
         if not self._attempt.completed:
-            self._update_run(stage=stage, error=killed_message(stage))
+            _update_run(self.db, self.run_id, stage=stage, error=killed_message(stage))
 
     def complete(self, result: RunResult) -> None:
         """Store the results, mark the run as completed, and publish it."""
         with transaction(self.db):
             model_columns: dict[str, object] = {}
             if result.model:
-                model_columns = self._attach_model(result.model, result.model_run_id) | _mining_columns(result.model)
-            for table, frame in result.tables().items():
-                append(self.db, table, frame, run_id=self.run_id)
-            self._update_run(
-                status="completed",
-                error=None,
-                stage=None,
-                finished_at=datetime.now(UTC),
-                as_of=result.as_of,
-                customers=result.customers,
-                input_hashes=json.dumps(dict(result.input_hashes)),
-                **model_columns,
-            )
+                model_columns = self._attach_model(result.model, result.model_run_id)
+            store_result(self.db, self.run_id, result, model_columns)
         publish(self.db, self.project.out, self._staged)
         self._attempt.note(completed=True)
         for attempt in self._earlier_failures:
@@ -125,9 +114,30 @@ class Recorder:
             settings |= {section: mined_with[section] for section in MODEL_SECTIONS}
         return {"model_id": model_id, "model_run_id": model_run_id, "settings": json.dumps(settings)}
 
-    def _update_run(self, **columns: object) -> None:
-        assignments = ", ".join(f"{column} = ?" for column in columns)
-        self.db.execute(f"UPDATE runs SET {assignments} WHERE run_id = ?", [*columns.values(), self.run_id])
+
+def store_result(db: Connection, run_id: int, result: RunResult, model_columns: dict[str, object]) -> None:
+    """Store a run's own rows, and mark it as completed. `model_columns` are those of `runs` that refer to its model."""
+    if result.model:
+        model_columns = model_columns | _mining_columns(result.model)
+    for table, frame in result.tables().items():
+        append(db, table, frame, run_id=run_id)
+    _update_run(
+        db,
+        run_id,
+        status="completed",
+        error=None,
+        stage=None,
+        finished_at=datetime.now(UTC),
+        as_of=result.as_of,
+        customers=result.customers,
+        input_hashes=json.dumps(dict(result.input_hashes)),
+        **model_columns,
+    )
+
+
+def _update_run(db: Connection, run_id: int, **columns: object) -> None:
+    assignments = ", ".join(f"{column} = ?" for column in columns)
+    db.execute(f"UPDATE runs SET {assignments} WHERE run_id = ?", [*columns.values(), run_id])
 
 
 def _mining_columns(model: Model) -> dict[str, object]:

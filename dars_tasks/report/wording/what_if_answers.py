@@ -11,12 +11,15 @@ from .name_lists import listed_names, names_cell
 
 
 def describe_answer(what_if: WhatIfResult) -> list[Block]:
+    """Show the outcome under a heading that names the two stored runs."""
+    runs = f"run {what_if.changes.after} against run {what_if.changes.before}"
+    return [Heading(f"What if, for {what_if.tier}: {runs}"), *describe_outcome(what_if)]
+
+
+def describe_outcome(what_if: WhatIfResult) -> list[Block]:
     """Show what the question changes in its tier or roadmap, or why there is no plan under it."""
-    blocks: list[Block] = [
-        Heading(f"What if, for {what_if.tier}: run {what_if.changes.after} against run {what_if.changes.before}"),
-        *overview.kept_caveat(what_if.before),
-    ]
-    if what_if.stored.releases:
+    blocks = overview.kept_caveat(what_if.before)
+    if what_if.tier in what_if.stored.releases:
         return [*blocks, *_for_roadmap(what_if)]
     return [*blocks, *_for_tier(what_if)]
 
@@ -37,7 +40,7 @@ def document(what_if: WhatIfResult) -> dict[str, Any]:
 def _for_roadmap(what_if: WhatIfResult) -> list[Block]:
     snapshot = what_if.stored
     blocks = []
-    if not snapshot.tiers_without_plan:
+    if what_if.tier not in snapshot.tiers_without_plan:
         blocks += release_changes(what_if.changes)
     return [*blocks, *roadmap.loads(snapshot), *roadmap.remarks(snapshot)]
 
