@@ -19,6 +19,7 @@ from ..domain.plan import Limit, Tier
 from .prerequisites import Prerequisites
 from .rounding import MARGIN, allowance, scale_limit
 from .rules import rule_rows
+from .sparse import weighted_rows
 
 
 class Fixing(NamedTuple):
@@ -128,8 +129,8 @@ class Constraints:
             forced = np.zeros_like(free)
             tight = rule_slack == 0
             if tight.any():
-                barred |= free & (tight @ positive > 0)
-                forced = free & (tight @ negative > 0)
+                barred |= free & (weighted_rows(positive, tight) > 0)
+                forced = free & (weighted_rows(negative, tight) > 0)
             if not (barred.any() or forced.any()):
                 return Fixing(required, allowed)
             required = required | self.prerequisites.of(forced)

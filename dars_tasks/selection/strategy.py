@@ -7,7 +7,7 @@
 | A roadmap | Decomposition by release, where it suits; failing that, jointly as below |
 | A baseline method | Knapsack dynamic programming, where it applies; failing that, one program |
 | `dars`, with few changes allowed | Enumeration |
-| `dars`, with many condition sets, hardly any shared | Branch and cut, which leaves small nodes to the next |
+| `dars`, with many condition sets, hardly any shared | Branch and cut, which leaves small and hard nodes to the next |
 | `dars` otherwise | Branching on large sets, which leaves nodes without any to the solver |
 
 All of them are exact, so the choice affects only the time, and which of several equal optima is found.
@@ -20,7 +20,6 @@ from ..domain.catalog import Bools
 from .constraints import Fixing
 from .infeasible_set import is_feasible
 from .models.condition_sets import estimate_set_count
-from .models.conditions import Rankings
 from .models.levels_formulation import LevelsFormulation
 from .request import INFEASIBLE, Outcome, Request
 from .roadmap.decomposition import solve_by_decomposition, suits_decomposition
@@ -37,11 +36,8 @@ from .search.trimming import trim
 from .solver.backend import OutOfTimeError
 
 # Branch and cut pays if there are more condition sets than this, and more than this share of the steps have their own.
-FEW_SETS = 300
+FEW_SETS = 150
 DISTINCT_SHARE = 0.88
-# With no more sets than this the levels formulation is quick too, so branch and cut gets only so many nodes.
-_MODEST_SETS = 4000
-FEW_NODES = 20
 
 
 class Searcher:
@@ -111,8 +107,11 @@ class Searcher:
             search.prepare(formulation.sets.rankings)
         else:
             rankings = search.prepare()
-            most_nodes = _nodes_for_branch_and_cut(rankings)
-            if most_nodes > 0 and BranchAndCut(search, rankings, most_nodes).prove():
+            # The levels formulation has a variable per distinct set, so it is small if there are few sets or if the
+            # requirements share them. Otherwise branch and cut reaches the same bound with far fewer rows.
+            set_count = estimate_set_count(rankings)
+            if set_count > max(FEW_SETS, DISTINCT_SHARE * rankings.step_count):
+                BranchAndCut(search, rankings, set_count).prove()
                 return
             formulation = LevelsFormulation(request, fixing, rankings, request.deadline)
             self._formulations.append(formulation)
@@ -140,20 +139,6 @@ def _best_for_baseline(request: Request, fixing: Fixing, start: Bools | None) ->
     if selected is not None:
         return Outcome(selected, request.value(selected), True)
     return solve_as_one_program(request, fixing, start)
-
-
-def _nodes_for_branch_and_cut(rankings: Rankings) -> float:
-    """Return how many nodes branch and cut may take before the levels formulation is built. 0 means not to try it.
-
-    The levels formulation has a variable per distinct condition set, so it is small if there are few sets or if the
-    requirements share them. Otherwise it is large, and branch and cut reaches the same bound with far fewer rows.
-    """
-    set_count = estimate_set_count(rankings)
-    if set_count <= max(FEW_SETS, DISTINCT_SHARE * rankings.step_count):
-        return 0
-    if set_count <= _MODEST_SETS:
-        return FEW_NODES
-    return inf
 
 
 def _trimmed(request: Request, outcome: Outcome) -> Outcome:

@@ -20,13 +20,16 @@ def shrink_thresholds(patch, random):
     """Draw every threshold anew, so that each way of closing a node is at times the only one."""
     patch.setattr(strategy, "FEW_SETS", 0)
     patch.setattr(strategy, "DISTINCT_SHARE", 0)
-    patch.setattr(strategy, "FEW_NODES", random.choice([2, 1000, 1000]))
-    patch.setattr(branch_and_cut, "SOLVER_SIZE", random.choice([0, 0, 4]))
-    patch.setattr(reduced_cost_fixing, "POLISH_SIZE", random.choice([0, 3, 40]))
+    patch.setattr(branch_and_cut, "MODEST_SETS", random.choice([4000, 0, 0]))
+    for name in ("SOLVER_SIZE", "SOLVER_SIZE_IF_SHORT"):
+        patch.setattr(branch_and_cut, name, random.choice([0, 0, 4]))
+    for name in ("POLISH_SIZE", "POLISH_SIZE_IF_SHORT"):
+        patch.setattr(branch_and_cut, name, random.choice([0, 3, 40]))
     patch.setattr(reduced_cost_fixing, "SMALL_CORE", random.choice([0, 5, 70]))
     patch.setattr(reduced_cost_fixing, "LARGEST_CORE", random.choice([0, 6, 140, 140]))
     patch.setattr(reduced_cost_fixing, "PROOF_WIDTH", random.choice([1, 3, 200, 200]))
     patch.setattr(paths, "MOST_LABELS", random.choice([2, 1500, 1500]))
+    patch.setattr(paths, "FEW_LABELS", random.choice([0, 0, 200]))
     # A local search finds the optimum of any small problem, and would hide a proof that cuts it off.
     patch.setattr(tabu.TabuSearch, "_walk", lambda *_: None)
     patch.setattr(tabu.TabuSearch, "explore", lambda *_: None)

@@ -1,4 +1,4 @@
-"""Problems too large for brute force, held against the paper's formulation and against published instances."""
+"""Problems too large for brute force, held against the paper's formulation, the plain model and published instances."""
 
 import csv
 from itertools import islice
@@ -12,6 +12,7 @@ from dars_tasks.domain.plan import Problem, Tier
 from dars_tasks.mining.influence import chained_influence
 from dars_tasks.selection.planner import solve
 from dars_tasks.settings.selection import SelectionSettings
+from tests.selection import plain_model
 from tests.selection.brute_force import make_problem
 
 
@@ -31,6 +32,21 @@ def test_the_levels_formulation_agrees_with_the_papers(seed, solver):
     paper = solve(problem, tier, "dars", SelectionSettings(formulation="paper"))
     assert (fast.status, paper.status) == ("optimal", "optimal")
     assert fast.objective == pytest.approx(paper.objective, rel=2e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+@pytest.mark.parametrize("seed", range(5))
+def test_sparse_links_and_risk_limits_agree_with_the_plain_model(seed, solver):
+    plain_model.check(seed, solver)
+
+
+def test_out_of_time_a_risk_limit_is_spent_on_what_adds_least_risk():
+    # Each is worth 1 if bought. `a` is the likeliest to be, but takes all of the risk that the other three need.
+    covariance = np.diag([0.24, 0.08, 0.08, 0.08])
+    problem = make_problem([1, 1, 1, 1], probability=[0.6, 0.5, 0.5, 0.5], covariance=covariance)
+    plan = solve(problem, Tier("tier", price=3.5), "sbk", SelectionSettings(risk_limit=0.25, time_limit=1e-9))
+    assert (plan.status, plan.score.selected.tolist()) == ("feasible", [False, True, True, True])
 
 
 @pytest.mark.parametrize("formulation", ["levels", "paper"])

@@ -5,7 +5,11 @@ import pytest
 
 from dars_tasks.domain.catalog import Rule
 from dars_tasks.domain.plan import Tier
+from dars_tasks.selection.models.formulation import formulate
 from dars_tasks.selection.planner import solve
+from dars_tasks.selection.request import Request
+from dars_tasks.selection.search import exact
+from dars_tasks.selection.solver.backend import optimise
 from dars_tasks.settings.selection import SelectionSettings
 from tests.selection.brute_force import make_problem
 from tests.selection.near_round import check
@@ -60,3 +64,16 @@ def test_the_least_budget_is_right_to_the_cent(solver):
     problem = make_problem([1, 1, 1], cost=cost, rules=[Rule("at_least_one", 0, (1, 2))])
     plan = solve(problem, Tier("t", budget=500e9), "dars", SelectionSettings(solver=solver))
     assert plan.reason.endswith("The least budget that would work is 500000000000.01.")
+
+
+def test_a_near_miss_at_the_time_limit_loses_its_cheapest_requirement(solver, monkeypatch):
+    # All three are a cent over the budget, which the first digit does not show.
+    problem = make_problem([5, 2, 4], cost=[1_000_000.01, 1_000_000, 1_000_000])
+    request = Request(problem, (Tier("t", budget=3_000_000),), "sbk", SelectionSettings(solver=solver))
+    monkeypatch.setattr(exact, "optimise", lambda *given, **named: optimise(*given, **named)._replace(finished=False))
+    outcome = exact.solve_checked(request, formulate(request, request.constraints.initial_fixing()))
+    assert (outcome.selected.tolist(), outcome.bound, outcome.finished) == (
+        [True, False, True],
+        pytest.approx(11),
+        False,
+    )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...domain.catalog import Floats
+from ...domain.catalog import Floats, Ints
 from ..constraints import Fixing
 from ..request import Request
 from ..rounding import ROUNDING
@@ -41,6 +41,15 @@ class RowsWithDuals(NamedTuple):
     matrix: csr_array
     bounds: Floats
     duals: Floats
+
+
+class _Cuts(NamedTuple):
+    """A cut per ranking, as the cells of a matrix in no particular order, and a bound per row."""
+
+    row: Ints
+    column: Ints
+    coefficient: Floats
+    bounds: Floats
 
 
 class CuttingPlaneRelaxation:
@@ -131,20 +140,26 @@ class CuttingPlaneRelaxation:
         selection = values[: self._size]
         # Of equally weak conditions, the one that has lately been weakest gives the cut that lasts.
         self._recent_values = (self._recent_values + selection) / 2
-        cuts, bounds = self._tightest_cuts(selection + _TIE_BREAK_WEIGHT * self._recent_values)
-        violation = cuts @ values - bounds
-        violated = np.flatnonzero(violation > _LEAST_VIOLATION)
+        cuts = self._tightest_cuts(selection + _TIE_BREAK_WEIGHT * self._recent_values)
+        violation = np.bincount(cuts.row, cuts.coefficient * values[cuts.column], len(cuts.bounds)) - cuts.bounds
+        violated = violation > _LEAST_VIOLATION
         if violation[violated] @ self._at_stake[violated] <= precision:
             return False
-        self._relaxation.add_rows(cuts[violated], bounds[violated])
-        self._idle_solves = np.r_[self._idle_solves, np.zeros(len(violated), dtype=np.int64)]
+        cells = violated[cuts.row].nonzero()[0]
+        cells = cells[cuts.row[cells].argsort(kind="stable")]
+        row_starts = np.concatenate([[0], np.bincount(cuts.row)[violated].cumsum()])
+        shape = (len(row_starts) - 1, len(values))
+        rows = csr_array((cuts.coefficient[cells], cuts.column[cells], row_starts), shape=shape)
+        rows.sum_duplicates()
+        self._relaxation.add_rows(rows, cuts.bounds[violated])
+        self._idle_solves = np.concatenate([self._idle_solves, np.zeros(shape[0], dtype=np.int64)])
         return True
 
-    def _tightest_cuts(self, selection: Floats) -> tuple[csr_array, Floats]:
-        """Return the tightest cut of each ranking at this fractional selection, as rows and their bounds."""
+    def _tightest_cuts(self, selection: Floats) -> _Cuts:
+        """Return the tightest cut of each ranking at this fractional selection."""
         size, count = self._size, len(self._owners)
         owner_degree = selection[self._owners][self._ranking]
-        degree = np.minimum(np.r_[selection, 1 - selection][self._conditions], owner_degree)
+        degree = np.minimum(np.concatenate([selection, 1 - selection])[self._conditions], owner_degree)
         # Each ranking is shifted wholly below the one before, so that one running minimum serves them all.
         weakest_so_far = np.minimum.accumulate(degree - 2.0 * self._ranking)
         # A condition that sets a new minimum is the weakest of every set from there up to the next such condition.
@@ -158,8 +173,10 @@ class CuttingPlaneRelaxation:
         condition = self._conditions[places]
         negated = condition >= size
         every_row = np.arange(count)
-        coefficients = np.r_[np.where(negated, share, -share), np.bincount(row, share, count), -np.ones(count)]
-        rows = np.r_[row, every_row, every_row]
-        columns = np.r_[condition % size, self._owners, size + every_row]
+        coefficients = np.concatenate(
+            [np.where(negated, share, -share), np.bincount(row, share, count), -np.ones(count)]
+        )
+        rows = np.concatenate([row, every_row, every_row])
+        columns = np.concatenate([condition % size, self._owners, size + every_row])
         bounds = np.bincount(row, share * negated, count).astype(float)
-        return csr_array((coefficients, (rows, columns)), shape=(count, size + count)), bounds
+        return _Cuts(rows, columns, np.asarray(coefficients, dtype=float), bounds)

@@ -71,7 +71,7 @@ def build_diagram(
     complete = True
     for place, entry in enumerate(entries.tolist()):
         check_deadline(deadline)
-        open_sets = np.concatenate([open_sets, np.flatnonzero(first_place == place)])
+        open_sets = np.concatenate([open_sets, (first_place == place).nonzero()[0]])
         intact_before = np.ones((len(intact), len(open_sets)), dtype=bool)
         intact_before[:, : intact.shape[1]] = intact
 
@@ -80,7 +80,9 @@ def build_diagram(
         closing = last_place[open_sets] == place
         gain = (intact[:, closing] @ sets.gain[open_sets[closing]]).reshape(2, -1)
         gain[1] += sets.rankings.least_gain[entry]
-        value = (value + gain - np.array([[0], [charges[entry]]])).ravel()
+        value = value + gain
+        value[1] -= charges[entry]
+        value = value.ravel()
         open_sets = open_sets[~closing]
         intact = intact[:, ~closing]
 
@@ -103,29 +105,30 @@ def _merge_candidates(intact: Bools, gains: Floats, likely: Bools, value: Floats
     """
     pending_gain = intact * gains
     by_promise = np.argsort(-value - pending_gain @ np.where(likely, _LIKELY_SHARE, _UNLIKELY_SHARE), kind="stable")
-    _, first_of_group, group = np.unique(_row_keys(intact[by_promise]), return_index=True, return_inverse=True)
-    leaders = by_promise[first_of_group]
+    first_alike = first_equal_row(np.packbits(intact[by_promise], axis=1))
+    firsts = (first_alike == np.arange(len(value))).nonzero()[0]
+    leaders = by_promise[firsts]
 
     # If two nodes decide the rest alike, the one behind can catch up only by the sets that it alone has intact.
-    strongest = by_promise[np.sort(first_of_group)[:_DOMINANCE_TESTS]]
+    strongest = leaders[:_DOMINANCE_TESTS]
     most_caught_up = pending_gain[leaders] @ ~intact[strongest].T
     behind = (value[strongest] - most_caught_up).max(axis=1) - value[leaders]
-    remaining = np.flatnonzero(behind <= gap)
-    remaining = remaining[np.argsort(first_of_group[remaining])]
+    remaining = firsts[behind <= gap]
 
-    node_of_group = np.full(len(leaders), DROPPED)
-    node_of_group[remaining] = np.arange(len(remaining))
+    node_of_first = np.full(len(value), DROPPED)
+    node_of_first[remaining] = np.arange(len(remaining))
     node_of_candidate = np.empty(len(value), dtype=np.int64)
-    node_of_candidate[by_promise] = node_of_group[group]
-    return leaders[remaining], node_of_candidate
+    node_of_candidate[by_promise] = node_of_first[first_alike]
+    return by_promise[remaining], node_of_candidate
 
 
-def _row_keys(table: Bools) -> np.ndarray:
-    """Return each row as a single string of bytes, which `np.unique` compares far faster than a row."""
+def first_equal_row(table: np.ndarray) -> Ints:
+    """Return, for each row, the first row that has the same bytes. Hashing finds it far sooner than `np.unique`."""
     if table.shape[1] == 0:
-        table = np.zeros((len(table), 1), dtype=bool)
-    packed = np.ascontiguousarray(np.packbits(table, axis=1))
-    return packed.view(f"V{packed.shape[1]}").ravel()
+        return np.zeros(len(table), dtype=np.int64)
+    rows = np.ascontiguousarray(table).view(f"V{table[0].nbytes}").ravel().tolist()
+    first: dict[bytes, int] = {}
+    return np.fromiter(map(first.setdefault, rows, range(len(rows))), np.int64, len(rows))
 
 
 def _entry_order(members: Bools, gains: Floats) -> Ints:

@@ -22,17 +22,32 @@ from .large_sets import LargeSetSearch
 from .overall_value import OverallValueSearch
 from .reduced_cost_fixing import CoreSearch
 
-# A node goes to the solver if it has no more free requirements than this...
+# A node goes to the levels formulation if it has no more free requirements than this...
 SOLVER_SIZE = 40
 # ...or if, after so many nodes, its gap is under this share of its bound, which a solver's own cuts close sooner.
 _MANY_NODES = 100
 _SMALL_GAP = 2e-3
+# With no more condition sets than this, that formulation's nodes are far cheaper than those here. It then also takes
+# the nodes whose gap, of so many typical gains, leaves little to fix, and all nodes after the first few.
+MODEST_SETS = 4000
+_WIDE_GAP = 0.4
+_FEW_NODES = 20
+# If the rankings are also short, with at most so many steps on average, it takes nodes with more free requirements.
+_SHORT_RANKING = 8
+SOLVER_SIZE_IF_SHORT = 150
 # Rankings of more steps than this on average make the first relaxation slow, so the tabu search goes first.
 _LONG_RANKING = 50
 # The tabu search's work is held in proportion to the relaxation's: at first a flip per so many steps of the rankings,
 # and at a node so many flips per round of cuts.
 _STEPS_PER_FIRST_FLIP = 15
 _FLIPS_PER_ROUND = 200
+# It gets so many flips each time that branching on large sets calls it.
+_FLIPS_FOR_LARGE_SETS = 200
+# With few and short rankings, branching finds good selections sooner than a long tabu search.
+_FLIPS_PER_ROUND_IF_SHORT = 20
+# Polishing frees so many requirements besides the unstable ones. With short rankings fewer find as good a selection.
+POLISH_SIZE = 40
+POLISH_SIZE_IF_SHORT = 28
 # The first node after the root at which the search polishes its incumbent.
 _FIRST_REPEATED_POLISH = 8
 
@@ -45,24 +60,31 @@ class _CutNode(NamedTuple):
 
 
 class BranchAndCut(BestFirstSearch[_CutNode]):
-    """The search for the best overall value, within a number of nodes."""
+    """The search for the best overall value."""
 
-    def __init__(self, search: OverallValueSearch, rankings: Rankings, most_nodes: float) -> None:
+    def __init__(self, search: OverallValueSearch, rankings: Rankings, set_count: int) -> None:
         super().__init__()
         self._search = search
         self._request = search.request
         self._incumbent = search.incumbent
         self._step_count = rankings.step_count
-        self._most_nodes = most_nodes
+        self._has_modest_sets = set_count <= MODEST_SETS
+        self._solver_size = SOLVER_SIZE
+        self._flips_per_round = _FLIPS_PER_ROUND
+        self._polish_size = POLISH_SIZE
+        if self._has_modest_sets and rankings.step_count <= _SHORT_RANKING * search.fixing.allowed.sum():
+            self._solver_size = SOLVER_SIZE_IF_SHORT
+            self._flips_per_round = _FLIPS_PER_ROUND_IF_SHORT
+            self._polish_size = POLISH_SIZE_IF_SHORT
         self._node_count = 0
         self._relaxation = CuttingPlaneRelaxation(search.request, search.fixing, rankings)
 
-    def prove(self) -> bool:
-        """Return whether the incumbent was proven optimal before the nodes ran out, or raise `OutOfTimeError`."""
+    def prove(self) -> None:
+        """Return once the incumbent is proven optimal, or raise `OutOfTimeError`."""
         fixing = self._search.fixing
         if self._step_count > _LONG_RANKING * fixing.allowed.sum():
             self._find_first_incumbent()
-        return self.run([_CutNode(self._incumbent.open_bound, fixing)])
+        self.run([_CutNode(self._incumbent.open_bound, fixing)])
 
     def priority(self, node: _CutNode) -> tuple[float]:
         """Return the node's upper bound."""
@@ -71,10 +93,6 @@ class BranchAndCut(BestFirstSearch[_CutNode]):
     def can_improve(self, node: _CutNode) -> bool:
         """Return whether the node's bound is above the incumbent's cutoff."""
         return node.bound > self._incumbent.cutoff
-
-    def should_give_up(self) -> bool:
-        """Return whether the nodes are used up."""
-        return self._node_count >= self._most_nodes
 
     def expand(self, node: _CutNode) -> list[_CutNode]:
         """Bound the node and try to close it by its core or by the solver. Failing that, branch on a requirement."""
@@ -88,12 +106,12 @@ class BranchAndCut(BestFirstSearch[_CutNode]):
         if bound <= incumbent.cutoff:
             return []
 
-        core = CoreSearch(request, incumbent, self._relaxation, fixing, vertex)
+        core = CoreSearch(request, incumbent, self._relaxation, fixing, vertex, self._polish_size)
         if vertex.bound < inf:
             if _is_time_to_polish(self._node_count):
                 core.polish(vertex)
             if bound - incumbent.value > self._relaxation.typical_gain:
-                self._search_locally(vertex.values, round_count)
+                self._search_locally(vertex.values, self._flips_per_round * round_count)
             is_root = self._node_count == 1
             if core.try_to_close(is_root=is_root):
                 return []
@@ -102,9 +120,11 @@ class BranchAndCut(BestFirstSearch[_CutNode]):
         fixing = core.fixing
 
         fractionality = np.minimum(vertex.values, 1 - vertex.values) * is_fractional(vertex.values) * fixing.free
-        if not fractionality.any() or self._suits_the_solver(fixing, bound):
+        if not fractionality.any() or self._suits_levels_formulation(fixing, bound):
             formulation = LevelsFormulation(request, fixing, deadline=request.deadline)
-            LargeSetSearch(request, fixing, formulation, incumbent, self._bound_elsewhere()).prove()
+            LargeSetSearch(
+                request, fixing, formulation, incumbent, self._bound_elsewhere(), self._search_locally
+            ).prove()
             return []
         merit = np.where(fractionality > 0, fractionality * self._importance, -1)
         chosen = np.arange(len(merit)) == merit.argmax()
@@ -136,10 +156,14 @@ class BranchAndCut(BestFirstSearch[_CutNode]):
             incumbent.tighten(max(bound, self._bound_elsewhere()))
         return vertex, bound, round_count
 
-    def _suits_the_solver(self, fixing: Fixing, bound: float) -> bool:
-        """Return whether a solver will close the node sooner than more branching would."""
-        is_stalling = self._node_count > _MANY_NODES and bound - self._incumbent.value < _SMALL_GAP * bound
-        return bool(is_stalling or fixing.free.sum() <= SOLVER_SIZE)
+    def _suits_levels_formulation(self, fixing: Fixing, bound: float) -> bool:
+        """Return whether branching on large sets, and then a solver, will close the node sooner than this search."""
+        gap = bound - self._incumbent.value
+        if fixing.free.sum() <= self._solver_size:
+            return True
+        if self._has_modest_sets:
+            return gap > _WIDE_GAP * self._relaxation.typical_gain or self._node_count >= _FEW_NODES
+        return self._node_count > _MANY_NODES and gap < _SMALL_GAP * bound
 
     def _find_first_incumbent(self) -> None:
         """Run the tabu search before any relaxation, exploring for at most half of the time that is left."""
@@ -149,11 +173,11 @@ class BranchAndCut(BestFirstSearch[_CutNode]):
         self._incumbent.offer(tabu.improve(everything, deadline))
         self._incumbent.offer(tabu.explore(everything, self._step_count / _STEPS_PER_FIRST_FLIP, halfway))
 
-    def _search_locally(self, values: Floats, round_count: int) -> None:
-        """Run the tabu search from the rounded relaxation, and then from the incumbent."""
+    def _search_locally(self, values: Floats, flips: int = _FLIPS_FOR_LARGE_SETS) -> None:
+        """Run the tabu search from the rounded relaxation, and then from the incumbent, for about so many flips."""
         incumbent, deadline = self._incumbent, self._request.deadline
         tabu = self._search.tabu()
-        last_flip = tabu.flip_count + _FLIPS_PER_ROUND * round_count
+        last_flip = tabu.flip_count + flips
         incumbent.offer(tabu.improve(values > 0.5, deadline))
         if incumbent.selected is not None:
             incumbent.offer(tabu.explore(incumbent.selected, last_flip - tabu.flip_count, deadline))

@@ -24,6 +24,10 @@ _CUTOFF_MARGIN = 100
 # CBC now and then calls rows with carries infeasible. So its near misses are cut off singly, and HiGHS takes over after
 # this many.
 _MOST_CBC_MISSES = 12
+# A second digit makes a risk limit several times slower to solve, so this many of its near misses are cut off singly.
+_MOST_RISK_MISSES = 3
+# A near miss is over its limit by so little that one of its cheapest few requirements mends it.
+_MOST_DROPS_TRIED = 20
 
 
 def solve_checked(
@@ -93,10 +97,21 @@ def _limits_of(request: Request) -> list[DigitLimit]:
     ]
     if request.risk_limit is not None:
         # It is lowered by more than rounding, so that no selection which the request admits is shut out.
-        covariance = request.covariance - 2 * ROUNDING * np.abs(request.covariance)
+        covariance = _triangular(request.covariance - 2 * ROUNDING * np.abs(request.covariance))
         columns_by_tier = np.arange(constraints.size).reshape(len(request.tiers), -1)
         limits += [DigitLimit(columns, covariance, request.risk_limit) for columns in columns_by_tier]
     return limits
+
+
+def _triangular(covariance: Floats) -> Floats:
+    """Return a matrix with the same sum over any selection, in which each pair stands once.
+
+    A pair stands in the row of the member with the larger variance. Once a solver has branched on those, which it does
+    first, their rows are exact. That takes several times fewer nodes than half of each pair in either row.
+    """
+    variance = np.diag(covariance)
+    rank = np.argsort(np.argsort(-variance, kind="stable"))
+    return np.where(rank[:, None] < rank, covariance + covariance.T, np.diag(variance))
 
 
 def _optimise_within(
@@ -107,13 +122,14 @@ def _optimise_within(
     program = program.copy()
     if settings.solver == "cbc":
         limits = [replace(limit, digits=1) for limit in limits]
+    has_risk_limit = request.risk_limit is not None
     bound = inf
     misses = 0
     while True:
         with_limits = program.copy()
         for limit in limits:
             limit.add_to(with_limits)
-        result = optimise(with_limits, settings, request.deadline, cutoff)
+        result = optimise(with_limits, settings, request.deadline, cutoff, only_branch=has_risk_limit)
         bound = min(bound, result.bound)
         if result.values is None:
             return SolverResult(None, bound, result.finished)
@@ -121,17 +137,37 @@ def _optimise_within(
         broken = [limit for limit in limits if not limit.holds(values)]
         if not broken and request.admits(values[:size] > 0.5):
             return SolverResult(values, bound, result.finished)
+        if not result.finished:
+            return SolverResult(_without_one(request, program, limits, values), bound, False)
 
         misses += 1
         for limit in broken:
             limit.add_cover(program, values)
         may_use_carries = settings.solver == "highs" or misses > _MOST_CBC_MISSES
+        if misses <= _MOST_RISK_MISSES and all(limit.is_quadratic for limit in broken):
+            may_use_carries = False
         if may_use_carries and _refine_all(broken):
             settings = _with_highs(settings)
         elif broken:
             _add_no_good_cut(program, broken[0].columns, values)
         else:
             _add_no_good_cut(program, np.arange(size), values)
+
+
+def _without_one(request: Request, program: Program, limits: list[DigitLimit], values: Floats) -> Floats | None:
+    """Return a near miss less the cheapest requirement that makes it fit, for when no time is left to solve again.
+
+    Returns None if there is none, or if the program has variables besides the selection, which would have to follow.
+    """
+    if len(values) > request.constraints.size:
+        return None
+    droppable = np.flatnonzero((values > 0.5) & (program.lower == 0))
+    for entry in droppable[np.argsort(program.gain[droppable], kind="stable")][:_MOST_DROPS_TRIED]:
+        fewer = values.round()
+        fewer[entry] = 0
+        if all(limit.holds(fewer) for limit in limits) and request.admits(fewer > 0.5):
+            return fewer
+    return None
 
 
 def _refine_all(limits: list[DigitLimit]) -> bool:

@@ -13,6 +13,8 @@ from ..rounding import MARGIN
 _OVERTIME_SHARE = 0.04
 # But for no more seconds than this, which a first selection may take however short the limit is.
 GRACE_SECONDS = 1.0
+# What a share of the risk limit counts for, against the same share of another limit. Either may be the tighter one.
+_RISK_WEIGHTS = (1.0, 100.0, 0.0, 3.0, 0.3, 0.1)
 
 
 def overtime_deadline(request: Request) -> float:
@@ -25,7 +27,14 @@ def greedy(request: Request, fixing: Fixing, gains: Floats) -> Bools | None:
     start = _small_admissible_selection(request, fixing)
     if start is None:
         return None
-    return fill_greedily(request, start, fixing.allowed, gains)
+    if request.risk_limit is None:
+        return fill_greedily(request, start, fixing.allowed, gains)
+    found = [start]
+    for weight in _RISK_WEIGHTS:
+        found.append(_fill_within_risk(request, start, fixing.allowed, gains, weight))
+        if monotonic() > request.deadline + GRACE_SECONDS:
+            break
+    return max(filter(request.admits, found), key=lambda selected: gains @ selected)
 
 
 def fill_greedily(request: Request, selected: Bools, allowed: Bools, gains: Floats) -> Bools:
@@ -35,7 +44,7 @@ def fill_greedily(request: Request, selected: Bools, allowed: Bools, gains: Floa
     """
     constraints = request.constraints
     needs = constraints.prerequisites.matrix
-    share_of_limits = (constraints.weights / np.maximum(constraints.capacity, 1)[:, None]).sum(axis=0)
+    share_of_limits = _share_of_limits(constraints)
     candidates = np.flatnonzero(allowed & ~selected & (gains > 0))
     lacking = needs[candidates] & ~selected
     efficiency = (lacking @ gains) / (lacking @ share_of_limits + MARGIN)
@@ -48,6 +57,36 @@ def fill_greedily(request: Request, selected: Bools, allowed: Bools, gains: Floa
             selected = selected | added
             slack = constraints.slack(selected)
     return selected
+
+
+def _fill_within_risk(request: Request, selected: Bools, allowed: Bools, gains: Floats, risk_weight: float) -> Bools:
+    """Fill a selection as `fill_greedily` does, but count the risk that each requirement adds among its shares.
+
+    That risk depends on what is selected already, so the requirements are ranked again after each one that is added.
+    """
+    constraints, covariance, most_risk = request.constraints, request.covariance, request.risk_limit
+    assert most_risk is not None
+    share_of_limits = _share_of_limits(constraints)
+    by_tier = (len(request.tiers), -1)
+    with_selected = selected.reshape(by_tier) @ covariance  # each entry's covariance with its tier's selection
+    untried = allowed & ~selected & (gains > 0)
+    while untried.any():
+        added_risk = np.maximum(2 * with_selected + np.diag(covariance), 0).ravel()
+        share = share_of_limits + risk_weight * added_risk / (most_risk + MARGIN)
+        candidate = np.where(untried, gains / (share + MARGIN), -1).argmax()
+        untried[candidate] = False
+        added = constraints.prerequisites.matrix[candidate] & ~selected
+        larger = selected | added
+        with_larger = with_selected + [covariance[part].sum(axis=0) for part in added.reshape(by_tier)]
+        risks = (with_larger * larger.reshape(by_tier)).sum(axis=1)
+        if risks.max() <= most_risk and constraints.admits(larger):
+            selected, with_selected = larger, with_larger
+    return selected
+
+
+def _share_of_limits(constraints: Constraints) -> Floats:
+    """Return, for each entry, the sum of the shares that it takes of the limits."""
+    return np.asarray((constraints.weights / np.maximum(constraints.capacity, 1)[:, None]).sum(axis=0))
 
 
 def knapsack_bound(constraints: Constraints, gains: Floats) -> float:

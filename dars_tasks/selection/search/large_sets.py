@@ -4,7 +4,7 @@ The relaxation takes a fraction of a large set for a fraction of the limit, and 
 variables, is slow to rule that out. See docs/explanation/solver.md.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 from time import monotonic
 from typing import NamedTuple
@@ -23,8 +23,13 @@ from .incumbent import Incumbent
 
 # A set is large if it would take this share of a limit's slack.
 _LARGE_SHARE = 0.07
+# In a node whose gap is over so many typical gains a solver would be long at work, so smaller sets count as large too.
+_WIDE_GAP = 0.15
+_LARGE_SHARE_IF_WIDE = 0.01
 # Weighing a set for branching reads all fractional sets, so only the most promising few are weighed.
 _MOST_CANDIDATES = 32
+# While the gap is over a typical gain, a local search runs at intervals that give it about a quarter of the time.
+_NODES_PER_LOCAL_SEARCH = 8
 # When time runs out, selections are built around sets of so many sizes.
 _SEED_SETS = 8
 # Shares are summed as whole multiples of this, rounded down, so that no rounding can rule out a set that fits.
@@ -59,9 +64,17 @@ class LargeSetSearch(BestFirstSearch[_SetNode]):
         formulation: LevelsFormulation,
         incumbent: Incumbent,
         bound_elsewhere: float = -inf,
+        search_locally: Callable[[Floats], None] | None = None,
     ) -> None:
-        """`bound_elsewhere` bounds the selections outside the fixing that another search has yet to look at."""
+        """Set up the search.
+
+        Args:
+            bound_elsewhere: A bound on the selections outside the fixing that another search has yet to look at.
+            search_locally: Improves the incumbent from a node's relaxed selection. It is called every few nodes.
+        """
         super().__init__()
+        self._search_locally = search_locally
+        self._node_count = 0
         self._request = request
         self._fixing = fixing
         self._formulation = formulation
@@ -103,6 +116,10 @@ class LargeSetSearch(BestFirstSearch[_SetNode]):
         if vertex.bound > self._incumbent.cutoff:
             rounded_down = vertex.values[: self._size] > 1 - INTEGRALITY_TOLERANCE
             self._offer_and_fill(rounded_down, node.fixing.allowed)
+            self._node_count += 1
+            is_wide = vertex.bound - self._incumbent.value > self._sets.rankings.typical_gain
+            if self._search_locally and is_wide and self._node_count % _NODES_PER_LOCAL_SEARCH == 0:
+                self._search_locally(vertex.values[: self._size])
         if vertex.bound <= self._incumbent.cutoff:
             return []
 
@@ -153,7 +170,10 @@ class LargeSetSearch(BestFirstSearch[_SetNode]):
     def _set_candidates(self, node: _SetNode, values: Floats, shares: Floats) -> Iterator[_Candidate]:
         """Yield the most promising of the fractional sets, if any of those is large."""
         fractional = np.flatnonzero(is_fractional(values[self._size :]) & (shares > 0))
-        if shares[fractional].max(initial=0) < _LARGE_SHARE:
+        large_share = _LARGE_SHARE
+        if node.bound - self._incumbent.value > _WIDE_GAP * self._sets.rankings.typical_gain:
+            large_share = _LARGE_SHARE_IF_WIDE
+        if shares[fractional].max(initial=0) < large_share:
             return
         earned = self._sets.gain[fractional] * values[self._size + fractional]
         by_promise = fractional[np.argsort(-shares[fractional] * earned, kind="stable")]

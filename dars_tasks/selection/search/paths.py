@@ -13,11 +13,13 @@ from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import Fixing
 from ..models.condition_sets import ConditionSets
 from ..models.cutting_planes import RowsWithDuals
-from ..models.diagram import Layer, build_diagram
+from ..models.diagram import Layer, build_diagram, first_equal_row
 from ..solver.backend import check_deadline
 
 # The labels that pass from one layer to the next. Beyond that, those with the lowest bounds are left unproven.
 MOST_LABELS = 1500
+# Up to so many labels are quicker to carry along than to test for dominance.
+FEW_LABELS = 200
 # More than the rounding of any sum here, as a share of its terms.
 _NOISE = 1e-12
 
@@ -70,7 +72,7 @@ def best_path(
         bound = float(fixed_value + rows.duals @ slack + completions[0][0]) - gap - 3 * noise
     bound = max(bound, cutoff)
 
-    resources = _resources(rows, fixing, slack, layers)
+    resources = _resources(rows, slack, layers)
     # The labels, starting with the empty path.
     node = np.zeros(1, dtype=np.int64)
     value = np.array([fixed_value])
@@ -88,10 +90,11 @@ def best_path(
 
         label_bound = value + slacks @ resources.duals + completions[place + 1][node] + noise
         can_fit = (slacks >= resources.least_usage_after[place]).all(axis=1)
-        survivors = np.flatnonzero((label_bound > cutoff) & can_fit)
+        survivors = ((label_bound > cutoff) & can_fit).nonzero()[0]
         if not len(survivors):
             return PathResult(None, bound)
-        survivors = survivors[_undominated(node[survivors], slacks[survivors], value[survivors])]
+        if len(survivors) > FEW_LABELS:
+            survivors = survivors[_undominated(node[survivors], slacks[survivors], value[survivors])]
         if len(survivors) > MOST_LABELS:
             survivors = survivors[np.argsort(-label_bound[survivors], kind="stable")]
             bound = max(bound, float(label_bound[survivors[MOST_LABELS]]))
@@ -107,13 +110,14 @@ def best_path(
     return PathResult(selected, bound)
 
 
-def _resources(rows: RowsWithDuals, fixing: Fixing, slack: Floats, layers: list[Layer]) -> _Resources:
+def _resources(rows: RowsWithDuals, slack: Floats, layers: list[Layer]) -> _Resources:
     """Return the rows that the free entries could break or that have a dual, those with the most free entries first."""
-    free_part = rows.matrix[:, fixing.free]
-    could_break = free_part.maximum(0).sum(axis=1) > slack
+    entries = [layer.entry for layer in layers]
+    free_part = rows.matrix[:, entries].toarray()
+    could_break = np.maximum(free_part, 0).sum(axis=1) > slack
     tracked = np.flatnonzero(could_break | (rows.duals > 0))
-    tracked = tracked[np.argsort(-np.diff(free_part.indptr)[tracked], kind="stable")]
-    usage = rows.matrix[tracked][:, [layer.entry for layer in layers]].toarray().T
+    tracked = tracked[np.argsort(-np.count_nonzero(free_part[tracked], axis=1), kind="stable")]
+    usage = free_part[tracked].T
     # In a row of whole numbers the slack rounds down. In any other, sums get a margin for their rounding.
     is_inexact = (usage % 1).any(axis=0)
     margin = np.where(is_inexact, _NOISE * np.abs(rows.bounds[tracked]), 0.0)
@@ -147,9 +151,7 @@ def _undominated(node: Ints, slacks: Floats, value: Floats) -> Ints:
     """Return the labels that no other beats in both value and the first slack, with the same node and other slacks."""
     group = node
     if slacks.shape[1] > 1:
-        keys = np.ascontiguousarray(np.column_stack([node, slacks[:, 1:]]))
-        # Rows are compared as strings of bytes, which is far faster.
-        _, group = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_inverse=True)
+        group = first_equal_row(np.column_stack([node, slacks[:, 1:]]))
     value_rank = np.empty(len(value), dtype=np.int64)
     value_rank[np.argsort(value, kind="stable")] = np.arange(len(value))
     first_slack = slacks[:, :1].sum(axis=1)  # 0 if no row is tracked

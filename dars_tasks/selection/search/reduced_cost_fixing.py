@@ -11,8 +11,8 @@ from ..solver.backend import INTEGRALITY_TOLERANCE, Vertex, is_fractional
 from .incumbent import Incumbent
 from .paths import best_path
 
-# Polishing frees so many requirements besides the unstable ones, and is skipped if more than so many are fractional.
-POLISH_SIZE = 40
+# Polishing is skipped if more requirements than this are fractional.
+_MOST_FRACTIONAL = 40
 # The free requirements in a core that is worth solving at once, and in one that is worth trying as a last resort.
 SMALL_CORE = 70
 LARGEST_CORE = 140
@@ -42,9 +42,19 @@ class CoreSearch:
     """
 
     def __init__(
-        self, request: Request, incumbent: Incumbent, relaxation: CuttingPlaneRelaxation, fixing: Fixing, vertex: Vertex
+        self,
+        request: Request,
+        incumbent: Incumbent,
+        relaxation: CuttingPlaneRelaxation,
+        fixing: Fixing,
+        vertex: Vertex,
+        polish_size: int,
     ) -> None:
-        """Start from the relaxation's optimum, and offer it to the incumbent, rounded."""
+        """Start from the relaxation's optimum, and offer it to the incumbent, rounded.
+
+        Polishing frees `polish_size` requirements besides the unstable ones.
+        """
+        self._polish_size = polish_size
         self.relaxation = relaxation
         self.fixing = fixing
         self._request = request
@@ -53,7 +63,7 @@ class CoreSearch:
         self._rows = relaxation.rows_with_duals(vertex)
         self._rounded = vertex.values > 0.5
         fractional = is_fractional(vertex.values)
-        self._is_nearly_whole = bool(fractional.sum() <= POLISH_SIZE)
+        self._is_nearly_whole = bool(fractional.sum() <= _MOST_FRACTIONAL)
         self._stable = ~fractional
         incumbent.offer(self._rounded)
 
@@ -69,7 +79,7 @@ class CoreSearch:
         certainty = np.where(self._stable, np.abs(vertex.reduced_gain), -1.0)
         certainty[~free] = np.inf
         unstable_count = int((free & ~self._stable).sum())
-        freed_count = min(unstable_count + POLISH_SIZE, 2 * LARGEST_CORE)
+        freed_count = min(unstable_count + self._polish_size, 2 * LARGEST_CORE)
         freed = np.zeros(len(free), dtype=bool)
         freed[np.argsort(certainty, kind="stable")[:freed_count]] = True
         freed &= free

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from ...domain.catalog import Bools, Floats
 from ...domain.findings import DarsError
 from ...settings.selection import SelectionSettings
+from ..sparse import weighted_rows
 from .engine import Engine, SolverResult, StopCriteria
 from .program import Program
 
@@ -46,8 +47,13 @@ def is_fractional(values: Floats) -> Bools:
     return (values > INTEGRALITY_TOLERANCE) & (values < 1 - INTEGRALITY_TOLERANCE)
 
 
-def optimise(program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf) -> SolverResult:
-    """Solve an integer program to within the settings' gap. Solutions worth no more than `cutoff` need not be found."""
+def optimise(
+    program: Program, settings: SelectionSettings, deadline: float, cutoff: float = -inf, *, only_branch: bool = False
+) -> SolverResult:
+    """Solve an integer program to within the settings' gap. Solutions worth no more than `cutoff` need not be found.
+
+    `only_branch` says that the relaxation is too weak to guide the solver's heuristics, or to gain from its cuts.
+    """
     free = program.lower < program.upper
     constant = float(program.gain[~free] @ program.lower[~free])
     presolved = program.without_fixed()
@@ -63,7 +69,7 @@ def optimise(program: Program, settings: SelectionSettings, deadline: float, cut
     stop = StopCriteria(relative_gap=gap, absolute_gap=gap * least_value * scale, cutoff=(cutoff - constant) * scale)
     try:
         engine = _load(presolved, settings, deadline, relaxed=False)
-        solution, bound, finished = engine.optimise(stop, seconds_left(deadline))
+        solution, bound, finished = engine.optimise(stop, seconds_left(deadline), only_branch=only_branch)
     except OutOfTimeError:
         return SolverResult(None, inf, False)
 
@@ -133,7 +139,7 @@ class Relaxation:
         values, scaled_duals = solution
         # Any duals of 0 or more give a true bound (Neumaier and Shcherbina's safe bound), so it is worked out here.
         duals = np.maximum(scaled_duals / self._scale, 0)
-        reduced_gain = program.gain - duals @ program.matrix()
+        reduced_gain = program.gain - weighted_rows(program.matrix(), duals)
         bound = duals @ program.bounds + np.maximum(reduced_gain * lower, reduced_gain * upper).sum()
         return Vertex(values, float(bound), reduced_gain, duals)
 

@@ -77,7 +77,7 @@ class Cbc:
             return None
         return self._values(), -np.array([row.pi for row in self._model.constrs], dtype=float)
 
-    def optimise(self, stop: StopCriteria, seconds: float) -> SolverResult:
+    def optimise(self, stop: StopCriteria, seconds: float, *, only_branch: bool) -> SolverResult:
         """Solve the integer program, for at most so many seconds."""
         model = self._model
         if not self._has_integers or not model.num_rows:

@@ -19,6 +19,9 @@ from .program import Program
 # are shorter, since those of many pairs are added up in one coefficient.
 _LINEAR_BITS = 14
 _QUADRATIC_BITS = 10
+# The first digit of a quadratic limit is as long as keeps those sums within so many bits. Most pairs are far smaller
+# than the largest, so this rounds off much less, and a second digit is seldom needed.
+_ROW_SUM_BITS = 16
 # More bits than a float has, so further digits would add nothing.
 _ALL_BITS = 64
 
@@ -51,7 +54,7 @@ class DigitLimit:
         The large amounts are those of which any so many exceed the limit. Where amounts are nearly equal, this one row
         rules out countless near misses. It applies only to a linear limit with no negative amount.
         """
-        if self._is_quadratic or (self.amounts < 0).any():
+        if self.is_quadratic or (self.amounts < 0).any():
             return
         order = np.argsort(self.amounts, kind="stable")
         amounts = self.amounts[order]
@@ -65,13 +68,13 @@ class DigitLimit:
         possible = np.flatnonzero(program.upper[self.columns] > 0)
         columns = self.columns[possible]
         base = 2.0**self._bits
-        amounts, most = _scaled(self._amounts_of(possible), self.most, base)
+        amounts, most = _scaled(self._amounts_of(possible), self.most)
         carry_out: list[int] = []  # the variable that this digit's row passes to the row before, if there is one
         for place in range(1, self.digits + 1):
             digit, most_digit = np.floor(amounts), np.floor(most)
             amounts, most = (amounts - digit) * base, (most - most_digit) * base
             terms, coefficients = columns, digit
-            if self._is_quadratic:
+            if self.is_quadratic:
                 terms, coefficients = _linearise(program, columns, digit)
             is_last = place == self.digits or not amounts.any()
             carry_in = []
@@ -87,27 +90,31 @@ class DigitLimit:
             carry_out = carry_in
 
     @property
-    def _is_quadratic(self) -> bool:
+    def is_quadratic(self) -> bool:
+        """Whether the amounts are those of pairs."""
         return self.amounts.ndim > 1
 
     @property
     def _bits(self) -> int:
-        return _QUADRATIC_BITS if self._is_quadratic else _LINEAR_BITS
+        return _QUADRATIC_BITS if self.is_quadratic else _LINEAR_BITS
 
     def _amounts_of(self, positions: Ints) -> Floats:
         """Return the amounts of these variables, or of their pairs."""
-        if self._is_quadratic:
+        if self.is_quadratic:
             return self.amounts[np.ix_(positions, positions)]
         return self.amounts[positions]
 
 
-def _scaled(amounts: Floats, most: float, base: float) -> tuple[Floats, float]:
-    """Return the amounts and their limit in units in which the whole part of each amount is a single digit."""
-    largest = np.abs(amounts).max(initial=0.0)
+def _scaled(amounts: Floats, most: float) -> tuple[Floats, float]:
+    """Return the amounts and their limit in units in which the whole part of each amount is its first digit."""
+    coefficients, ceiling = np.abs(amounts), 2.0**_LINEAR_BITS
+    if amounts.ndim > 1:
+        coefficients, ceiling = coefficients.sum(axis=1), 2.0**_ROW_SUM_BITS
+    largest = coefficients.max(initial=0.0)
     scale = 1.0
-    if largest > base or (amounts % 1).any():
+    if largest > ceiling or (amounts % 1).any():
         _, exponent = frexp(largest)
-        scale = base / 2.0**exponent  # a power of two scales without rounding
+        scale = ceiling / 2.0**exponent  # a power of two scales without rounding
     # A limit beyond any possible sum is brought near, so that it stays a small number too.
     beyond_any_sum = 2 * fsum(np.abs(amounts).ravel()) + 1 / scale
     return amounts * scale, float(np.clip(most, -beyond_any_sum, beyond_any_sum)) * scale

@@ -48,8 +48,8 @@ class Engine(Protocol):
     def solve_relaxation(self, seconds: float) -> tuple[Floats, Floats] | None:
         """Return the optimal values and the rows' duals of a program without integers, or None if none were found."""
 
-    def optimise(self, stop: StopCriteria, seconds: float) -> SolverResult:
-        """Solve the integer program, for at most so many seconds."""
+    def optimise(self, stop: StopCriteria, seconds: float, *, only_branch: bool) -> SolverResult:
+        """Solve the integer program, for at most so many seconds. `only_branch` is a hint that it may ignore."""
 
 
 def wants_log() -> bool:

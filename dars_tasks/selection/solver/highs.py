@@ -77,14 +77,15 @@ class Highs:
             return None
         return self._values_and_duals()
 
-    def optimise(self, stop: StopCriteria, seconds: float) -> SolverResult:
+    def optimise(self, stop: StopCriteria, seconds: float, *, only_branch: bool) -> SolverResult:
         """Solve the integer program, for at most so many seconds."""
         lib = self._lib
         self._set_options(mip_rel_gap=float(stop.relative_gap), mip_abs_gap=float(stop.absolute_gap))
-        if isfinite(stop.cutoff) and self._has_integers:
+        has_cutoff = isfinite(stop.cutoff) and self._has_integers
+        if has_cutoff:
             self._set_options(objective_bound=float(-stop.cutoff))
-            if self._column_count <= _FEW_VARIABLES:
-                self._set_options(**_SHORT_PROOF_OPTIONS)
+        if (has_cutoff or only_branch) and self._column_count <= _FEW_VARIABLES:
+            self._set_options(**_SHORT_PROOF_OPTIONS)
 
         status = self._run(seconds)
         if status == lib.kHighsModelStatusInfeasible:

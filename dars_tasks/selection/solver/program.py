@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from ...domain.catalog import Bools, Floats, Ints
 from ..constraints import Constraints, Fixing
@@ -64,15 +64,20 @@ class Program:
 
     def add_matrix(self, rows: csr_array | Floats, bounds: ArrayLike) -> None:
         """Add the rows `rows @ x <= bounds`. They may leave out the last variables."""
-        self._blocks.append(csr_array(rows))
+        if not isinstance(rows, csr_array):
+            rows = csr_array(rows)
+        self._blocks.append(rows)
         self.bounds = np.append(self.bounds, np.broadcast_to(bounds, rows.shape[0]))
 
     def matrix(self) -> csr_array:
         """Return the coefficients of all rows, with a column for every variable."""
-        for block in self._blocks:
-            block.resize(block.shape[0], len(self.gain))
-        if len(self._blocks) > 1:
-            self._blocks = [vstack(self._blocks, format="csr")]
+        blocks = self._blocks
+        if len(blocks) > 1 or blocks[0].shape[1] != len(self.gain):
+            # The arrays are joined directly, since `vstack` takes as long as solving a small relaxation.
+            entries = np.concatenate([block.data for block in blocks], dtype=float)
+            columns = np.concatenate([block.indices for block in blocks])
+            row_starts = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
+            self._blocks = [csr_array((entries, columns, row_starts), shape=(len(self.bounds), len(self.gain)))]
             self._blocks[0].eliminate_zeros()
         return self._blocks[0]
 
