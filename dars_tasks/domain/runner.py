@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import ParamSpec, Protocol, TypeVar
 
-from .progress import Progress, silent
+from .progress import Progress, part_done, silent
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -36,7 +36,7 @@ class Runner:
         """Run the jobs of a stage, and return their results in the order of the jobs, whichever finishes first."""
         results = []
         for number, (job, wait_for_result) in enumerate(zip(jobs, self._start(name, jobs), strict=True), start=1):
-            self.progress(f"{name} {job.name} ({number} of {len(jobs)})")
+            self.progress(part_done(f"{name} {job.name} ({number} of {len(jobs)})", name, (number - 1) / len(jobs)))
             results.append(wait_for_result())
         return results
 

@@ -37,6 +37,7 @@ class TextFile:
         self._codec = _choose_codec(source.head(_SAMPLE_BYTES), encoding)
         self.encoding = self._codec
         self.first_guessed_line: int | None = None
+        self.share_read = 0.0  # of the file, before the latest block
 
     def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         """Yield the text as blocks of UTF-8. Each ends with a line end, except the last if the file does not."""
@@ -68,16 +69,19 @@ class TextFile:
     def _transcoded(self, size: int) -> Iterator[bytes]:
         """Yield the content as UTF-8. Content that should be UTF-8 already is passed on unchecked."""
         if self._codec == "utf-8":
-            yield from self._source.blocks(size)
+            yield from self._source.blocks(size, self._note_share)
             return
         decoder = codecs.getincrementaldecoder(self._codec)()
         try:
-            for block in self._source.blocks(size):
+            for block in self._source.blocks(size, self._note_share):
                 yield decoder.decode(block).encode()
             yield decoder.decode(b"", final=True).encode()
         except UnicodeError:
             message = f"This is not {self._codec} text, or it is cut short. Set `encoding`, or save it as UTF-8."
             raise self._source.error("encoding", message) from None
+
+    def _note_share(self, share: float) -> None:
+        self.share_read = share
 
     def _as_valid_utf8(self, block: bytes, lines_before: int) -> bytes:
         """Return the block if it is valid UTF-8. Otherwise read all of it, or just its invalid bytes, as cp1252."""

@@ -162,6 +162,7 @@ def _batches(file: TextFile, grid: Grid, delimiter: str, after_line: int, *, rag
             resumable = False  # more text could close the quote
         if not ragged:
             rows = _mark_odd_rows(rows, width, delimiter, multiline=split.lines > split.rows.height)
+        grid.share_read = file.share_read
         yield rows.drop("cells")
 
     grid.encoding = file.encoding

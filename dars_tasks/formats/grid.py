@@ -45,6 +45,7 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     resume_line: int | None = None  # the last line of a delimited file that was read to a clean end
+    share_read: float | None = None  # of the file, roughly, while its batches are read; None if that is not known
 
 
 def is_usable_row(flaw: pl.Expr) -> pl.Expr:
@@ -67,8 +68,12 @@ def position_names(width: int) -> list[str]:
 
 def in_batches(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Cut a frame that has `line` and text by position into the batches of a grid, in which no row has a flaw."""
-    rows = rows.with_columns(flaw=pl.lit(None, pl.String))
-    return rows.iter_slices(max(1, BATCH_CELLS // rows.width))
+    return rows.with_columns(flaw=pl.lit(None, pl.String)).iter_slices(batch_rows(rows.width - 1))
+
+
+def batch_rows(width: int) -> int:
+    """Return how many rows of so many cells make a batch. Each also has its `line` and its `flaw`."""
+    return max(1, BATCH_CELLS // (width + 2))
 
 
 def trimmed_text(cells: pl.Expr) -> pl.Expr:

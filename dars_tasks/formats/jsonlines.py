@@ -22,7 +22,7 @@ _DECODER = json.JSONDecoder(
 
 def read_json_lines(source: Source, encoding: str | None, spec: TableSpec) -> Grid:
     """Read a JSON Lines file into a grid. It is read whole, since its last line may still add a column."""
-    file = TextFile(source, encoding)
+    file = TextFile(source.held_whole(), encoding)
     parser = _LineParser(source, spec.separator)
     batches = [parser.parse(block) for block in file.blocks()]
     if not parser.headers and any(batch["flaw"].count() for batch in batches):

@@ -8,9 +8,9 @@ import re
 import time
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, NamedTuple, cast
 
@@ -69,12 +69,15 @@ class Source:
     content: Path | bytes | Spool
     limit: int = limits.TABLE_BYTES  # on its unpacked size
 
-    def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-        """Yield the content in blocks, unpacked if it is gzipped or the one table in a zip archive."""
+    def blocks(self, size: int = BLOCK_BYTES, on_share: Callable[[float], None] | None = None) -> Iterator[bytes]:
+        """Yield the content in blocks, unpacked if it is gzipped or the one table in a zip archive.
+
+        `on_share` is told which share of the file lies before each block.
+        """
         packing = "zip"
         try:
             with ExitStack() as stack:
-                stream = stack.enter_context(self._open())
+                stream = file = stack.enter_context(self._open())
                 stored = stream.seek(0, io.SEEK_END)
                 if _signature(stream) in (ZIP, _EMPTY_ZIP):
                     stream = self._unzip(stream, stored, stack)
@@ -82,9 +85,13 @@ class Source:
                     packing = "gzip"
                     stream = cast(IO[bytes], gzip.GzipFile(fileobj=stream))
                 unpacked = 0
+                position = 0
                 while block := stream.read(size):
                     unpacked += len(block)
                     self.check_size(max(stored, unpacked), stored)
+                    if on_share:
+                        on_share(position / stored)
+                        position = file.tell()
                     yield block
         except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile):
             raise self.damage_error(packing) from None
@@ -145,7 +152,23 @@ class Source:
 
     def read(self) -> bytes:
         """Return the whole content."""
-        return b"".join(self.blocks())
+        return b"".join(self.held_whole().blocks())
+
+    def held_whole(self) -> "Source":
+        """Return this source with the lower limit of a content that is held in memory."""
+        return replace(self, limit=min(self.limit, limits.UNPACKED_IN_MEMORY_BYTES))
+
+    def seekable(self) -> IO[bytes]:
+        """Open the content for reading in any order. Only a packed one is taken into memory for that."""
+        if isinstance(self.content, Path):
+            with suppress(OSError), ExitStack() as stack:  # `read` words the error
+                stream = stack.enter_context(self._open())
+                stored = stream.seek(0, io.SEEK_END)
+                if _signature(stream) == self.head(4):
+                    self.check_size(stored, stored)
+                    stack.pop_all()
+                    return stream
+        return io.BytesIO(self.read())
 
     def digest(self, prefix_sizes: Iterable[int] = ()) -> Digest:
         """Hash the content, and on the way its starts of these sizes, as far as they are shorter than the whole."""

@@ -1,36 +1,70 @@
 """Reading tables whose cells have types, which are Parquet files and Polars frames, as text."""
 
-import io
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 
 import polars as pl
 
 from ..domain.findings import bad_input
 from . import limits
-from .grid import Grid, in_batches, trimmed
+from .grid import Grid, batch_rows, in_batches, trimmed
 from .header import Header, TableSpec, match_header
 from .numbers import EXACT
 from .source import Source
 
 _LEAST_ROW_BYTES = 8  # no row takes less once it is unpacked
+_BATCHES_PER_READ = 2  # a read unpacks whole row groups, so it should be longer than a usual one
 # From these sizes on, floats no longer hold every whole number.
 FLOAT64_EXACT_BELOW = 2.0**53
 _FLOAT32_EXACT_BELOW = 2.0**24
 
 
 def read_parquet(source: Source, spec: TableSpec) -> Grid:
-    """Read a Parquet file into a grid. One with too many rows is refused before they are unpacked."""
-    content = source.read()
-    try:
-        scan = pl.scan_parquet(io.BytesIO(content))
+    """Read a Parquet file into a grid. One with too many rows is refused before they are unpacked.
+
+    Its first rows are unpacked at once, and the others when their batches are asked for.
+    """
+    content = source.seekable()
+    with _damage_reported(source):
+        scan = pl.scan_parquet(content)
+        weakref.finalize(scan, content.close)
         rows = scan.select(pl.len()).collect().item()
         source.check_size(_LEAST_ROW_BYTES * rows, source.limit)
-        return read_typed("parquet", scan, spec, source.name)
+        header, columns = _text_columns(scan, spec, source.name)
+    grid = Grid("parquet", header)
+    if columns is None:
+        return grid
+    step = _BATCHES_PER_READ * batch_rows(len(columns))
+
+    def read_from(start: int) -> Iterator[pl.DataFrame]:
+        grid.share_read = start / max(rows, 1)
+        with _damage_reported(source):
+            return in_batches(scan.slice(start, step).select(columns).with_row_index("line", start + 1).collect())
+
+    grid.batches = chain(read_from(0), chain.from_iterable(map(read_from, range(step, rows, step))))
+    return grid
+
+
+@contextmanager
+def _damage_reported(source: Source) -> Iterator[None]:
+    try:
+        yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise source.damage_error("Parquet") from None
 
 
 def read_typed(format_: str, frame: pl.LazyFrame, spec: TableSpec, file: str) -> Grid:
-    """Read a frame into a grid. If its header will be refused, the grid has no rows.
+    """Read a frame into a grid. If its header will be refused, the grid has no rows."""
+    header, columns = _text_columns(frame, spec, file)
+    if columns is None:
+        return Grid(format_, header)
+    return Grid(format_, header, in_batches(frame.select(columns).with_row_index("line", 1).collect()))
+
+
+def _text_columns(frame: pl.LazyFrame, spec: TableSpec, file: str) -> tuple[Header, list[pl.Expr] | None]:
+    """Return a frame's header and its columns as text, or None for those if the header will be refused.
 
     A column that will not be read is not converted if that would be slow. Its cells become "?", since all that matters
     is whether the row is empty.
@@ -38,7 +72,7 @@ def read_typed(format_: str, frame: pl.LazyFrame, spec: TableSpec, file: str) ->
     schema = frame.collect_schema()
     header = match_header(Header(None, trimmed(schema.names())), spec)
     if not header.complete or len(schema) > limits.COLUMNS:
-        return Grid(format_, header)
+        return header, None
     expected = {position: name for name, found in header.found.items() for position in found}
     used = set(header.used(spec))
     columns = []
@@ -51,7 +85,7 @@ def read_typed(format_: str, frame: pl.LazyFrame, spec: TableSpec, file: str) ->
         if text is None or (_is_slow_to_convert(dtype) and not may_be_read):
             text = pl.when(column.is_not_null()).then(pl.lit("?"))
         columns.append(text.alias(str(position)))
-    return Grid(format_, header, in_batches(frame.select(columns).with_row_index("line", 1).collect()))
+    return header, columns
 
 
 def float_text(number: pl.Expr, exact_below: float) -> pl.Expr:

@@ -57,7 +57,7 @@ def _ingest_sales(
         items = _known_items(project, sources)
     if settings.layout == "wide" and items is None:
         return Ingested()  # without ids a wide header cannot be told; validation says what is wrong with them
-    history = History(SalesStore(db), SalesReader(settings, items), progress)
+    history = History(SalesStore(db, "sales", progress), SalesReader(settings, items), progress)
     return history.ingest(partial(sources.find, "sales", LARGE_TABLE_BYTES), served)
 
 
@@ -77,7 +77,7 @@ def validate(
     `accounts_baseline` is the same for the accounts. `with_orders`, the orders are built even if no setting needs them.
     """
     progress("checking the requirements")
-    checker = CachingChecker(load_verdicts(db))
+    checker = CachingChecker(load_verdicts(db), ingested.early)
     hashes: dict[str, str] = {}
 
     def load(spec: TableSpec) -> SmallTable | None:
@@ -91,7 +91,8 @@ def validate(
     progress("checking the sales")
     settings = with_one_case_rule(project.settings)
     as_of = settings.window_end(as_of)
-    acceptance = Acceptance(SalesStore(db), catalog, settings.sales, as_of, with_orders or settings.needs_orders)
+    store = SalesStore(db, "sales", progress)
+    acceptance = Acceptance(store, catalog, settings.sales, as_of, with_orders or settings.needs_orders)
     sales = acceptance.validate(ingested, checker, baseline)
     findings = [*small_tables.findings, *sales.findings]
     hashes["sales"] = sales.hash

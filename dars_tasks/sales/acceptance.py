@@ -47,7 +47,7 @@ class Acceptance:
         files = [file for file in ingested.files if file not in left_out]
         findings = [*ingested.findings, *(_left_out_finding(file, others_count=bool(files)) for file in left_out)]
         if not files:
-            self.store.replace_set_aside(None)
+            self.store.replace_set_aside(())
             return AcceptedSales(findings)
         parsed = self._parse(files, checker)
         findings += [warning for file in files if not file.gone for warning in file.warnings]

@@ -11,6 +11,7 @@ from ..domain.findings import Finding
 from ..formats.spelling import PLAIN_PUNCTUATION, without_float_ending
 from ..settings.sales import ExportSettings
 from .row_validation import ValidatedSales
+from .slices import slices
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,20 +94,23 @@ def assign_segments(validated: ValidatedSales, customers: Customers) -> Segments
     of_text = np.full(texts.height, -1, dtype=np.int64)
     of_text[in_use] = texts.filter(in_use)["key"].rank("dense").to_numpy() - 1
 
-    rows = np.flatnonzero(validated.accepted & sales.starts_row & in_use[sales.codes("segment")])
-    customer = customers.of_record[rows]
-    stated = of_text[sales.codes("segment")[rows]]
+    codes = sales.codes("segment")
+    states_one = validated.accepted & sales.starts_row & in_use[codes]
     of_customer = np.full(customers.count, -1, dtype=np.int64)
-    of_customer[customer] = stated
     has_several = np.zeros(customers.count, dtype=bool)
-    has_several[customer[of_customer[customer] != stated]] = True
+    for part in slices(len(codes)):
+        customer = customers.of_record[part][states_one[part]]
+        stated = of_text[codes[part][states_one[part]]]
+        is_first = of_customer[customer] < 0
+        of_customer[customer[is_first]] = stated[is_first]
+        has_several[customer[of_customer[customer] != stated]] = True
     if not has_several.any():
         return Segments(of_customer, names)
 
+    rows = np.flatnonzero(states_one & has_several[customers.of_record])
     day = validated.days["value"].gather(sales.codes("date")[rows])
     chosen = (
-        pl.DataFrame({"customer": customer, "segment": stated, "day": day})
-        .filter(has_several[customer])
+        pl.DataFrame({"customer": customers.of_record[rows], "segment": of_text[codes[rows]], "day": day})
         .group_by("customer", "segment")
         .agg(pl.max("day"), pl.len())
         .sort("day", "len", "segment", descending=[True, True, False], nulls_last=True)

@@ -9,17 +9,20 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from ..backlog.items import ItemIndex
-from ..domain.progress import Progress, silent
+from ..domain.progress import Meter, Progress, silent
 from ..formats.dates import seconds_of_day, strip_times
 from ..formats.filters import batch_columns
 from ..formats.header import TableSpec
+from ..formats.read_ahead import read_ahead
 from ..formats.spelling import tidy_ids, without_float_ending
 from ..formats.table import TableFile
 from ..settings.accounts import AccountsSettings
 from ..settings.sales import ExportSettings, SalesSettings
+from ..validation.ahead import importing_expectations
 from .billing_headers import unused_billing_columns
 from .cells import item_column, negated
 from .fill_down import fill_down
@@ -31,12 +34,14 @@ from .overlap import LINE_ID_SEPARATOR
 from .reading_counts import ReadingCounts
 from .records import BILLING_FIELDS, FIELDS, MAPPED_FIELDS, OPTIONAL_FIELDS, ORDER, Sales, SalesFile
 from .row_validation import customer_checks_fingerprint
+from .slices import GrowingColumn
 from .statuses import is_status_header
 from .subtotals import mark_notes, mark_subtotals
 
 READER_VERSION = 6  # raise it when reading changes, so that stored files are read again
 _REQUIRED_COLUMNS = {"long": ("customer", "requirement"), "list": ("requirements",), "wide": ()}
 _DETAIL_COLUMNS = ("quantity", "date", "order", "line_id")
+_ROWS_TO_IMPORT_MEANWHILE = 250_000  # fewer are read in a moment
 _ID_FIELDS = ("customer", "requirement", "segment")
 
 
@@ -66,10 +71,13 @@ class SalesReader:
         # A stored file records which of its customer ids have passed, so it must not outlive those checks.
         self.key = json.dumps([READER_VERSION, stated, sorted(names), customer_checks_fingerprint()])
 
-    def read(self, table: TableFile, progress: Progress = silent) -> Sales:
-        """Read a table that was opened with this reader's `spec`."""
+    def read(self, table: TableFile, progress: Progress = silent, *, for_expectations: bool = False) -> Sales:
+        """Read a table that was opened with this reader's `spec`. `for_expectations`, Great Expectations checks it."""
         counts = ReadingCounts()
-        return self.encode(self.prepare(table, counts, progress), table, counts)
+        batches = self.prepare(table, counts, progress)
+        if for_expectations:
+            batches = _importing_meanwhile(batches)
+        return self.encode(batches, table, counts)
 
     def prepare(self, table: TableFile, counts: ReadingCounts, progress: Progress = silent) -> Iterator[pl.DataFrame]:
         """Yield the table's rows in batches, filled down and filtered, and add to `counts` on the way.
@@ -90,20 +98,28 @@ class SalesReader:
         if ORDER in table.header.found and isinstance(self.settings, SalesSettings):
             fields.append(ORDER)
         dictionaries = {name: pl.Categorical(pl.Categories.random()) for name in fields}
-        schema = {"line": pl.UInt32, "starts_row": pl.Boolean, "line_id": pl.String} | dictionaries
+        schema = {"line": pl.UInt32, "starts_row": pl.Boolean} | dictionaries
+        if "line_id" in table.header.found:
+            schema["line_id"] = pl.String
         if self.settings.uses_times:
             schema["second"] = pl.Int32
         columns = [pl.col(name).cast(dtype) for name, dtype in schema.items()]
-        parts = [self._records(batch, table).select(columns) for batch in batches]
-        only_file = pl.lit(0, pl.UInt32)
-        records = pl.concat([pl.DataFrame(schema=schema), *parts])
-        records = records.with_columns(pl.col(fields).to_physical(), file=only_file)
+        no_records = pl.DataFrame(schema=schema)  # Polars keeps a dictionary only while a column of its type exists
+        numbers = {"line": GrowingColumn(np.uint32)} | {name: GrowingColumn(np.uint8) for name in fields}
+        others = [no_records.drop(*numbers)]
+        for batch in batches:
+            part = self._records(batch, table).select(columns)
+            for name, column in numbers.items():
+                column.extend(part[name].to_physical().to_numpy())
+            others.append(part.drop(*numbers))
+        records = pl.concat(others, rechunk=True).with_columns(file=pl.lit(0, pl.UInt8))
+        records = records.hstack([column.series(name) for name, column in numbers.items()])
         texts = {}
         for name, dictionary in dictionaries.items():
             text = pl.lit(dictionary.categories.to_series().fill_null(""))
             if name in _ID_FIELDS:
                 text = tidy_ids(text)
-            texts[name] = pl.select(text=text, file=only_file)
+            texts[name] = pl.select(text=text, file=pl.lit(0, pl.UInt32))
         summary = replace(table.summary(), rows_read=int(records["starts_row"].sum()))
         warnings = table.warnings()
         if isinstance(self.settings, AccountsSettings):
@@ -136,6 +152,17 @@ class SalesReader:
             signed = pl.when("refund").then(negated(pl.col("quantity"))).otherwise("quantity")
             batch = batch.with_columns(quantity=signed)
         return batch
+
+
+def _importing_meanwhile(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Pass the batches on. If they are many, import Great Expectations meanwhile, since their ids will need it."""
+    rows = 0
+    for batch in batches:
+        yield batch
+        rows += batch.height
+        if rows >= _ROWS_TO_IMPORT_MEANWHILE:
+            with importing_expectations():
+                yield from batches
 
 
 def _table_spec(settings: ExportSettings, layout: str, items: ItemIndex) -> TableSpec:
@@ -173,10 +200,13 @@ def _table_spec(settings: ExportSettings, layout: str, items: ItemIndex) -> Tabl
 def _batches(table: TableFile, progress: Progress) -> Iterator[pl.DataFrame]:
     """Yield the batches that have rows, with a blank column for each optional one that the file lacks."""
     absent = [pl.lit("").alias(name) for name in ("customer", *_DETAIL_COLUMNS) if name not in table.header.found]
-    for number, batch in enumerate(table.batches()):
+    meter = Meter(progress, f"reading {table.name}")
+    for number, batch in enumerate(read_ahead(table.batches())):
         if batch.is_empty():
             continue
-        if number:
+        if table.grid.share_read is not None:
+            meter.reach(table.grid.share_read)
+        elif number:
             progress(f"reading {table.name}, line {batch['line'][0]:,}")
         yield batch.with_columns(*absent, refund=False)
 

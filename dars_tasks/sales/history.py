@@ -14,11 +14,13 @@ from ..formats.errors import NoFileError
 from ..formats.source import DamagedFile, Digest, Source
 from ..formats.table import open_table
 from ..formats.table_sources import TableSources
+from ..validation.ahead import EarlyVerdicts
 from .completeness import stale_warnings
 from .corrections import repeats_most_rows
 from .dictionary_encoding import SalesReader
 from .reading_counts import sum_counts
 from .records import Sales, SalesFile, Store
+from .row_validation import judging_customers
 from .settling import wait_until_settled, written_at
 from .truncation import ends_in_first_line, refuse_if_truncated, unreadable_error
 
@@ -38,6 +40,7 @@ class Ingested:
     rows_read: int = 0
     accounts: "Ingested | None" = None  # the same for the billing export, if the project has one
     sources: TableSources | None = None  # for the other tables, so that no query runs twice
+    early: EarlyVerdicts | None = None  # on the customer ids of the files that were read
 
 
 class History:
@@ -53,6 +56,7 @@ class History:
         self._findings: list[Finding] = []
         self._files_read = 0
         self._rows_read = 0
+        self._early = EarlyVerdicts()
 
     def ingest(self, find: Callable[[], list[Source]], served: bool) -> Ingested:
         """Read and store the files that are new among those that `find` gives. Bad input is returned, not raised."""
@@ -65,7 +69,7 @@ class History:
             if not files:
                 return Ingested(findings=error.problems)
         findings = (*self._findings, *stale_warnings(files, self._settings, served))
-        return Ingested(tuple(files), findings, self._files_read, self._rows_read)
+        return Ingested(tuple(files), findings, self._files_read, self._rows_read, early=self._early)
 
     def _appended_history_alone(self, error: InputError) -> list[SalesFile]:
         """Return the files to go on with after this error: the appended ones if merely no file matches, else none."""
@@ -231,14 +235,16 @@ class History:
             self._progress(f"reading {source.name} from line {after_line + 1:,}")
         else:
             self._progress(f"reading {source.name}")
-        return self._reader.read(open_table(source, self._settings, self._reader.spec, after_line), self._progress)
+        table = open_table(source, self._settings, self._reader.spec, after_line)
+        return self._reader.read(table, self._progress, for_expectations=True)
 
     def _save_records(self, sales: Sales, file_id: int, resumed: SalesFile | None = None) -> SalesFile:
         """Store the records that were just read, after those of `resumed` if given, and return the file's entry."""
         file = replace(sales.files[0], file_id=file_id, reader=self._reader.key)
         self._files_read += 1
         self._rows_read += file.summary.rows_read
-        self._store.save_records(file_id, sales, add=resumed is not None)
+        with judging_customers(sales, self._early):
+            self._store.save_records(file_id, sales, add=resumed is not None)
         if resumed is None:
             return file
         return replace(

@@ -73,4 +73,5 @@ def _order_numbers(validated: ValidatedSales) -> Ints:
     text = without_float_ending(pl.col("text").str.strip_chars())
     usable = pl.when((text != "") & ~text.str.contains(ROUNDED_ID)).then(text)
     numbers = sales.texts_or_blank("order").to_frame("text").select(usable.rank("dense").fill_null(0)).to_series()
-    return numbers.to_numpy().astype(np.int64)[sales.codes_or_blank("order")]
+    of_records: Ints = numbers.to_numpy().astype(np.int64)[sales.codes_or_blank("order")]
+    return of_records

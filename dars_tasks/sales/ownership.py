@@ -1,13 +1,15 @@
 """From the accepted sales to who has which requirement."""
 
 from datetime import date
+from functools import reduce
+from operator import add
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..domain.catalog import Bools, Catalog
+from ..domain.catalog import Bools, Catalog, Floats
 from ..domain.findings import Finding
 from ..domain.purchases import Purchases
 from ..settings.sales import ExportSettings, SalesSettings
@@ -15,6 +17,7 @@ from .credits import credit_warnings, last_charges, still_running
 from .customers import Customers, assign_segments
 from .packages import find_packages, sold_together, sold_together_warnings
 from .row_validation import ValidatedSales
+from .slices import slices
 
 _ROUNDING = 1e-12  # of the quantities' gross sum: 0.1 + 0.2 - 0.3 is nothing
 
@@ -48,16 +51,27 @@ def owned_items(
     validated: ValidatedSales, customers: Customers, settings: ExportSettings, as_of: date | None
 ) -> csr_array:
     """Return whether each customer has each item, after refunds are netted and subscriptions have ended."""
-    sales = validated.sales
     quantities = validated.quantity_values
-    item, counts = _counting_records(validated, customers, settings, as_of)
-    coordinates = (customers.of_record[counts], item[counts])
-    shape = (customers.count, validated.grants.shape[0])
+    counts = _counting_records(validated, customers, settings, as_of)
     if not (quantities < 0).any():
-        return csr_array((np.ones(len(coordinates[0]), dtype=bool), coordinates), shape=shape)
-    # The matrix sums the entries that have the same coordinates.
-    lowered = quantities - _ROUNDING * np.abs(quantities)
-    return csr_array((lowered[sales.codes("quantity")[counts]], coordinates), shape=shape) > 0
+        return _sum_by_item(validated, customers, counts, np.ones(len(quantities), dtype=bool))
+    return _sum_by_item(validated, customers, counts, quantities - _ROUNDING * np.abs(quantities)) > 0
+
+
+def _sum_by_item(validated: ValidatedSales, customers: Customers, among: Bools, amounts: Floats | Bools) -> csr_array:
+    """Sum these records for each customer and item. `amounts` has an entry for each text of `quantity`."""
+    item_of_text = validated.items.astype(np.int32)
+    requirement = validated.sales.codes("requirement")
+    quantity = validated.sales.codes("quantity")
+    shape = (customers.count, validated.grants.shape[0])
+
+    def sum_of(part: slice) -> csr_array:
+        counts = among[part]
+        coordinates = (customers.of_record[part][counts], item_of_text[requirement[part][counts]])
+        # The matrix sums the entries that have the same coordinates.
+        return csr_array((amounts[quantity[part][counts]], coordinates), shape=shape)
+
+    return reduce(add, map(sum_of, slices(len(among))))
 
 
 def is_running(validated: ValidatedSales, as_of: date | None) -> Bools:
@@ -70,13 +84,15 @@ def is_running(validated: ValidatedSales, as_of: date | None) -> Bools:
 
 def _counting_records(
     validated: ValidatedSales, customers: Customers, settings: ExportSettings, as_of: date | None
-) -> tuple[NDArray[np.int32], Bools]:
-    """Return each record's item, and whether its quantity counts towards what its customer has."""
+) -> Bools:
+    """Tell for each record whether its quantity counts towards what its customer has."""
     sales = validated.sales
     quantities = validated.quantity_values
-    item = validated.items.astype(np.int32)[sales.codes("requirement")]
-    counts = validated.accepted & (item >= 0)
+    counts = validated.accepted
+    if (validated.items < 0).any():
+        counts &= (validated.items >= 0)[sales.codes("requirement")]
     if settings.ownership == "latest":
+        item = validated.items.astype(np.int32)[sales.codes("requirement")]
         lines = _subscription_lines(validated, customers.of_record, item, counts)
         counts = np.zeros(len(counts), dtype=bool)
         counts[_deciding_records(lines, settings.credits or "end")] = True
@@ -84,18 +100,16 @@ def _counting_records(
         counts &= is_running(validated, as_of)
     if (quantities == 0).any():
         counts &= (quantities != 0)[sales.codes("quantity")]
-    return item, counts
+    return counts
 
 
 def _used_enough(
     validated: ValidatedSales, customers: Customers, settings: SalesSettings, as_of: date | None
 ) -> csr_array:
     """Return whether each customer has `min_quantity` of each requirement, over all the items that grant it."""
-    item, counts = _counting_records(validated, customers, settings, as_of)
-    quantities = validated.quantity_values[validated.sales.codes("quantity")[counts]]
-    raised = quantities + _ROUNDING * np.abs(quantities)
-    shape = (customers.count, validated.grants.shape[0])
-    of_items = csr_array((raised, (customers.of_record[counts], item[counts])), shape=shape).maximum(0)
+    counts = _counting_records(validated, customers, settings, as_of)
+    quantities = validated.quantity_values
+    of_items = _sum_by_item(validated, customers, counts, quantities + _ROUNDING * np.abs(quantities)).maximum(0)
     enough = (of_items @ validated.grants) >= settings.min_quantity
     enough.sort_indices()
     return enough

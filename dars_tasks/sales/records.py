@@ -1,6 +1,6 @@
 """Sales files and their rows, as they are read, stored and validated."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +15,7 @@ from ..domain.findings import Finding
 from ..domain.summary import TableSummary
 from ..formats.source import Source
 from .reading_counts import ReadingCounts, sum_counts
+from .slices import count_codes
 
 FIELDS = ("customer", "requirement", "quantity", "date", "flaw")
 MAPPED_FIELDS = ("until", "segment")  # read only if the settings map them, and so not in all `Sales`
@@ -76,6 +77,8 @@ class Sales:
     with a blank requirement. Where the latest line decides, `second` is the time of its date. The rows of
     [accounts] are held in the same way, with the cell of `tier` as their `requirement`.
 
+    Codes have the narrowest type that holds them, so widen them before any arithmetic. `line_id` may be absent.
+
     The methods take a set of records as `among`, a mask with an entry for each record.
     """
 
@@ -89,7 +92,7 @@ class Sales:
         return self.files[0].summary.table
 
     @cached_property
-    def file(self) -> NDArray[np.uint32]:
+    def file(self) -> NDArray[np.unsignedinteger]:
         """The position in `files` of each record's file."""
         return self.codes("file")
 
@@ -103,7 +106,7 @@ class Sales:
         """What was counted while the files were read, summed over them all."""
         return sum_counts(file.counts for file in self.files)
 
-    def codes(self, field: str) -> NDArray[np.uint32]:
+    def codes(self, field: str) -> NDArray[np.unsignedinteger]:
         """Return each record's code of a field."""
         return self.records[field].to_numpy()
 
@@ -117,7 +120,7 @@ class Sales:
             return pl.Series([""])
         return self.texts[field]["text"]
 
-    def codes_or_blank(self, field: str) -> NDArray[np.uint32]:
+    def codes_or_blank(self, field: str) -> NDArray[np.unsignedinteger]:
         """Return each record's position in `texts_or_blank`."""
         if field not in self.texts:
             return np.zeros(self.records.height, dtype=np.uint32)
@@ -137,11 +140,11 @@ class Sales:
 
     def records_per_text(self, field: str, among: Bools) -> Ints:
         """Count how many of these records hold each of a field's texts."""
-        return np.bincount(self.codes(field)[among], minlength=self.texts[field].height).astype(np.int64)
+        return count_codes(self.codes(field), among, self.texts[field].height)
 
     def rows_per_file(self, among: Bools) -> Ints:
         """Count for each file the rows that start with one of these records."""
-        starts = np.searchsorted(self.file, np.arange(1, len(self.files), dtype=np.uint32))
+        starts = np.searchsorted(self.file, np.arange(1, len(self.files), dtype=self.file.dtype))
         return np.array([np.count_nonzero(part) for part in np.split(among & self.starts_row, starts)])
 
     def quotable(self, cells: list[str]) -> list[str]:
@@ -186,5 +189,5 @@ class Store(Protocol):
     def content(self, file: SalesFile, at_least: int) -> bytes:
         """Return so many bytes from the start of a file's copy, or more."""
 
-    def replace_set_aside(self, rows: pl.DataFrame | None) -> None:
-        """Replace the list of the rows that were set aside. None empties it."""
+    def replace_set_aside(self, parts: Iterable[pl.DataFrame]) -> None:
+        """Replace the list of the rows that were set aside."""

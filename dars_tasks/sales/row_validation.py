@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -23,6 +24,7 @@ from ..formats.spelling import ROUNDED_ID, SPREADSHEET_ERROR
 from ..formats.vocabulary import TOTAL_LABEL, is_grand_total
 from ..settings.accounts import AccountsSettings
 from ..settings.sales import ExportSettings
+from ..validation.ahead import EarlyVerdicts
 from ..validation.checks import Check, Checker
 from ..validation.fingerprint import validation_fingerprint
 from .overlap import mark_overlap
@@ -129,6 +131,14 @@ def customer_checks_fingerprint() -> str:
     return digest.hexdigest()
 
 
+def judging_customers(sales: Sales, early: EarlyVerdicts) -> AbstractContextManager[None]:
+    """Have the customer ids of a file that was just read checked during the block, for `validate_rows` to use."""
+    if sales.section != "sales":  # a billing export is stored in a moment
+        return nullcontext()
+    _, values = _ids_to_check(sales, "customer", np.ones(sales.texts["customer"].height, dtype=bool))
+    return early.judging(sales.section, values, list(_CUSTOMER_CHECKS))
+
+
 def _match_items(sales: Sales, items: ItemIndex) -> tuple[Ints, Bools, csr_array]:
     """Return the `items`, `known` and `grants` of `ValidatedSales`."""
     texts = sales.texts["requirement"]["text"]
@@ -184,13 +194,19 @@ def _is_in_layout(sales: Sales, field: str, layout: str) -> Bools:
     return sales.texts_in_files(field, lambda file: file.layout == layout)
 
 
-def _check_ids(sales: Sales, field: str, suite: _Suite, checks: dict[Check, Reason], among: Bools) -> Reasons:
-    """Check these texts of a field. A blank is checked in long sales only, since the other layouts allow it."""
+def _ids_to_check(sales: Sales, field: str, among: Bools) -> tuple[Bools, pl.DataFrame]:
+    """Tell which texts to check, and return them. A blank is checked in long sales only: the other layouts allow it."""
     texts = sales.texts[field]
     text = pl.col("text")
     is_checked = np.where((texts["text"] == "").to_numpy(), _is_in_layout(sales, field, "long"), among)
     values = texts.filter(is_checked).select(pl.when(text != "").then(text).alias(field), length=text.str.len_chars())
-    reasons = np.zeros(texts.height, dtype=np.uint8)
+    return is_checked, values
+
+
+def _check_ids(sales: Sales, field: str, suite: _Suite, checks: dict[Check, Reason], among: Bools) -> Reasons:
+    """Check these texts of a field."""
+    is_checked, values = _ids_to_check(sales, field, among)
+    reasons = np.zeros(len(is_checked), dtype=np.uint8)
     reasons[is_checked] = _run_checks(suite, values, checks)
     return reasons
 

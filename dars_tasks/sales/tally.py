@@ -1,6 +1,7 @@
 """How many rows were accepted and set aside, and whether too many were rejected."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -15,6 +16,7 @@ from ..settings.sales import ExportSettings
 from .fill_down import fill_down_setting
 from .reasons import EXPECTED, WORDING, Reason
 from .row_validation import ValidatedSales
+from .slices import slices
 
 # These more often come from a wrong setting than from a wrong row.
 _MISREAD = (Reason.LINE_ID_CLASH, Reason.BAD_DATE, Reason.BAD_UNTIL, Reason.BAD_QUANTITY, Reason.TOO_MANY_CELLS)
@@ -31,8 +33,12 @@ class Tally:
         self.validated = validated
         self._is_set_aside = ~validated.accepted & sales.starts_row
         width = len(Reason) + 1
-        cells = sales.file[self._is_set_aside].astype(np.int64) * width + validated.reasons[self._is_set_aside]
-        self._by_file_and_reason = np.bincount(cells, minlength=len(sales.files) * width).reshape(-1, width)
+        counts = np.zeros(len(sales.files) * width, dtype=np.int64)
+        for part in slices(len(validated.reasons)):
+            is_set_aside = self._is_set_aside[part]
+            cells = sales.file[part][is_set_aside].astype(np.int64) * width + validated.reasons[part][is_set_aside]
+            counts += np.bincount(cells, minlength=len(counts))
+        self._by_file_and_reason = counts.reshape(-1, width)
         self.accepted = sales.rows_per_file(validated.accepted)
         unexpected = [reason for reason in Reason if reason not in EXPECTED]
         self.rejected: Ints = self._by_file_and_reason[:, unexpected].sum(axis=1)
@@ -54,18 +60,21 @@ class Tally:
             for position, file in enumerate(self.validated.sales.files)
         ]
 
-    def set_aside(self) -> pl.DataFrame:
-        """List the rows that are set aside, with `file`, `line` and `reason`."""
+    def set_aside(self) -> Iterator[pl.DataFrame]:
+        """List the rows that are set aside, with `file`, `line` and `reason`, a slice of the records at a time."""
         sales = self.validated.sales
         names = pl.Series([file.name for file in sales.files], dtype=pl.String)
         sentences = pl.Series([f"The row {WORDING[reason]}." for reason in Reason])
-        return pl.DataFrame(
-            {
-                "file": names.gather(sales.file[self._is_set_aside]),
-                "line": sales.codes("line")[self._is_set_aside],
-                "reason": sentences.gather(self.validated.reasons[self._is_set_aside] - 1),
-            }
-        )
+        lines = sales.codes("line")
+        for part in slices(len(lines)):
+            is_set_aside = self._is_set_aside[part]
+            yield pl.DataFrame(
+                {
+                    "file": names.gather(sales.file[part][is_set_aside]),
+                    "line": lines[part][is_set_aside],
+                    "reason": sentences.gather(self.validated.reasons[part][is_set_aside] - 1),
+                }
+            )
 
 
 def rejection_findings(tally: Tally, settings: ExportSettings) -> list[Finding]:

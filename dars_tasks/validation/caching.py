@@ -14,6 +14,7 @@ import polars as pl
 from ..domain.catalog import Bools
 from ..domain.findings import Finding
 from ..domain.phrases import counted
+from .ahead import EarlyVerdicts
 from .checks import EXPECTATIONS, Check, Checker
 from .fingerprint import validation_fingerprint
 
@@ -24,13 +25,15 @@ _MOST_CACHED_ROWS = 100_000  # of a larger batch, only the rows that fail are wo
 class CachingChecker:
     """A checker that asks Great Expectations only about values for which it has no verdict.
 
-    It starts from the `known` verdicts, which an earlier run's `verdicts` gave. It also counts what it checks.
+    It starts from the `known` verdicts, which an earlier run's `verdicts` gave, and from the `early` ones of
+    this run. It also counts what it checks.
     """
 
-    def __init__(self, known: pl.DataFrame | None = None) -> None:
+    def __init__(self, known: pl.DataFrame | None = None, early: EarlyVerdicts | None = None) -> None:
         if known is None:
             known = pl.DataFrame(schema=VERDICTS)
         self._known = known
+        self._early = early or EarlyVerdicts()
         self._fingerprint = validation_fingerprint()
         self._verdicts = [pl.DataFrame(schema=VERDICTS)]
         self._checked: Counter[tuple[str, Check]] = Counter()  # values, by suite and check
@@ -43,7 +46,9 @@ class CachingChecker:
         failing_keys = self._known.filter("fails")["key"].implode()
         failing = {name: column.is_in(failing_keys).to_numpy(writable=True) for name, column in keys.items()}
         is_new = np.any([~column.is_in(known_keys).to_numpy() for column in keys.values()], axis=0)
-        if is_new.any():
+        if early := self._early.failing(values, checks):
+            failing = early
+        elif is_new.any():
             if any(check.kind == "unique" for check in checks):
                 is_new = np.ones(values.height, dtype=bool)  # uniqueness can be judged only on the whole column
             for name, fails in self._expectations(suite, values.filter(is_new), checks).items():

@@ -17,6 +17,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.execution_engine import pandas_execution_engine
 
 from ..domain.catalog import Bools, Ints
 from .checks import Check
@@ -29,6 +30,8 @@ _RESULT_FORMAT: Any = {
 }
 
 logging.getLogger("great_expectations").setLevel(logging.WARNING)
+# It hashes every batch below this size, for a marker that nothing here reads. That takes a quarter of its time.
+pandas_execution_engine.HASH_THRESHOLD = 0
 
 
 class ExpectationsChecker:

@@ -1,8 +1,9 @@
 """The fingerprint of the code that runs the checks, which every stored verdict depends on."""
 
 import hashlib
-from importlib.metadata import version
 from pathlib import Path
+
+from ..domain.versions import version
 
 _FOLDER = Path(__file__).parent
 _LIBRARIES = ("great_expectations", "pandas", "polars")

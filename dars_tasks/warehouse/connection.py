@@ -16,6 +16,9 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoload_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",  # so that DuckDB 1.4 clients open the files
 }
+_ROWS_FOR_SMALL_CACHE = 20_000_000  # fewer take no more than the limit anyway
+_CACHE_MEGABYTES = 128
+_MEGABYTES_PER_THREAD = 128  # each works on a row group of its own
 
 
 class OpenFailure(Enum):
@@ -63,6 +66,21 @@ def transaction(db: Connection) -> Iterator[None]:
             db.rollback()
         raise
     db.commit()
+
+
+@contextmanager
+def small_cache(db: Connection, rows: int) -> Iterator[None]:
+    """Keep DuckDB from holding on to all that it reads or writes, while very many rows pass through it."""
+    if rows < _ROWS_FOR_SMALL_CACHE:
+        yield
+        return
+    threads = fetch_value(db, "SELECT current_setting('threads')")
+    db.execute(f"SET memory_limit = '{_CACHE_MEGABYTES + _MEGABYTES_PER_THREAD * threads}MB'")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # an error may have ended the transaction
+            db.execute("RESET memory_limit")
 
 
 def fetch_value(db: Connection, query: str, *parameters: object) -> Any:

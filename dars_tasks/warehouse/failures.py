@@ -5,13 +5,13 @@ import platform
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
 import duckdb
 
 from ..analysis import result_rows
 from ..domain.findings import DarsError, Finding
+from ..domain.versions import version
 from .attempts import Attempt
 from .connection import Connection, append, fetch_value, transaction
 from .inventory import RUNS, result_tables

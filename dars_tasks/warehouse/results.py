@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -99,16 +100,21 @@ class Results:
     def snapshot(self, run_id: int) -> RunSnapshot:
         """Return all that a completed run has stored, but for its model."""
         if run_id not in self._snapshots:
-            self._snapshots[run_id] = RunSnapshot(
-                self.run(run_id),
-                self.table("requirements", run_id).sort("ordinal"),
-                self.table("plans", run_id).sort("ordinal"),
-                self.table("plan_items", run_id),
-                self.table("stability", run_id),
-                self.table("findings", run_id),
-                {name: self.table(name, run_id) for name in OTHER_TABLES},
-            )
+            begun = self.lazy_snapshot(run_id)
+            self._snapshots[run_id] = replace(begun, other_tables={name: begun.table(name) for name in OTHER_TABLES})
         return self._snapshots[run_id]
+
+    def lazy_snapshot(self, run_id: int) -> RunSnapshot:
+        """Return a snapshot that reads its other tables only when asked, and so must not outlive the connection."""
+        return RunSnapshot(
+            self.run(run_id),
+            self.table("requirements", run_id).sort("ordinal"),
+            self.table("plans", run_id).sort("ordinal"),
+            self.table("plan_items", run_id),
+            self.table("stability", run_id),
+            self.table("findings", run_id),
+            _TablesOnDemand(self, run_id),
+        )
 
     def model_table(self, name: str, model_id: int) -> pl.DataFrame:
         """Return one model's rows of a view in the schema `store`, without the column `model_id`."""
@@ -128,6 +134,18 @@ class Results:
             return [column[0] for column in cursor.description], cursor.fetchall()
         except duckdb.Error as error:
             raise bad_input("sql", f'{error}\nList the tables with: dars sql "SHOW TABLES"') from None
+
+
+class _TablesOnDemand(dict[str, pl.DataFrame]):
+    """One run's tables by name. Each is read at its first use."""
+
+    def __init__(self, results: Results, run_id: int) -> None:
+        super().__init__()
+        self._results = results
+        self._run_id = run_id
+
+    def __missing__(self, name: str) -> pl.DataFrame:
+        return self.setdefault(name, self._results.table(name, self._run_id))
 
 
 @contextmanager

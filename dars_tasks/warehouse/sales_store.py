@@ -3,20 +3,22 @@
 import json
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 
 from ..domain.findings import Finding
+from ..domain.progress import Meter, Progress, silent
 from ..domain.summary import TableSummary
 from ..formats.source import Source
 from ..sales.reading_counts import FilterCounts, FilterKey, FlagCounts, FurtherLines, ReadingCounts
-from ..sales.records import FIELDS, OPTIONAL_FIELDS, ORDER, Sales, SalesFile
-from .connection import Connection, append, transaction
+from ..sales.records import Sales, SalesFile
+from ..sales.slices import slices
+from .connection import Connection, append, small_cache, transaction
+from .sales_loading import SalesLoader
 
 # The fields of a `SalesFile` that have a column in sales.files. The others are JSON, in its column `reading`.
 _FILE_COLUMNS = (
@@ -31,6 +33,7 @@ class SalesStore:
 
     db: Connection
     schema: Literal["sales", "accounts"] = "sales"  # each has the same tables
+    progress: Progress = silent
 
     def transaction(self) -> AbstractContextManager[None]:
         """Make the changes within the block all or nothing."""
@@ -69,48 +72,17 @@ class SalesStore:
         for field, texts in sales.texts.items():
             numbered = texts.select("text", field=pl.lit(field)).with_row_index("code", first_code[field])
             append(self.db, f"{self.schema}.texts", numbered, file_id=file_id)
-        records = sales.records.drop("file").with_columns(pl.col(field) + first_code[field] for field in sales.texts)
-        append(self.db, f"{self.schema}.records", records, file_id=file_id)
+        codes = [pl.col(field).cast(pl.UInt32) + first_code[field] for field in sales.texts]
+        records = sales.records.drop("file")
+        meter = Meter(self.progress, f"storing {sales.files[0].name}")
+        with small_cache(self.db, records.height):
+            for part in slices(records.height):
+                meter.reach(part.start / max(records.height, 1))
+                append(self.db, f"{self.schema}.records", records[part].with_columns(codes), file_id=file_id)
 
     def load(self, files: Sequence[SalesFile]) -> Sales:
-        """Return the records of these files, in the order given, with codes that run on from file to file.
-
-        DuckDB returns records in the order of insertion, which keeps those of a row together.
-        """
-        ids = np.array([file.file_id for file in files])
-        position_of_id = np.zeros(ids.max() + 1, dtype=np.uint32)
-        position_of_id[ids] = np.arange(len(ids))
-        of_these_files = f"file_id IN ({', '.join(map(str, ids))})"
-
-        def in_order_of_files(query: str) -> pl.DataFrame:
-            frame = pl.DataFrame(self.db.sql(query))
-            frame = frame.select(pl.exclude("file_id"), file=pl.Series(position_of_id[frame["file_id"].to_numpy()]))
-            if not frame["file"].is_sorted():
-                frame = frame.sort("file", maintain_order=True)
-            return frame.rechunk()
-
-        having = {field: {file.file_id for file in files if file.has(field)} for field in OPTIONAL_FIELDS}
-        # Accounts, and the sales that an earlier version read, may have this column without its texts being stored.
-        query = f"SELECT DISTINCT file_id FROM {self.schema}.texts WHERE field = '{ORDER}' AND {of_these_files}"
-        having[ORDER] = {file_id for (file_id,) in self.db.sql(query).fetchall()}
-        mapped = [field for field in having if having[field]]
-        columns = ["file_id", "line", "starts_row", *FIELDS]
-        columns += [f'coalesce("{field}", 0) AS "{field}"' for field in mapped]
-        for column in ("line_id", "second"):
-            if self.db.sql(f"SELECT 1 FROM {self.schema}.records WHERE {column} IS NOT NULL LIMIT 1").fetchall():
-                columns.append(column)
-        records = in_order_of_files(f"SELECT {', '.join(columns)} FROM {self.schema}.records WHERE {of_these_files}")
-        texts = {}
-        for field in (*FIELDS, *mapped):
-            query = f"SELECT file_id, text FROM {self.schema}.texts WHERE field = '{field}' AND {of_these_files}"
-            lacking = [file.file_id for file in files if field in mapped and file.file_id not in having[field]]
-            if lacking:  # their records have the code 0, which must stand for a blank
-                query += f" UNION ALL SELECT unnest({lacking}), ''"
-            texts[field] = in_order_of_files(query)
-            first_code = np.searchsorted(texts[field]["file"].to_numpy(), np.arange(len(ids))).astype(np.uint32)
-            if first_code.any():
-                records = records.with_columns(pl.col(field) + pl.Series(first_code[records["file"].to_numpy()]))
-        return Sales(tuple(files), records, texts)
+        """Return the records of these files, in the order given, with codes that run on from file to file."""
+        return SalesLoader(self.db, self.schema, files, self.progress).load()
 
     def save_content(self, file_id: int, source: Source, stored_bytes: int) -> None:
         """Copy a file's content into the store in compressed blocks, after the `stored_bytes` that are there."""
@@ -127,10 +99,10 @@ class SalesStore:
         blocks = self.db.execute(query, [file.file_id, at_least]).fetchall()
         return b"".join(zlib.decompress(block) for (block,) in blocks)
 
-    def replace_set_aside(self, rows: pl.DataFrame | None) -> None:
-        """Replace the list of the rows that were set aside. None empties it."""
+    def replace_set_aside(self, parts: Iterable[pl.DataFrame]) -> None:
+        """Replace the list of the rows that were set aside."""
         self.db.execute(f"DELETE FROM {self.schema}.set_aside")
-        if rows is not None:
+        for rows in parts:
             append(self.db, f"{self.schema}.set_aside", rows)
 
     def set_aside(self) -> pl.DataFrame:

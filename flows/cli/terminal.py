@@ -11,19 +11,23 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.live import Live
 from rich.table import Table as RichTable
 from rich.text import Text
 
 from dars_tasks.domain.findings import DarsError, Finding, InputError
 from dars_tasks.domain.phrases import and_more
-from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress
+from dars_tasks.domain.progress import PROGRESS_LOGGER, Progress, line_of
 from dars_tasks.domain.unsure import UNSURE_GUESS
 from dars_tasks.report.blocks import Block, Heading, TextTable, printable
 from dars_tasks.report.text_formats import to_json
 
+from .progress_line import ChangingLine
+
 VERBOSE = "DARS_VERBOSE"
 _PIPE_WIDTH = 160  # a pipe has no width, and Rich's default of 80 would fold most tables
 _WARNINGS_SHOWN = 10
+_REFRESHES_PER_SECOND = 12.5  # as often as the spinner turns
 
 
 def tolerate_encodings() -> None:
@@ -111,14 +115,15 @@ def _show_failure_as_json(findings: Iterable[Finding]) -> None:
 def progress() -> Iterator[Progress]:
     """Show what is going on: on a terminal as one changing line, elsewhere as a line per step."""
     console = _console(stderr=True)
+    line = ChangingLine()
     status = None
     if console.is_terminal and not os.environ.get(VERBOSE):
-        status = console.status("")
+        status = Live(line, console=console, transient=True, refresh_per_second=_REFRESHES_PER_SECOND)
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if status:
-                status.update(Text(printable(record.getMessage())))
+                line.update(line_of(record))
             else:
                 _print_line(console, f"... {record.getMessage()}")
 

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from statistics import median
 
@@ -12,6 +13,34 @@ from .measuring import as_long, faster, timed
 
 TURNS = 9
 LIBRARIES = "import duckdb, mip.highs, numpy, polars, pydantic.main, rich.console, scipy.sparse, typer"
+
+
+def repeated_plan(data, turns=TURNS):
+    """`dars plan` with no change, with its stage `forecast revenue` apart, which fits a model."""
+    with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
+        folder = Path(scratch)
+        subprocess.run([COLD_DARS, "init"], cwd=folder, capture_output=True, check=True)
+        backdated(folder)
+
+        def importing():
+            return timed(lambda: subprocess.run([sys.executable, "-c", LIBRARIES], check=True))[0]
+
+        times = [(importing(), *plan_and_fit(folder)) for _ in range(turns + 1)]
+    imports, rest, fit = map(median, zip(*times[1:], strict=True))
+    yield as_long("`dars plan` again, apart from the forecast", "Importing its libraries", imports, rest)
+    yield as_long("Its stage `forecast revenue`", "Importing its libraries", imports, fit)
+
+
+def plan_and_fit(folder):
+    """The seconds outside the forecast and within it, by when the progress lines arrive."""
+    start = time.perf_counter()
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([COLD_DARS, "plan"], cwd=folder, **pipes) as command:
+        heard = {line.strip(): time.perf_counter() for line in command.stderr}
+    seconds = time.perf_counter() - start
+    assert command.returncode == 0, list(heard)
+    fit = heard["... count the fit"] - heard["... forecast revenue"]
+    return seconds - fit, fit
 
 
 def commands(data):

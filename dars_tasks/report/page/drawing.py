@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import ClassVar, Protocol
 
@@ -15,6 +14,7 @@ from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from ...domain.phrases import and_more, counted, listed
+from ...domain.versions import version
 from ..blocks import Block, Heading, TextTable, amount, percent_gain, printable, share
 from ..wording.moves import step_reason
 from ..wording.name_lists import listed_names

@@ -190,7 +190,8 @@ def _changes(results: Results, snapshot: RunSnapshot) -> list[Block]:
     """Show what changed since the last run that made plans."""
     previous_run = results.planned_before(snapshot.run["run_id"])
     if previous_run:
-        return differences.describe_changes(compare(results.snapshot(previous_run), snapshot), _CHANGES_LISTED)
+        changes = compare(results.lazy_snapshot(previous_run), snapshot)
+        return differences.describe_changes(changes, _CHANGES_LISTED)
     if snapshot.tiers or snapshot.releases:
         return ["These are the first plans, so there is nothing to compare them with."]
     return []

@@ -15,7 +15,7 @@ from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 from typing import IO, TypeVar
 
-from ...domain.progress import PROGRESS_LOGGER
+from ...domain.progress import PROGRESS_LOGGER, line_of
 from ...warehouse.attempts import Attempt
 from ..processes import OBJECTS_BETWEEN_COLLECTIONS, take_parent_pipes
 from .messages import (
@@ -108,7 +108,7 @@ def _carry_out(order: WorkOrder) -> object:
 def _forward_progress() -> None:
     class Forwarder(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            _send(ProgressLine(record.getMessage()))
+            _send(ProgressLine(line_of(record)))
 
     logger = logging.getLogger(PROGRESS_LOGGER)
     logger.setLevel(logging.INFO)
