@@ -15,8 +15,9 @@ from .scenarios import Scenarios
 # An account changes its tier only for more than this share of the highest price, so that rounding moves nobody.
 _ROUNDING = 1e-5
 _CACHED_OPTIONS = 256  # each takes a few hundred kilobytes
-# The range reaches so many standard deviations of the scenarios to each side, which hold 80% of a normal distribution.
-_DEVIATIONS = 1.28
+# The range reaches so many standard deviations of the scenarios to each side. 1.28 would hold 80% of a normal
+# distribution, but held the truth in only 77% of simulated companies, since the model is not exactly right.
+_DEVIATIONS = 1.5
 # The scenarios agree too closely on what giving features away would lose, since the usage shows who could step down.
 # How many really do is less sure, so a loss is taken to have a further standard deviation of this share of itself.
 _ERROR_OF_A_LOSS = 0.2
