@@ -17,7 +17,10 @@ _ROUNDING = 1e-5
 _CACHED_OPTIONS = 256  # each takes a few hundred kilobytes
 # The range reaches so many standard deviations of the scenarios to each side. 1.28 would hold 80% of a normal
 # distribution, but held the truth in only 77% of simulated companies, since the model is not exactly right.
-_DEVIATIONS = 1.5
+_DEVIATIONS = 1.6
+# A change counts for its mean less so many standard deviations, which it exceeds in about seven scenarios of eight.
+# With 1.5, simulated companies were too often told to change nothing.
+_CAUTION = 1.2
 # The scenarios agree too closely on what giving features away would lose, since the usage shows who could step down.
 # How many really do is less sure, so a loss is taken to have a further standard deviation of this share of itself.
 _ERROR_OF_A_LOSS = 0.2
@@ -87,6 +90,11 @@ class Forecaster:
     def change(self, packaging: Bools) -> Change:
         """Return the change in revenue, with its range."""
         return Change.of(self.by_scenario(packaging))
+
+    def cautious_gain(self, packaging: Bools) -> float:
+        """Return what a packaging gains under all but the least favourable readings of the data."""
+        changes = self.by_scenario(packaging)
+        return float(changes.mean() - _CAUTION * changes.std())
 
     def by_scenario(self, packaging: Bools) -> Floats:
         """Return the change in revenue in each scenario."""

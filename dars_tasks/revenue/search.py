@@ -1,4 +1,4 @@
-"""Searching for the packaging whose forecast has the highest low end: the one that gains most when read cautiously.
+"""Searching for the packaging that gains most when the data are read cautiously.
 
 The revenue is no linear function of the packaging, so no integer program finds it. Few packagings are all tried, which
 proves the best. Among many, steepest-ascent hill climbing finds a good one.
@@ -63,11 +63,11 @@ class PackagingSearch:
         return list(by_selection.values())[1 : count + 1]
 
     def merit(self, packaging: Bools) -> float:
-        """Return what the search maximises: the low end of the change, less a cost for each requirement that moves."""
+        """Return what the search maximises: the cautious gain, less a cost for each requirement that moves."""
         key = packaging.tobytes()
         if key not in self._merits:
             moved = int((packaging != self._today)[self._exists_today].any(axis=0).sum())
-            self._merits[key] = self._forecaster.change(packaging).low - self._cost_of_move * moved
+            self._merits[key] = self._forecaster.cautious_gain(packaging) - self._cost_of_move * moved
         return self._merits[key]
 
     def _climb(self, packagings: Packagings, best: Bools, deadline: float) -> Bools:

@@ -18,7 +18,7 @@ _MINED_SHAPES = {
     "a second trait behind the wants": Shape(24, 2500, market={"taste": 0.3}),
     "15,000 accounts": Shape(40, 20_000),
 }
-# The model was tuned on other seeds of these kinds, but for those marked "new". On those only its range was set.
+# The model was tuned on other seeds of these kinds, but for those marked "new". Those only set its caution.
 _KINDS = {
     "plain": {},
     "already best": {"tuned": True},
@@ -66,7 +66,7 @@ def revenue(_data):
     """Yield what the advice earns and claims in each kind of company at two changes per tier, in percent."""
     outcomes = []
     for number, (kind, fields) in enumerate(_KINDS.items()):
-        seeds = range(5000 + 100 * number, 5000 + 100 * number + _COMPANIES_PER_KIND.get(kind, _FEWEST_COMPANIES))
+        seeds = range(8000 + 100 * number, 8000 + 100 * number + _COMPANIES_PER_KIND.get(kind, _FEWEST_COMPANIES))
         of_kind = pl.DataFrame([_outcome(RandomCompany(_random_shape(seed, fields), seed)) for seed in seeds])
         outcomes.append(of_kind)
         yield row(f"Revenue: {kind}", "one who knows everything", None, None, _summary(of_kind))

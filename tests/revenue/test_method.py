@@ -49,7 +49,7 @@ def test_every_method_is_scored_and_a_plan_that_gives_features_away_says_that_it
         assert row["today"] == pytest.approx(company.accounts()[1].sum())
         assert row["change_low"] <= row["change"] <= row["change_high"]
     assert company.gain(company.packaging(result, "dars")) < 0
-    assert rows["dars"]["change"] < 0 <= rows["revenue"]["change_low"]
+    assert rows["dars"]["change"] < 0 < rows["revenue"]["change"]
     by_tier = result.revenue_by_tier.filter(method="revenue")
     assert by_tier["change"].sum() == pytest.approx(rows["revenue"]["change"], rel=1e-4)
 

@@ -70,7 +70,7 @@ def packaging(basic, pro):
 )
 def test_four_accounts_choose_again(basic, pro, change, switches, exposure):
     held = packaging(basic, pro)
-    margin = 1.5 * 0.2 * max(-change, 0)  # one scenario has no spread, but a loss has an error of its own
+    margin = 1.6 * 0.2 * max(-change, 0)  # one scenario has no spread, but a loss has an error of its own
     assert forecaster().change(held) == pytest.approx((change, change - margin, change + margin))
     assert [figures.sum() for figures in forecaster().switches(held)] == [*switches, change]
     assert [figures.sum() for figures in ExposureCounter(pricing(), [0, 1]).count(held)] == exposure

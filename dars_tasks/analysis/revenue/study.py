@@ -77,7 +77,8 @@ class RevenueStudy:
         today = self.pricing.bills.sum()
         kept, found = self.forecaster.change(previous), self.forecaster.change(best)
         gap = max(1 - (today + kept.mean) / max(today + found.mean, np.finfo(float).tiny), 0.0)
-        if kept.low < min(found.low, 0) or gap > keep_within:
+        least_gain = min(self.forecaster.cautious_gain(best), 0)
+        if self.forecaster.cautious_gain(previous) < least_gain or gap > keep_within:
             return plans
         return [replace(plan, status="kept", gap=gap) for plan in self.plans_of(Found(previous, False), self.tiers)]
 

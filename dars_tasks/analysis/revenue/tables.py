@@ -50,7 +50,7 @@ def single_moves(study: RevenueStudy, today: Sequence[Tier]) -> pl.DataFrame:
     broken = [set(broken_rules(own, held)) for own, held in zip(rules, packagings.today, strict=True)]
     least_gain = LEAST_GAIN_PER_MOVE * pricing.bills.sum()
 
-    records: dict[bytes, dict[str, Any]] = {}
+    records: dict[bytes, tuple[float, dict[str, Any]]] = {}  # with the cautious gain, by the packaging
     for move in packagings.moves(packagings.today):
         packaging = packagings.after(packagings.today, move)
         changed = packaging != packagings.today
@@ -65,11 +65,11 @@ def single_moves(study: RevenueStudy, today: Sequence[Tier]) -> pl.DataFrame:
             "move": "add" if move.enters else "drop",
             "tiers": [today[row].name for row in touched],
             "along": [catalog.ids[other] for other in moved if other != move.requirement],
-            "worth_testing": totals["change_low"] > least_gain * len(moved),
+            "worth_testing": forecaster.cautious_gain(packaging) > least_gain * len(moved),
         }
-        records.setdefault(packaging.tobytes(), record | totals)
-    frame = _frame(list(records.values()), REVENUE_MOVES)
-    return frame.sort("change_low", descending=True, maintain_order=True)
+        records.setdefault(packaging.tobytes(), (forecaster.cautious_gain(packaging), record | totals))
+    best_first = sorted(records.values(), key=lambda entry: -entry[0])
+    return _frame([record for _, record in best_first], REVENUE_MOVES)
 
 
 def _figures_by_tier(forecaster: Forecaster, exposure: ExposureCounter, packaging: Bools) -> dict[str, Floats]:

@@ -123,8 +123,10 @@ def _assess_forecast(snapshot: RunSnapshot) -> list[Assessment]:
         return []
     assessed = [Assessment("untested", "A model, not a test", revenue.MODEL_CAVEAT)]
     detail = f"The forecast is {revenue.change_text(snapshot, forecast)} per period."
-    if forecast["change_low"] < 0:
-        assessed.insert(0, Assessment("warning", "May lose revenue", detail))
+    if forecast["change_low"] < 0 < forecast["change"]:
+        assessed.insert(0, Assessment("warning", "Likely to gain, but may lose", detail))
+    elif forecast["change_low"] < 0:
+        assessed.insert(0, Assessment("warning", "Likely to lose revenue", detail))
     elif forecast["change_low"] > 0:
         assessed.insert(0, Assessment("good", "Gains under the plausible readings of the data", detail))
     return assessed

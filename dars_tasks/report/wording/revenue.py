@@ -141,7 +141,7 @@ def tier_table(snapshot: RunSnapshot) -> list[Block]:
 
 
 def moves_worth_testing(snapshot: RunSnapshot, tier: str | None = None) -> list[Block]:
-    """Show the single moves that gain even at the low end of their forecast. `tier` picks those that touch it."""
+    """Show the single moves that gain when the data are read cautiously. `tier` picks those that touch it."""
     moves = snapshot.table("revenue_moves")
     if moves.is_empty():
         return []

@@ -44,7 +44,7 @@ CREATE TABLE revenue_moves (
     move VARCHAR NOT NULL, -- add or drop.
     tiers VARCHAR[] NOT NULL, -- The tiers that it enters or leaves.
     along VARCHAR[] NOT NULL, -- The requirements that the rules make move with it.
-    worth_testing BOOLEAN NOT NULL, -- Whether even the low end of its forecast is a gain that is worth a change.
+    worth_testing BOOLEAN NOT NULL, -- Whether it gains enough to be worth a change under the plausible readings of the data.
     change DOUBLE NOT NULL,
     change_low DOUBLE NOT NULL,
     change_high DOUBLE NOT NULL,
