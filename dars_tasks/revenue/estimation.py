@@ -18,14 +18,14 @@ from .pricing import Pricing
 # their number, and any number for less than _MOST_EVIDENCE. That gave honest ranges in simulated companies.
 _EVIDENCE_PER_ACCOUNT = 0.5
 _MOST_EVIDENCE = 1_250
-# These keep a fit to about three seconds. With a third of the draws, the forecasts' errors were 40% larger.
+# These keep a fit to about three seconds. Fewer draws gave larger errors in simulated companies.
 _MOST_ACCOUNTS = 1_600
-_DRAWS_PER_ACCOUNT = 64
-_PROSPECTS_PER_ACCOUNT = 32  # drawn to estimate the share who buy at all
+_DRAWS_PER_ACCOUNT = 56
+_PROSPECTS_PER_ACCOUNT = 16  # drawn to estimate the share who buy at all
 _FEWEST_PROSPECTS = 10_000
-_STEPS = 20
-_AVERAGED_STEPS = 6  # the last ones, over which the noise of the simulation is averaged out
-_STEP_SHARE = 0.6  # of a full Newton step
+_STEPS = 24
+_AVERAGED_STEPS = 12  # the last ones, over which the noise of the simulation is averaged out
+_STEP_SHARE = 0.8  # of a full Newton step
 _LONGEST_STEP = 0.7  # of any one parameter, in standard deviations of its prior
 
 # The standard deviation of the logarithm of a stated value over the true one: one in three is off by half or more.
@@ -66,15 +66,18 @@ def estimate(pricing: Pricing, menu: Menu, random: np.random.Generator) -> Poste
     nothing = np.zeros((1, len(prior.intercept)), dtype=bool)
     prospect = Evidence(np.zeros(1, dtype=np.int64), nothing, nothing, nothing[:, menu.add_ons])
     for_accounts = RandomNumbers.draw(len(sample), _DRAWS_PER_ACCOUNT, prior, random)
-    for_prospects = RandomNumbers.draw(1, max(_PROSPECTS_PER_ACCOUNT * len(sample), _FEWEST_PROSPECTS), prior, random)
+    prospect_count = max(_PROSPECTS_PER_ACCOUNT * len(sample), _FEWEST_PROSPECTS)
 
     parameters = prior
     visited, precisions = [], []
     for _ in range(_STEPS):
+        # Each step has other draws, so that their noise averages out. Shuffling the accounts gives that for nothing.
+        evidence = Evidence.of(pricing, menu, random.permutation(sample))
         scores = _account_scores(Draws(parameters, menu, evidence, for_accounts), parameters, for_accounts)
         gradient = (prior.vector() - parameters.vector()) / deviation**2
         precision = np.diag(deviation**-2)
         if menu.can_leave:
+            for_prospects = RandomNumbers.draw(1, prospect_count, prior, random)
             prospects = Draws(parameters, menu, prospect, for_prospects)
             by_log_buying = _buying_score(prospects, parameters, for_prospects)[0]
             scores -= by_log_buying
