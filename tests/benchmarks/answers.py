@@ -1,4 +1,4 @@
-"""How long someone who edits a file waits: whole commands on the example, each in a new process."""
+"""How long someone who edits a file waits: whole commands on a small project, each in a new process."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from tests.projects import COLD_DARS, backdated, without_server
+from tests.projects import COLD_DARS, backdated, copy_a_la_carte, without_server
 
 from .measuring import as_long, faster, timed
 
@@ -52,8 +52,7 @@ def commands(data):
         def seconds(*command):
             return timed(lambda: subprocess.run(command, cwd=folder, env=env, capture_output=True, check=True))[0]
 
-        seconds(COLD_DARS, "init")
-        backdated(folder)
+        copy_a_la_carte(folder)
         turns = [
             (
                 seconds(COLD_DARS, "run"),
@@ -66,7 +65,7 @@ def commands(data):
             for turn in range(TURNS + 1)
         ]
     run, same, changed, imports, what_if, explain = map(median, zip(*turns[1:], strict=True))
-    yield faster("`dars plan` on the example, with no change", "`dars run`", run, same)
+    yield faster("`dars plan` on a small project, with no change", "`dars run`", run, same)
     yield faster("The same after a tier's price has changed", "`dars run`", run, changed)
     yield as_long("`dars what-if`", "Importing its libraries", imports, what_if)
     yield as_long("`dars explain`", "Importing its libraries", imports, explain)

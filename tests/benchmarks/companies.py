@@ -66,7 +66,7 @@ def revenue(_data):
     """Yield what the advice earns and claims in each kind of company at two changes per tier, in percent."""
     outcomes = []
     for number, (kind, fields) in enumerate(_KINDS.items()):
-        seeds = range(8000 + 100 * number, 8000 + 100 * number + _COMPANIES_PER_KIND.get(kind, _FEWEST_COMPANIES))
+        seeds = range(11_000 + 100 * number, 11_000 + 100 * number + _COMPANIES_PER_KIND.get(kind, _FEWEST_COMPANIES))
         of_kind = pl.DataFrame([_outcome(RandomCompany(_random_shape(seed, fields), seed)) for seed in seeds])
         outcomes.append(of_kind)
         yield row(f"Revenue: {kind}", "one who knows everything", None, None, _summary(of_kind))

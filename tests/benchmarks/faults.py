@@ -19,11 +19,10 @@ from pathlib import Path
 import psutil
 
 from dars_tasks.runs.command_output import run_plan_command
-from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.supervision.child_process import ChildProcess
 from dars_tasks.runs.supervision.supervisor import RunKilled, supervise
 from dars_tasks.settings.loading import load_project
-from tests.projects import backdated, is_alive, latest_selections, listening, night, query, wait_for
+from tests.projects import backdated, copy_a_la_carte, is_alive, latest_selections, listening, night, query, wait_for
 from tests.quick_start import warm_start
 from tests.webhook import add_alerts, webhook
 
@@ -62,7 +61,7 @@ def _under_a_server(scratch):
 
 def _kill_and_recover(project, spared, hook):
     for folder in (project, spared):
-        copy_example("saas", folder)
+        copy_a_la_carte(folder)
     add_alerts(backdated(project), hook)
     header, sale = (project / load_project(project).settings.sales.path).read_text().splitlines()[:2]
     seconds = {flow: min(_run(project, flow)[0] for _ in range(2)) for flow in (True, False)}

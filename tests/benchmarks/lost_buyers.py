@@ -14,12 +14,11 @@ from dars_tasks.domain.catalog import Catalog
 from dars_tasks.domain.purchases import Purchases
 from dars_tasks.domain.runner import Runner
 from dars_tasks.mining.pipeline import mine
-from dars_tasks.runs.new_project import copy_example
 from dars_tasks.runs.pipelines import full_run
 from dars_tasks.settings.loading import load_project
 from dars_tasks.settings.mining import DependencySettings, ResamplingSettings
 from tests.mining.markets import MEASURES, Mutual, OneWay, Shape, gains
-from tests.projects import backdated
+from tests.projects import backdated, copy_a_la_carte
 
 from .ingest import REQUIREMENTS, ROWS, SEGMENTS, synthetic_sales
 from .measuring import as_long, met, row, timed
@@ -100,7 +99,7 @@ def placebo(data, names=("jupyter", "retail", "msweb")):
     The run is a first one, without the imports and without Prefect, both of which would flatter the ratio.
     """
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
-        copy_example("saas", Path(scratch, "warm-up"))
+        copy_a_la_carte(Path(scratch, "warm-up"))
         full_run(load_project(backdated(Path(scratch, "warm-up"))), None, Runner())
         for name in names:
             for measure in ("eells", "lost_buyers"):

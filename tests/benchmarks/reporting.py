@@ -8,9 +8,8 @@ from statistics import median
 from playwright.sync_api import sync_playwright
 
 from dars_tasks.report.page.sections import write_report
-from dars_tasks.runs.new_project import copy_example
 from dars_tasks.warehouse.results import open_results
-from tests.projects import backdated, night
+from tests.projects import backdated, copy_a_la_carte, night
 
 from .measuring import alone, row, timed
 
@@ -18,7 +17,7 @@ from .measuring import alone, row, timed
 def report(data):
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
         example, retail, blank = Path(scratch, "example"), Path(scratch, "retail"), Path(scratch, "blank.html")
-        copy_example("saas", example)
+        copy_a_la_carte(example)
         shutil.copytree(data / "retail", retail, copy_function=shutil.copyfile)
         retail.chmod(0o700)
         for folder in (example, retail):

@@ -11,12 +11,11 @@ from statistics import median
 import numpy as np
 import polars as pl
 
-from dars_tasks.runs.new_project import copy_example
 from dars_tasks.settings.loading import load_project
 from dars_tasks.warehouse.inventory import result_tables
 from dars_tasks.warehouse.opening import open_warehouse
 from dars_tasks.warehouse.publishing import publish
-from tests.projects import COLD_DARS, backdated, without_server
+from tests.projects import COLD_DARS, backdated, copy_a_la_carte, without_server
 
 from .measuring import alone, as_long, timed
 
@@ -29,7 +28,7 @@ def start(data):
     """Each starts a temporary server on a database that exists already. They take turns, and the median counts."""
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
         folder = Path(scratch)
-        copy_example("saas", folder)
+        copy_a_la_carte(folder)
         (folder / "nothing.py").write_text(DO_NOTHING)
         env = without_server(folder / "prefect")  # importing dars_flows turned the telemetry off for both
 
@@ -44,7 +43,7 @@ def start(data):
 def history(data):
     with tempfile.TemporaryDirectory(prefix="dars-benchmark-") as scratch:
         example, retail = Path(scratch, "example"), Path(scratch, "retail")
-        copy_example("saas", example)
+        copy_a_la_carte(example)
         retail.mkdir()
         for file in (data / "retail").iterdir():
             shutil.copyfile(file, retail / file.name)
