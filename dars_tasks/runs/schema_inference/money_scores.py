@@ -55,6 +55,7 @@ class MoneyScores:
             if len(set(filter(None, choice))) == sum(map(bool, choice))
         }
         self._of_item = cache(self._steadiness)
+        self._of_division = cache(self._gain_by_division)
         self._of_order = cache(self._order_total)
 
     def _alone(self, column: ExportColumn, role: str) -> float:
@@ -128,6 +129,8 @@ class MoneyScores:
         if choice.price:
             choice = MoneyColumns(price=choice.price)
         score = 4 * self._of_item(item, choice)
+        if choice.quantity:
+            score += 4 * self._of_division(item, choice)
         if order and money.roles:  # without a header, a total is no likelier than no money at all
             return score - min(2.0, self._of_order(order, money, item))
         if order:
@@ -136,6 +139,16 @@ class MoneyScores:
 
     def _steadiness(self, item: ExportColumn, choice: MoneyColumns) -> float:
         return steadiness(self._relations.codes(item), self.unit_prices(choice))
+
+    def _gain_by_division(self, item: ExportColumn, choice: MoneyColumns) -> float:
+        """Tell from 0 to 1 how much more often an item's money repeats exactly once it is divided by the quantity.
+
+        A unit price would not, so this outweighs a header that calls the line's amount a price.
+        """
+        items = self._relations.codes(item)
+        divided = agreement(items, price_codes(self.unit_prices(choice)))
+        as_written = agreement(items, price_codes(self.unit_prices(choice._replace(quantity=None))))
+        return max(0.0, divided.evidence - as_written.evidence)
 
     def _order_total(self, order: ExportColumn, money: ExportColumn, item: ExportColumn) -> float:
         relations = self._relations
