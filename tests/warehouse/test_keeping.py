@@ -120,10 +120,10 @@ def test_a_newer_file_is_refused_and_left_as_it_is(planned, flows, file):
             ask(planned, "show")
 
 
-def test_a_migration_applies_whole_or_not_at_all(saas, tmp_path):
+def test_a_migration_applies_whole_or_not_at_all(a_la_carte, tmp_path):
     scripts, file = (
         shutil.copytree(SCHEMA, tmp_path / "schema"),
-        shutil.copy(saas / "out" / "warehouse.duckdb", tmp_path),
+        shutil.copy(a_la_carte / "out" / "warehouse.duckdb", tmp_path),
     )
     step = scripts / str(current_version() + 1)
     step.mkdir()
