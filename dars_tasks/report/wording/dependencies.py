@@ -44,7 +44,7 @@ def caveat(snapshot: RunSnapshot) -> str:
         compared = "customers who buy about as much"
         if mined_within_orders(snapshot):
             compared = "orders of the same size and season"
-        standing = f"{_NOT_PROOF_OF_CAUSE}. Plans take what is tied to a requirement as lost without it."
+        standing = f"{_NOT_PROOF_OF_CAUSE}. Plans take what is tied to a {snapshot.noun} as lost without it."
         if track_record.came_true(snapshot):
             _, _, detail = track_record.assess(snapshot)
             standing = f"The mined losses came true on the whole, which does not vouch for each one. {detail}"

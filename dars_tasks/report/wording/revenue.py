@@ -1,5 +1,6 @@
 """Words the forecast of revenue: what the plans and single moves would bring, and whom they touch."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -14,16 +15,7 @@ MODEL_CAVEAT = (
     "The forecasts come from a model of how today's accounts would choose again, which has been checked only in "
     "simulation. It sets no prices and counts no new customers. Test a move on a few accounts before you make it."
 )
-_FORECAST_COLUMNS = (
-    "Forecast",
-    "Range",
-    "Upgrade",
-    "Downgrade",
-    "Leave",
-    "Lose a feature",
-    "They pay",
-    "Could pay less",
-)
+_SWITCH_COLUMNS = ("Upgrade", "Downgrade", "Leave")
 _MOVES_SHOWN = 10
 _MOST_OF_THE_VALUE = 0.5
 _WHOLE_MONEY_FROM = 1_000  # of today's revenue; above it, cents would suggest a precision that no forecast has
@@ -115,29 +107,26 @@ def method_table(snapshot: RunSnapshot) -> list[Block]:
     rows = snapshot.table("revenue").to_dicts()
     if not rows:
         return []
-    cells = [[row["method"], *_forecast_cells(snapshot, row)] for row in rows]
     legend = (
         f"Today {counted(rows[0]['accounts'], 'account')} pay {money(snapshot, rows[0]['today'])} per period. The "
-        "range is meant to hold the truth four times in five. The last three columns are counted, and need no model."
+        "range is meant to hold the truth four times in five."
     )
-    return [TextTable(("Plan by", *_FORECAST_COLUMNS), cells), legend]
+    return [*_forecast_tables(snapshot, "Plan by", [(row["method"], row) for row in rows]), legend]
 
 
 def tier_table(snapshot: RunSnapshot) -> list[Block]:
     """Show what the accounts of each of today's tiers would do under the recommended plans."""
     if snapshot.forecast is None or not _touches_anyone(snapshot.forecast):
         return []
+    by_tier = snapshot.table("revenue_by_tier").filter(method=snapshot.method).to_dicts()
     rows = [
-        [
-            row["tier"],
-            count(row["accounts"]),
-            money(snapshot, row["today"]),
-            money(snapshot, row["change"], signed=True),
-            *_account_cells(snapshot, row),
-        ]
-        for row in snapshot.table("revenue_by_tier").filter(method=snapshot.method).to_dicts()
+        [row["tier"], money(snapshot, row["today"]), money(snapshot, row["change"], signed=True), *_switch_cells(row)]
+        for row in by_tier
     ]
-    return [TextTable(("Accounts on", "Accounts", "Pay today", "Change", *_FORECAST_COLUMNS[2:]), rows)]
+    return [
+        TextTable(("Accounts on", "Pay today", "Forecast", *_SWITCH_COLUMNS), rows),
+        _exposure_table(snapshot, [(row["tier"], row) for row in by_tier]),
+    ]
 
 
 def moves_worth_testing(snapshot: RunSnapshot, tier: str | None = None) -> list[Block]:
@@ -155,7 +144,7 @@ def moves_worth_testing(snapshot: RunSnapshot, tier: str | None = None) -> list[
     note = "Each forecast is for that move alone. Moves that draw on the same accounts do not add up."
     if len(worth_testing) > _MOVES_SHOWN:
         note += f" These are the best of {len(worth_testing):,}; the view latest_revenue_moves has all."
-    return [_move_table(snapshot, worth_testing.head(_MOVES_SHOWN)), note]
+    return [*_move_tables(snapshot, worth_testing.head(_MOVES_SHOWN)), note]
 
 
 def steps(snapshot: RunSnapshot) -> list[Block]:
@@ -206,7 +195,7 @@ def explain_requirement(snapshot: RunSnapshot, tier: str, requirement: str) -> l
     return [
         *blocks,
         "What each move of it would do to the revenue per period:",
-        _move_table(snapshot, moves),
+        *_move_tables(snapshot, moves),
         MODEL_CAVEAT,
     ]
 
@@ -238,22 +227,34 @@ def move_text(snapshot: RunSnapshot, move: Row) -> str:
     return f"Drop {names} from {listed(move['tiers'])}"
 
 
-def _forecast_cells(snapshot: RunSnapshot, row: Row) -> list[str]:
-    return [
-        money(snapshot, row["change"], signed=True),
-        _range(snapshot, row["change_low"], row["change_high"]),
-        *_account_cells(snapshot, row),
+def _forecast_tables(snapshot: RunSnapshot, header: str, labelled: Sequence[tuple[str, Row]]) -> list[Block]:
+    """Show some forecasts, and below them their counts. One table would be too wide for a terminal."""
+    rows = [
+        [
+            label,
+            money(snapshot, row["change"], signed=True),
+            _range(snapshot, row["change_low"], row["change_high"]),
+            *_switch_cells(row),
+        ]
+        for label, row in labelled
     ]
+    return [TextTable((header, "Forecast", "Range", *_SWITCH_COLUMNS), rows), _exposure_table(snapshot, labelled)]
 
 
-def _account_cells(snapshot: RunSnapshot, row: Row) -> list[str]:
-    counts = [count(row[column]) for column in ("upgrades", "downgrades", "leaves", "losing_accounts")]
-    return [*counts, money(snapshot, row["losing_pay"]), count(row["could_pay_less"])]
+def _switch_cells(row: Row) -> list[str]:
+    return [count(row[column]) for column in ("upgrades", "downgrades", "leaves")]
 
 
-def _move_table(snapshot: RunSnapshot, moves: pl.DataFrame) -> TextTable:
-    rows = [[move_text(snapshot, move), *_forecast_cells(snapshot, move)] for move in moves.to_dicts()]
-    return TextTable(("Move", *_FORECAST_COLUMNS), rows)
+def _exposure_table(snapshot: RunSnapshot, labelled: Sequence[tuple[str, Row]]) -> TextTable:
+    rows = [
+        [label, count(row["losing_accounts"]), money(snapshot, row["losing_pay"]), count(row["could_pay_less"])]
+        for label, row in labelled
+    ]
+    return TextTable(("Counted, with no model", "Lose a feature", "They pay", "Could pay less"), rows)
+
+
+def _move_tables(snapshot: RunSnapshot, moves: pl.DataFrame) -> list[Block]:
+    return _forecast_tables(snapshot, "Move", [(move_text(snapshot, move), move) for move in moves.to_dicts()])
 
 
 def _range(snapshot: RunSnapshot, low: float, high: float) -> Figure:

@@ -11,7 +11,7 @@ from ..blocks import Figure, TextTable, count, share
 Outcome = Literal["good", "warning", "untested"]
 
 METHOD = (
-    "Expected is the orders that the linked requirements would have had with no dependency, by the 25 days on either "
+    "Expected is the orders that the linked items would have had with no dependency, by the 25 days on either "
     "side and the trend of the others. No strength was mined from the gap that tests it. A gap that is "
     "inferred may also be a season, the end of a promotion or a new article number, and weeks say little of years."
 )
@@ -49,7 +49,7 @@ def assess(snapshot: RunSnapshot) -> tuple[Outcome, str, str]:
     if record["verdict"] == "did not come true":
         return "warning", "The losses did not come true", f"{detail} {_PREFER_SBK}"
     if record["verdict"] == "unclear":
-        detail += " But a season or a trend that the requirements share could explain that. Compare the sbk plan."
+        detail += " But a shared season or trend could explain that. Compare the sbk plan."
         return "warning", "The losses may have another cause", detail
     return "untested", "Too little evidence that the losses come true", detail
 
@@ -70,7 +70,7 @@ def launch_sentences(snapshot: RunSnapshot, record: Row) -> list[str]:
     if not record["tested_launches"]:
         return []
     return [
-        "No earlier sales know a new requirement, so a launch is told backwards from later ones, and the verdict "
+        f"No earlier sales know a new {snapshot.noun}, so a launch is told backwards from later ones, and the verdict "
         f"leaves it out. Before {counted(record['tested_launches'], 'launch', 'launches')}, "
         f"{fraction(snapshot, record, 'launch_slope')}."
     ]
