@@ -13,6 +13,7 @@ import polars as pl
 from ..domain.catalog import Floats, Ints
 from .dated_sales import DatedSales
 from .off_sale import OffSale
+from .record import MINED_DAYS, TRACK_EVENTS
 
 # The days on either side of a gap that it is compared with. More would be steadier, but would take in more of a season.
 FLANK_DAYS = 25
@@ -26,14 +27,10 @@ _LEAST_CONTROL_SHARE = 0.2
 
 COMPARISONS = pl.Schema(
     {
-        **dict.fromkeys(("requirement", "depends_on"), pl.Int64),
-        "event": pl.String,
-        **dict.fromkeys(("first_day", "last_day"), pl.Date),
-        **dict.fromkeys(("strength", "expected", "foretold"), pl.Float64),
-        "seen": pl.Int64,
+        **{name: dtype for name, dtype in TRACK_EVENTS.items() if name not in MINED_DAYS},
         # These are not stored. `odds` is the shop's sales in the gap over those in the flanks. The last three repeat
         # the comparison where nothing was off sale: the flanks, against the weeks beyond them.
-        **dict.fromkeys(("loss", "odds", "flank_expected", "flank_seen", "flank_odds"), pl.Float64),
+        **dict.fromkeys(("loss", "odds", "flank_expected", "flank_seen", "flank_odds"), pl.Float64()),
     }
 )
 

@@ -13,11 +13,13 @@ TRACK_RECORD = pl.Schema(
         **dict.fromkeys(("launch_slope", "launch_slope_low", "launch_slope_high"), pl.Float64),
     }
 )
+MINED_DAYS = dict.fromkeys(("mined_from", "mined_until"), pl.Date)
 TRACK_EVENTS = pl.Schema(
     {
         **dict.fromkeys(("requirement", "depends_on"), pl.Int64),
         "event": pl.String,
-        **dict.fromkeys(("first_day", "last_day", "mined_from", "mined_until"), pl.Date),
+        **dict.fromkeys(("first_day", "last_day"), pl.Date),
+        **MINED_DAYS,
         **dict.fromkeys(("strength", "expected", "foretold"), pl.Float64),
         "seen": pl.Int64,
     }

@@ -17,7 +17,7 @@ from ..settings.mining import DemandSettings, DependencySettings
 from .dated_sales import Comparison, DatedSales, mines_within_orders
 from .events import COMPARISONS, Event, find_events
 from .model import pair_matrix
-from .record import TRACK_EVENTS, TRACK_RECORD, TrackRecord
+from .record import MINED_DAYS, TRACK_EVENTS, TRACK_RECORD, TrackRecord
 from .strengths import mine_strengths
 from .verdict import calibration_slope, judge, skill
 
@@ -32,7 +32,7 @@ def track_record(
     catalog: Catalog, dated: DatedSales, settings: DependencySettings, demand: DemandSettings
 ) -> TrackRecord:
     """Mine parts of the sales with the project's settings, and hold them against the events that they did not see."""
-    parts = [pl.DataFrame(schema={**COMPARISONS, "mined_from": pl.Date, "mined_until": pl.Date})]
+    parts = [pl.DataFrame(schema={**COMPARISONS, **MINED_DAYS})]
     for days, events in _events_by_days_to_mine(dated).items():
         parts += _foretell(catalog, dated, days, events, settings, demand)
     comparisons = pl.concat(parts).sort("first_day", "depends_on", "requirement")
